@@ -1,0 +1,1 @@
+"""The flight software. cycle.py is its table of contents."""

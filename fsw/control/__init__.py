@@ -1,0 +1,1 @@
+"""Burns and torques that follow the guidance."""

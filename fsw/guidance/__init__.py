@@ -1,0 +1,1 @@
+"""Where the chaser should be, and where it should point."""

@@ -1,0 +1,1 @@
+"""The waypoint table: load, validate, activate, steps and triggers."""

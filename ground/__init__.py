@@ -1,0 +1,1 @@
+"""The ground tools: scenarios, verification, operations and the command line."""

@@ -1,0 +1,1 @@
+"""Closed-loop linear covariance analysis."""

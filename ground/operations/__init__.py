@@ -1,0 +1,1 @@
+"""Launch, uplink, recording and replay."""

@@ -1,0 +1,1 @@
+"""Scenario and plan files, orbit files and time scales."""

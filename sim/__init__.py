@@ -1,0 +1,1 @@
+"""The truth simulator. step.py is its table of contents."""

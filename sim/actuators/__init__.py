@@ -1,0 +1,1 @@
+"""True thrusters and wheels."""

@@ -1,0 +1,1 @@
+"""True motion of both vehicles, written apart from the flight software's models."""

@@ -1,0 +1,1 @@
+"""True sensors: what they see, and how they err."""
