@@ -1,0 +1,16 @@
+"""`python -m fsw SETUP`: the flight process, with nothing of the simulator or the ground imported."""
+
+import sys
+from typing import Any
+
+from fsw.parameters import FlightParameters
+from fsw.process import FlightProcess
+from telemetry_defs.addresses import Addresses
+from telemetry_defs.lifetime import Runner, serve_from_command_line
+
+
+def _start(setup: dict[str, Any], addresses: Addresses) -> Runner:
+    return FlightProcess(FlightParameters.new(**setup["flight_parameters"]), addresses, setup["recording"]).run
+
+
+sys.exit(serve_from_command_line("The flight process.", _start))

@@ -1,0 +1,8 @@
+"""The Earth's constants, in SI units: WGS 84, with the zonal coefficients of EGM96."""
+
+MU = 3.986004418e14
+RADIUS = 6378137.0
+ROTATION_RATE = 7.292115e-5
+J2 = 1.0826266835531513e-3
+J3 = -2.5326564853322355e-6
+J4 = -1.619621591367e-6

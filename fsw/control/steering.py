@@ -1,0 +1,62 @@
+"""The burn of one cycle, from the sequencer's decisions and the estimate."""
+
+from typing import NamedTuple
+
+from fsw.astro.kernel import kernel
+from fsw.astro.vectors import ZERO, Motion, Vec3, vec
+from fsw.control.multipulse import pulse
+from fsw.control.translation_pd import control_acceleration
+from fsw.guidance.path import has_path, next_origin, reference_at
+from fsw.parameters import FlightParameters
+from fsw.sequencer.sequence import Sequence
+from fsw.sequencer.steps import MATCH_VELOCITY, Table
+from telemetry_defs.dictionary import code
+
+NO_BURN = code("burn", "none")
+CONTINUOUS = code("burn", "continuous")
+PULSE = code("burn", "pulse")
+
+
+class Steering(NamedTuple):
+    burn: int
+    delta_v: Vec3  # m/s, RIC
+    origin: Vec3  # of the active step's path, to be passed in again
+    miss: float  # m, by which a pulse at a singular transfer time must miss
+
+
+@kernel
+def steer(
+    parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion, origin: Vec3
+) -> Steering:
+    """All that falls due in one cycle becomes one burn.
+
+    It changes nothing and is smooth in its last three arguments, so LinCov can differentiate it.
+    """
+    position, velocity = relative
+    burn, miss = NO_BURN, 0.0
+    if sequence.first_step < 0:
+        origin = position
+    for index in range(max(sequence.first_step, 0), sequence.step):
+        ended = table[index]
+        if ended.kind == MATCH_VELOCITY:
+            burn, velocity = PULSE, vec(ended.velocity_m_s)
+        elif ended.stop and index == sequence.first_step and not sequence.triggered:
+            burn, velocity = PULSE, ZERO
+        if index + 1 < sequence.step_count:
+            origin = next_origin(ended, origin, table[index + 1], position)
+
+    if sequence.step < sequence.step_count:
+        step = table[sequence.step]
+        if sequence.pulse_due:
+            burn = PULSE
+            velocity, miss = pulse(parameters, step, sequence, target, Motion(position, velocity), origin)
+        elif has_path(step) and step.pulses == 0:
+            duration = sequence.leg_end - sequence.leg_start
+            wanted = reference_at(step, origin, duration, sequence.time - sequence.leg_start)
+            if sequence.step == sequence.first_step:
+                burn = CONTINUOUS
+            else:  # the path's velocity jumps at its start; left to the loop, that jump would overshoot
+                burn, velocity = PULSE, wanted.velocity
+            acceleration = control_acceleration(parameters.control, target, Motion(position, velocity), wanted)
+            velocity += acceleration / parameters.rate_hz
+    return Steering(burn, velocity - relative.velocity, origin, miss)

@@ -1,0 +1,17 @@
+"""Continuous translational control. Okasha (2012), eq. 4.26-4.28."""
+
+from fsw.astro.kernel import kernel
+from fsw.astro.tschauner_hempel import natural_acceleration
+from fsw.astro.vectors import Motion, Vec3
+from fsw.guidance.reference import Reference
+from fsw.parameters import ControlTuning
+
+
+@kernel
+def control_acceleration(tuning: ControlTuning, target: Motion, relative: Motion, wanted: Reference) -> Vec3:
+    """Acceleration [m/s^2, RIC]. Beyond the paper, what the path itself needs is fed forward."""
+    frequency = tuning.translation_frequency
+    needed = wanted.acceleration - natural_acceleration(target, Motion(wanted.position, wanted.velocity))
+    spring = (wanted.position - relative.position) * frequency**2
+    damper = (wanted.velocity - relative.velocity) * (2.0 * tuning.damping_ratio * frequency)
+    return needed + spring + damper

@@ -1,0 +1,67 @@
+"""The process model of the chaser's attitude and of the sensors' biases. Okasha (2012), section 5.4."""
+
+import math
+
+from fsw.astro.kernel import Matrix, Vector, kernel
+from fsw.astro.matrices import add_block, add_diagonal
+from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
+from fsw.astro.vectors import cross_matrix, dot, is_finite, product, store, vec
+from fsw.navigation.estimate import ATTITUDE, GYRO_BIAS, LIDAR_MISALIGNMENT, STAR_TRACKER_MISALIGNMENT, Estimate
+from fsw.parameters import FilterTuning, MarkovModel
+from telemetry_defs.dictionary import SensorPacket
+
+# A scale error of the gyro is no state, and no white noise. It is covered by the random walk
+# that grows as large in this time.
+_RATE_ERROR_TIME_S = 100.0
+
+
+@kernel
+def markov_decay(model: MarkovModel, duration: float) -> float:
+    return math.exp(-duration / model.time_constant) if model.sigma > 0.0 else 1.0
+
+
+@kernel
+def _decay_bias(estimate: Estimate, bias: Vector, first: int, model: MarkovModel, duration: float) -> None:
+    decay = markov_decay(model, duration)
+    store(bias, vec(bias) * decay)
+    add_diagonal(estimate.transition, first, first, decay)
+
+
+@kernel
+def propagate_attitude(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, duration: float) -> None:
+    """Turn with the gyro, or at the last rate if it has no reading. Adds to a zeroed transition matrix."""
+    if sensors.gyro_valid and is_finite(vec(sensors.gyro_rate_rad_s)):
+        store(estimate.rate_body, vec(sensors.gyro_rate_rad_s) - vec(estimate.gyro_bias))
+    angle = vec(estimate.rate_body) * duration
+    step = turn(angle)
+    store_quaternion(estimate.attitude, compose(quaternion(estimate.attitude), step))
+
+    # Eq. 5.39, and eq. 5.40 as a series in the angle of one cycle.
+    transition = estimate.transition
+    skew = cross_matrix(angle)
+    add_block(transition, ATTITUDE, ATTITUDE, body_axes(step), 1.0)
+    add_diagonal(transition, ATTITUDE, GYRO_BIAS, -duration)
+    add_block(transition, ATTITUDE, GYRO_BIAS, skew, duration / 2.0)
+    add_block(transition, ATTITUDE, GYRO_BIAS, product(skew, skew), -duration / 6.0)
+
+    _decay_bias(estimate, estimate.gyro_bias, GYRO_BIAS, tuning.gyro_bias, duration)
+    tracker = tuning.star_tracker_misalignment
+    _decay_bias(estimate, estimate.star_tracker_misalignment, STAR_TRACKER_MISALIGNMENT, tracker, duration)
+    _decay_bias(estimate, estimate.lidar_misalignment, LIDAR_MISALIGNMENT, tuning.lidar_misalignment, duration)
+
+
+@kernel
+def _add_markov_noise(covariance: Matrix, first: int, model: MarkovModel, duration: float) -> None:
+    add_diagonal(covariance, first, first, model.sigma**2 * (1.0 - markov_decay(model, duration) ** 2))
+
+
+@kernel
+def add_attitude_noise(estimate: Estimate, tuning: FilterTuning, duration: float) -> None:
+    """Eq. 5.47-5.48, for biases that are constant within a cycle and keep their variance."""
+    rate = vec(estimate.rate_body)
+    density = tuning.gyro_random_walk**2 + tuning.gyro_rate_error**2 * dot(rate, rate) * _RATE_ERROR_TIME_S
+    covariance = estimate.covariance
+    add_diagonal(covariance, ATTITUDE, ATTITUDE, density * duration)
+    _add_markov_noise(covariance, GYRO_BIAS, tuning.gyro_bias, duration)
+    _add_markov_noise(covariance, STAR_TRACKER_MISALIGNMENT, tuning.star_tracker_misalignment, duration)
+    _add_markov_noise(covariance, LIDAR_MISALIGNMENT, tuning.lidar_misalignment, duration)

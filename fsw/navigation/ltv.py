@@ -1,0 +1,107 @@
+"""Linear time-varying relative motion, with J2 and drag. After Okasha (2012), Table 2.3 and eq. 2.8.
+
+Derived anew for our definition of relative velocity (fsw/astro/frames.py). Beyond the table, it keeps
+the fall of density with height and the difference between the two vehicles' drag.
+"""
+
+import math
+from typing import NamedTuple
+
+from fsw.astro.earth import J2, MU, RADIUS, ROTATION_RATE
+from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
+from fsw.astro.kernel import Matrix, kernel
+from fsw.astro.matrices import get_column, set_column, set_identity
+from fsw.astro.vectors import AT_REST, X_AXIS, Z_AXIS, ZERO, Motion, Vec3, cross, dot, norm
+from fsw.navigation.target_orbit import (
+    LONGEST_STEP_S,
+    air_density,
+    airspeed,
+    propagate_target,
+    target_acceleration,
+)
+from fsw.parameters import ForceModel
+
+
+class _Surroundings(NamedTuple):
+    """The coefficients of the equations at one point of the target's orbit, in RIC axes."""
+
+    rate: Vec3
+    spin_up: Vec3
+    roll: Vec3  # of the orbit plane about the radius
+    tide: float
+    j2_tide: float
+    pole: Vec3
+    wind: Vec3
+    drag: float  # the chaser's drag acceleration is -drag |wind| wind
+    thinning: float  # 1 / scale height
+    drag_difference: Vec3
+
+
+@kernel
+def _surroundings(forces: ForceModel, target: Motion) -> _Surroundings:
+    dcm = dcm_ric_from_gcrf(target)
+    radius = norm(target.position)
+    rate = rate_ric(target)
+    acceleration = dcm @ target_acceleration(forces, target)
+    spin_up = Z_AXIS * ((acceleration.y - 2.0 * rate.z * dot(dcm.x, target.velocity)) / radius)
+    roll = X_AXIS * (acceleration.z / (rate.z * radius))
+    tide = MU / radius**3
+    j2_tide = 1.5 * J2 * tide * (RADIUS / radius) ** 2 if forces.zonal_degree >= 2 else 0.0
+    wind = dcm @ airspeed(target)
+    half_density = 0.5 * air_density(forces, radius)
+    difference = wind * (half_density * (forces.target_ballistic - forces.chaser_ballistic) * norm(wind))
+    thinning = 1.0 / forces.scale_height if half_density > 0.0 else 0.0
+    drag = half_density * forces.chaser_ballistic
+    return _Surroundings(rate, spin_up, roll, tide, j2_tide, dcm @ Z_AXIS, wind, drag, thinning, difference)
+
+
+@kernel
+def _slope(at: _Surroundings, relative: Motion) -> Motion:
+    """A x, of eq. 2.7."""
+    position, velocity = relative
+    inertial_velocity = velocity + cross(at.rate, position)
+    position_rate = velocity - cross(at.roll, position)
+
+    level = Vec3(0.0, position.y, position.z)
+    s, s_change = at.pole.x, dot(at.pole, level)
+    oblateness = (
+        (X_AXIS * (1.0 - 5.0 * s * s) + at.pole * (2.0 * s)) * (4.0 * position.x)
+        + (X_AXIS * (10.0 * s) - at.pole * 2.0) * s_change
+        - level * (1.0 - 5.0 * s * s)
+    )
+    force = (X_AXIS * (2.0 * position.x) - level) * at.tide + oblateness * at.j2_tide
+    if at.drag > 0.0:
+        speed = norm(at.wind)
+        gust = inertial_velocity - cross(at.pole * ROTATION_RATE, position)
+        along = dot(at.wind, gust) / speed - speed * position.x * at.thinning
+        force -= (gust * speed + at.wind * along) * at.drag
+
+    frame = cross(at.rate + at.roll, inertial_velocity) + cross(at.spin_up, position)
+    return Motion(position_rate, force - frame - cross(at.rate, position_rate))
+
+
+@kernel
+def _advance(at: _Surroundings, relative: Motion, forcing: Vec3, h: float) -> Motion:
+    """The exponential's series to fourth order."""
+    term = (_slope(at, relative) + Motion(ZERO, forcing)) * h
+    change = term
+    for order in range(2, 5):
+        term = _slope(at, term) * (h / order)
+        change += term
+    return relative + change
+
+
+@kernel
+def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Matrix) -> Motion:
+    """Fill the 6 x 6 transition matrix, and return what differential drag adds to the final state."""
+    set_identity(out)
+    forced = AT_REST
+    steps = math.ceil(duration / LONGEST_STEP_S)
+    for step in range(steps):
+        h = duration / steps
+        target = propagate_target(forces, target, h if step else 0.5 * h)  # the middle of each step
+        at = _surroundings(forces, target)
+        for column in range(6):
+            set_column(out, column, _advance(at, get_column(out, column), ZERO, h))
+        forced = _advance(at, forced, at.drag_difference, h)
+    return forced

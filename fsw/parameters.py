@@ -1,0 +1,79 @@
+"""All that the flight software is told before a flight. Errors are one standard deviation, in SI units."""
+
+from telemetry_defs.records import Array3, Array4, Array6, Record, as_dict, digest
+
+
+class ForceModel(Record):
+    zonal_degree: int  # below 2 the Earth is a point mass
+    density: float  # kg/m^3 at reference_radius; 0 turns drag off
+    reference_radius: float
+    scale_height: float
+    target_ballistic: float  # drag coefficient times area over mass
+    chaser_ballistic: float
+    gravity_gradient: bool
+
+
+class InitialState(Record):
+    target_gcrf: Array6
+    relative_ric: Array6
+    position_sigma: Array3
+    velocity_sigma: Array3
+    attitude: Array4
+    attitude_sigma: float
+    pointing: int  # held until a table says otherwise
+    target_attitude: Array4
+    target_rate_body: Array3
+
+
+class MarkovModel(Record):
+    sigma: float
+    time_constant: float
+
+
+class FilterTuning(Record):
+    """Each noise figure also covers the sensor's errors that the filter has no state for."""
+
+    estimates_attitude: bool  # false where attitude is ideal: six states, and body axes along RIC
+    accel_noise: float  # m/s^1.5
+    gate: float  # largest Mahalanobis distance of an accepted innovation
+    lidar_range_noise: float
+    lidar_angle_noise: float
+    position_noise: float
+    camera_noise: float
+    star_tracker_noise: float
+    gyro_random_walk: float  # rad/s^0.5
+    gyro_rate_error: float  # scale and misalignment, as a fraction of the rate
+    gyro_bias: MarkovModel
+    star_tracker_misalignment: MarkovModel
+    lidar_misalignment: MarkovModel
+    burn_proportional_noise: float
+    burn_noise: float  # m/s
+
+
+class ControlTuning(Record):
+    translation_frequency: float
+    attitude_frequency: float
+    damping_ratio: float
+
+
+class TableLimits(Record):
+    max_range: float
+    max_speed: float
+    start_sigmas: float  # how far the estimate may lie from a table's nominal start
+
+
+class FlightParameters(Record):
+    rate_hz: float
+    model: int
+    forces: ForceModel
+    start: InitialState
+    filter: FilterTuning
+    control: ControlTuning
+    limits: TableLimits
+    chaser_inertia: Array3
+    target_inertia: Array3
+    world_digest: int  # opaque: changes with the ground's model of the world, so that old verdicts lapse
+
+
+def parameters_hash(parameters: FlightParameters) -> str:
+    return digest(as_dict(parameters))

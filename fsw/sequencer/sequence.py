@@ -1,0 +1,66 @@
+"""Which step is active, and whether a pulse is due. Every discrete decision of a cycle is made here."""
+
+import math
+
+from fsw.astro.kernel import kernel
+from fsw.astro.vectors import Vec3
+from fsw.sequencer.steps import Table
+from fsw.sequencer.triggers import trigger_margin
+from telemetry_defs.records import Record
+
+_ROUNDING = 1e-6  # of a cycle
+
+
+class Sequence(Record):
+    time: float
+    step_count: int
+    step: int  # the active row: -1 before the first cycle of a table, step_count after its last
+    first_step: int  # the row that was active when this cycle began
+    triggered: bool  # first_step ended in this cycle, on its trigger
+    schedule: float  # when the active step was due; kept apart from leg_start so that rounding never adds up
+    leg_start: float  # the cycles on which the active step starts and, at the latest, ends
+    leg_end: float
+    pulses_fired: int
+    pulse_due: bool
+    next_pulse: float  # the cycle of the next pulse; after the last, leg_end
+
+
+@kernel
+def cycle_time(time: float, rate_hz: float) -> float:
+    """The time of the first cycle at or after `time`."""
+    return math.ceil(time * rate_hz - _ROUNDING) / rate_hz
+
+
+@kernel
+def _enter(sequence: Sequence, table: Table, schedule: float, rate_hz: float) -> None:
+    sequence.step += 1
+    sequence.schedule = schedule
+    sequence.leg_start = sequence.next_pulse = sequence.time
+    sequence.pulses_fired = 0
+    if sequence.step < sequence.step_count:
+        sequence.leg_end = cycle_time(schedule + table[sequence.step].duration_s, rate_hz)
+
+
+@kernel
+def advance(sequence: Sequence, table: Table, time: float, position: Vec3, rate_hz: float) -> None:
+    """Pass every step that has ended, on the clock or on the estimated position."""
+    now = time + _ROUNDING / rate_hz
+    sequence.time = time
+    sequence.first_step = sequence.step
+    sequence.triggered = sequence.pulse_due = False
+    if sequence.step < 0:
+        _enter(sequence, table, time, rate_hz)
+    while sequence.step < sequence.step_count:
+        step = table[sequence.step]
+        if step.trigger and trigger_margin(step, position) < 0.0:
+            sequence.triggered |= sequence.step == sequence.first_step
+            _enter(sequence, table, time, rate_hz)
+        elif now >= sequence.leg_end:
+            _enter(sequence, table, sequence.schedule + step.duration_s, rate_hz)
+        else:
+            while sequence.pulses_fired < step.pulses and now >= sequence.next_pulse:
+                sequence.pulse_due = True
+                sequence.pulses_fired += 1
+                share = sequence.pulses_fired / step.pulses
+                sequence.next_pulse = cycle_time(sequence.schedule + share * step.duration_s, rate_hz)
+            break

@@ -1,0 +1,19 @@
+"""The kinds of step, and the table that holds them."""
+
+from typing import Annotated, Any
+
+from numpy.typing import NDArray
+
+from fsw.astro.kernel import rows_of
+from telemetry_defs.dictionary import Step, code
+
+MAX_STEPS = 1000
+Table = Annotated[NDArray[Any], rows_of(Step)]
+
+COAST = code("step_kind", "coast")
+WAYPOINT = code("step_kind", "waypoint")
+MATCH_VELOCITY = code("step_kind", "match_velocity")
+GLIDESLOPE = code("step_kind", "glideslope")
+FLYAROUND = code("step_kind", "flyaround")
+NATURAL_FLYAROUND = code("step_kind", "natural_flyaround")
+HOLD = code("step_kind", "hold")

@@ -1,0 +1,133 @@
+"""The checks that a table must pass before it may fly. The ground makes the same ones before it uploads."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fsw.parameters import FlightParameters, parameters_hash
+from fsw.sequencer.steps import (
+    COAST,
+    FLYAROUND,
+    GLIDESLOPE,
+    HOLD,
+    MATCH_VELOCITY,
+    MAX_STEPS,
+    NATURAL_FLYAROUND,
+    WAYPOINT,
+)
+from telemetry_defs.codec import MalformedMessage, Message, check_fields
+from telemetry_defs.dictionary import label
+from telemetry_defs.records import digest
+from telemetry_defs.sockets import Refusal
+
+MAX_CYCLES = 10**8
+# Frequency times cycle time. A sampled PD loop rings well before it goes unstable, near 1.
+FASTEST_LOOP = 0.5
+
+
+def table_hash(steps: list[Message]) -> str:
+    return digest(steps)
+
+
+def record_hash(verification: Message) -> str:
+    return digest({key: value for key, value in verification.items() if key != "record_hash"})
+
+
+def check_form(steps: list[Any], verification: Message) -> None:
+    if not 1 <= len(steps) <= MAX_STEPS:
+        raise Refusal("malformed", f"a table has 1 to {MAX_STEPS} steps, not {len(steps)}")
+    try:
+        for step in steps:
+            check_fields("step", step)
+        if verification:
+            check_fields("verification", verification)
+    except MalformedMessage as error:
+        raise Refusal("malformed", str(error)) from None
+
+
+def check_verification(steps: list[Message], verification: Message, parameters: FlightParameters) -> None:
+    """The hashes catch mistakes. They are no signature, and do not stop a forger."""
+    again = "Run `proxops verify` on it"
+    if not verification:
+        raise Refusal("not_verified", f"the plan has no verification record. {again}, with -o")
+    if not verification["verified"]:
+        raise Refusal("not_verified", "the plan's record says that it fails its requirements")
+    if verification["table_hash"] != table_hash(steps):
+        raise Refusal("table_edited", f"the steps were edited after verification. {again} again")
+    if verification["record_hash"] != record_hash(verification):
+        raise Refusal("record_edited", f"the verification record was edited. {again} again")
+    if verification["parameters_hash"] != parameters_hash(parameters):
+        raise Refusal("other_parameters", f"the plan was verified for other parameters. {again} with this scenario")
+
+
+def check_steps(steps: list[Message], parameters: FlightParameters) -> None:
+    for number, step in enumerate(steps, 1):
+        where = f"step {number} ({label('step_kind', step['kind'])})"
+        if fault := _fault_of(step, parameters):
+            raise Refusal("bad_step", f"{where}: {fault}")
+        if excess := _excess_of(step, parameters):
+            raise Refusal("outside_limits", f"{where}: {excess}")
+    cycles = sum(step["duration_s"] for step in steps) * parameters.rate_hz
+    if cycles > MAX_CYCLES:
+        raise Refusal("outside_limits", f"the plan takes {cycles:.3g} cycles, over the limit of {MAX_CYCLES:.0e}")
+
+
+def _fault_of(step: Message, parameters: FlightParameters) -> str | None:
+    kind, pulses = step["kind"], step["pulses"]
+    for key, value in step.items():
+        if not np.all(np.isfinite(value)):
+            return f"{key} is not finite"
+    for key in ("duration_s", "pulses", "start_speed_m_s", "radius_m", "revolutions"):
+        if step[key] < 0:
+            return f"{key} is negative"
+    if kind in (COAST, MATCH_VELOCITY):
+        if pulses or step["stop"] or (kind == MATCH_VELOCITY and (step["duration_s"] or step["trigger"])):
+            return "it has a field that this kind of step does not take"
+        return None
+    if step["duration_s"] * parameters.rate_hz < max(pulses, 1) * (1 - 1e-9):
+        return "duration_s leaves less than one cycle for each burn: lengthen it, or raise fsw.rate_hz"
+    if kind in (WAYPOINT, GLIDESLOPE) and not step["has_position"]:
+        return "position_m is missing"
+    if kind == FLYAROUND and not (step["radius_m"] and step["revolutions"] and any(step["axis"])):
+        return "radius_m, revolutions and axis must not be zero"
+    if kind == FLYAROUND and 0 < pulses <= 2 * step["revolutions"]:
+        return "so few pulses would cross the circle, not follow it: give at least 3 for each revolution"
+    if kind == NATURAL_FLYAROUND and not pulses:
+        return "a natural flyaround needs at least one pulse"
+    control = parameters.control
+    speed = control.translation_frequency * max(1.0, control.damping_ratio) / parameters.rate_hz
+    if kind in (WAYPOINT, GLIDESLOPE, FLYAROUND, HOLD) and not pulses and speed > FASTEST_LOOP:
+        return "the cycle is too slow for PD control: raise fsw.rate_hz, or lower translation_frequency_rad_s"
+    return None
+
+
+def _excess_of(step: Message, parameters: FlightParameters) -> str | None:
+    limits = parameters.limits
+    distance = max(math.hypot(*step["position_m"]), step["radius_m"])
+    if distance > limits.max_range:
+        return f"it goes to {distance:g} m, beyond fsw.max_range_m = {limits.max_range:g}"
+    speed = max(math.hypot(*step["velocity_m_s"]), step["start_speed_m_s"])
+    if step["kind"] == FLYAROUND:
+        speed = 2.0 * math.pi * step["revolutions"] * step["radius_m"] / step["duration_s"]
+    if speed > limits.max_speed:
+        return f"it asks for {speed:g} m/s, above fsw.max_speed_m_s = {limits.max_speed:g}"
+    return None
+
+
+def check_start(verification: Message, parameters: FlightParameters, time: float, relative_ric: Any) -> None:
+    """The verdict holds only from the state, and at the time, for which it was made."""
+    nominal = np.array(verification["position_m"] + verification["velocity_m_s"])
+    sigma = np.array(verification["position_sigma_m"] + verification["velocity_sigma_m_s"])
+    offset = np.abs(relative_ric - nominal)
+    if not np.all(offset <= parameters.limits.start_sigmas * sigma + 1e-6):
+        raise Refusal(
+            "outside_dispersion",
+            f"the estimate is {math.hypot(*offset[:3]):.1f} m and {math.hypot(*offset[3:]):.3f} m/s from the "
+            f"plan's start, outside {parameters.limits.start_sigmas:g} sigma of its initial dispersion",
+        )
+    if not abs(time - verification["start_time_s"]) <= 0.5 / parameters.rate_hz:
+        raise Refusal(
+            "wrong_start_time",
+            f"the plan was verified to start at {verification['start_time_s']:g} s, and it is now {time:g} s",
+        )

@@ -1,0 +1,43 @@
+"""Fills the navigation packet from the estimate."""
+
+import math
+
+from fsw.astro.kernel import Matrix, kernel
+from fsw.astro.rotations import quaternion, store_quaternion
+from fsw.astro.vectors import ZERO, Vec3, motion, store, vec
+from fsw.navigation.core import ACCEPTED, REJECTED, Update
+from fsw.navigation.estimate import ATTITUDE, POSITION, VELOCITY, Estimate
+from telemetry_defs.dictionary import Diagnostic, NavigationPacket
+
+
+@kernel
+def _sigmas(covariance: Matrix, first: int) -> Vec3:
+    x, y, z = covariance[first, first], covariance[first + 1, first + 1], covariance[first + 2, first + 2]
+    return Vec3(math.sqrt(max(x, 0.0)), math.sqrt(max(y, 0.0)), math.sqrt(max(z, 0.0)))
+
+
+@kernel
+def _report_update(update: Update, gate: float, out: Diagnostic) -> None:
+    tested = update.status in (ACCEPTED, REJECTED)
+    out.status = update.status
+    store(out.innovation, vec(update.innovation) if tested else ZERO)
+    store(out.variance, vec(update.innovation_variance) if tested else ZERO)
+    out.test_ratio = update.distance_squared / gate**2 if tested else 0.0
+
+
+@kernel
+def report_estimate(estimate: Estimate, gate: float, out: NavigationPacket) -> None:
+    position, velocity = motion(estimate.relative_ric)
+    store(out.position_m, position)
+    store(out.velocity_m_s, velocity)
+    store(out.position_sigma_m, _sigmas(estimate.covariance, POSITION))
+    store(out.velocity_sigma_m_s, _sigmas(estimate.covariance, VELOCITY))
+    store_quaternion(out.attitude, quaternion(estimate.attitude))
+    store(out.attitude_sigma_rad, _sigmas(estimate.covariance, ATTITUDE))
+    store(out.gyro_bias_rad_s, vec(estimate.gyro_bias))
+    store(out.star_tracker_misalignment_rad, vec(estimate.star_tracker_misalignment))
+    store(out.lidar_misalignment_rad, vec(estimate.lidar_misalignment))
+    _report_update(estimate.lidar, gate, out.lidar)
+    _report_update(estimate.position, gate, out.position)
+    _report_update(estimate.camera, gate, out.camera)
+    _report_update(estimate.star_tracker, gate, out.star_tracker)

@@ -1,0 +1,34 @@
+"""What thrusters and wheels make of a command. Okasha (2012), eq. 5.17-5.18."""
+
+import math
+
+from fsw.astro.kernel import kernel
+from fsw.astro.rotations import rotate, turn
+from fsw.astro.vectors import Vec3, norm, times, vec
+from sim.noise import Bias, Stream, draw, gaussian
+from sim.parameters import Actuator
+from telemetry_defs.records import Record
+
+
+class ActuatorErrors(Record):
+    """The biases are drawn once for a flight."""
+
+    noise: Stream
+    bias: Bias
+    scale: Bias
+    misalignment: Bias
+
+
+@kernel
+def start_actuator(errors: ActuatorErrors, actuator: Actuator) -> None:
+    draw(errors.bias, actuator.bias)
+    draw(errors.scale, actuator.scale_error)
+    draw(errors.misalignment, actuator.misalignment)
+
+
+@kernel
+def deliver(errors: ActuatorErrors, actuator: Actuator, command: Vec3) -> Vec3:
+    """The impulse or torque that results, in body axes."""
+    sigma = math.hypot(actuator.proportional_noise * norm(command), actuator.noise)
+    scaled = command + times(vec(errors.scale.value), command)
+    return rotate(turn(vec(errors.misalignment.value)), scaled + vec(errors.bias.value) + gaussian(errors.noise, sigma))

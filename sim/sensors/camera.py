@@ -1,0 +1,37 @@
+"""The direction of the target, when the light allows. Stastny (2022), sections 4.2.3-4.2.4."""
+
+import math
+
+from fsw.astro.earth import RADIUS
+from fsw.astro.kernel import kernel
+from fsw.astro.rotations import rotate, turn
+from fsw.astro.vectors import Vec3, angle_between, cross, dot, norm, store, unit, vec
+from sim.noise import Bias, Stream, gaussian
+from sim.parameters import Camera
+from telemetry_defs.dictionary import SensorPacket
+from telemetry_defs.records import Record
+
+
+class CameraErrors(Record):
+    noise: Stream
+    misalignment: Bias
+
+
+@kernel
+def is_visible(camera: Camera, observer: Vec3, sight: Vec3, sun: Vec3) -> bool:
+    """All in GCRF. The limb is at asin(R / r), where eq. 4.23 has atan. The Earth's shadow is a cylinder."""
+    if norm(sight) == 0.0 or angle_between(sight, sun) < camera.sun_exclusion:
+        return False
+    limb = math.asin(min(RADIUS / norm(observer), 1.0))
+    if angle_between(sight, -observer) - limb < camera.limb_exclusion:
+        return False
+    target = observer + sight
+    return not (camera.needs_sunlight and dot(target, sun) < 0.0 and norm(cross(target, unit(sun))) < RADIUS)
+
+
+@kernel
+def read_camera(errors: CameraErrors, camera: Camera, sight_body: Vec3, visible: bool, out: SensorPacket) -> None:
+    error = vec(errors.misalignment.value) + gaussian(errors.noise, camera.noise)
+    out.camera_valid = visible
+    if visible:
+        store(out.camera_direction, rotate(turn(-error), unit(sight_body)))

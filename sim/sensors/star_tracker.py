@@ -1,0 +1,23 @@
+"""The chaser's attitude. Okasha (2012), eq. 5.20."""
+
+from fsw.astro.kernel import kernel
+from fsw.astro.rotations import Quaternion, compose, store_quaternion, turn
+from fsw.astro.vectors import vec
+from sim.noise import Bias, Stream, gaussian
+from sim.parameters import StarTracker
+from telemetry_defs.dictionary import SensorPacket
+from telemetry_defs.records import Record
+
+
+class StarTrackerErrors(Record):
+    noise: Stream
+    misalignment: Bias
+
+
+@kernel
+def read_star_tracker(
+    errors: StarTrackerErrors, tracker: StarTracker, attitude: Quaternion, out: SensorPacket
+) -> None:
+    mounted = compose(attitude, turn(vec(errors.misalignment.value)))
+    out.star_tracker_valid = True
+    store_quaternion(out.star_tracker_attitude, compose(mounted, turn(gaussian(errors.noise, tracker.noise))))

@@ -1,0 +1,136 @@
+"""One step of the truth: the table of contents of the simulator. It touches no clock, socket or file."""
+
+from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric, ric_to_gcrf
+from fsw.astro.kernel import kernel
+from fsw.astro.rotations import attitude_of, compose, quaternion, rotate, store_quaternion, turn, turn_between
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, norm, store, store_motion, times, vec
+from sim.actuators.errors import ActuatorErrors, deliver, start_actuator
+from sim.dynamics.rotation import Body, tumble
+from sim.dynamics.translation import Pair, coast, jostle
+from sim.faults import THRUSTERS, Outages, blank_sensors, is_working
+from sim.noise import Stream, gaussian, seed_streams
+from sim.parameters import TruthParameters
+from sim.sensors.suite import Scene, SensorErrors, sense, start_sensors
+from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket
+from telemetry_defs.records import Array6, Record
+
+
+class TruthState(Record):
+    cycle: int
+    target_gcrf: Array6
+    relative_ric: Array6
+    chaser: Body
+    target: Body
+    delta_v_total: float
+    min_range: float
+    sensors: SensorErrors
+    thrusters: ActuatorErrors
+    wheels: ActuatorErrors
+    initial_errors: Stream
+    chaser_acceleration: Stream
+    target_acceleration: Stream
+
+
+def seeded_truth(seed: int, run: int = 0) -> TruthState:
+    """A state for `start_truth`. One from `TruthState.new()` flies the nominal, with every error zero."""
+    state = TruthState.new()
+    seed_streams(state, seed, run)
+    return state
+
+
+@kernel
+def _sense(
+    state: TruthState, world: TruthParameters, outages: Outages, mean_rate: Vec3, sensors: SensorPacket
+) -> None:
+    target = motion(state.target_gcrf)
+    if world.ideal_attitude:
+        store_quaternion(state.chaser.attitude, attitude_of(dcm_ric_from_gcrf(target)))
+        store(state.chaser.rate, rate_ric(target))
+    scene = Scene(target, vec(state.relative_ric), quaternion(state.chaser.attitude), mean_rate)
+    sense(state.sensors, world, state.cycle, scene, sensors)
+    blank_sensors(outages, sensors)
+
+
+@kernel
+def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sensors: SensorPacket) -> None:
+    """Draw the truth about the nominal state, and give the first sensor packet."""
+    start, stream = world.start, state.initial_errors
+    position_error = times(gaussian(stream, 1.0), vec(start.position_sigma))
+    velocity_error = times(gaussian(stream, 1.0), vec(start.velocity_sigma))
+    attitude_error = turn(gaussian(stream, start.attitude_sigma))
+    store_motion(state.target_gcrf, motion(start.target_gcrf))
+    store_motion(state.relative_ric, motion(start.relative_ric) + Motion(position_error, velocity_error))
+    store_quaternion(state.chaser.attitude, compose(quaternion(world.chaser.attitude), attitude_error))
+    store(state.chaser.rate, vec(world.chaser.rate_body))
+    store_quaternion(state.target.attitude, quaternion(world.target.attitude))
+    store(state.target.rate, vec(world.target.rate_body))
+    state.min_range = norm(vec(state.relative_ric))
+    start_sensors(state.sensors, world)
+    start_actuator(state.thrusters, world.thrusters)
+    start_actuator(state.wheels, world.wheels)
+    _sense(state, world, outages, vec(state.chaser.rate), sensors)
+
+
+@kernel
+def _report(state: TruthState, time: float, out: TruthPacket) -> None:
+    out.cycle, out.time_s = state.cycle, time
+    relative, target = motion(state.relative_ric), motion(state.target_gcrf)
+    store(out.position_m, relative.position)
+    store(out.velocity_m_s, relative.velocity)
+    store(out.target_position_m, target.position)
+    store(out.target_velocity_m_s, target.velocity)
+    store_quaternion(out.attitude, quaternion(state.chaser.attitude))
+    store(out.rate_rad_s, vec(state.chaser.rate))
+    store_quaternion(out.target_attitude, quaternion(state.target.attitude))
+    out.delta_v_total_m_s = state.delta_v_total
+    out.min_range_m = state.min_range
+
+
+@kernel
+def _closest_approach(start: Vec3, end: Vec3) -> float:
+    chord = end - start
+    length_squared = dot(chord, chord)
+    share = min(max(-dot(start, chord) / length_squared, 0.0), 1.0) if length_squared > 0.0 else 0.0
+    return norm(start + chord * share)
+
+
+@kernel
+def step_truth(
+    state: TruthState,
+    world: TruthParameters,
+    outages: Outages,
+    actuators: ActuatorPacket,
+    report: TruthPacket,
+    sensors: SensorPacket,
+) -> None:
+    """Carry out this cycle's commands, report its state, then advance to the next cycle's sensor packet."""
+    time, duration = state.cycle / world.rate_hz, 1.0 / world.rate_hz
+    target, attitude = motion(state.target_gcrf), quaternion(state.chaser.attitude)
+
+    # Thrusters.
+    if actuators.burn and is_working(outages, THRUSTERS, time):
+        impulse = rotate(attitude, deliver(state.thrusters, world.thrusters, vec(actuators.delta_v_m_s)))
+        burned = motion(state.relative_ric) + Motion(ZERO, dcm_ric_from_gcrf(target) @ impulse)
+        store_motion(state.relative_ric, burned)
+        state.delta_v_total += norm(impulse)
+    _report(state, time, report)
+
+    # Orbits.
+    environment = world.environment
+    before = Pair(target, motion(state.relative_ric))
+    after = coast(world, before, duration)
+    after = jostle(environment, after, state.target_acceleration, state.chaser_acceleration, duration)
+    store_motion(state.target_gcrf, after.target)
+    store_motion(state.relative_ric, after.chaser)
+    state.min_range = min(state.min_range, _closest_approach(before.chaser.position, after.chaser.position))
+
+    # Attitudes.
+    tumble(state.target, environment, vec(world.target.inertia), ZERO, target.position, after.target.position, duration)
+    if not world.ideal_attitude:
+        torque = deliver(state.wheels, world.wheels, vec(actuators.torque_n_m))
+        start, end = ric_to_gcrf(before.target, before.chaser), ric_to_gcrf(after.target, after.chaser)
+        tumble(state.chaser, environment, vec(world.chaser.inertia), torque, start.position, end.position, duration)
+
+    # Sensors.
+    state.cycle += 1
+    _sense(state, world, outages, turn_between(attitude, quaternion(state.chaser.attitude)) / duration, sensors)

@@ -1,0 +1,142 @@
+"""Messages as msgpack: one map, whose key `message` names its definition in the dictionary."""
+
+import sys
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from telemetry_defs.dictionary import DEFINITIONS, DICTIONARY, fields_of, type_of
+from telemetry_defs.records import Record, assign, raw_bytes
+
+Message = dict[str, Any]
+
+_PYTHON_TYPES: dict[str, tuple[type, ...]] = {
+    "float": (float, int),
+    "int": (int,),
+    "bool": (bool,),
+    "text": (str,),
+    "list": (list,),
+    "map": (dict,),
+}
+_FLOAT64, _INT64, _FALSE = b"\xcb", b"\xd3", b"\xc2"
+
+
+class MalformedMessage(ValueError):
+    """Bytes that are not a message of the dictionary."""
+
+
+def encode(message: str, /, **values: Any) -> bytes:
+    check_fields(message, values)
+    return bytes(msgpack.packb({"message": message, **values}))
+
+
+def decode(data: bytes) -> tuple[str, Message]:
+    """The message's name and its fields, checked against the dictionary."""
+    try:
+        values = msgpack.unpackb(data)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise MalformedMessage(f"not msgpack: {error}") from None
+    name = values.pop("message", None) if isinstance(values, dict) else None
+    if not isinstance(name, str) or name not in DEFINITIONS:
+        raise MalformedMessage("not a message of the dictionary")
+    check_fields(name, values)
+    return name, values
+
+
+def check_fields(name: str, values: Any) -> None:
+    """Raise MalformedMessage unless `values` holds exactly the fields that `name` declares."""
+    fields = fields_of(name)
+    if not isinstance(values, dict):
+        raise MalformedMessage(f"{name} must be a map")
+    if odd := values.keys() ^ fields.keys():
+        raise MalformedMessage(f"{name} lacks, or should not have: {', '.join(sorted(map(str, odd)))}")
+    for key, field in fields.items():
+        value = values[key]
+        if "group" in field:
+            check_fields(field["group"], value)
+        elif "size" in field:
+            if not (isinstance(value, list) and len(value) == field["size"]) or not all(
+                _fits(item, field) for item in value
+            ):
+                raise MalformedMessage(f"{name}.{key} must be {field['size']} numbers")
+        elif not _fits(value, field):
+            raise MalformedMessage(f"{name}.{key} is not a valid {field.get('enum', type_of(field))}")
+
+
+def _fits(value: Any, field: dict[str, Any]) -> bool:
+    if type(value) not in _PYTHON_TYPES[type_of(field)]:
+        return False
+    if "enum" in field:
+        return bool(0 <= value < len(DICTIONARY["enums"][field["enum"]]))
+    return not isinstance(value, int) or -(2**63) <= value < 2**63
+
+
+class PacketCodec:
+    """Encodes and decodes one record of numbers, many times faster than a general msgpack call.
+
+    With every number written at full width, a packet is a fixed template with holes, and coding is
+    a byte shuffle. Any msgpack reader reads the result; packets from other writers take the slow path.
+    """
+
+    def __init__(self, name: str, record: Record) -> None:
+        self._name = name
+        self._record = record
+        self._memory = raw_bytes(record)
+        self._wire = bytearray()
+        self._moves: list[tuple[int, int, int]] = []  # wire offset, memory offset, bits that hold the value
+        packer = msgpack.Packer()
+        layout = record.dtype  # type: ignore[attr-defined]
+        self._wire += packer.pack_map_header(len(layout.names) + 1) + packer.pack("message") + packer.pack(name)
+        self._lay_out_fields(packer, layout, 0)
+        self._template = bytes(self._wire)
+        self._holes, self._sources, bits = (np.array(column) for column in zip(*self._moves, strict=True))
+        self._buffer = np.frombuffer(self._wire, dtype=np.uint8)
+        self._tags = self._buffer[self._holes]
+        self._fixed_bits = np.full(len(self._wire), 0xFF, dtype=np.uint8)
+        self._fixed_bits[self._holes] = 0xFF ^ bits
+
+    def _lay_out_fields(self, packer: Any, layout: np.dtype[Any], start: int) -> None:
+        for key, (member, offset, *_) in (layout.fields or {}).items():
+            self._wire += packer.pack(key)
+            if member.names:
+                self._wire += packer.pack_map_header(len(member.names))
+                self._lay_out_fields(packer, member, start + offset)
+                continue
+            if member.shape:
+                self._wire += packer.pack_array_header(member.shape[0])
+            for at in range(start + offset, start + offset + member.itemsize, member.base.itemsize):
+                self._lay_out_number(member.base.kind, at)
+
+    def _lay_out_number(self, kind: str, at: int) -> None:
+        if kind == "b":
+            self._moves.append((len(self._wire), at, 0x01))
+            self._wire += _FALSE
+            return
+        self._wire += _FLOAT64 if kind == "f" else _INT64
+        order = range(7, -1, -1) if sys.byteorder == "little" else range(8)
+        self._moves += [(len(self._wire) + place, at + byte, 0xFF) for place, byte in enumerate(order)]
+        self._wire += bytes(8)
+
+    def encode(self) -> bytes:
+        """The record as it stands."""
+        self._buffer[self._holes] = self._memory.take(self._sources) | self._tags
+        return bytes(self._wire)
+
+    def try_decode(self, data: bytes) -> bool:
+        """Fill the record if `data` has this codec's own form."""
+        if len(data) != len(self._template):
+            return False
+        received = np.frombuffer(data, dtype=np.uint8)
+        if (received & self._fixed_bits).tobytes() != self._template:
+            return False
+        self._memory[self._sources] = received.take(self._holes) ^ self._tags
+        return True
+
+    def decode(self, data: bytes) -> None:
+        """Fill the record from any msgpack form of its packet."""
+        if not self.try_decode(data):
+            name, values = decode(data)
+            if name != self._name:
+                raise MalformedMessage(f"expected {self._name}, got {name}")
+            assign(self._record, values)

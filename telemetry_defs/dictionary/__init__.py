@@ -1,0 +1,112 @@
+"""The dictionary: every packet, command, event and table row, read from the files in this folder."""
+
+import hashlib
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from telemetry_defs.records import Declared
+
+Fields = dict[str, dict[str, Any]]
+
+DICTIONARY: dict[str, dict[str, Any]] = {
+    part: tomllib.loads((Path(__file__).parent / f"{part}.toml").read_text(encoding="utf-8"))
+    for part in ("enums", "packets", "table", "commands", "events", "messages")
+}
+DEFINITIONS: dict[str, Any] = {
+    name: entry
+    for part in ("packets", "table", "commands", "messages")
+    for name, entry in DICTIONARY[part].items()
+}
+COMMANDS = frozenset(DICTIONARY["commands"])
+
+
+def _without_prose(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {key: _without_prose(item) for key, item in value.items() if key not in ("doc", "text")}
+
+
+DICTIONARY_HASH = hashlib.sha256(json.dumps(_without_prose(DICTIONARY)).encode()).hexdigest()
+
+
+def code(enum: str, name: str) -> int:
+    """The number that stands for a named value."""
+    return int(DICTIONARY["enums"][enum].index(name))
+
+
+def label(enum: str, value: int) -> str:
+    """The name of a numbered value."""
+    return str(DICTIONARY["enums"][enum][value])
+
+
+def event_text(name: str, values: dict[str, Any]) -> str:
+    return str(DICTIONARY["events"][name]["text"].format(**values))
+
+
+def fields_of(name: str) -> Fields:
+    fields: Fields = DEFINITIONS[name]["fields"]
+    return fields
+
+
+def type_of(field: dict[str, Any]) -> str:
+    return "group" if "group" in field else "int" if "enum" in field else str(field.get("type", "float"))
+
+
+def layout_of(name: str) -> np.dtype[Any]:
+    """The memory layout of a definition that holds only numbers."""
+    scalars = {"float": np.float64, "int": np.int64, "bool": np.bool_}
+    members: list[Any] = []
+    for key, field in fields_of(name).items():
+        base = layout_of(field["group"]) if "group" in field else scalars[type_of(field)]
+        members.append((key, base, (field["size"],) if "size" in field else ()))
+    return np.dtype(members, align=True)
+
+
+def json_schema(name: str) -> dict[str, Any]:
+    """The JSON Schema of a message, for readers of the log."""
+    kinds = {
+        "float": "number",
+        "int": "integer",
+        "bool": "boolean",
+        "text": "string",
+        "list": "array",
+        "map": "object",
+    }
+    properties = {}
+    for key, field in fields_of(name).items():
+        schema = json_schema(field["group"]) if "group" in field else {"type": kinds[type_of(field)]}
+        if "size" in field:
+            schema = {"type": "array", "items": schema, "minItems": field["size"], "maxItems": field["size"]}
+        if "enum" in field:
+            schema["labels"] = DICTIONARY["enums"][field["enum"]]
+        notes = {note: field[note] for note in ("unit", "frame") if note in field}
+        properties[key] = schema | notes | {"description": field["doc"]}
+    return {"title": name, "description": DEFINITIONS[name]["doc"], "type": "object", "properties": properties}
+
+
+class SensorPacket(Declared):
+    declared_layout = layout_of("sensors")
+
+
+class ActuatorPacket(Declared):
+    declared_layout = layout_of("actuators")
+
+
+class NavigationPacket(Declared):
+    declared_layout = layout_of("navigation")
+
+
+class Diagnostic(Declared):
+    declared_layout = layout_of("diagnostic")
+
+
+class TruthPacket(Declared):
+    declared_layout = layout_of("truth")
+
+
+class Step(Declared):
+    declared_layout = layout_of("step")

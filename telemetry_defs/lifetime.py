@@ -1,0 +1,60 @@
+"""The life of the flight and simulator processes: how they start, stop and report."""
+
+import argparse
+import os
+import signal
+import sys
+import threading
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from telemetry_defs.addresses import AddressError, Addresses
+from telemetry_defs.ending import EXIT_BAD_INPUT, Ending
+
+Runner = Callable[[threading.Event], Ending]
+
+
+def stop_request(watch_stdin: bool = False) -> threading.Event:
+    """An event that Ctrl-C and SIGTERM set and, if asked, so does the end of standard input.
+
+    A parent that holds the other end of that pipe takes its children with it, however it dies.
+    """
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+
+    def watch() -> None:
+        while os.read(sys.stdin.fileno(), 4096):
+            pass
+        stop.set()
+
+    if watch_stdin:
+        threading.Thread(target=watch, daemon=True).start()
+    return stop
+
+
+def serve_from_command_line(description: str, start: Callable[[dict[str, Any], Addresses], Runner]) -> int:
+    """Run a process from a setup file, with none of the ground's code. Returns the exit code."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("setup", type=Path, help="the file that `proxops fsw` or `sim` wrote with --write-setup")
+    parser.add_argument("--flight", default="default", help="the name that joins the parts of one flight")
+    parser.add_argument("--port", type=int, help="use three TCP ports on loopback, from this one")
+    parser.add_argument("--child", action="store_true", help="stop at the end of standard input")
+    options = parser.parse_args()
+    stop = stop_request(watch_stdin=options.child)
+    try:
+        setup = tomllib.loads(options.setup.read_text(encoding="utf-8"))
+        run = start(setup, Addresses.of(options.flight, options.port))
+    except AddressError as error:
+        print(error, file=sys.stderr)
+        return EXIT_BAD_INPUT
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        print(f"{options.setup}: not a setup file for this process: {error}", file=sys.stderr)
+        return EXIT_BAD_INPUT
+    print("listening", flush=True)
+    ending = run(stop)
+    if ending.exit_code:
+        print(ending.detail, file=sys.stderr)
+    return ending.exit_code

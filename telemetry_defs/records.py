@@ -1,0 +1,112 @@
+"""Named records: plain memory that Python and compiled kernels both read by field name."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast, get_args, get_origin, get_type_hints
+
+import msgpack
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Array3 = Annotated[Floats, np.dtype((np.float64, 3))]
+Array4 = Annotated[Floats, np.dtype((np.float64, 4))]
+Array6 = Annotated[Floats, np.dtype((np.float64, 6))]
+Array6x6 = Annotated[Floats, np.dtype((np.float64, (6, 6)))]
+
+_SCALARS: dict[Any, np.dtype[Any]] = {
+    float: np.dtype(np.float64),
+    int: np.dtype(np.int64),
+    bool: np.dtype(np.bool_),
+}
+
+
+class Record:
+    """Declares a record by its annotations. Instances are numpy records, made by `new`."""
+
+    @classmethod
+    @cache
+    def layout(cls) -> np.dtype[Any]:
+        fields = get_type_hints(cls, include_extras=True)
+        return np.dtype([(name, _dtype_of(hint)) for name, hint in fields.items()], align=True)
+
+    @classmethod
+    def new(cls, **values: Any) -> Self:
+        """A record that is zero but for the given fields."""
+        record = cls.array(1)[0]
+        assign(record, values)
+        return cast(Self, record)
+
+    @classmethod
+    def array(cls, length: int) -> NDArray[Any]:
+        return np.zeros(length, dtype=np.dtype((np.record, cls.layout())))
+
+
+class Declared(Record):
+    """A record whose fields come from the dictionary, so that a type checker cannot know them."""
+
+    declared_layout: ClassVar[np.dtype[Any]]
+
+    @classmethod
+    def layout(cls) -> np.dtype[Any]:  # type: ignore[override]
+        return cls.declared_layout
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+        def __setattr__(self, name: str, value: Any) -> None: ...
+
+
+def _dtype_of(hint: Any) -> np.dtype[Any]:
+    if get_origin(hint) is Annotated:
+        return cast(np.dtype[Any], get_args(hint)[1])
+    return _SCALARS[hint] if hint in _SCALARS else cast(np.dtype[Any], hint.layout())
+
+
+def assign(record: Any, values: Mapping[str, Any]) -> None:
+    """Set fields from a nested mapping. An unknown name or a wrong shape is a ValueError."""
+    for name, value in values.items():
+        if name not in record.dtype.names:
+            raise ValueError(f"unknown field {name!r}")
+        field = record.dtype[name]
+        if field.names and isinstance(value, Mapping):
+            assign(record[name], value)
+        elif np.shape(value) != field.shape:
+            raise ValueError(f"field {name!r} must have the shape {field.shape}")
+        else:
+            record[name] = value
+
+
+def as_dict(record: Any) -> dict[str, Any]:
+    """The record as nested Python dictionaries, lists and numbers."""
+    return {
+        name: as_dict(record[name]) if record.dtype[name].names else record[name].tolist()
+        for name in record.dtype.names
+    }
+
+
+def raw_bytes(record: Any) -> NDArray[np.uint8]:
+    """A writable view of the memory of a record that `Record.new` made."""
+    return cast(NDArray[np.uint8], record.base.view(np.uint8))
+
+
+def digest(values: Any) -> str:
+    """SHA-256 of nested plain values, the same on every machine and in later releases.
+
+    Numbers count to 12 digits, because the last bits of a derived value depend on the maths library.
+    Zero fields are left out, so that a field added later, at its default, changes no hash.
+    """
+    return hashlib.sha256(msgpack.packb(_canonical(values))).hexdigest()
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        pairs = ((name, _canonical(value[name])) for name in sorted(value))
+        return [[name, item] for name, item in pairs if item is not None] or None
+    if isinstance(value, list | tuple):
+        items = [_canonical(item) for item in value]
+        return items if any(item is not None for item in items) else None
+    if isinstance(value, str):
+        return value
+    return f"{value:.11e}" if value else None
