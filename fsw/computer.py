@@ -26,14 +26,24 @@ class FlightComputer:
         self._state = initial_state(parameters)
         self._tables = Tables(parameters)
         self._answers: OrderedDict[str, bytes] = OrderedDict()
-        self._sensors, self._actuators, telemetry = SensorPacket.new(), ActuatorPacket.new(), NavigationPacket.new()
+        self._sensors, self._actuators, telemetry = (
+            SensorPacket.new(),
+            ActuatorPacket.new(),
+            NavigationPacket.new(),
+        )
         self._sensor_times = self._sensors.base["time_s"]
         self._longest_gap_s = _LONGEST_GAP_CYCLES / float(parameters.rate_hz)
         self.sensor_codec = PacketCodec("sensors", self._sensors)
         self.actuator_packet = PacketCodec("actuators", self._actuators).encode
         self.navigation_packet = PacketCodec("navigation", telemetry).encode
         self._cycle = bind(
-            flight_cycle, self._state, parameters, self._tables.active, self._sensors, self._actuators, telemetry
+            flight_cycle,
+            self._state,
+            parameters,
+            self._tables.active,
+            self._sensors,
+            self._actuators,
+            telemetry,
         )
 
     def cycle(self) -> None:

@@ -32,7 +32,10 @@ def _step_events(state: FlightState, table: Table) -> Iterator[Event]:
     for index in range(sequence.first_step, sequence.step):
         if index >= 0 and (ended := table[index]).trigger:
             if sequence.triggered or index > sequence.first_step:
-                condition = {"trigger": label("trigger", ended.trigger), "threshold_m": float(ended.trigger_m)}
+                condition = {
+                    "trigger": label("trigger", ended.trigger),
+                    "threshold_m": float(ended.trigger_m),
+                }
                 yield "trigger_fired", {"step": index + 1, **condition}
             else:
                 yield "trigger_timed_out", {"step": index + 1}

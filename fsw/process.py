@@ -45,7 +45,7 @@ class FlightProcess:
             try:
                 while self._ending is None and not stop.is_set():
                     self._serve()
-                ending = self._ending or Ending("aborted", "the flight process was interrupted")
+                ending = self._ending or Ending("interrupted", "the flight process was told to stop")
             except LinkError as error:
                 ending = Ending("failed", str(error))
             ending = ending._replace(cycles=self._computer.cycles)
@@ -117,9 +117,9 @@ class FlightProcess:
     def _admit_simulator(self, client: bytes, rate_hz: float) -> None:
         if self._simulator not in (None, client):
             raise Refusal("role_taken", "this flight already has a simulator")
-        if rate_hz != self._computer.parameters.rate_hz:
-            detail = f"the simulator runs at {rate_hz:g} Hz and the flight software at {self._computer.parameters.rate_hz:g} Hz"
-            raise Refusal("wrong_rate", f"{detail}: start both from one scenario")
+        if rate_hz != (own_rate := self._computer.parameters.rate_hz):
+            rates = f"the simulator runs at {rate_hz:g} Hz and the flight software at {own_rate:g} Hz"
+            raise Refusal("wrong_rate", f"{rates}: start both from one scenario")
         self._simulator = client
 
     def _start_if_ready(self) -> None:

@@ -81,4 +81,7 @@ def wander(bias: Bias, sigma: float, time_constant: float, duration: float) -> N
     """One exact step of a first-order Markov process. Okasha (2012), eq. 5.14-5.16."""
     if sigma > 0.0:
         decay = math.exp(-duration / time_constant)
-        store(bias.value, vec(bias.value) * decay + gaussian(bias.stream, sigma * math.sqrt(1.0 - decay * decay)))
+        store(
+            bias.value,
+            vec(bias.value) * decay + gaussian(bias.stream, sigma * math.sqrt(1.0 - decay * decay)),
+        )

@@ -22,6 +22,7 @@ from telemetry_defs.sockets import Client, LinkError, Refusal, Server, acknowled
 
 _COMPLETE, _ABORTED = code("mode", "complete"), code("mode", "aborted")
 _SILENCE_LIMIT_S = 60.0
+_INTERRUPTED = Ending("interrupted", "the simulator was told to stop")
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ class SimulatorProcess:
             return Ending("completed", "the table was flown to its end")
         if mode == _ABORTED:
             return Ending("aborted", "the flight software aborted")
-        return Ending("aborted", "the flight was interrupted") if self._stop.is_set() else None
+        return _INTERRUPTED if self._stop.is_set() else None
 
     def _await_actuators(self) -> None:
         deadline = None
@@ -175,4 +176,4 @@ class SimulatorProcess:
 
     def _check_stop(self) -> None:
         if self._stop.is_set():
-            raise _FlightOver(Ending("aborted", "the flight was interrupted"))
+            raise _FlightOver(_INTERRUPTED)

@@ -39,9 +39,7 @@ def seeded_truth(seed: int, run: int = 0) -> TruthState:
 
 
 @kernel
-def _sense(
-    state: TruthState, world: TruthParameters, outages: Outages, mean_rate: Vec3, sensors: SensorPacket
-) -> None:
+def _sense(state: TruthState, world: TruthParameters, outages: Outages, mean_rate: Vec3, sensors: SensorPacket) -> None:
     target = motion(state.target_gcrf)
     if world.ideal_attitude:
         store_quaternion(state.chaser.attitude, attitude_of(dcm_ric_from_gcrf(target)))
@@ -125,11 +123,27 @@ def step_truth(
     state.min_range = min(state.min_range, _closest_approach(before.chaser.position, after.chaser.position))
 
     # Attitudes.
-    tumble(state.target, environment, vec(world.target.inertia), ZERO, target.position, after.target.position, duration)
+    tumble(
+        state.target,
+        environment,
+        vec(world.target.inertia),
+        ZERO,
+        target.position,
+        after.target.position,
+        duration,
+    )
     if not world.ideal_attitude:
         torque = deliver(state.wheels, world.wheels, vec(actuators.torque_n_m))
         start, end = ric_to_gcrf(before.target, before.chaser), ric_to_gcrf(after.target, after.chaser)
-        tumble(state.chaser, environment, vec(world.chaser.inertia), torque, start.position, end.position, duration)
+        tumble(
+            state.chaser,
+            environment,
+            vec(world.chaser.inertia),
+            torque,
+            start.position,
+            end.position,
+            duration,
+        )
 
     # Sensors.
     state.cycle += 1

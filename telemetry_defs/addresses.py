@@ -42,8 +42,6 @@ def _private_folder() -> Path:
     folder = Path(tempfile.gettempdir()) / f"proxops-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
-    if isinstance(user, int) and (
-        status.st_uid != user or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o077
-    ):
+    if isinstance(user, int) and (status.st_uid != user or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o077):
         raise AddressError(f"{folder} is not a folder private to you: remove it, or set TMPDIR")
     return folder

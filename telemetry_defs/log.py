@@ -23,16 +23,30 @@ class LogError(ValueError):
     """A file cannot be written, or read, as a flight log."""
 
 
+def _is_mcap(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(MCAP0_MAGIC)) == MCAP0_MAGIC
+
+
+def check_log_path(path: Path) -> None:
+    """Raise LogError unless a log can be written there, in the place of nothing or of another log."""
+    try:
+        existed = path.exists()
+        if path.is_file() and path.stat().st_size and not _is_mcap(path):
+            raise LogError(f"{path}: it exists and is not a log, so it is kept. Choose another --log")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.open("ab").close()
+        if not existed:
+            path.unlink()
+    except OSError as error:
+        raise LogError(f"{path}: cannot write the log: {error.strerror}. Choose another --log") from None
+
+
 class LogWriter:
     """Writes a log that stays readable, but for its last moments, if the process is killed."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("wb")
-        except OSError as error:
-            raise LogError(f"{path}: cannot write the log: {error.strerror}. Choose another --log") from None
+        self._file = path.open("wb")
         self._writer = Writer(self._file)
         self._writer.start(profile="", library=f"proxops {VERSION}")
         self._channels: dict[str, int] = {}
@@ -50,8 +64,11 @@ class LogWriter:
 
     def flush_if_due(self) -> None:
         if time.monotonic() >= self._flush_due:
-            self._writer.flush()
-            self._flush_due = time.monotonic() + _FLUSH_INTERVAL_S
+            self.flush()
+
+    def flush(self) -> None:
+        self._writer.flush()
+        self._flush_due = time.monotonic() + _FLUSH_INTERVAL_S
 
     def close(self) -> None:
         with self._file:
@@ -63,13 +80,12 @@ class LogReader:
 
     def __init__(self, path: Path) -> None:
         try:
-            with path.open("rb") as file:
-                magic = file.read(len(MCAP0_MAGIC))
+            is_log = _is_mcap(path)
         except OSError as error:
             raise LogError(f"{path}: cannot read the log: {error.strerror}") from None
-        if magic != MCAP0_MAGIC:
+        if not is_log:
             raise LogError(f"{path}: not an MCAP file. Give the log that `proxops run` or `record` wrote")
-        self._path = path
+        self.path = path
         self.size_bytes = path.stat().st_size
         self.bytes_read = 0
         self.truncated = False  # known once the messages are exhausted
@@ -78,7 +94,7 @@ class LogReader:
         """Each message's name and its encoded bytes."""
         topics: dict[int, str] = {}
         self.truncated = True
-        with self._path.open("rb") as file:
+        with self.path.open("rb") as file:
             reader = StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD_BYTES)
             try:
                 for record in reader.records:
@@ -91,4 +107,4 @@ class LogReader:
                         self.truncated = False
             except (McapError, CRCValidationError, ZstdError, struct.error, KeyError, ValueError) as error:
                 if file.tell() < self.size_bytes:
-                    raise LogError(f"{self._path}: damaged before byte {file.tell()}: {error}") from None
+                    raise LogError(f"{self.path}: damaged before byte {file.tell()}: {error}") from None

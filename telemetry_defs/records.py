@@ -29,6 +29,8 @@ class Record:
     @cache
     def layout(cls) -> np.dtype[Any]:
         fields = get_type_hints(cls, include_extras=True)
+        if hidden := fields.keys() & set(dir(np.record)):
+            raise TypeError(f"numpy's own attributes would hide these fields of {cls.__name__}: {hidden}")
         return np.dtype([(name, _dtype_of(hint)) for name, hint in fields.items()], align=True)
 
     @classmethod

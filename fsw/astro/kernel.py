@@ -43,9 +43,10 @@ def prepare(function: Callable[..., Any]) -> None:
     cast(_Kernel, function).prepare()
 
 
-def is_cached(function: Callable[..., Any]) -> bool:
-    """True if the kernel can be loaded without compiling."""
-    return any(_cache_folder(function.__module__).glob(f"*/*.{function.__name__}-*.nbc"))
+def awaits_caching(function: Callable[..., Any]) -> bool:
+    """True if the kernel is not yet in the cache, and compiling it in any process would put it there."""
+    folder = _cache_folder(function.__module__)
+    return _is_writable(folder) and not any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
 
 
 def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
@@ -79,12 +80,10 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def _open_cache(self) -> None:
         folder = _cache_folder(self.py_func.__module__)
-        shared, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        with contextlib.suppress(OSError, RuntimeError):  # a read-only cache costs time, nothing else
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                self.enable_caching()
-        numba.config.CACHE_DIR = shared
+        if _is_writable(folder):  # a read-only cache costs time, nothing else
+            shared, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            self.enable_caching()
+            numba.config.CACHE_DIR = shared
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba calls this when another kernel calls this one."""
@@ -112,7 +111,7 @@ def _numba_type(hint: Any) -> Any:
         return get_args(hint)[1]
     if issubclass(hint, Record):
         return numba.from_dtype(hint.layout())
-    members = [_numba_type(member) for member in get_type_hints(hint).values()]
+    members = [_numba_type(member) for member in get_type_hints(hint).values()]  # a named tuple
     return types.BaseTuple.from_types(members, hint)
 
 
@@ -122,6 +121,12 @@ def _cache_folder(module: str) -> Path:
     for path in sorted(_sources(module)):
         digest.update(_source_digest(path))
     return _cache_root() / f"{module}-{digest.hexdigest()[:16]}"
+
+
+def _is_writable(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK)
 
 
 def _cache_root() -> Path:

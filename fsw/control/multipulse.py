@@ -14,11 +14,16 @@ from telemetry_defs.dictionary import Step
 
 @kernel
 def pulse(
-    parameters: FlightParameters, step: Step, sequence: Sequence, target: Motion, relative: Motion, origin: Vec3
+    parameters: FlightParameters,
+    step: Step,
+    sequence: Sequence,
+    target: Motion,
+    relative: Motion,
+    origin: Vec3,
 ) -> Departure:
     """Every pulse of a waypoint aims at the waypoint itself; the later ones are corrections."""
     if step.kind == NATURAL_FLYAROUND:
-        return Departure(centred_ellipse_velocity(osculating_ellipse(target), relative.position), 0.0)
+        return Departure(centred_ellipse_velocity(osculating_ellipse(target), relative.position), 0.0, 0.0)
     if step.kind == WAYPOINT:
         arrival, aim_point = sequence.leg_end, vec(step.position_m)
     else:

@@ -22,18 +22,24 @@ class Steering(NamedTuple):
     delta_v: Vec3  # m/s, RIC
     origin: Vec3  # of the active step's path, to be passed in again
     miss: float  # m, by which a pulse at a singular transfer time must miss
+    transfer_time: float  # of that pulse
 
 
 @kernel
 def steer(
-    parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion, origin: Vec3
+    parameters: FlightParameters,
+    table: Table,
+    sequence: Sequence,
+    target: Motion,
+    relative: Motion,
+    origin: Vec3,
 ) -> Steering:
     """All that falls due in one cycle becomes one burn.
 
     It changes nothing and is smooth in its last three arguments, so LinCov can differentiate it.
     """
     position, velocity = relative
-    burn, miss = NO_BURN, 0.0
+    burn, miss, transfer_time = NO_BURN, 0.0, 0.0
     if sequence.first_step < 0:
         origin = position
     for index in range(max(sequence.first_step, 0), sequence.step):
@@ -49,7 +55,9 @@ def steer(
         step = table[sequence.step]
         if sequence.pulse_due:
             burn = PULSE
-            velocity, miss = pulse(parameters, step, sequence, target, Motion(position, velocity), origin)
+            velocity, miss, transfer_time = pulse(
+                parameters, step, sequence, target, Motion(position, velocity), origin
+            )
         elif has_path(step) and step.pulses == 0:
             duration = sequence.leg_end - sequence.leg_start
             wanted = reference_at(step, origin, duration, sequence.time - sequence.leg_start)
@@ -59,4 +67,4 @@ def steer(
                 burn, velocity = PULSE, wanted.velocity
             acceleration = control_acceleration(parameters.control, target, Motion(position, velocity), wanted)
             velocity += acceleration / parameters.rate_hz
-    return Steering(burn, velocity - relative.velocity, origin, miss)
+    return Steering(burn, velocity - relative.velocity, origin, miss, transfer_time)

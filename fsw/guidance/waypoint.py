@@ -21,6 +21,7 @@ _LEAST_EFFECT = 0.01
 class Departure(NamedTuple):
     velocity: Vec3
     miss: float  # m; more than rounding only at a singular transfer time
+    transfer_time: float
 
 
 @kernel
@@ -38,4 +39,4 @@ def departure_velocity(
     for i in range(3):
         if squares[i] > floor * floor:
             velocity += directions[i] * (dot(effect @ directions[i], shortfall) / squares[i])
-    return Departure(velocity, norm(shortfall - effect @ (velocity - relative.velocity)))
+    return Departure(velocity, norm(shortfall - effect @ (velocity - relative.velocity)), duration)

@@ -6,7 +6,13 @@ from fsw.astro.kernel import Matrix, Vector, kernel
 from fsw.astro.matrices import add_block, add_diagonal
 from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
 from fsw.astro.vectors import cross_matrix, dot, is_finite, product, store, vec
-from fsw.navigation.estimate import ATTITUDE, GYRO_BIAS, LIDAR_MISALIGNMENT, STAR_TRACKER_MISALIGNMENT, Estimate
+from fsw.navigation.estimate import (
+    ATTITUDE,
+    GYRO_BIAS,
+    LIDAR_MISALIGNMENT,
+    STAR_TRACKER_MISALIGNMENT,
+    Estimate,
+)
 from fsw.parameters import FilterTuning, MarkovModel
 from telemetry_defs.dictionary import SensorPacket
 

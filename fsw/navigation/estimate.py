@@ -6,7 +6,7 @@ from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion
 from fsw.astro.vectors import IDENTITY, Mat3, motion, product, store, store_motion, transpose, vec, vec_at
 from fsw.navigation.core import MAX_STATES, Square, Update
 from fsw.parameters import FlightParameters
-from telemetry_defs.records import Array3, Array4, Array6, Record
+from telemetry_defs.records import Array3, Array4, Array6, Floats, Record
 
 # Where each three-vector starts in the error state, which is truth minus estimate.
 POSITION, VELOCITY, ATTITUDE, GYRO_BIAS, STAR_TRACKER_MISALIGNMENT, LIDAR_MISALIGNMENT = range(0, MAX_STATES, 3)
@@ -14,7 +14,7 @@ POSITION, VELOCITY, ATTITUDE, GYRO_BIAS, STAR_TRACKER_MISALIGNMENT, LIDAR_MISALI
 
 class Estimate(Record):
     time: float
-    size: int  # states in use
+    state_count: int
     relative_ric: Array6
     attitude: Array4
     gyro_bias: Array3
@@ -39,13 +39,13 @@ class Estimate(Record):
 def initialise(estimate: Estimate, parameters: FlightParameters) -> None:
     """Start on the nominal state."""
     start, tuning = parameters.start, parameters.filter
-    estimate.size = MAX_STATES if tuning.estimates_attitude else ATTITUDE
+    estimate.state_count = MAX_STATES if tuning.estimates_attitude else ATTITUDE
     estimate.relative_ric = start.relative_ric
     estimate.attitude = start.attitude
     estimate.target_gcrf = start.target_gcrf
     estimate.target_attitude = start.target_attitude
     estimate.target_rate_body = start.target_rate_body
-    sigmas = {
+    sigmas: dict[int, float | Floats] = {
         POSITION: start.position_sigma,
         VELOCITY: start.velocity_sigma,
         ATTITUDE: start.attitude_sigma,
@@ -53,14 +53,14 @@ def initialise(estimate: Estimate, parameters: FlightParameters) -> None:
         STAR_TRACKER_MISALIGNMENT: tuning.star_tracker_misalignment.sigma,
         LIDAR_MISALIGNMENT: tuning.lidar_misalignment.sigma,
     }
-    for first in range(0, estimate.size, 3):
+    for first in range(0, estimate.state_count, 3):
         axes = range(first, first + 3)
         estimate.covariance[axes, axes] = sigmas[first] ** 2
 
 
 @kernel
 def has_attitude(estimate: Estimate) -> bool:
-    return estimate.size > ATTITUDE
+    return estimate.state_count > ATTITUDE
 
 
 @kernel

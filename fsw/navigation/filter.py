@@ -91,7 +91,7 @@ def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPac
     store_motion(estimate.target_gcrf, target)
 
     work = scratch_matrix(MAX_STATES, MAX_STATES)
-    transform_covariance(estimate.covariance, estimate.transition, work, estimate.size)
+    transform_covariance(estimate.covariance, estimate.transition, work, estimate.state_count)
     add_random_walk(estimate.covariance, POSITION, POSITION, parameters.filter.accel_noise**2, duration)
     if has_attitude(estimate):
         add_attitude_noise(estimate, parameters.filter, duration)
@@ -103,9 +103,7 @@ def update_of(estimate: Estimate, sensor: int) -> Update:
 
 
 @kernel
-def _linearise(
-    sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, position: Vec3
-) -> bool:
+def _linearise(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, position: Vec3) -> bool:
     update = update_of(estimate, sensor)
     if sensor == STAR_TRACKER:
         return linearise_star_tracker(estimate, tuning, sensors, update)
@@ -131,8 +129,8 @@ def _take(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: Sensor
         if not _linearise(sensor, estimate, tuning, sensors, prior + shift):
             return UNUSABLE
         store(update.innovation, vec(update.innovation) + block(update.jacobian, 0, POSITION) @ shift)
-        weigh(estimate.covariance, estimate.size, update)
-        state_correction(update, estimate.size, correction)
+        weigh(estimate.covariance, estimate.state_count, update)
+        state_correction(update, estimate.state_count, correction)
         moved = vec(correction) - shift
         shift = vec(correction)
         if sensor != LIDAR or dot(moved, moved) < _SETTLED * tuning.lidar_angle_noise * dot(prior, prior):
@@ -142,7 +140,7 @@ def _take(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: Sensor
     if update.distance_squared > tuning.gate**2:
         return REJECTED
     correct(estimate, correction)
-    joseph_update(estimate.covariance, estimate.size, update)
+    joseph_update(estimate.covariance, estimate.state_count, update)
     return ACCEPTED
 
 
@@ -167,6 +165,6 @@ def apply_burn(estimate: Estimate, tuning: FilterTuning, delta_v_ric: Vec3) -> N
         mapping, work = scratch_matrix(MAX_STATES, MAX_STATES), scratch_matrix(MAX_STATES, MAX_STATES)
         set_identity(mapping)
         add_block(mapping, VELOCITY, ATTITUDE, burn_error_by_attitude(estimate, delta_v_ric), 1.0)
-        transform_covariance(estimate.covariance, mapping, work, estimate.size)
+        transform_covariance(estimate.covariance, mapping, work, estimate.state_count)
     variance = tuning.burn_proportional_noise**2 * dot(delta_v_ric, delta_v_ric) + tuning.burn_noise**2
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, variance)

@@ -11,9 +11,7 @@ from telemetry_defs.dictionary import SensorPacket
 
 
 @kernel
-def linearise_star_tracker(
-    estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, update: Update
-) -> bool:
+def linearise_star_tracker(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, update: Update) -> bool:
     """Innovation, Jacobian and noise. False if the reading is no unit quaternion."""
     measured = quaternion(sensors.star_tracker_attitude)
     if not (has_attitude(estimate) and abs(measured.scalar**2 + dot(measured.vector, measured.vector) - 1.0) < 0.02):

@@ -15,9 +15,7 @@ class StarTrackerErrors(Record):
 
 
 @kernel
-def read_star_tracker(
-    errors: StarTrackerErrors, tracker: StarTracker, attitude: Quaternion, out: SensorPacket
-) -> None:
+def read_star_tracker(errors: StarTrackerErrors, tracker: StarTracker, attitude: Quaternion, out: SensorPacket) -> None:
     mounted = compose(attitude, turn(vec(errors.misalignment.value)))
     out.star_tracker_valid = True
     store_quaternion(out.star_tracker_attitude, compose(mounted, turn(gaussian(errors.noise, tracker.noise))))

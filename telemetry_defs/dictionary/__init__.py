@@ -17,9 +17,7 @@ DICTIONARY: dict[str, dict[str, Any]] = {
     for part in ("enums", "packets", "table", "commands", "events", "messages")
 }
 DEFINITIONS: dict[str, Any] = {
-    name: entry
-    for part in ("packets", "table", "commands", "messages")
-    for name, entry in DICTIONARY[part].items()
+    name: entry for part in ("packets", "table", "commands", "messages") for name, entry in DICTIONARY[part].items()
 }
 COMMANDS = frozenset(DICTIONARY["commands"])
 
@@ -85,7 +83,12 @@ def json_schema(name: str) -> dict[str, Any]:
             schema["labels"] = DICTIONARY["enums"][field["enum"]]
         notes = {note: field[note] for note in ("unit", "frame") if note in field}
         properties[key] = schema | notes | {"description": field["doc"]}
-    return {"title": name, "description": DEFINITIONS[name]["doc"], "type": "object", "properties": properties}
+    return {
+        "title": name,
+        "description": DEFINITIONS[name]["doc"],
+        "type": "object",
+        "properties": properties,
+    }
 
 
 class SensorPacket(Declared):

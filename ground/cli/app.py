@@ -1,0 +1,78 @@
+"""The `proxops` command. Each command imports its machinery when it runs, so that `--help` is quick."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from ground.cli import flying, parts, scenarios
+from telemetry_defs import VERSION
+
+app = typer.Typer(
+    help="Rendezvous and proximity operations: what the ground verifies is what the spacecraft flies.",
+    epilog="Exit codes: 0 done; 1 the answer is no; 2 bad input; 3 a process or link failed.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _with_exit_code(command: Callable[..., int]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        from ground.errors import InputError
+        from telemetry_defs.addresses import AddressError
+        from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_NO
+        from telemetry_defs.log import LogError
+        from telemetry_defs.sockets import LinkError, Refusal
+
+        try:
+            code, message = command(**options), ""
+        except (InputError, AddressError, LogError) as error:
+            code, message = EXIT_BAD_INPUT, f"error: {error}"
+        except LinkError as error:
+            code, message = EXIT_FAILED, f"error: {error}"
+        except Refusal as refusal:
+            code, message = EXIT_NO, f"refused: {refusal}"
+        except KeyboardInterrupt:
+            code, message = EXIT_NO, "interrupted"
+        if message:
+            print(message, file=sys.stderr)
+        raise typer.Exit(code)
+
+    return run
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"proxops {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
+) -> None:
+    pass
+
+
+for _command in (
+    flying.demo,
+    scenarios.examples,
+    scenarios.check,
+    scenarios.verify,
+    flying.run,
+    flying.replay,
+    parts.fsw,
+    parts.sim,
+    parts.record,
+    parts.upload,
+):
+    app.command()(_with_exit_code(_command))
+
+
+def main() -> None:
+    app(prog_name="proxops")

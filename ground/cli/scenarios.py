@@ -1,0 +1,102 @@
+"""The commands that fly nothing: examples, check and verify."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ground.cli.options import JsonOption, PlanOption, ScenarioArgument
+
+
+def examples(name: Annotated[str | None, typer.Argument(help="The example to print.")] = None) -> int:
+    """List the examples, or print one to start from."""
+    import tomllib
+
+    from ground.errors import InputError
+    from ground.examples import example_names, example_path
+    from ground.scenario.tables import suggest
+
+    texts = {example: example_path(example).read_text(encoding="utf-8") for example in example_names()}
+    if name is None:
+        for example, text in texts.items():
+            print(f"{example:20}{tomllib.loads(text)['name']}")
+    elif name in texts:
+        print(texts[name], end="")
+    else:
+        raise InputError(f"there is no example '{name}'. {suggest(name, texts)}")
+    return 0
+
+
+def check(source: ScenarioArgument, as_json: JsonOption = False) -> int:
+    """Validate a scenario, and print the initial state that it resolves to."""
+    import math
+
+    from fsw.astro.earth import RADIUS
+    from fsw.astro.kepler import mean_motion, osculating_ellipse
+    from ground.cli.terminal import out, print_json, vector_text, warn
+    from ground.scenario.load import load_scenario
+    from ground.verification.verify import check_flyable
+
+    scenario = load_scenario(source)
+    if scenario.file.step:
+        check_flyable(scenario, scenario.plan)
+    orbits = scenario.orbits
+    target, relative = orbits.target_gcrf, orbits.relative_ric
+    warn(orbits.warnings)
+    if as_json:
+        print_json(
+            {
+                "name": scenario.name,
+                "epoch_utc": orbits.epoch.utc_text(),
+                "target_position_m": list(target.position),
+                "target_velocity_m_s": list(target.velocity),
+                "relative_position_m": list(relative.position),
+                "relative_velocity_m_s": list(relative.velocity),
+                "warnings": list(orbits.warnings),
+            }
+        )
+        return 0
+    ellipse = osculating_ellipse(target)
+    perigee, apogee = (
+        (ellipse.semi_latus_rectum / (1 + e) - RADIUS) / 1e3 for e in (ellipse.eccentricity, -ellipse.eccentricity)
+    )
+    sensors = [name for name, sensor in scenario.file.sensors if sensor]
+    lines = {
+        "Epoch": orbits.epoch.utc_text(),
+        "Target orbit": f"{perigee:.1f} x {apogee:.1f} km, period {2 * math.pi / mean_motion(ellipse):.0f} s",
+        "Target, GCRF": f"{vector_text(target.position, 3)} m",
+        "": f"{vector_text(target.velocity, 6)} m/s",
+        "Chaser, RIC": f"{vector_text(relative.position, 3)} m",
+        " ": f"{vector_text(relative.velocity, 6)} m/s",
+        "Sensors": ", ".join(sensors) or "none",
+        "Steps": str(len(scenario.file.step)),
+    }
+    out.print(f"{scenario.name}: valid", style="bold")
+    for title, line in lines.items():
+        out.print(f"{title:14}{line}")
+    return 0
+
+
+def verify(
+    source: ScenarioArgument,
+    plan_path: PlanOption = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the plan here if it verifies.")] = None,
+    as_json: JsonOption = False,
+) -> int:
+    """Hold a plan against its requirements, by linear covariance analysis."""
+    from ground.cli.terminal import aside, print_json
+    from ground.cli.verdicts import print_verdict, verify_with_progress
+    from ground.scenario.load import load_scenario
+    from ground.scenario.plan import read_plan, write_plan
+
+    scenario = load_scenario(source)
+    verdict = verify_with_progress(scenario, read_plan(plan_path) if plan_path else scenario.plan)
+    if output and verdict.verified:
+        write_plan(verdict.plan, output)
+    if as_json:
+        print_json(verdict.as_json())
+    else:
+        print_verdict(scenario, verdict)
+    if output:
+        aside.print(f"Wrote {output}" if verdict.verified else f"{output} was not written: the plan is not verified")
+    return 0 if verdict.verified else 1

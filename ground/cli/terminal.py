@@ -1,0 +1,71 @@
+"""Output to the terminal. Results go to standard output; progress and remarks to standard error."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from ground.operations.compiling import Stages, compile_ahead, needs_compiling
+from telemetry_defs.codec import Message
+from telemetry_defs.dictionary import DICTIONARY, event_text
+from telemetry_defs.ending import Ending
+
+out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+aside = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
+
+_MOST_REJECTIONS_SHOWN = 5
+
+
+def print_json(values: dict[str, Any]) -> None:
+    json.dump(values, sys.stdout, indent=2, allow_nan=False)
+    print()
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        aside.print(f"warning: {warning}", style="yellow")
+
+
+def print_ending(ending: Ending) -> int:
+    """Returns the exit code."""
+    aside.print(f"{ending.outcome.upper()} after {ending.cycles} cycles: {ending.detail}")
+    return ending.exit_code
+
+
+def vector_text(values: Iterable[float], decimals: int) -> str:
+    return "(" + ", ".join(f"{round(value, decimals) + 0.0:.{decimals}f}" for value in values) + ")"
+
+
+@contextlib.contextmanager
+def progress_bar(title: str, total: float | None) -> Iterator[Callable[[float], None]]:
+    columns = (TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=aside, transient=True, disable=not aside.is_terminal, refresh_per_second=5) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def compile_if_needed(stages: Stages) -> None:
+    if needs_compiling(stages):
+        aside.print("Compiling for this machine. It takes up to a minute, once.")
+        with progress_bar("Compiling", None):
+            compile_ahead(stages)
+
+
+def event_printer() -> Callable[[Message], None]:
+    """Prints a flight's events, but for the frequent ones, which stay in the log."""
+    rejections = 0
+
+    def show(event: Message) -> None:
+        nonlocal rejections
+        name = event["name"]
+        rejections += name == "measurement_rejected"
+        if name == "pulse_fired" or (name == "measurement_rejected" and rejections > _MOST_REJECTIONS_SHOWN):
+            return
+        style = {"warning": "yellow", "error": "red"}.get(DICTIONARY["events"][name]["severity"])
+        aside.print(f"{event['time_s']:9.1f} s  {event_text(name, event['values'])}", style=style)
+
+    return show

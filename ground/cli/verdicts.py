@@ -1,0 +1,64 @@
+"""Verifies with a progress bar, and prints the verdict for a person."""
+
+from rich import box
+from rich.table import Table
+
+from ground.cli.terminal import compile_if_needed, out, progress_bar, vector_text, warn
+from ground.operations.compiling import EVERYTHING
+from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
+from ground.verification.verdict import Verdict
+from ground.verification.verify import check_flyable, verify
+
+
+def verify_with_progress(scenario: Scenario, plan: Plan) -> Verdict:
+    check_flyable(scenario, plan)  # before the wait for the compiler
+    compile_if_needed(EVERYTHING)
+    with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
+        verdict = verify(scenario, plan, advance)
+    warn(verdict.warnings)
+    return verdict
+
+
+def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
+    out.print(scenario.name, style="bold")
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("step", no_wrap=True)
+    for title in ("ends\ns", "at, RIC\nm", "spread\n3σ m", "nav\n3σ m", "Δv\nm/s", "Δv 3σ\nm/s"):  # noqa: RUF001
+        table.add_column(title, justify="right")
+    for step in verdict.steps:
+        table.add_row(
+            f"{step.step} {step.do}",
+            f"{step.end_time_s:.0f}",
+            vector_text(step.position_m, 0),
+            f"{step.dispersion_3sigma_m:.2f}",
+            f"{step.navigation_error_3sigma_m:.2f}",
+            f"{step.dv_nominal_m_s:.3f}",
+            f"{step.dv_3sigma_m_s:.3f}",
+        )
+    out.print(table, soft_wrap=False)
+
+    required = scenario.file.requirements
+    delta_v = f"{verdict.dv_3sigma_m_s:.4f} m/s (3 sigma), {verdict.dv_nominal_m_s:.4f} nominal"
+    distance = f"{verdict.min_safe_distance_m:.1f} m ({required.safety_sigma:g} sigma)"
+    _print_result("Delta-v", delta_v, "at most", required.dv_3sigma_m_s, "m/s")
+    dispersion = f"{verdict.final_dispersion_3sigma_m:.3f} m (3 sigma)"
+    _print_result("Final dispersion", dispersion, "at most", required.final_dispersion_3sigma_m, "m")
+    _print_result("Safe distance", distance, "at least", required.keep_out_radius_m, "m")
+    out.print(f"{'':18}{verdict.closest_approach.describe()}")
+    out.print(f"{'Missed burns':18}{verdict.drifts_checked} drifts checked, of {required.drift_horizon_s:g} s each")
+    for event in verdict.events:
+        how = "fires" if event.fired else "times out"
+        out.print(
+            f"{'Trigger':18}step {event.step} {how} at {event.time_s:.1f} s ± {event.time_1sigma_s:.1f} (1 sigma)"
+        )
+    out.print(
+        "VERIFIED" if verdict.verified else "NOT VERIFIED",
+        style="bold green" if verdict.verified else "bold red",
+    )
+    for failure in verdict.failures:
+        out.print(f"  {failure}")
+
+
+def _print_result(title: str, value: str, sense: str, limit: float | None, unit: str) -> None:
+    out.print(f"{title:18}{value}" + ("" if limit is None else f"; required: {sense} {limit:g} {unit}"))

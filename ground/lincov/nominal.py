@@ -1,0 +1,123 @@
+"""Flies the nominal: the real flight cycle against the real simulator with every error at zero.
+
+So the gains, the outages, the trigger times and any bias from the flight software's models are those of
+a flight, and the covariance follows it cycle by cycle.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fsw.astro.kernel import bind, kernel
+from fsw.astro.vectors import Motion, motion, store_motion, vec
+from fsw.control.steering import CONTINUOUS, PULSE
+from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.parameters import FlightParameters
+from fsw.sequencer.steps import Table
+from fsw.sequencer.tables import fill_table
+from ground.lincov.error_model import start_covariance
+from ground.lincov.findings import StepResult, StepResults, note_drift
+from ground.lincov.follow import Follower, burn_owner, follow_burn, follow_navigation, follow_sequence
+from ground.safety.drift import DriftStart, DriftStarts
+from sim.faults import Outages, outage_table
+from sim.parameters import TruthParameters
+from sim.step import TruthState, start_truth, step_truth
+from telemetry_defs.codec import Message
+from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, Step, TruthPacket
+from telemetry_defs.records import Record
+
+_PLAN_SAMPLE_S = 1.0
+_CYCLES_AT_A_TIME = 500
+
+
+class _Nominal(Record):
+    flight: FlightState
+    truth: TruthState
+    follower: Follower
+    sensors: SensorPacket
+    actuators: ActuatorPacket
+    telemetry: NavigationPacket
+    report: TruthPacket
+    drift_interval: float
+    next_drift: float
+    next_sample: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    steps: StepResults
+    aborted_at: float | None  # when the flight software met a number that was not finite
+    rejected: int
+    surprise: float
+
+
+@kernel
+def fly_nominal(
+    run: _Nominal,
+    parameters: FlightParameters,
+    world: TruthParameters,
+    table: Table,
+    no_faults: Outages,
+    results: StepResults,
+    drifts: DriftStarts,
+) -> int:
+    """Fly some cycles, and return how many rows of `drifts` they filled. The plan itself is short drifts."""
+    state, follower, count = run.flight, run.follower, 0
+    for _ in range(len(drifts) // 2):
+        target, before = motion(run.truth.target_gcrf), motion(run.truth.relative_ric)
+        flight_cycle(state, parameters, table, run.sensors, run.actuators, run.telemetry)
+        time, burn = run.sensors.time_s, run.actuators.burn
+        follow_navigation(follower, state, parameters, world, run.truth.cycle)
+        follow_sequence(follower, state, table, world.rate_hz, before, results)
+
+        if burn == PULSE or (burn == CONTINUOUS and time >= run.next_drift):
+            note_drift(drifts[count], follower.augmented, time, burn_owner(state, table), target, before)
+            drifts[count].missed_burn = True
+            run.next_drift = time + run.drift_interval
+            count += 1
+        follow_burn(follower, state, parameters, world, table, burn, results)
+
+        step_truth(run.truth, world, no_faults, run.actuators, run.report, run.sensors)
+        after = Motion(before.position, vec(run.report.velocity_m_s))
+        store_motion(follower.target_gcrf, target)
+        store_motion(follower.relative_ric, after)
+        sequence = state.sequence
+        if burn == PULSE or time >= run.next_sample or sequence.step != sequence.first_step:
+            note_drift(
+                drifts[count],
+                follower.augmented,
+                time,
+                min(sequence.step, sequence.step_count - 1),
+                target,
+                after,
+            )
+            drifts[count].missed_burn = False
+            run.next_sample = time + _PLAN_SAMPLE_S - 0.5 / world.rate_hz
+            count += 1
+        if state.mode != FLYING:
+            break
+    return count
+
+
+def analyse(
+    parameters: FlightParameters,
+    world: TruthParameters,
+    rows: list[Message],
+    errs_on_command: bool,
+    drift_interval_s: float,
+    take_drifts: Callable[[DriftStarts], None],
+) -> Analysis:
+    """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time."""
+    run = _Nominal.new(flight=initial_state(parameters), drift_interval=drift_interval_s)
+    run.follower.augmented, run.follower.model = start_covariance(
+        world, run.flight.estimate.state_count, errs_on_command
+    )
+    table, no_faults = Step.array(len(rows)), outage_table([])
+    fill_table(table, rows)
+    start_table(run.flight, len(rows))
+    start_truth(run.truth, world, no_faults, run.sensors)
+    results, drifts = StepResult.array(len(rows)), DriftStart.array(2 * _CYCLES_AT_A_TIME)
+    fly = bind(fly_nominal, run, parameters, world, table, no_faults, results, drifts)
+    while run.flight.mode == FLYING:
+        take_drifts(drifts[: fly()])
+    aborted_at = float(run.report.time_s) if run.flight.mode == ABORTED else None
+    return Analysis(results, aborted_at, int(run.follower.rejected), float(run.follower.surprise))

@@ -1,0 +1,52 @@
+"""Fills the kernel cache in short-lived processes: two cores work, and the compiler's memory is given back."""
+
+import importlib
+import subprocess
+import sys
+from typing import Any
+
+from fsw.astro.kernel import awaits_caching, prepare
+
+# Each inner tuple is one process. A stage starts when the one before it has ended.
+Stages = tuple[tuple[tuple[str, ...], ...], ...]
+
+_FLIGHT = ("fsw.cycle:flight_cycle",)
+_TRUTH = ("sim.step:step_truth", "sim.step:start_truth")
+FLIGHT: Stages = ((_FLIGHT,),)
+TRUTH: Stages = ((_TRUTH,),)
+EVERYTHING: Stages = (
+    (_FLIGHT, (*_TRUTH, "ground.safety.tree:search_drifts")),
+    (
+        ("ground.lincov.follow:follow_burn",),
+        ("ground.lincov.follow:follow_navigation", "ground.lincov.follow:follow_sequence"),
+    ),
+    (("ground.lincov.nominal:fly_nominal",),),
+)
+
+
+def _kernel(name: str) -> Any:
+    module, function = name.split(":")
+    return getattr(importlib.import_module(module), function)
+
+
+def needs_compiling(stages: Stages) -> bool:
+    return any(awaits_caching(_kernel(name)) for stage in stages for names in stage for name in names)
+
+
+def compile_ahead(stages: Stages) -> None:
+    """If a process here fails, the kernel is compiled where it is first called, and says why there."""
+    for stage in stages:
+        command = [sys.executable, "-P", "-m", __name__]
+        workers = [subprocess.Popen([*command, *names], stderr=subprocess.DEVNULL) for names in stage]
+        try:
+            for worker in workers:
+                worker.wait()
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+if __name__ == "__main__":
+    for kernel_name in sys.argv[1:]:
+        prepare(_kernel(kernel_name))

@@ -1,0 +1,39 @@
+"""What the flight and simulator processes are started with."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ground.errors import InputError
+from ground.scenario.load import Scenario
+from ground.scenario.truth import outages
+from sim.process import SimulatorSetup
+from telemetry_defs.records import as_dict
+
+
+def flight_setup(scenario: Scenario, recording: bool = True) -> dict[str, Any]:
+    return {"recording": recording, "flight_parameters": as_dict(scenario.flight)}
+
+
+def simulator_setup(scenario: Scenario, seed: int, speed: float | None) -> dict[str, Any]:
+    setup = SimulatorSetup(
+        name=scenario.name,
+        scenario=scenario.text,
+        epoch_utc=scenario.orbits.epoch.utc_text(),
+        seed=seed,
+        run=0,
+        parameters=as_dict(scenario.world),
+        faults=outages(scenario.file),
+        speed=speed or 0.0,
+    )
+    return asdict(setup)
+
+
+def write_setup(setup: dict[str, Any], path: Path) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(tomli_w.dumps(setup))
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the setup: {error.strerror}. Choose another file") from None

@@ -1,0 +1,54 @@
+"""Loads a scenario: from a file, or an example that ships with the package."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fsw.parameters import FlightParameters
+from ground.errors import InputError
+from ground.examples import example_names, example_path
+from ground.scenario.flight import flight_parameters
+from ground.scenario.orbits import Orbits, resolve_orbits
+from ground.scenario.plan import Plan
+from ground.scenario.schema import ScenarioFile
+from ground.scenario.tables import parse, suggest
+from ground.scenario.text import read_text
+from ground.scenario.truth import truth_parameters
+from sim.parameters import TruthParameters
+
+
+@dataclass(frozen=True)
+class Scenario:
+    source: str  # as the user named it
+    name: str
+    text: str
+    file: ScenarioFile
+    orbits: Orbits
+    world: TruthParameters
+    flight: FlightParameters
+
+    @property
+    def plan(self) -> Plan:
+        """The scenario's own steps."""
+        return Plan(self.source, self.file.step)
+
+
+def load_scenario(source: str | Path) -> Scenario:
+    """`source` is a path, or the name of an example. A file of that name comes first."""
+    path, source = Path(source), str(source)
+    if not path.is_file() and source in example_names():
+        path = example_path(source)
+    elif not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise InputError(f"{source}: there is no such file or example. {suggest(source, example_names())}")
+    return scenario_from_text(read_text(path), source, path.parent)
+
+
+def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path()) -> Scenario:
+    """Paths in the text are relative to `folder`."""
+    file = parse(ScenarioFile, text, source)
+    try:
+        orbits = resolve_orbits(file, folder)
+        world = truth_parameters(file, orbits)
+        flight = flight_parameters(file, world)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return Scenario(source, file.name or Path(source).stem, text, file, orbits, world, flight)

@@ -1,0 +1,81 @@
+"""Plan files: `[[step]]` rows and a `[verification]` record."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import field_validator
+
+from ground.errors import InputError
+from ground.scenario.steps import AnyStep
+from ground.scenario.tables import FILE_FORMAT, Format, Section, parse, suggest
+from ground.scenario.text import read_text
+from telemetry_defs.codec import Message, check_fields
+from telemetry_defs.dictionary import fields_of
+
+
+class _PlanFile(Section):
+    format: Format = FILE_FORMAT
+    step: list[AnyStep]
+    verification: dict[str, Any] = {}
+
+    @field_validator("verification")
+    @classmethod
+    def _is_a_record(cls, record: dict[str, Any]) -> dict[str, Any]:
+        known = fields_of("verification")
+        for key in record.keys() - known.keys():
+            raise ValueError(f"unknown key '{key}'. {suggest(key, known)}")
+        if record:
+            check_fields("verification", record)
+        return record
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: str
+    steps: list[AnyStep]
+    verification: Message = field(default_factory=dict)
+
+    @property
+    def rows(self) -> list[Message]:
+        return [step.row() for step in self.steps]
+
+
+def read_plan(path: Path) -> Plan:
+    file = parse(_PlanFile, read_text(path), str(path))
+    return Plan(str(path), file.step, file.verification)
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    """The file appears whole or not at all, and replaces nothing but another plan."""
+    if path.is_file() and path.stat().st_size:
+        try:
+            read_plan(path)
+        except InputError:
+            raise InputError(f"{path}: it exists and is not a plan, so it is kept. Choose another file") from None
+    parts = [f"format = {FILE_FORMAT}\n"]
+    for step in plan.steps:
+        values = step.model_dump(exclude_unset=True)
+        until = [f"until = {{ {key} = {value!r} }}\n" for key, value in values.pop("until", {}).items()]
+        parts.append("".join(["[[step]]\n", *_lines(values), *until]))
+    if plan.verification:
+        note = "# Written by `proxops verify`. After any change to this file, verify it again.\n"
+        parts.append("".join([note, "[verification]\n", *_lines(plan.verification)]))
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text("\n".join(parts), encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        if draft.is_file():
+            draft.unlink()
+        raise InputError(f"{path}: cannot write the plan: {error.strerror}") from None
+
+
+def _lines(values: dict[str, Any]) -> list[str]:
+    """tomli-w would give each number of a vector a line of its own."""
+    return [
+        f"{key} = {value!r}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
+        for key, value in values.items()
+    ]

@@ -1,0 +1,252 @@
+"""The keys of a scenario file. docs/scenario.md says what each means."""
+
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ground.scenario.steps import AnyStep, Pointing
+from ground.scenario.tables import FILE_FORMAT, Format, NonNegative, Number, Positive, Section, Triple
+
+
+def _on_each_axis(value: Any) -> Any:
+    return value if isinstance(value, list) else [value] * 3
+
+
+def _one_of(wish: str, *types: type) -> PlainValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, bool) or not isinstance(value, types):
+            raise ValueError(f"must be {wish}, not {value!r}")
+        return value
+
+    return PlainValidator(check)
+
+
+AxisErrors = Annotated[list[NonNegative], Field(min_length=3, max_length=3), BeforeValidator(_on_each_axis)]
+EpochValue = Annotated[str | datetime.date, _one_of("a date and time", str, datetime.date)]
+ObjectName = Annotated[str | int, _one_of("a name or a catalogue number", str, int)]
+SmallError = Annotated[float, Field(ge=0, le=1)]  # a fraction, or an angle in radians
+AngleNoise = Annotated[float, Field(ge=1e-9, le=1)]
+LengthNoise = Annotated[float, Field(ge=1e-6, le=1e6)]
+Moments = Annotated[list[Positive], Field(min_length=3, max_length=3)]
+
+
+class Elements(Section):
+    """Osculating, in GCRF."""
+
+    semi_major_axis_m: Positive
+    eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    inclination_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    raan_deg: Number = 0.0
+    arg_perigee_deg: Number = 0.0
+    true_anomaly_deg: Number = 0.0
+
+
+class Vehicle(Section):
+    file: str | None = None
+    object: ObjectName | None = None
+    mass_kg: Annotated[float, Field(ge=1e-3, le=1e12)] = 1000.0
+    drag_area_m2: NonNegative = 4.0
+    drag_coefficient: NonNegative = 2.2
+    inertia_kg_m2: Moments = [600.0, 800.0, 1000.0]
+    radius_m: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _is_physical(self) -> Self:
+        if self.object is not None and self.file is None:
+            raise ValueError("object picks one from a file: add file, or remove object")
+        if 2.0 * max(self.inertia_kg_m2) > sum(self.inertia_kg_m2) * (1 + 1e-9):
+            raise ValueError("inertia_kg_m2: no body has one moment larger than the sum of the other two")
+        return self
+
+    @property
+    def ballistic(self) -> float:
+        return self.drag_coefficient * self.drag_area_m2 / self.mass_kg
+
+
+class Target(Vehicle):
+    mean_motion_rad_s: Annotated[float, Field(ge=1e-7, le=1)] | None = None
+    elements: Elements | None = None
+    epoch: EpochValue | None = None
+    attitude_deg: Triple = [0.0, 0.0, 0.0]
+    rate_deg_s: Annotated[list[Annotated[float, Field(ge=-30, le=30)]], Field(min_length=3, max_length=3)] = [0.0] * 3
+
+    @model_validator(mode="after")
+    def _one_orbit(self) -> Self:
+        if len(self.model_fields_set & {"mean_motion_rad_s", "elements", "file"}) != 1:
+            raise ValueError("give exactly one of mean_motion_rad_s, elements and file")
+        return self
+
+
+class Chaser(Vehicle):
+    position_m: Triple | None = None
+    velocity_m_s: Triple = [0.0, 0.0, 0.0]
+    position_error_m: AxisErrors = [0.0, 0.0, 0.0]
+    velocity_error_m_s: AxisErrors = [0.0, 0.0, 0.0]
+    pointing: Pointing = "target"
+    attitude_offset_deg: Triple = [0.0, 0.0, 0.0]
+    attitude_error_rad: SmallError | None = None
+
+    @model_validator(mode="after")
+    def _one_state(self) -> Self:
+        by_hand = self.model_fields_set & {"position_m", "velocity_m_s"}
+        if bool(by_hand) if self.file is not None else self.position_m is None:
+            raise ValueError("give either position_m and velocity_m_s, or file")
+        return self
+
+
+class Environment(Section):
+    dynamics: Literal["nonlinear", "linear"] = "nonlinear"
+    zonal_degree: Annotated[int, Field(ge=0, le=4)] | None = None
+    drag: bool = False
+    gravity_gradient: bool = True
+    accel_noise_m_s_sqrt_s: SmallError = 0.0
+    torque_noise_n_m_sqrt_s: NonNegative = 0.0
+    sun_direction: Triple | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.dynamics == "linear" and (self.drag or (self.zonal_degree or 0) > 1):
+            raise ValueError('linear dynamics have no zonals or drag: remove them, or set dynamics = "nonlinear"')
+        if self.sun_direction is not None and max(map(abs, self.sun_direction)) < 1e-9:
+            raise ValueError("sun_direction must not be zero")
+        return self
+
+
+class Fsw(Section):
+    rate_hz: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    model: Literal["cw", "th", "ltv"] = "ltv"
+    translation_frequency_rad_s: Positive = 0.02
+    attitude_frequency_rad_s: Positive = 1.0 / 30.0
+    damping_ratio: Positive = 0.7
+    accel_noise_m_s_sqrt_s: SmallError | None = None
+    gate_sigma: Positive = 6.0
+    max_range_m: Positive = 500e3
+    max_speed_m_s: Positive = 100.0
+    start_sigma: Positive = 4.0
+
+
+class _Sensor(Section):
+    bias_time_s: Positive = 1e5
+
+
+class Lidar(_Sensor):
+    period_s: Positive
+    range_noise_m: LengthNoise
+    angle_noise_rad: AngleNoise
+    max_range_m: Positive | None = None
+    range_bias_m: NonNegative = 0.0
+    misalignment_rad: SmallError = 0.0
+
+
+class PositionSensor(_Sensor):
+    period_s: Positive
+    noise_m: LengthNoise
+    bias_m: NonNegative = 0.0
+
+
+class Camera(_Sensor):
+    period_s: Positive
+    angle_noise_rad: AngleNoise
+    misalignment_rad: SmallError = 0.0
+    sun_exclusion_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    earth_limb_exclusion_deg: Annotated[float, Field(ge=-90, le=180)] = -90.0
+    eclipse: bool = False
+
+
+class Gyro(_Sensor):
+    random_walk_rad_sqrt_s: SmallError = 0.0
+    bias_deg_h: Annotated[float, Field(ge=0, le=1e5)] = 0.0
+    scale_error: SmallError = 0.0
+    misalignment_rad: SmallError = 0.0
+
+
+class StarTracker(_Sensor):
+    period_s: Positive
+    noise_rad: AngleNoise
+    misalignment_rad: SmallError = 0.0
+
+
+class Sensors(Section):
+    lidar: Lidar | None = None
+    position: PositionSensor | None = None
+    camera: Camera | None = None
+    gyro: Gyro | None = None
+    star_tracker: StarTracker | None = None
+
+    @model_validator(mode="after")
+    def _tracker_has_gyro(self) -> Self:
+        if self.star_tracker and not self.gyro:
+            raise ValueError("a star tracker needs a gyro: add [sensors.gyro], or remove both for ideal attitude")
+        return self
+
+
+class _Actuator(Section):
+    proportional_noise: SmallError = 0.0
+    scale_error: SmallError = 0.0
+    misalignment_rad: SmallError = 0.0
+
+
+class Thrusters(_Actuator):
+    noise_m_s: NonNegative = 0.0
+    bias_m_s: NonNegative = 0.0
+    proportional_to: Literal["commanded", "planned"] = "commanded"
+
+
+class Wheels(_Actuator):
+    noise_n_m: NonNegative = 0.0
+    bias_n_m: NonNegative = 0.0
+
+
+class Requirements(Section):
+    final_dispersion_3sigma_m: Positive | None = None
+    dv_3sigma_m_s: Positive | None = None
+    keep_out_radius_m: Positive | None = None
+    safety_sigma: Annotated[float, Field(ge=0, le=100)] = 4.0
+    drift_horizon_s: Annotated[float, Field(ge=0, le=31 * 86400)] = 0.0
+    drift_interval_s: Positive = 10.0
+
+
+class Goal(Section):
+    position_m: Triple
+    velocity_m_s: Triple = [0.0, 0.0, 0.0]
+    time_s: Positive
+    burns: Annotated[int, Field(ge=2)] = 2
+
+
+class _Fault(Section):
+    start_s: NonNegative = 0.0
+    duration_s: Positive | None = None
+
+
+class SensorOutage(_Fault):
+    kind: Literal["sensor_outage"]
+    sensor: Literal["lidar", "position", "camera", "gyro", "star_tracker"]
+
+
+class ThrustLost(_Fault):
+    kind: Literal["thrust_lost"]
+
+
+class ScenarioFile(Section):
+    format: Format = FILE_FORMAT
+    name: str | None = None
+    sigma_level: Annotated[float, Field(ge=0.1, le=100)] = 1.0
+    target: Target
+    chaser: Chaser
+    environment: Environment = Environment()
+    fsw: Fsw = Fsw()
+    sensors: Sensors = Sensors()
+    thrusters: Thrusters = Thrusters()
+    wheels: Wheels = Wheels()
+    requirements: Requirements = Requirements()
+    goal: Goal | None = None
+    step: list[AnyStep] = []
+    fault: list[Annotated[SensorOutage | ThrustLost, Field(discriminator="kind")]] = []
+
+    @model_validator(mode="after")
+    def _faults_have_their_sensors(self) -> Self:
+        for number, fault in enumerate(self.fault, 1):
+            if isinstance(fault, SensorOutage) and getattr(self.sensors, fault.sensor) is None:
+                raise ValueError(f"fault {number}: there is no [sensors.{fault.sensor}] to fail")
+        return self

@@ -1,0 +1,132 @@
+"""The `[[step]]` tables of a file, and the rows of the waypoint table that they become."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ground.scenario.tables import NonNegative, Number, Positive, Section, Triple
+from telemetry_defs.codec import Message
+from telemetry_defs.dictionary import Step, code
+from telemetry_defs.records import as_dict
+
+Pointing = Literal["target", "ric", "match_target"]
+_NATURAL_SENSE = [0.0, 0.0, -1.0]  # the way a coasting chaser circles its target
+
+
+class Until(Section):
+    range_below_m: Positive | None = None
+    range_above_m: Positive | None = None
+    downrange_below_m: Number | None = None
+    downrange_above_m: Number | None = None
+    altitude_below_m: Number | None = None
+    altitude_above_m: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_condition(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError(f"give exactly one of {', '.join(type(self).model_fields)}")
+        return self
+
+    def columns(self) -> dict[str, Any]:
+        (key,) = self.model_fields_set
+        return {"trigger": code("trigger", key.removesuffix("_m")), "trigger_m": getattr(self, key)}
+
+
+class _Step(Section):
+    do: str
+    pointing: Pointing = "target"
+
+    def row(self) -> Message:
+        """Keys named as the table's columns carry over; `_columns` gives the rest."""
+        names = Step.layout().names or ()
+        values = {key: value for key, value in self if key in names and value is not None}
+        values |= {"kind": code("step_kind", self.do), "pointing": code("pointing", self.pointing)}
+        return as_dict(Step.new(**values | {"has_position": "position_m" in values} | self._columns()))
+
+    def _columns(self) -> dict[str, Any]:
+        return {}
+
+
+class MatchVelocity(_Step):
+    do: Literal["match_velocity"]
+    velocity_m_s: Triple = [0.0, 0.0, 0.0]
+
+
+class Coast(_Step):
+    do: Literal["coast"]
+    duration_s: NonNegative
+    until: Until | None = None
+
+    def _columns(self) -> dict[str, Any]:
+        return self.until.columns() if self.until else {}
+
+
+class _Leg(_Step):
+    duration_s: Positive
+    until: Until | None = None
+    pulses: Annotated[int, Field(ge=1, le=10**6)] | None = None
+    control: Literal["pd", "multipulse"] | None = None
+
+    @model_validator(mode="after")
+    def _one_controller(self) -> Self:
+        if self.control == "pd" and self.pulses:
+            raise ValueError('give either pulses or control = "pd", not both')
+        if self.control == "multipulse" and not self.pulses:
+            raise ValueError("multipulse control needs pulses = N")
+        return self
+
+    def _columns(self) -> dict[str, Any]:
+        return self.until.columns() if self.until else {}
+
+
+class Waypoint(_Leg):
+    do: Literal["waypoint"]
+    position_m: Triple
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"pulses": self.pulses or int(self.control != "pd")}
+
+
+class Glideslope(_Leg):
+    do: Literal["glideslope"]
+    position_m: Triple
+    start_speed_m_s: Positive | None = None
+    stop: bool = True
+
+
+class Hold(_Leg):
+    do: Literal["hold"]
+    position_m: Triple | None = None
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"stop": bool(self.pulses)}  # between pulses it hops
+
+
+class Flyaround(_Leg):
+    do: Literal["flyaround"]
+    shape: Literal["circular", "natural"] = "circular"
+    radius_m: Positive | None = None
+    axis: Triple = _NATURAL_SENSE
+    revolutions: Positive = 1.0
+    stop: bool = True
+
+    @model_validator(mode="after")
+    def _keys_fit_shape(self) -> Self:
+        if self.shape == "circular" and self.radius_m is None:
+            raise ValueError('a circular flyaround needs radius_m. For a coasting ellipse, set shape = "natural"')
+        odd = self.model_fields_set & {"radius_m", "axis", "revolutions", "stop"}
+        if self.shape == "natural" and (odd or self.control == "pd"):
+            keys = ", ".join(sorted(odd)) or "control"
+            raise ValueError(f"a natural flyaround coasts on the ellipse through its start: remove {keys}")
+        return self
+
+    def _columns(self) -> dict[str, Any]:
+        if self.shape == "circular":
+            return super()._columns()
+        unused = {"axis": [0.0, 0.0, 0.0], "revolutions": 0.0, "stop": False}
+        return (
+            super()._columns() | unused | {"kind": code("step_kind", "natural_flyaround"), "pulses": self.pulses or 1}
+        )
+
+
+AnyStep = Annotated[Coast | Waypoint | MatchVelocity | Glideslope | Flyaround | Hold, Field(discriminator="do")]

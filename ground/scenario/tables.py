@@ -1,0 +1,89 @@
+"""What every table of a scenario or plan file has in common: strict types, and errors a person can act on."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from ground.errors import InputError
+
+FILE_FORMAT = 1
+_HUGE = 1e12  # keeps squares and products finite
+_MOST_ERRORS = 8
+
+Number = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
+Positive = Annotated[float, Field(gt=0, le=_HUGE)]
+NonNegative = Annotated[float, Field(ge=0, le=_HUGE)]
+Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
+Format = Annotated[int, Field(ge=1, le=FILE_FORMAT)]
+
+_Model = TypeVar("_Model", bound="Section")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_keys(cls, values: Any) -> Any:
+        if isinstance(values, dict) and (unknown := [key for key in values if key not in cls.model_fields]):
+            raise ValueError("; ".join(f"unknown key '{key}'. {suggest(key, cls.model_fields)}" for key in unknown))
+        return values
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    known = list(known)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}"
+
+
+def parse(model: type[_Model], text: str, source: str) -> _Model:
+    """Validate TOML text. `source` names it in errors."""
+    try:
+        return model.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{source}: not valid TOML: it nests too deeply") from None
+    except ValidationError as error:
+        problems = dict.fromkeys(f"{source}: {_describe(problem)}" for problem in error.errors())
+        raise InputError("\n".join(list(problems)[:_MOST_ERRORS])) from None
+
+
+def _describe(problem: ErrorDetails) -> str:
+    kind, given, context = problem["type"], problem["input"], problem.get("ctx", {})
+    place = _place(problem["loc"])
+    if kind == "value_error":
+        cause = str(context["error"])
+    elif kind == "missing":
+        cause = "is missing: add it"
+    elif kind == "union_tag_not_found":
+        cause = f"needs the key {context['discriminator']}"
+    elif kind == "union_tag_invalid":
+        choices = re.findall(r"'(\w+)'", context["expected_tags"])
+        cause = f"{context['discriminator']} cannot be '{context['tag']}'. {suggest(context['tag'], choices)}"
+    elif isinstance(given, float) and not abs(given) < float("inf"):
+        cause = f"must be a finite number, not {'NaN' if given != given else given}"
+    elif kind in ("too_short", "too_long"):
+        wanted = context.get("min_length", context.get("max_length"))
+        cause = f"must have {wanted} values, not {context['actual_length']}"
+    elif kind in ("model_type", "model_attributes_type"):
+        cause = f"must be a table, not {given!r}"
+    elif place == "format" and kind == "less_than_equal":
+        cause = f"{given} is newer than this release reads: upgrade proxops"
+    else:
+        wish = problem["msg"].replace("Input should", "must")
+        cause = f"{wish}, not {given!r}" + (": it is negative" if kind.startswith("greater") and given < 0 else "")
+    return f"{place}: {cause}" if place else cause
+
+
+def _place(location: tuple[int | str, ...]) -> str:
+    """`step 2 (waypoint), duration_s` or `sensors.lidar.period_s`."""
+    if len(location) > 1 and location[0] in ("step", "fault") and isinstance(location[1], int):
+        row = f"{location[0]} {location[1] + 1}" + (f" ({location[2]})" if len(location) > 2 else "")
+        return f"{row}, {rest}" if (rest := _place(location[3:])) else row
+    return ".".join(part for part in location if isinstance(part, str))

@@ -1,0 +1,154 @@
+"""Turns a scenario into the simulator's parameters."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
+from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, rotate, turn, turn_onto
+from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
+from ground.scenario.orbits import Orbits
+from ground.scenario.schema import ScenarioFile, SensorOutage, Thrusters, Vehicle, Wheels
+from ground.scenario.sun import sun_direction_gcrf
+from sim.parameters import TruthParameters
+
+_ATTITUDE_SIGMA_RAD = 0.005  # where the scenario gives no attitude_error_rad
+_SUN_STEP_S = 43200.0
+
+
+def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
+    level, environment, chaser = file.sigma_level, file.environment, file.chaser
+    linear = environment.dynamics == "linear"
+    ideal = file.sensors.gyro is None
+    plain_orbit = linear or file.target.mean_motion_rad_s is not None
+    attitude_sigma = _ATTITUDE_SIGMA_RAD if chaser.attitude_error_rad is None else chaser.attitude_error_rad / level
+    return TruthParameters.new(
+        rate_hz=file.fsw.rate_hz,
+        ideal_attitude=ideal,
+        collision_range=file.target.radius_m + chaser.radius_m,
+        environment={
+            "linear": linear,
+            "zonal_degree": (0 if plain_orbit else 4) if environment.zonal_degree is None else environment.zonal_degree,
+            "drag": environment.drag,
+            "gravity_gradient": environment.gravity_gradient,
+            "accel_noise": environment.accel_noise_m_s_sqrt_s / level,
+            "torque_noise": environment.torque_noise_n_m_sqrt_s / level,
+            **_sun(file, orbits),
+        },
+        target=_vehicle(file.target, orbits, *_target_pose(file)),
+        chaser=_vehicle(chaser, orbits, *((turn(ZERO), ZERO) if ideal else _chaser_pose(file, orbits))),
+        start={
+            "target_gcrf": np.ravel(orbits.target_gcrf),
+            "relative_ric": np.ravel(orbits.relative_ric),
+            "position_sigma": np.divide(chaser.position_error_m, level),
+            "velocity_sigma": np.divide(chaser.velocity_error_m_s, level),
+            "attitude_sigma": 0.0 if ideal else attitude_sigma,
+        },
+        thrusters=_actuator(file.thrusters, level, file.thrusters.noise_m_s, file.thrusters.bias_m_s),
+        wheels=_actuator(file.wheels, level, file.wheels.noise_n_m, file.wheels.bias_n_m),
+        **_sensors(file),
+    )
+
+
+def outages(file: ScenarioFile) -> list[dict[str, Any]]:
+    return [
+        {
+            "part": fault.sensor if isinstance(fault, SensorOutage) else "thrusters",
+            "start": fault.start_s,
+            "end": fault.start_s + (fault.duration_s or math.inf),
+        }
+        for fault in file.fault
+    ]
+
+
+def _sun(file: ScenarioFile, orbits: Orbits) -> dict[str, Any]:
+    if file.environment.sun_direction is not None:  # it stays fixed among the stars: Stastny (2022), eq. 4.26
+        gcrf_from_ric = transpose(dcm_ric_from_gcrf(orbits.target_gcrf))
+        return {"sun_gcrf": gcrf_from_ric @ unit(Vec3(*file.environment.sun_direction))}
+    now, later = sun_direction_gcrf(orbits.epoch), sun_direction_gcrf(orbits.epoch.plus(_SUN_STEP_S))
+    return {"sun_gcrf": now, "sun_rate_gcrf": (later - now) / _SUN_STEP_S}
+
+
+def _radians(degrees: list[float]) -> Vec3:
+    return Vec3(*map(math.radians, degrees))
+
+
+def _target_pose(file: ScenarioFile) -> tuple[Quaternion, Vec3]:
+    """Attitude and rate [rad/s, RIC], both relative to the RIC frame."""
+    attitude = turn(_radians(file.target.attitude_deg))
+    return attitude, rotate(attitude, _radians(file.target.rate_deg_s))
+
+
+def _chaser_pose(file: ScenarioFile, orbits: Orbits) -> tuple[Quaternion, Vec3]:
+    attitude, rate = turn(ZERO), ZERO
+    if file.chaser.pointing == "match_target":
+        attitude, rate = _target_pose(file)
+    elif file.chaser.pointing == "target":
+        position, velocity = orbits.relative_ric
+        yaw = turn(Z_AXIS * math.atan2(-position.y, -position.x))  # keeps the body's z axis near the normal
+        attitude = compose(yaw, turn(turn_onto(X_AXIS, rotate(inverse(yaw), unit(-position)))))
+        rate = cross(position, velocity) / dot(position, position)
+    return compose(attitude, turn(_radians(file.chaser.attitude_offset_deg))), rate
+
+
+def _vehicle(vehicle: Vehicle, orbits: Orbits, attitude_in_ric: Quaternion, rate_in_ric: Vec3) -> dict[str, Any]:
+    attitude = compose(attitude_of(dcm_ric_from_gcrf(orbits.target_gcrf)), attitude_in_ric)
+    return {
+        "ballistic": vehicle.ballistic,
+        "inertia": vehicle.inertia_kg_m2,
+        "attitude": [attitude.scalar, *attitude.vector],
+        "rate_body": rotate(inverse(attitude_in_ric), rate_in_ric + rate_ric(orbits.target_gcrf)),
+    }
+
+
+def _actuator(actuator: Thrusters | Wheels, level: float, noise: float, bias: float) -> dict[str, float]:
+    return _at_one_sigma(
+        level,
+        proportional_noise=actuator.proportional_noise,
+        noise=noise,
+        bias=bias,
+        scale_error=actuator.scale_error,
+        misalignment=actuator.misalignment_rad,
+    )
+
+
+def _at_one_sigma(level: float, **errors: float) -> dict[str, float]:
+    return {name: value / level for name, value in errors.items()}
+
+
+def _sensors(file: ScenarioFile) -> dict[str, dict[str, Any]]:
+    level, sensors = file.sigma_level, file.sensors
+    found: dict[str, dict[str, Any]] = {}
+    if lidar := sensors.lidar:
+        found["lidar"] = {"max_range": lidar.max_range_m or math.inf} | _at_one_sigma(
+            level,
+            range_noise=lidar.range_noise_m,
+            angle_noise=lidar.angle_noise_rad,
+            range_bias=lidar.range_bias_m,
+            misalignment=lidar.misalignment_rad,
+        )
+    if position := sensors.position:
+        found["position"] = _at_one_sigma(level, noise=position.noise_m, bias=position.bias_m)
+    if camera := sensors.camera:
+        found["camera"] = {
+            "sun_exclusion": math.radians(camera.sun_exclusion_deg),
+            "limb_exclusion": math.radians(camera.earth_limb_exclusion_deg),
+            "needs_sunlight": camera.eclipse,
+        } | _at_one_sigma(level, noise=camera.angle_noise_rad, misalignment=camera.misalignment_rad)
+    if gyro := sensors.gyro:
+        found["gyro"] = _at_one_sigma(
+            level,
+            random_walk=gyro.random_walk_rad_sqrt_s,
+            bias=math.radians(gyro.bias_deg_h) / 3600.0,
+            scale_error=gyro.scale_error,
+            misalignment=gyro.misalignment_rad,
+        )
+    if tracker := sensors.star_tracker:
+        found["star_tracker"] = _at_one_sigma(level, noise=tracker.noise_rad, misalignment=tracker.misalignment_rad)
+    for name, values in found.items():
+        sensor = getattr(sensors, name)
+        values["time_constant"] = sensor.bias_time_s
+        if name != "gyro":
+            values["period"] = sensor.period_s
+    return found

@@ -1,0 +1,1 @@
+"""The verdict on a plan: LinCov and safety, held against the requirements."""

@@ -1,0 +1,115 @@
+"""Where the analysis itself stops being true: what voids a verdict, and what deserves a warning."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.sequencer.steps import GLIDESLOPE, WAYPOINT
+from ground.errors import InputError
+from ground.lincov.findings import StepResult
+from ground.lincov.nominal import Analysis
+from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
+from telemetry_defs.codec import Message
+
+_RETUNE = "Raise fsw.accel_noise_m_s_sqrt_s, or choose a fuller fsw.model"
+
+
+def three_sigma(covariance: np.ndarray) -> float:
+    """Along the longest axis of position. Stastny (2022), eq. 4.79."""
+    position = covariance[:3, :3]
+    if not np.isfinite(position).all():
+        return math.nan
+    return 3.0 * math.sqrt(max(np.linalg.eigvalsh(position)[-1], 0.0))
+
+
+def check_transfer_times(scenario: Scenario, plan: Plan, analysis: Analysis) -> None:
+    """A singular time is allowed only where the aim point can be reached all the same."""
+    period = 2.0 * math.pi / mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
+    start = np.array(scenario.orbits.relative_ric.position)
+    for number, (step, result) in enumerate(zip(plan.steps, analysis.steps, strict=True), 1):
+        if result.miss > max(0.01, 1e-3 * float(np.linalg.norm(result.truth[:3] - start))):
+            time = result.miss_transfer_time
+            raise InputError(
+                f"{plan.source}: step {number} ({step.do}): a transfer time of {time:g} s ({time / period:.5f} "
+                f"orbits) is singular: no burn reaches the aim point then, and the best misses by "
+                f"{result.miss:.3g} m. Change duration_s or pulses"
+            )
+        start = result.truth[:3]
+
+
+def voids(plan: Plan, analysis: Analysis) -> Iterator[str]:
+    """Reasons for which the numbers cannot be trusted, so that the plan is not verified."""
+    if analysis.aborted_at is not None:
+        yield f"the flight software aborts the nominal flight at {analysis.aborted_at:g} s: a number is not finite"
+        return
+    if analysis.rejected:
+        yield f"the filter rejects {analysis.rejected} readings even of the nominal flight, so it diverges. {_RETUNE}"
+    for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
+        if row["trigger"] and not 3.0 * result.length_sigma <= row["duration_s"]:
+            yield (
+                f"step {number}: the path only grazes its trigger, whose time spreads by "
+                f"{3.0 * result.length_sigma:.3g} s (3 sigma), more than the step lasts. Move the threshold"
+            )
+
+
+def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
+    yield from scenario.orbits.warnings
+    if analysis.aborted_at is not None:
+        return
+    requirements = scenario.file.requirements
+    if requirements.keep_out_radius_m and not requirements.drift_horizon_s:
+        yield "missed burns are not checked against the keep-out zone: set requirements.drift_horizon_s"
+    gate = scenario.file.fsw.gate_sigma / math.sqrt(max(analysis.surprise, 1.0))
+    if gate < 4.0:
+        yield f"the filter's gate lies at {gate:.1f} true sigma, so it will reject good readings, which LinCov omits"
+    yield from _overconfidence(analysis)
+    yield from _frame_drift(scenario, float(analysis.steps[-1].end_time))
+    for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
+        for warning in _trigger_warnings(row, result) if row["trigger"] else ():
+            yield f"step {number}: {warning}"
+        if row["kind"] in (WAYPOINT, GLIDESLOPE) and not result.triggered:
+            miss = math.dist(result.truth[:3], row["position_m"])
+            if miss > max(1.0, three_sigma(result.dispersion)):
+                yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
+
+
+def _overconfidence(analysis: Analysis) -> Iterator[str]:
+    steps = analysis.steps
+    true = np.einsum("nii->n", steps["navigation_error"][:, :3, :3])
+    true = true + np.sum((steps["truth"] - steps["estimate"])[:, :3] ** 2, axis=1)
+    ratios = np.sqrt(true / (np.einsum("nii->n", steps["filter_covariance"][:, :3, :3]) + 1e-6))
+    if ratios.max() > 2.0:
+        yield (
+            f"the filter is overconfident: after step {ratios.argmax() + 1} its true position error is "
+            f"{ratios.max():.1f} times its own sigma. The results allow for this"
+        )
+
+
+def _frame_drift(scenario: Scenario, duration: float) -> Iterator[str]:
+    """The target's share of the random acceleration carries it away from the onboard ephemeris."""
+    world = scenario.world
+    angles = [angle for angle in (world.lidar.angle_noise, world.camera.noise) if angle > 0.0]
+    if angles and not (world.ideal_attitude or world.environment.linear):
+        along_track = world.environment.accel_noise * math.sqrt(1.5 * duration**3)
+        drift = along_track / math.hypot(*scenario.orbits.target_gcrf.position)
+        if drift > min(angles) / 3.0:
+            yield f"the onboard RIC frame drifts by {drift:.1e} rad (1 sigma) by the end, which LinCov omits"
+
+
+def _trigger_warnings(row: Message, result: StepResult) -> Iterator[str]:
+    length, spread = result.end_time - result.start_time, 3.0 * result.length_sigma
+    if not result.triggered:
+        sometimes = ", though in some flights it will, which LinCov omits" if result.least_margin < 3.0 else ""
+        yield f"its trigger does not fire within duration_s{sometimes}"
+    elif length == 0.0:
+        sometimes = ", though not in every flight, which LinCov omits" if result.least_margin < 3.0 else ""
+        yield f"its trigger holds from the start, so the step is skipped{sometimes}"
+    elif not spread < length < row["duration_s"] - spread:
+        yield "its trigger fires within 3 sigma of the step's start or time limit, where LinCov is not accurate"
+    elif row["pulses"] > 1:
+        interval = row["duration_s"] / row["pulses"]
+        if abs(math.remainder(length, interval)) < spread:
+            yield "its trigger fires within 3 sigma of a pulse, where LinCov is not accurate"

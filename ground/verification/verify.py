@@ -1,0 +1,152 @@
+"""Verifies a plan: LinCov, the safety tree, then the requirements."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from fsw.parameters import parameters_hash
+from fsw.sequencer.validation import check_form, check_steps, record_hash, table_hash
+from ground.errors import InputError
+from ground.lincov.nominal import Analysis, analyse
+from ground.safety.drift import DriftStarts
+from ground.safety.tree import SafetyTree
+from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
+from ground.verification.validity import check_transfer_times, three_sigma, voids, warnings
+from ground.verification.verdict import ClosestApproach, StepSummary, TriggerEvent, Verdict
+from telemetry_defs import VERSION
+from telemetry_defs.codec import Message
+from telemetry_defs.sockets import Refusal
+
+_RESULTS = ("dv_nominal_m_s", "dv_3sigma_m_s", "final_dispersion_3sigma_m", "min_safe_distance_m")
+
+
+def verify(scenario: Scenario, plan: Plan | None = None, progress: Callable[[float], None] | None = None) -> Verdict:
+    """Without a plan, the scenario's own steps are verified. `progress` gets the flight time reached."""
+    plan = replace(plan or scenario.plan, verification={})
+    check_flyable(scenario, plan)
+    requirements = scenario.file.requirements
+    tree = SafetyTree(scenario.world, scenario.flight.forces, requirements.safety_sigma, requirements.drift_horizon_s)
+
+    def take_drifts(starts: DriftStarts) -> None:
+        tree.add(starts)
+        if progress and len(starts):
+            progress(float(starts["time"][-1]))
+
+    errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
+    analysis = analyse(
+        scenario.flight,
+        scenario.world,
+        plan.rows,
+        errs_on_command,
+        requirements.drift_interval_s,
+        take_drifts,
+    )
+    check_transfer_times(scenario, plan, analysis)
+    verdict = _summarise(plan, analysis, tree)
+    verdict.warnings.extend(warnings(scenario, plan, analysis))
+    verdict.failures.extend(voids(plan, analysis))
+    if analysis.aborted_at is None:
+        verdict.failures.extend(_missed_requirements(scenario, verdict, analysis))
+    return (
+        replace(verdict, plan=replace(plan, verification=_record(scenario, verdict))) if verdict.verified else verdict
+    )
+
+
+def check_flyable(scenario: Scenario, plan: Plan) -> None:
+    if not plan.steps:
+        raise InputError(f"{plan.source}: there is nothing to fly: add [[step]] tables, or give --plan")
+    try:
+        check_form(plan.rows, {})
+        check_steps(plan.rows, scenario.flight)
+    except Refusal as refusal:
+        raise InputError(f"{plan.source}: {refusal.detail}") from None
+    start_range, limit = math.hypot(*scenario.orbits.relative_ric.position), scenario.file.fsw.max_range_m
+    if start_range > limit:
+        raise InputError(
+            f"{scenario.source}: the chaser starts {start_range / 1e3:.0f} km from the target, beyond "
+            f"fsw.max_range_m = {limit:g}. The flight software's models hold only near the target"
+        )
+
+
+def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
+    numbered = list(enumerate(zip(plan.steps, analysis.steps, strict=True), 1))
+    finished = analysis.aborted_at is None
+    steps = [
+        StepSummary(
+            number,
+            step.do,
+            float(result.end_time),
+            result.truth[:3].tolist(),
+            three_sigma(result.dispersion),
+            three_sigma(result.navigation_error),
+            float(result.delta_v),
+            float(result.delta_v + 3.0 * result.delta_v_spread),
+        )
+        for number, (step, result) in numbered
+        if finished
+    ]
+    events = [
+        TriggerEvent(number, float(result.end_time), float(result.time_sigma), bool(result.triggered))
+        for number, (step, result) in numbered
+        if finished and getattr(step, "until", None)
+    ]
+    nearest = tree.nearest
+    missed_at = float(nearest.drift_start) if nearest.missed_burn else None
+    return Verdict(
+        plan=plan,
+        failures=[],
+        warnings=[],
+        dv_nominal_m_s=sum(step.dv_nominal_m_s for step in steps) if finished else math.nan,
+        dv_3sigma_m_s=sum(step.dv_3sigma_m_s for step in steps) if finished else math.nan,
+        final_dispersion_3sigma_m=steps[-1].dispersion_3sigma_m if finished else math.nan,
+        min_safe_distance_m=float(nearest.distance) if finished else math.nan,
+        closest_approach=ClosestApproach(float(nearest.time), int(nearest.step) + 1, missed_at),
+        drifts_checked=tree.branch_count,
+        duration_s=steps[-1].end_time_s if finished else math.nan,
+        events=events,
+        steps=steps,
+    )
+
+
+def _missed_requirements(scenario: Scenario, verdict: Verdict, analysis: Analysis) -> Iterator[str]:
+    for key in _RESULTS:
+        if not math.isfinite(getattr(verdict, key)):
+            yield f"{key} could not be computed: the plan or one of its drifts leaves the range of the models"
+    required = scenario.file.requirements
+    if (limit := required.final_dispersion_3sigma_m) is not None:
+        last, dispersion = analysis.steps[-1], verdict.final_dispersion_3sigma_m
+        bias = math.dist(last.truth[:3], last.estimate[:3])
+        if dispersion > limit:
+            yield f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m"
+        elif dispersion + bias > limit:
+            yield f"final dispersion of {dispersion:.4g} m plus a navigation bias of {bias:.3g} m is over {limit:g} m"
+    if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:
+        yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
+    zones = {
+        "keep-out radius": required.keep_out_radius_m or 0.0,
+        "vehicles' radii": float(scenario.world.collision_range),
+    }
+    zone = max(zones, key=lambda name: zones[name])
+    if verdict.min_safe_distance_m < zones[zone]:
+        yield (
+            f"the {required.safety_sigma:g}-sigma ellipsoid comes within {verdict.min_safe_distance_m:.2f} m of the "
+            f"target, inside the {zone} of {zones[zone]:g} m, {verdict.closest_approach.describe()}"
+        )
+
+
+def _record(scenario: Scenario, verdict: Verdict) -> Message:
+    start = scenario.flight.start
+    record = {
+        "verified": True,
+        "version": VERSION,
+        "table_hash": table_hash(verdict.plan.rows),
+        "parameters_hash": parameters_hash(scenario.flight),
+        "start_time_s": 0.0,
+        "position_m": start.relative_ric[:3].tolist(),
+        "velocity_m_s": start.relative_ric[3:].tolist(),
+        "position_sigma_m": start.position_sigma.tolist(),
+        "velocity_sigma_m_s": start.velocity_sigma.tolist(),
+        **{key: getattr(verdict, key) for key in _RESULTS},
+    }
+    return record | {"record_hash": record_hash(record)}
