@@ -23,25 +23,31 @@ _ZERO_BYTE_PATTERNS: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
+_XML_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""")
 _NON_BREAKING_SPACE = re.compile("[\u00a0\u2007\u202f]")
 # Files joined end to end keep a byte-order mark at each seam; web pages add zero-width spaces.
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
+_SAVE_AS_TEXT = "Unpack it if it is an archive, or save it as plain UTF-8 text."
 
 
 def read_text(path: Path) -> str:
     """The file's text, with line feeds for line ends, plain spaces and no byte-order mark."""
     text = _decode(_read_bytes(path))
-    if text is None or _CONTROL_CHARACTER.search(text):
+    if text is None:
+        raise InputError(f"{path}: this is binary data, or text in an unknown encoding. {_SAVE_AS_TEXT}")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
         raise InputError(
-            f"{path}: this is binary or damaged data, not text. "
-            "Unpack it if it is an archive, or save it as plain UTF-8 text."
+            f"{path}: this is binary or damaged data: line {line} holds the control character "
+            f"{control[0]!r}. {_SAVE_AS_TEXT}"
         )
     text = _NON_BREAKING_SPACE.sub(" ", _INVISIBLE.sub("", text))
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Check that it was saved or downloaded in full.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -62,9 +68,7 @@ def _read_bytes(path: Path) -> bytes:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path}: it cannot be read ({cause}). Check the path.") from None
     if len(data) > limit:
-        raise InputError(
-            f"{path}: the file is over the limit of {MAX_MEGABYTES} MB. Cut it down to the part you need."
-        )
+        raise InputError(f"{path}: the file is over the limit of {MAX_MEGABYTES} MB. Cut it down to the part you need.")
     return data
 
 
@@ -72,7 +76,7 @@ def _decode(data: bytes) -> str | None:
     for encoding in _likely_encodings(data):
         try:
             return data.decode(encoding).removesuffix(_DOS_END_OF_FILE)
-        except UnicodeDecodeError:
+        except (UnicodeError, LookupError):
             continue
     return None
 
@@ -83,4 +87,9 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
             return (encoding,)
     if wide := _ZERO_BYTE_PATTERNS.get(tuple(byte == 0 for byte in data[:4])):
         return (wide,)
-    return ("utf-8",) if data.startswith(codecs.BOM_UTF8) else ("utf-8", "cp1252")
+    if data.startswith(codecs.BOM_UTF8):
+        return ("utf-8",)
+    # UTF-8 comes before a declared encoding: editors convert a file and leave its declaration as it was.
+    if declared := _XML_ENCODING.match(data):
+        return ("utf-8", declared[1].decode(), "cp1252")
+    return ("utf-8", "cp1252")

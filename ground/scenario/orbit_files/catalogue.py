@@ -51,8 +51,7 @@ def records_of(entries: Sequence[tuple[Identity, Record]], wanted: str | int | N
     objects = {identity.key: identity for identity in matches}
     if len(objects) > 1 and wanted is None:
         raise InputError(
-            f"it holds {len(objects)} objects: {_listed(objects.values())}. "
-            "Set `object` to the name or number of one."
+            f"it holds {len(objects)} objects: {_listed(objects.values())}. Set `object` to the name or number of one."
         )
     if len(objects) > 1:
         raise InputError(

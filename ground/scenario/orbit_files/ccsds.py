@@ -61,8 +61,7 @@ def segments_of(text: str, wanted: str | int | None) -> tuple[str, list[Segment]
 
 def identity_of(segment: Segment) -> Identity:
     name, designator = (
-        "" if label == "UNKNOWN" else label
-        for label in (segment.metadata.object_name, segment.metadata.object_id)
+        "" if label == "UNKNOWN" else label for label in (segment.metadata.object_name, segment.metadata.object_id)
     )
     number = getattr(getattr(segment.data, "tle_parameters", None), "norad_cat_id", None)
     if not (name or number or designator):
@@ -101,9 +100,7 @@ def _parse(text: str) -> Any:
         lines = tidied.split("\n")
         if (place := re.search(r"at line (\d+)", cause)) and int(place[1]) <= len(lines):
             cause += f". That line reads {lines[int(place[1]) - 1][:80]!r}"
-        raise InputError(
-            f"this is not a valid CCSDS message: {cause}. Correct it, or export the file again."
-        ) from None
+        raise InputError(f"this is not a valid CCSDS message: {cause}. Correct it, or export the file again.") from None
 
 
 def _tidy_xml(text: str) -> str:
@@ -140,6 +137,4 @@ def _verify_assignment(line_number: int, key: str, value: str, seen: set[str]) -
         raise InputError(f"line {line_number} gives {key} a second time. Keep one of the two.")
     seen.add(key)
     if _NUMERIC_KEY.fullmatch(key) and not _KVN_NUMBER.fullmatch(value):
-        raise InputError(
-            f"line {line_number}: {key} = '{value}' is not a number. Write it as in -1234.5 or 1.2e-3."
-        )
+        raise InputError(f"line {line_number}: {key} = '{value}' is not a number. Write it as in -1234.5 or 1.2e-3.")

@@ -7,6 +7,7 @@ the epoch, and the result that moves least when its window loses an end point is
 """
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from ground.scenario.orbit_files.state import Array
 
 _MOST_HERMITE_POINTS = 8
 _MOST_LAGRANGE_POINTS = 12
+# A geostationary satellite stands still in an Earth-fixed frame, but orbits at about this speed [m/s].
+_SLOWEST = 3000.0
+# The least of many error estimates can be ten times too low by chance.
+_CLEAR_DISAGREEMENT = 20.0
+
+
+class _Estimate(NamedTuple):
+    state: Array
+    position_error: float
+    velocity_error: float
 
 
 def interpolate(times: Array, states: Array) -> tuple[Array, float]:
@@ -22,17 +33,28 @@ def interpolate(times: Array, states: Array) -> tuple[Array, float]:
     if times[nearest] == 0.0 or not times[0] < 0.0 < times[-1]:
         return states[nearest], 0.0
     after = int(np.searchsorted(times, 0.0))
-    candidates = [
-        _two_point_estimate(times[after - 1 : after + 1], states[after - 1 : after + 1]),
-        *_estimates(_hermite, _MOST_HERMITE_POINTS, times, states, after),
-        *_estimates(_lagrange, _MOST_LAGRANGE_POINTS, times, states, after),
-    ]
-    return min(candidates, key=lambda candidate: candidate[1])
+    # A velocity error grows into a position error over about the time to fly one radian of the orbit.
+    radius, speed = np.linalg.norm(states[nearest].reshape(2, 3), axis=1)
+    weights = np.array([1.0, radius / max(speed, _SLOWEST)])
+
+    def doubt(estimate: _Estimate) -> float:
+        return float(weights @ [estimate.position_error, estimate.velocity_error])
+
+    cubic = _two_point_estimate(times[after - 1 : after + 1], states[after - 1 : after + 1])
+    best = min([cubic, *_estimates(_hermite, _MOST_HERMITE_POINTS, times, states, after)], key=doubt)
+    lagrange = min(_estimates(_lagrange, _MOST_LAGRANGE_POINTS, times, states, after), key=doubt, default=None)
+    if lagrange is not None:
+        # Hermite's windows all share the error from velocities that do not fit the positions, so they
+        # agree with one another. Only Lagrange's result, which does not mix the two, can expose it.
+        disagreement = weights @ np.linalg.norm((best.state - lagrange.state).reshape(2, 3), axis=1)
+        if doubt(lagrange) < max(doubt(best), disagreement / _CLEAR_DISAGREEMENT):
+            best = lagrange
+    return best.state, best.position_error
 
 
 def _estimates(
     method: Callable[[Array, Array], Array], most_points: int, times: Array, states: Array, after: int
-) -> Iterator[tuple[Array, float]]:
+) -> Iterator[_Estimate]:
     """A state and its error from each window that holds the points on both sides of time zero."""
     results = {
         (start, stop): method(times[start:stop], states[start:stop])
@@ -42,13 +64,15 @@ def _estimates(
     for (start, stop), state in results.items():
         shorter = [results[window] for window in ((start + 1, stop), (start, stop - 1)) if window in results]
         if shorter:
-            yield state, max(float(np.linalg.norm((state - other)[:3])) for other in shorter)
+            changes = np.linalg.norm((state - np.array(shorter)).reshape(-1, 2, 3), axis=2)
+            yield _Estimate(state, *changes.max(axis=0))
 
 
-def _two_point_estimate(times: Array, states: Array) -> tuple[Array, float]:
-    """Hermite's cubic, with its error term for a circle: the fourth derivative is v^4 / r^3."""
+def _two_point_estimate(times: Array, states: Array) -> _Estimate:
+    """Hermite's cubic, with its error bounds for a circle, whose fourth derivative is v^4 / r^3."""
     radius, speed = np.linalg.norm(states[0, :3]), np.linalg.norm(states[0, 3:])
-    return _hermite(times, states), float(speed**4 / radius**3 * (times[0] * times[1]) ** 2 / 24)
+    scale, step = float(speed**4 / radius**3), times[1] - times[0]
+    return _Estimate(_hermite(times, states), scale * (times[0] * times[1]) ** 2 / 24, scale * step**3 / 125)
 
 
 def _lagrange(times: Array, states: Array) -> Array:

@@ -12,9 +12,7 @@ from ground.scenario.orbit_files.state import OrbitState, Propagator
 from ground.scenario.text import read_text
 
 
-def read_state(
-    path: Path, object_name: str | int | None, epoch: Epoch | None, propagate: Propagator
-) -> OrbitState:
+def read_state(path: Path, object_name: str | int | None, epoch: Epoch | None, propagate: Propagator) -> OrbitState:
     """One object's state at `epoch`, or at the file's first usable epoch for it.
 
     `object_name` is a name, catalogue number or designator; a file of one object needs none.

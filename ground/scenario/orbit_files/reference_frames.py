@@ -43,17 +43,14 @@ _DCM_FROM_GCRF: dict[str, Callable[[Epoch], Array]] = {
 }
 
 
-def to_gcrf(
-    state: Array, frame: str, epoch: Epoch, frame_epoch: Epoch | None = None
-) -> tuple[Array, tuple[str, ...]]:
+def to_gcrf(state: Array, frame: str, epoch: Epoch, frame_epoch: Epoch | None = None) -> tuple[Array, tuple[str, ...]]:
     """Position and velocity [m, m/s] in GCRF, and any warning. `frame_epoch` freezes a frame of date."""
     frame = frame.strip().upper()
     if _EARTH_FIXED.fullmatch(frame):
         return _earth_fixed_to_gcrf(state, epoch), (_earth_orientation_warning(state, frame),)
     if frame not in _DCM_FROM_GCRF:
         raise InputError(
-            f"the frame '{frame}' is not supported. "
-            f"Export the orbit in one of {', '.join(_DCM_FROM_GCRF)} or ITRF."
+            f"the frame '{frame}' is not supported. Export the orbit in one of {', '.join(_DCM_FROM_GCRF)} or ITRF."
         )
     to_frame = _DCM_FROM_GCRF[frame](frame_epoch or epoch)
     return np.concatenate([to_frame.T @ state[:3], to_frame.T @ state[3:]]), ()

@@ -59,9 +59,7 @@ def _entries(text: str) -> Iterator[tuple[Identity, _Record]]:
             continue
         second = next(lines, None)
         if not line.text.startswith("1") or second is None or second.text.split()[0] != "2":
-            raise InputError(
-                f"line {line.number} is half of a TLE: line 1 must be followed by line 2. {_REMEDY}"
-            )
+            raise InputError(f"line {line.number} is half of a TLE: line 1 must be followed by line 2. {_REMEDY}")
         identity = Identity(title, _catalogue_number(fields["number"]), _designator(line.text))
         yield identity, _Record(identity.title, line, second)
         title, found = "", True
