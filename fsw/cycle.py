@@ -7,7 +7,7 @@ and LinCov all call this one function.
 from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, motion, norm, store, store_motion, vec
 from fsw.control.attitude_pd import control_torque
-from fsw.control.steering import NO_BURN, PULSE, steer
+from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
 from fsw.guidance.pointing import aim
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.estimate import Estimate, dcm_body_from_ric, has_attitude, initialise
@@ -79,7 +79,7 @@ def flight_cycle(
         else:
             state.mode = COMPLETE
     if burn != NO_BURN:
-        apply_burn(estimate, parameters.filter, delta_v)
+        apply_burn(estimate, parameters, delta_v, burn == CONTINUOUS)
 
     # Attitude control.
     torque, pointing_error = ZERO, ZERO

@@ -2,6 +2,10 @@
 
 from telemetry_defs.records import Array3, Array4, Array6, Record, as_dict, digest
 
+# A steady error in a rate or a thrust is neither a state of the filter nor white noise. The filter covers
+# it with the random walk that grows as large in this time.
+STEADY_ERROR_TIME_S = 100.0
+
 
 class ForceModel(Record):
     zonal_degree: int  # below 2 the Earth is a point mass
@@ -48,6 +52,8 @@ class FilterTuning(Record):
     lidar_misalignment: MarkovModel
     burn_proportional_noise: float
     burn_noise: float  # m/s
+    burn_proportional_bias: float  # the parts of those two that are the same in every burn
+    burn_bias: float
 
 
 class ControlTuning(Record):

@@ -13,12 +13,8 @@ from fsw.navigation.estimate import (
     STAR_TRACKER_MISALIGNMENT,
     Estimate,
 )
-from fsw.parameters import FilterTuning, MarkovModel
+from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, MarkovModel
 from telemetry_defs.dictionary import SensorPacket
-
-# A scale error of the gyro is no state, and no white noise. It is covered by the random walk
-# that grows as large in this time.
-_RATE_ERROR_TIME_S = 100.0
 
 
 @kernel
@@ -65,7 +61,7 @@ def _add_markov_noise(covariance: Matrix, first: int, model: MarkovModel, durati
 def add_attitude_noise(estimate: Estimate, tuning: FilterTuning, duration: float) -> None:
     """Eq. 5.47-5.48, for biases that are constant within a cycle and keep their variance."""
     rate = vec(estimate.rate_body)
-    density = tuning.gyro_random_walk**2 + tuning.gyro_rate_error**2 * dot(rate, rate) * _RATE_ERROR_TIME_S
+    density = tuning.gyro_random_walk**2 + tuning.gyro_rate_error**2 * dot(rate, rate) * STEADY_ERROR_TIME_S
     covariance = estimate.covariance
     add_diagonal(covariance, ATTITUDE, ATTITUDE, density * duration)
     _add_markov_noise(covariance, GYRO_BIAS, tuning.gyro_bias, duration)

@@ -59,7 +59,7 @@ from fsw.navigation.relative_motion import coast_transition
 from fsw.navigation.star_tracker import linearise_star_tracker
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_orbit import propagate_target
-from fsw.parameters import FilterTuning, FlightParameters
+from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, FlightParameters
 from telemetry_defs.dictionary import SensorPacket
 
 # In the order of processing: attitude first, since the lines of sight depend on it.
@@ -158,7 +158,20 @@ def burn_error_by_attitude(estimate: Estimate, delta_v_ric: Vec3) -> Mat3:
 
 
 @kernel
-def apply_burn(estimate: Estimate, tuning: FilterTuning, delta_v_ric: Vec3) -> None:
+def _repeats(parameters: FlightParameters, continuous: bool) -> float:
+    """Under continuous control the same thruster error recurs in every cycle, and adds up faster than noise."""
+    return STEADY_ERROR_TIME_S * parameters.rate_hz if continuous else 0.0
+
+
+@kernel
+def proportional_burn_variance(parameters: FlightParameters, continuous: bool) -> float:
+    """The variance that the filter allows on each axis, over the square of the burn."""
+    tuning = parameters.filter
+    return tuning.burn_proportional_noise**2 + tuning.burn_proportional_bias**2 * _repeats(parameters, continuous)
+
+
+@kernel
+def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Vec3, continuous: bool) -> None:
     """Add a commanded burn to the estimate, and its errors to the covariance. Stastny (2022), eq. 4.43-4.44."""
     store_motion(estimate.relative_ric, motion(estimate.relative_ric) + Motion(ZERO, delta_v_ric))
     if has_attitude(estimate):
@@ -166,5 +179,6 @@ def apply_burn(estimate: Estimate, tuning: FilterTuning, delta_v_ric: Vec3) -> N
         set_identity(mapping)
         add_block(mapping, VELOCITY, ATTITUDE, burn_error_by_attitude(estimate, delta_v_ric), 1.0)
         transform_covariance(estimate.covariance, mapping, work, estimate.state_count)
-    variance = tuning.burn_proportional_noise**2 * dot(delta_v_ric, delta_v_ric) + tuning.burn_noise**2
+    variance = proportional_burn_variance(parameters, continuous) * dot(delta_v_ric, delta_v_ric)
+    variance += parameters.filter.burn_noise**2 + parameters.filter.burn_bias**2 * _repeats(parameters, continuous)
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, variance)

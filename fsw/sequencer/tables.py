@@ -16,6 +16,12 @@ def fill_table(table: Table, steps: list[Message]) -> None:
         assign(table[index], step)
 
 
+def table_of(steps: list[Message]) -> Table:
+    table = Step.array(len(steps))
+    fill_table(table, steps)
+    return table
+
+
 class Tables:
     def __init__(self, parameters: FlightParameters) -> None:
         self.active: Table = Step.array(MAX_STEPS)

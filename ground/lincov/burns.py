@@ -18,10 +18,10 @@ from fsw.astro.vectors import (
     product,
     transpose,
 )
-from fsw.control.steering import NO_BURN, Steering, steer
+from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
 from fsw.cycle import FlightState
 from fsw.navigation.estimate import ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude
-from fsw.navigation.filter import burn_error_by_attitude
+from fsw.navigation.filter import burn_error_by_attitude, proportional_burn_variance
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
@@ -114,7 +114,8 @@ def burn(
         )
         lasting = (thrusters.scale_error**2 + 2.0 * thrusters.misalignment**2) / 3.0
         noise += (thrusters.proportional_noise**2 + lasting) * correction
-        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, parameters.filter.burn_proportional_noise**2 * correction)
+        share = proportional_burn_variance(parameters, nominal.burn == CONTINUOUS)
+        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, share * correction)
 
     total, trace = scratch_matrix(3, MAX_SIZE), 3.0 * noise
     for k in range(3):  # Stastny (2022), eq. 4.85

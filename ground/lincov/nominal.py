@@ -13,7 +13,7 @@ from fsw.control.steering import CONTINUOUS, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
-from fsw.sequencer.tables import fill_table
+from fsw.sequencer.tables import table_of
 from ground.lincov.error_model import start_covariance
 from ground.lincov.findings import StepResult, StepResults, note_drift
 from ground.lincov.follow import Follower, burn_owner, follow_burn, follow_navigation, follow_sequence
@@ -22,7 +22,7 @@ from sim.faults import Outages, outage_table
 from sim.parameters import TruthParameters
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.codec import Message
-from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, Step, TruthPacket
+from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
 from telemetry_defs.records import Record
 
 _PLAN_SAMPLE_S = 1.0
@@ -111,8 +111,7 @@ def analyse(
     run.follower.augmented, run.follower.model = start_covariance(
         world, run.flight.estimate.state_count, errs_on_command
     )
-    table, no_faults = Step.array(len(rows)), outage_table([])
-    fill_table(table, rows)
+    table, no_faults = table_of(rows), outage_table([])
     start_table(run.flight, len(rows))
     start_truth(run.truth, world, no_faults, run.sensors)
     results, drifts = StepResult.array(len(rows)), DriftStart.array(2 * _CYCLES_AT_A_TIME)

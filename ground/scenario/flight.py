@@ -93,4 +93,6 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
             thrusters.proportional_noise, thrusters.scale_error, thrusters.misalignment
         ),
         "burn_noise": math.hypot(thrusters.noise, thrusters.bias),
+        "burn_proportional_bias": math.hypot(thrusters.scale_error, thrusters.misalignment),
+        "burn_bias": thrusters.bias,
     }

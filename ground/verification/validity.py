@@ -14,6 +14,7 @@ from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from telemetry_defs.codec import Message
 
+_SAFE_GATE = 4.5  # true sigmas: about one good reading in 7,000 lies beyond it
 _RETUNE = "Raise fsw.accel_noise_m_s_sqrt_s, or choose a fuller fsw.model"
 
 
@@ -40,13 +41,18 @@ def check_transfer_times(scenario: Scenario, plan: Plan, analysis: Analysis) -> 
         start = result.truth[:3]
 
 
-def voids(plan: Plan, analysis: Analysis) -> Iterator[str]:
+def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
     """Reasons for which the numbers cannot be trusted, so that the plan is not verified."""
     if analysis.aborted_at is not None:
         yield f"the flight software aborts the nominal flight at {analysis.aborted_at:g} s: a number is not finite"
         return
     if analysis.rejected:
         yield f"the filter rejects {analysis.rejected} readings even of the nominal flight, so it diverges. {_RETUNE}"
+    elif (surprise := math.sqrt(analysis.surprise)) > max(scenario.file.fsw.gate_sigma / _SAFE_GATE, 1.1):
+        yield (
+            f"true innovations reach {surprise:.1f} times the filter's sigma, so in some flights it will reject "
+            f"good readings and diverge. Raise fsw.gate_sigma or fsw.accel_noise_m_s_sqrt_s"
+        )
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         if row["trigger"] and not 3.0 * result.length_sigma <= row["duration_s"]:
             yield (
@@ -62,9 +68,8 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
     requirements = scenario.file.requirements
     if requirements.keep_out_radius_m and not requirements.drift_horizon_s:
         yield "missed burns are not checked against the keep-out zone: set requirements.drift_horizon_s"
-    gate = scenario.file.fsw.gate_sigma / math.sqrt(max(analysis.surprise, 1.0))
-    if gate < 4.0:
-        yield f"the filter's gate lies at {gate:.1f} true sigma, so it will reject good readings, which LinCov omits"
+    if scenario.file.fsw.gate_sigma < _SAFE_GATE:
+        yield f"a gate under {_SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
     yield from _overconfidence(analysis)
     yield from _frame_drift(scenario, float(analysis.steps[-1].end_time))
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):

@@ -45,7 +45,7 @@ def verify(scenario: Scenario, plan: Plan | None = None, progress: Callable[[flo
     check_transfer_times(scenario, plan, analysis)
     verdict = _summarise(plan, analysis, tree)
     verdict.warnings.extend(warnings(scenario, plan, analysis))
-    verdict.failures.extend(voids(plan, analysis))
+    verdict.failures.extend(voids(scenario, plan, analysis))
     if analysis.aborted_at is None:
         verdict.failures.extend(_missed_requirements(scenario, verdict, analysis))
     return (
