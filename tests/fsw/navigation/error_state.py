@@ -1,0 +1,36 @@
+"""An estimate with no special geometry, and the truths that lie a given error state from it."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from fsw.navigation.estimate import Estimate
+from tests.fsw.mechanics import as_rotation, orbit, scalar_first
+
+STEPS = np.repeat([1e-2, 1e-4, 1e-5, 1e-7, 1e-5, 1e-5], 3)  # for finite differences
+BIASES = ("gyro_bias", "star_tracker_misalignment", "lidar_misalignment")
+
+
+def some_estimate(**changes):
+    values = {
+        "state_count": 18,
+        "relative_ric": [40, -120, 30, 0.1, 0.2, -0.05],
+        "attitude": scalar_first(Rotation.from_rotvec([0.3, -1.2, 0.8])),
+        "gyro_bias": [1e-5, -2e-5, 3e-5],
+        "target_gcrf": orbit(eccentricity=0.1),
+        "target_attitude": [1, 0, 0, 0],
+    }
+    return Estimate.new(**values | changes)
+
+
+def displaced(estimate, error):
+    truth = estimate.base.copy()[0]
+    truth.relative_ric += error[:6]
+    truth.attitude = scalar_first(as_rotation(estimate.attitude) * Rotation.from_rotvec(error[6:9]))
+    for name, change in zip(BIASES, error[9:].reshape(3, 3), strict=True):
+        truth[name] += change
+    return truth
+
+
+def error_of(estimate, truth):
+    turn = (as_rotation(estimate.attitude).inv() * as_rotation(truth.attitude)).as_rotvec()
+    return np.hstack([truth.relative_ric - estimate.relative_ric, turn, *(truth[n] - estimate[n] for n in BIASES)])

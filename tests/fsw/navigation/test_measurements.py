@@ -1,0 +1,112 @@
+"""Each measurement model, against readings that scipy makes from a true state."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
+
+from fsw.astro.vectors import ZERO
+from fsw.navigation.camera import linearise_camera
+from fsw.navigation.core import Update
+from fsw.navigation.lidar import linearise_lidar
+from fsw.navigation.position_sensor import linearise_position
+from fsw.navigation.star_tracker import linearise_star_tracker
+from fsw.parameters import FilterTuning
+from telemetry_defs.dictionary import SensorPacket
+from tests.fsw.mechanics import as_rotation, as_vec, differences, ric_axes, scalar_first
+from tests.fsw.navigation.error_state import STEPS, displaced, some_estimate
+
+TUNING = FilterTuning.new(
+    lidar_range_noise=2, lidar_angle_noise=3, camera_noise=4, position_noise=5, star_tracker_noise=6
+)
+MODELS = {
+    "lidar": linearise_lidar,
+    "camera": linearise_camera,
+    "position": lambda estimate, *others: linearise_position(*others),
+    "star_tracker": lambda estimate, tuning, sensors, _, out: linearise_star_tracker(estimate, tuning, sensors, out),
+}
+SIGHTS = {"oblique": (80, 50, -60), "behind": (-100, 0, 0), "pole": (0, 0, 100), "near_pole": (3, -2, -100)}
+MISALIGNED = {"lidar_misalignment": [2e-3, -1e-3, 1e-3], "star_tracker_misalignment": [-1e-3, 2e-3, 1e-3]}
+
+
+def body_from_ric(state):
+    return as_rotation(state.attitude).inv() * ric_axes(state.target_gcrf)
+
+
+def seeing(sight_body, **changes):
+    estimate = some_estimate(**changes)
+    estimate.relative_ric[:3] = -body_from_ric(estimate).inv().apply(sight_body)
+    return estimate
+
+
+def readings(truth):
+    sight = body_from_ric(truth).apply(-truth.relative_ric[:3])
+    x, y, z = Rotation.from_rotvec(truth.lidar_misalignment).inv().apply(sight)
+    tracker = as_rotation(truth.attitude) * Rotation.from_rotvec(truth.star_tracker_misalignment)
+    return SensorPacket.new(
+        lidar_range_m=np.linalg.norm(sight),
+        lidar_azimuth_rad=np.arctan2(y, x),
+        lidar_elevation_rad=np.arctan2(z, np.hypot(x, y)),
+        position_m=truth.relative_ric[:3],
+        camera_direction=sight / np.linalg.norm(sight),
+        star_tracker_attitude=scalar_first(tracker),
+    )
+
+
+def linearise(sensor, estimate, sensors):
+    update = Update.new(jacobian=np.full((3, 18), np.nan))
+    assert MODELS[sensor](estimate, TUNING, sensors, as_vec(estimate.relative_ric[:3]), update)
+    return update
+
+
+def differenced(sensor, estimate):
+    return differences(
+        lambda error: linearise(sensor, estimate, readings(displaced(estimate, error))).innovation, STEPS
+    )
+
+
+@pytest.mark.parametrize(
+    ("sensor", "sight"),
+    [("position", "oblique"), ("star_tracker", "oblique"), *((s, at) for s in ("lidar", "camera") for at in SIGHTS)],
+)
+def test_the_jacobian_matches_finite_differences_by_every_state(sensor, sight):
+    estimate = seeing(SIGHTS[sight])
+    jacobian = linearise(sensor, estimate, readings(estimate)).jacobian
+    assert_allclose(jacobian, differenced(sensor, estimate), rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("sensor", ["lidar", "star_tracker"])
+def test_the_jacobian_errs_by_less_than_the_angle_of_an_estimated_misalignment(sensor):
+    estimate = seeing(SIGHTS["oblique"], **MISALIGNED)
+    jacobian = linearise(sensor, estimate, readings(estimate)).jacobian
+    assert_allclose(jacobian, differenced(sensor, estimate), rtol=0, atol=np.linalg.norm(estimate.lidar_misalignment))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "sigmas"), [("lidar", [2, 3, 3]), ("camera", [4] * 3), ("position", [5] * 3), ("star_tracker", [6] * 3)]
+)
+def test_a_perfect_reading_has_no_innovation_and_its_own_sensors_variance(sensor, sigmas):
+    estimate = seeing(SIGHTS["oblique"], **MISALIGNED)
+    update = linearise(sensor, estimate, readings(estimate))
+    assert_allclose(update.innovation, 0, atol=1e-12)
+    assert_allclose(update.noise_variance, np.square(sigmas))
+
+
+def test_an_azimuth_of_minus_179_degrees_is_2_degrees_past_one_of_179():
+    angle = np.radians(179)
+    estimate = seeing([100 * np.cos(angle), 100 * np.sin(angle), 0])
+    update = linearise("lidar", estimate, SensorPacket.new(lidar_range_m=100, lidar_azimuth_rad=-angle))
+    assert_allclose(update.innovation, [0, np.radians(2), 0], atol=1e-12)
+
+
+@pytest.mark.parametrize("azimuth", [0.0, 2.0, -3.0])
+@pytest.mark.parametrize("elevation", [np.pi / 2 - 0.01, np.pi / 2 + 0.01])
+def test_along_the_pole_the_innovation_is_the_angle_between_the_lines_of_sight(azimuth, elevation):
+    sensors = SensorPacket.new(lidar_range_m=100, lidar_azimuth_rad=azimuth, lidar_elevation_rad=elevation)
+    assert np.linalg.norm(linearise("lidar", seeing(SIGHTS["pole"]), sensors).innovation) == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("sensor", ["lidar", "camera"])
+def test_there_is_no_line_of_sight_at_zero_range(sensor):
+    estimate = some_estimate()
+    assert not MODELS[sensor](estimate, TUNING, readings(estimate), ZERO, Update.new())
