@@ -5,14 +5,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fsw.astro.earth import RADIUS
+from fsw.navigation.estimate import Estimate
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.relative_motion import coast_transition
+from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters, ForceModel
 from sim.dynamics.translation import Pair, coast
 from sim.parameters import TruthParameters
 from telemetry_defs.dictionary import code
-from tests.fsw.mechanics import as_motion, differences, dimensionless, orbit, two_body_transition
+from tests.fsw.mechanics import as_motion, as_rotation, differences, dimensionless, orbit, two_body_transition
+from tests.sim.open_loop import simulate, world
 
 # The orbit stays within the simulator's layer from 250 to 300 km, so that both have one atmosphere.
 TARGET = orbit(eccentricity=0.001, perigee_altitude=275e3)
@@ -25,22 +28,24 @@ def forces(degree, target=0.0, chaser=0.0):
     return ForceModel.new(zonal_degree=degree, target_ballistic=target, chaser_ballistic=chaser, **air)
 
 
-def truly(model, relative):
-    world = TruthParameters.new(
+def truly(model, relative, duration=DURATION):
+    parameters = TruthParameters.new(
         environment={"zonal_degree": model.zonal_degree, "drag": model.density > 0},
         target={"ballistic": model.target_ballistic},
         chaser={"ballistic": model.chaser_ballistic},
     )
-    return coast(world, Pair(as_motion(TARGET), as_motion(relative)), DURATION)
+    return coast(parameters, Pair(as_motion(TARGET), as_motion(relative)), duration)
 
 
-def true_transition(model):
-    return dimensionless(differences(lambda start: np.ravel(truly(model, start).chaser), np.repeat([10, 0.01], 3)))
+def true_transition(model, duration=DURATION):
+    return dimensionless(
+        differences(lambda start: np.ravel(truly(model, start, duration).chaser), np.repeat([10, 0.01], 3))
+    )
 
 
-def ltv(model):
+def ltv(model, duration=DURATION):
     transition = np.empty((6, 6))
-    forced = ltv_transition(model, as_motion(TARGET), DURATION, transition)
+    forced = ltv_transition(model, as_motion(TARGET), duration, transition)
     return dimensionless(transition), np.ravel(forced)
 
 
@@ -59,6 +64,14 @@ def test_the_ltv_transition_captures_a_perturbation_to_a_thousandth_of_its_effec
     assert_allclose(ltv(model)[0], expected, rtol=0, atol=1e-3 * effect)
 
 
+def test_the_ltv_transition_knows_that_the_wind_differs_from_place_to_place():
+    """Along the track and across it, where the far larger change of density with height plays no part."""
+    light, level = forces(0, 5.0, 5.0), np.s_[3:, 1:3]
+    expected = (true_transition(light, 5.0) - true_transition(forces(0), 5.0))[level]
+    found = (ltv(light, 5.0)[0] - ltv(forces(0), 5.0)[0])[level]
+    assert_allclose(found, expected, rtol=0, atol=0.01 * np.abs(expected).max())
+
+
 def test_differential_drag_moves_the_chaser_as_it_does_in_truth():
     model = forces(2, target=0.010, chaser=0.012)
     forced, expected = ltv(model)[1].reshape(2, 3), np.array(truly(model, np.zeros(6)).chaser)
@@ -72,3 +85,18 @@ def test_each_model_gives_two_body_motion_on_the_orbits_that_it_is_for(model, e)
     # The LTV model holds its coefficients for 5 s, so it errs by (5 s times the orbit's rate) squared.
     assert_allclose(dimensionless(transition), dimensionless(two_body_transition(target, DURATION)), rtol=0, atol=3e-5)
     assert not np.any(forced)
+
+
+@pytest.mark.parametrize("gravity_gradient", [False, True])
+def test_the_predicted_attitude_of_a_tumbling_target_follows_the_truth(gravity_gradient):
+    parameters = world(target={"rate_body": [2e-3, -3e-3, 1e-3]}, environment={"gravity_gradient": gravity_gradient})
+    flight = FlightParameters.new(
+        forces={"gravity_gradient": gravity_gradient}, target_inertia=parameters.target.inertia
+    )
+    estimate = Estimate.new(target_attitude=parameters.target.attitude, target_rate_body=parameters.target.rate_body)
+    truth, _ = simulate(parameters, 1001)
+    for at in truth[:-1]:
+        estimate.target_gcrf = np.r_[at.target_position_m, at.target_velocity_m_s]
+        propagate_target_attitude(estimate, flight, 1.0)
+    error = as_rotation(estimate.target_attitude).inv() * as_rotation(truth.target_attitude[-1])
+    assert error.magnitude() < 1e-5
