@@ -1,7 +1,5 @@
 """Files that others published. They are not part of the project, and the tests skip without them."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -9,14 +7,11 @@ from ground.errors import InputError
 from ground.scenario.epochs import parse_epoch
 from ground.scenario.orbit_files import read_state
 from ground.scenario.orbit_files.interpolation import interpolate
-
-DATA = Path(__file__).resolve().parents[4] / "shared" / "data"
+from tests.shared_files import shared_file
 
 
 def public(name):
-    if not (DATA / name).exists():
-        pytest.skip(f"the public file {name} is absent")
-    return DATA / name
+    return shared_file(f"data/{name}")
 
 
 def read(name, wanted=None, epoch=None):

@@ -1,0 +1,44 @@
+import subprocess
+import sys
+import tempfile
+
+import pytest
+from hypothesis import settings
+
+from ground.operations.compiling import EVERYTHING, compile_ahead, needs_compiling
+from tests.command_line import Operator
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    if needs_compiling(EVERYTHING):
+        compile_ahead(EVERYTHING)
+
+
+@pytest.fixture
+def socket_folder(monkeypatch):
+    """A folder of the test's own for local sockets, with a path short enough for them."""
+    with tempfile.TemporaryDirectory(prefix="px") as folder:
+        monkeypatch.setenv("TMPDIR", folder)
+        monkeypatch.setattr(tempfile, "tempdir", folder)
+        yield folder
+
+
+@pytest.fixture
+def operator(tmp_path, socket_folder, compiled):
+    person = Operator(tmp_path)
+    yield person
+    person.close()
+
+
+@pytest.fixture
+def modules_loaded_by():
+    def run(code):
+        script = f"import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); {code}"
+        result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+        return {name.partition(".")[0] for name in result.stderr.split()}
+
+    return run

@@ -1,0 +1,133 @@
+"""What fails a plan, what voids the analysis, and what earns a warning."""
+
+import json
+import math
+
+import pytest
+
+from ground.errors import InputError
+from ground.scenario.load import scenario_from_text
+from ground.verification.verify import verify
+
+pytestmark = pytest.mark.usefixtures("compiled")
+
+CIRCLE = """
+target.mean_motion_rad_s = 0.001
+environment.dynamics = "linear"
+"""
+LIDAR = "sensors.lidar = { period_s = 5, range_noise_m = 0.1, angle_noise_rad = 0.001 }\n"
+CLOSING = (
+    CIRCLE
+    + LIDAR
+    + "chaser = { position_m = [-100, -400, 0], velocity_m_s = [0, 0.15, 0], position_error_m = [0, 3, 0] }\n"
+)
+
+
+def verdict_of(text):
+    return verify(scenario_from_text(text))
+
+
+def test_a_coast_spreads_as_the_clohessy_wiltshire_equations_say():
+    verdict = verdict_of(
+        CIRCLE
+        + f"""chaser = {{ position_m = [0, -500, 0], velocity_error_m_s = [0, 0.001, 0] }}
+        step = [{{ do = "coast", duration_s = {2000 * math.pi} }}]"""
+    )
+    assert verdict.final_dispersion_3sigma_m == pytest.approx(3 * 0.001 * 3 * 2000 * math.pi, rel=1e-3)
+
+
+def test_a_burn_costs_its_size_and_three_times_the_root_of_its_trace():
+    verdict = verdict_of(
+        CIRCLE
+        + """chaser.position_m = [0, -500, 0]
+        thrusters.proportional_noise = 0.02
+        requirements.dv_3sigma_m_s = 0.55
+        step = [{ do = "match_velocity", velocity_m_s = [0.3, 0, 0.4] }]"""
+    )
+    assert verdict.dv_3sigma_m_s == pytest.approx(0.5 * (1 + 3 * 0.02 * math.sqrt(3)))
+    assert "over the limit of 0.55 m/s" in verdict.failures[0]
+    assert not verdict.plan.verification
+
+
+def test_event_times_spread_by_the_dispersion_over_the_speed_and_stay_correlated():
+    verdict = verdict_of(
+        CLOSING
+        + """step = [
+            { do = "coast", duration_s = 2000, until = { downrange_above_m = -300 } },
+            { do = "coast", duration_s = 2000, until = { downrange_above_m = -200 } },
+        ]"""
+    )
+    assert [event.time_s for event in verdict.events] == [667, 1334]
+    assert [event.time_1sigma_s for event in verdict.events] == pytest.approx([3 / 0.15] * 2, rel=0.01)
+
+
+def test_a_missed_burn_that_drifts_through_the_target_fails_the_plan():
+    text = (
+        CIRCLE
+        + """chaser = { position_m = [0, 0, 200], velocity_m_s = [0, 0, -30] }
+        requirements = { keep_out_radius_m = 1, drift_horizon_s = HORIZON }
+        step = [{ do = "match_velocity" }]"""
+    )
+    unsafe, unchecked = (verdict_of(text.replace("HORIZON", horizon)) for horizon in ("60", "0"))
+    assert unsafe.min_safe_distance_m < 0.01
+    assert "at 7 s, if step 1's burn at 0 s is missed" in unsafe.failures[0]
+    assert unchecked.verified
+    assert "missed burns are not checked" in unchecked.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("step", "warning"),
+    [
+        ("duration_s = 100, until = { downrange_above_m = -300 }", "does not fire within duration_s"),
+        ("duration_s = 100, until = { downrange_above_m = -500 }", "the step is skipped"),
+        ("duration_s = 680, until = { downrange_above_m = -300 }", "within 3 sigma of the step's start or time limit"),
+    ],
+)
+def test_a_trigger_that_lincov_cannot_follow_earns_a_warning(step, warning):
+    (text,) = verdict_of(CLOSING + f'step = [{{ do = "coast", {step} }}]').warnings
+    assert warning in text
+
+
+def test_a_path_that_grazes_its_trigger_is_not_verified():
+    verdict = verdict_of(
+        CIRCLE
+        + LIDAR
+        + """chaser = { position_m = [0, -400, 0], velocity_m_s = [0.1, 0, 0], position_error_m = 10 }
+        step = [{ do = "coast", duration_s = 2000, until = { altitude_above_m = 99.99 } }]"""
+    )
+    assert "only grazes its trigger" in verdict.failures[0]
+
+
+def test_a_filter_that_would_diverge_is_not_verified():
+    verdict = verdict_of(
+        CLOSING
+        + """environment.accel_noise_m_s_sqrt_s = 1e-3
+        fsw.accel_noise_m_s_sqrt_s = 1e-6
+        step = [{ do = "coast", duration_s = 2000 }]"""
+    )
+    assert "reject good readings and diverge" in verdict.failures[0]
+    assert "overconfident" in verdict.warnings[0]
+
+
+def test_what_cannot_be_computed_is_not_verified():
+    verdict = verdict_of(
+        """target.mean_motion_rad_s = 0.00116
+        environment.drag = true
+        chaser = { position_m = [0, -400, 0], mass_kg = 0.001, drag_area_m2 = 1e9 }
+        step = [{ do = "coast", duration_s = 2000 }]"""
+    )
+    assert not verdict.verified
+    assert json.loads(json.dumps(verdict.as_json(), allow_nan=False))["min_safe_distance_m"] is None
+
+
+@pytest.mark.parametrize(
+    ("rest", "cause"),
+    [
+        ("", "there is nothing to fly"),
+        ('step = [{ do = "waypoint", position_m = [0, 1e6, 0], duration_s = 9 }]', "beyond fsw.max_range_m"),
+        ('step = [{ do = "hold", duration_s = 9, pulses = 10 }]', "less than one cycle for each burn"),
+    ],
+)
+def test_a_plan_that_the_flight_software_would_refuse_is_bad_input(rest, cause):
+    with pytest.raises(InputError, match=cause):
+        verdict_of(CLOSING + rest)
