@@ -83,7 +83,7 @@ class FlightComputer:
             event = "table_validated"
         else:
             if self.mode == ABORTED:
-                raise Refusal("outside_dispersion", "the flight has aborted, and has no estimate to start from")
+                raise Refusal("flight_aborted", "the flight has aborted, and has no estimate to start from")
             start_s = self.time_s + 1.0 / self.parameters.rate_hz if self.cycles else 0.0
             start_table(self._state, tables.activate(values["table_hash"], start_s, self._state.estimate.relative_ric))
             self.mode = int(self._state.mode)

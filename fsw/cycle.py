@@ -6,7 +6,7 @@ and LinCov all call this one function.
 
 from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, motion, norm, store, store_motion, vec
-from fsw.control.attitude_pd import control_torque
+from fsw.control.attitude_pd import control_spin_up, control_torque
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
 from fsw.guidance.pointing import aim
 from fsw.navigation.core import ACCEPTED
@@ -86,6 +86,7 @@ def flight_cycle(
     if has_attitude(estimate):
         wanted = aim(estimate, state.pointing)
         torque, pointing_error = control_torque(parameters, wanted, vec(estimate.rate_body)), wanted.error
+        store(estimate.commanded_spin_up, control_spin_up(parameters, wanted, vec(estimate.rate_body)))
 
     # Protection.
     delta_v_body = dcm_body_from_ric(estimate) @ delta_v

@@ -7,13 +7,19 @@ from fsw.parameters import FlightParameters
 
 
 @kernel
-def control_torque(parameters: FlightParameters, wanted: Aim, rate_body: Vec3) -> Vec3:
-    """Torque [N m, body].
+def control_spin_up(parameters: FlightParameters, wanted: Aim, rate_body: Vec3) -> Vec3:
+    """Angular acceleration [rad/s^2, body].
 
     The error is the whole angle, where eq. 5.63 takes half, so that the loop has the frequency asked for.
-    The gyroscopic torque is cancelled.
     """
-    frequency, inertia = parameters.control.attitude_frequency, vec(parameters.chaser_inertia)
-    damping = 2.0 * parameters.control.damping_ratio * frequency
-    spin_up = wanted.error * frequency**2 + (wanted.rate - rate_body) * damping
+    frequency = parameters.control.attitude_frequency
+    return wanted.error * frequency**2 + (wanted.rate - rate_body) * (
+        2.0 * parameters.control.damping_ratio * frequency
+    )
+
+
+@kernel
+def control_torque(parameters: FlightParameters, wanted: Aim, rate_body: Vec3) -> Vec3:
+    """Torque [N m, body], which also cancels the gyroscopic torque."""
+    spin_up, inertia = control_spin_up(parameters, wanted, rate_body), vec(parameters.chaser_inertia)
     return times(inertia, spin_up) + cross(rate_body, times(inertia, rate_body))

@@ -9,13 +9,13 @@ from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Vec3, norm
 from fsw.guidance.reference import Reference
 
-_STEEPEST = 50.0  # e-foldings of speed over a leg; a leg of no length would need infinitely many
+STEEPEST = 50.0  # e-foldings of speed over a leg; a leg of no length would need infinitely many
 
 
 @kernel
 def _e_foldings(speed_ratio: float) -> float:
     """The g at which (exp(g) - 1) / g equals the ratio of mean speed to start speed."""
-    wanted = math.log(min(max(speed_ratio, 1.0 / _STEEPEST), math.exp(_STEEPEST) / _STEEPEST))
+    wanted = math.log(min(max(speed_ratio, 1.0 / STEEPEST), math.exp(STEEPEST) / STEEPEST))
     g = 2.0 * wanted
     for _ in range(60):  # Newton's method on the logarithm, which is convex and rises
         if abs(g) < 1e-4:

@@ -5,7 +5,7 @@ import math
 from fsw.astro.kernel import Matrix, Vector, kernel
 from fsw.astro.matrices import add_block, add_diagonal
 from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
-from fsw.astro.vectors import cross_matrix, dot, is_finite, product, store, vec
+from fsw.astro.vectors import cross_matrix, dot, is_finite, norm, product, store, vec
 from fsw.navigation.estimate import (
     ATTITUDE,
     GYRO_BIAS,
@@ -15,6 +15,10 @@ from fsw.navigation.estimate import (
 )
 from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, MarkovModel
 from telemetry_defs.dictionary import SensorPacket
+
+# Without the gyro, the rate follows the controller's commands. It errs by this share of each, and by this
+# angular acceleration [rad/s^2], which is some times the gravity gradient's in low orbit.
+_COMMAND_ERROR, _DISTURBANCE = 0.05, 1e-5
 
 
 @kernel
@@ -31,9 +35,14 @@ def _decay_bias(estimate: Estimate, bias: Vector, first: int, model: MarkovModel
 
 @kernel
 def propagate_attitude(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, duration: float) -> None:
-    """Turn with the gyro, or at the last rate if it has no reading. Adds to a zeroed transition matrix."""
+    """Turn with the gyro, or as commanded if it has no reading. Adds to a zeroed transition matrix."""
     if sensors.gyro_valid and is_finite(vec(sensors.gyro_rate_rad_s)):
         store(estimate.rate_body, vec(sensors.gyro_rate_rad_s) - vec(estimate.gyro_bias))
+        estimate.rate_doubt = 0.0
+    else:
+        spin_up = vec(estimate.commanded_spin_up)
+        store(estimate.rate_body, vec(estimate.rate_body) + spin_up * duration)
+        estimate.rate_doubt += (_COMMAND_ERROR * norm(spin_up) + _DISTURBANCE) * duration
     angle = vec(estimate.rate_body) * duration
     step = turn(angle)
     store_quaternion(estimate.attitude, compose(quaternion(estimate.attitude), step))
@@ -61,7 +70,8 @@ def _add_markov_noise(covariance: Matrix, first: int, model: MarkovModel, durati
 def add_attitude_noise(estimate: Estimate, tuning: FilterTuning, duration: float) -> None:
     """Eq. 5.47-5.48, for biases that are constant within a cycle and keep their variance."""
     rate = vec(estimate.rate_body)
-    density = tuning.gyro_random_walk**2 + tuning.gyro_rate_error**2 * dot(rate, rate) * STEADY_ERROR_TIME_S
+    steady = tuning.gyro_rate_error**2 * dot(rate, rate) + estimate.rate_doubt**2
+    density = tuning.gyro_random_walk**2 + steady * STEADY_ERROR_TIME_S
     covariance = estimate.covariance
     add_diagonal(covariance, ATTITUDE, ATTITUDE, density * duration)
     _add_markov_noise(covariance, GYRO_BIAS, tuning.gyro_bias, duration)

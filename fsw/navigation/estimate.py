@@ -24,6 +24,8 @@ class Estimate(Record):
 
     # Carried along, not estimated.
     rate_body: Array3
+    rate_doubt: float  # rad/s, built up since the gyro's last reading
+    commanded_spin_up: Array3  # rad/s^2, body
     target_gcrf: Array6
     target_attitude: Array4
     target_rate_body: Array3

@@ -12,7 +12,7 @@ from telemetry_defs.records import Array6, Array6x6, Record
 
 
 class StepResult(Record):
-    """States and covariances are at the step's end, before any burn there."""
+    """At the step's end, before any burn there; only the filter's own covariance already allows for that burn."""
 
     start_time: float
     end_time: float

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.guidance.glideslope import STEEPEST
 from fsw.sequencer.steps import GLIDESLOPE, WAYPOINT
 from ground.errors import InputError
 from ground.lincov.findings import StepResult
@@ -72,7 +73,11 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
         yield f"a gate under {_SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
     yield from _overconfidence(analysis)
     yield from _frame_drift(scenario, float(analysis.steps[-1].end_time))
+    start = scenario.orbits.relative_ric.position
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
+        if row["start_speed_m_s"] * row["duration_s"] > STEEPEST * math.dist(start, row["position_m"]):
+            yield f"step {number}: start_speed_m_s is flown as {STEEPEST:g} times the mean speed, which is its limit"
+        start = result.estimate[:3]
         for warning in _trigger_warnings(row, result) if row["trigger"] else ():
             yield f"step {number}: {warning}"
         if row["kind"] in (WAYPOINT, GLIDESLOPE) and not result.triggered:

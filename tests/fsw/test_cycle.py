@@ -71,7 +71,7 @@ def test_an_outlier_is_reported_with_its_innovation_and_test_ratio():
 def test_an_estimate_that_overflows_aborts_the_flight_and_stills_the_actuators_for_good():
     flight, actuators, _ = fly(at_cycle_20("gyro_rate_rad_s", 1e300))
     assert [event[0] for event in flight.events("flight_aborted")] == [20]
-    assert flight.upload(APPROACH) == "outside_dispersion"
+    assert flight.upload(APPROACH) == "flight_aborted"
     flight.cycle()
     for packet in (actuators[20], flight.actuators):
         assert packet.mode == ABORTED
