@@ -1,7 +1,7 @@
 """One flight cycle: the table of contents of the flight software.
 
-It touches no clock, socket, file or random generator, and allocates nothing. The flight process, replay
-and LinCov all call this one function.
+It touches no clock, socket, file or random generator, and allocates nothing. The flight process, replay,
+LinCov and Monte Carlo all call this one function.
 """
 
 from fsw.astro.kernel import kernel
@@ -9,9 +9,10 @@ from fsw.astro.vectors import ZERO, motion, norm, store, store_motion, vec
 from fsw.control.attitude_pd import control_spin_up, control_torque
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
 from fsw.guidance.pointing import aim
+from fsw.navigation.burns import apply_burn
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.estimate import Estimate, dcm_body_from_ric, has_attitude, initialise
-from fsw.navigation.filter import SENSOR_COUNT, apply_burn, predict, take_measurements, update_of
+from fsw.navigation.filter import SENSOR_COUNT, predict, take_measurements, update_of
 from fsw.parameters import FlightParameters
 from fsw.protection.finite import all_finite
 from fsw.sequencer.sequence import Sequence, advance

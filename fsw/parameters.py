@@ -22,6 +22,8 @@ class InitialState(Record):
     relative_ric: Array6
     position_sigma: Array3
     velocity_sigma: Array3
+    target_position_sigma: Array3  # in RIC axes; the inertial filter's only
+    target_velocity_sigma: Array3
     attitude: Array4
     attitude_sigma: float
     pointing: int  # held until a table says otherwise
@@ -32,6 +34,13 @@ class InitialState(Record):
 class MarkovModel(Record):
     sigma: float
     time_constant: float
+
+
+class GpsModel(Record):
+    position_noise: float
+    velocity_noise: float
+    position_bias: MarkovModel
+    velocity_bias: MarkovModel
 
 
 class FilterTuning(Record):
@@ -45,6 +54,7 @@ class FilterTuning(Record):
     position_noise: float
     camera_noise: float
     star_tracker_noise: float
+    star_tracker_roll_noise: float  # more of it, about the boresight, which is the body's z axis
     gyro_random_walk: float  # rad/s^0.5
     gyro_rate_error: float  # scale and misalignment, as a fraction of the rate
     gyro_bias: MarkovModel
@@ -54,6 +64,16 @@ class FilterTuning(Record):
     burn_noise: float  # m/s
     burn_proportional_bias: float  # the parts of those two that are the same in every burn
     burn_bias: float
+
+    inertial: bool  # the filter is on both vehicles' inertial states; only then is the rest used
+    gps: GpsModel
+    target_gps: GpsModel
+    lidar_range_bias: MarkovModel
+    lidar_angle_bias: MarkovModel
+    has_accelerometer: bool
+    accelerometer_noise: float  # m/s^1.5
+    accelerometer_scale_error: float  # with misalignment, as a fraction of a burn
+    accelerometer_bias: MarkovModel
 
 
 class ControlTuning(Record):

@@ -4,9 +4,10 @@ import math
 
 from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.rotations import quaternion, store_quaternion
+from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import ZERO, Vec3, motion, store, vec
 from fsw.navigation.core import ACCEPTED, REJECTED, Update
-from fsw.navigation.estimate import ATTITUDE, POSITION, VELOCITY, Estimate
+from fsw.navigation.estimate import ATTITUDE, POSITION, VELOCITY, Estimate, relative_covariance
 from telemetry_defs.dictionary import Diagnostic, NavigationPacket
 
 
@@ -30,8 +31,13 @@ def report_estimate(estimate: Estimate, gate: float, out: NavigationPacket) -> N
     position, velocity = motion(estimate.relative_ric)
     store(out.position_m, position)
     store(out.velocity_m_s, velocity)
-    store(out.position_sigma_m, _sigmas(estimate.covariance, POSITION))
-    store(out.velocity_sigma_m_s, _sigmas(estimate.covariance, VELOCITY))
+    covariance = scratch_matrix(6, 6)
+    relative_covariance(estimate, covariance)
+    store(out.position_sigma_m, _sigmas(covariance, POSITION))
+    store(out.velocity_sigma_m_s, _sigmas(covariance, VELOCITY))
+    position, velocity = motion(estimate.target_gcrf)
+    store(out.target_position_m, position)
+    store(out.target_velocity_m_s, velocity)
     store_quaternion(out.attitude, quaternion(estimate.attitude))
     store(out.attitude_sigma_rad, _sigmas(estimate.covariance, ATTITUDE))
     store(out.gyro_bias_rad_s, vec(estimate.gyro_bias))
@@ -41,3 +47,7 @@ def report_estimate(estimate: Estimate, gate: float, out: NavigationPacket) -> N
     _report_update(estimate.position, gate, out.position)
     _report_update(estimate.camera, gate, out.camera)
     _report_update(estimate.star_tracker, gate, out.star_tracker)
+    _report_update(estimate.gps_position, gate, out.gps_position)
+    _report_update(estimate.gps_velocity, gate, out.gps_velocity)
+    _report_update(estimate.target_gps_position, gate, out.target_gps_position)
+    _report_update(estimate.target_gps_velocity, gate, out.target_gps_velocity)

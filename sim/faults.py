@@ -8,8 +8,8 @@ from fsw.astro.kernel import kernel, rows_of
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.records import Record, assign
 
-PARTS = ("lidar", "position", "camera", "gyro", "star_tracker", "thrusters")
-LIDAR, POSITION, CAMERA, GYRO, STAR_TRACKER, THRUSTERS = range(len(PARTS))
+PARTS = ("lidar", "position", "camera", "gyro", "star_tracker", "thrusters", "accelerometer", "gps", "target_gps")
+LIDAR, POSITION, CAMERA, GYRO, STAR_TRACKER, THRUSTERS, ACCELEROMETER, GPS, TARGET_GPS = range(len(PARTS))
 
 
 class Outage(Record):
@@ -45,3 +45,6 @@ def blank_sensors(outages: Outages, sensors: SensorPacket) -> None:
     sensors.camera_valid &= is_working(outages, CAMERA, time)
     sensors.gyro_valid &= is_working(outages, GYRO, time)
     sensors.star_tracker_valid &= is_working(outages, STAR_TRACKER, time)
+    sensors.accelerometer_valid &= is_working(outages, ACCELEROMETER, time)
+    sensors.gps_valid &= is_working(outages, GPS, time)
+    sensors.target_gps_valid &= is_working(outages, TARGET_GPS, time)

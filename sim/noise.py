@@ -1,15 +1,20 @@
 """Random draws. Each source has a stream of its own, so adding one changes no other draw."""
 
+import hashlib
 import math
-import zlib
+from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel
+from fsw.astro.kernel import inlined, kernel
 from fsw.astro.vectors import ZERO, Vec3, store, vec
-from telemetry_defs.records import Array3, Record
+from telemetry_defs.records import Array3, Record, raw_bytes
+
+_LAYERS, _TAIL = 256, 3.654152885361009  # with the tail from here, the top layer has the same area as the rest
+_WARM_UP = 12  # draws discarded, as numpy does, so that related seeds give unrelated streams
 
 
 class Stream(Record):
@@ -26,16 +31,30 @@ class Bias(Record):
     stream: Stream
 
 
-def seed_streams(record: Any, seed: int, run: int, path: str = "") -> None:
+def seed_streams(record: Any, seed: int, run: int) -> None:
     """Seed every stream within a record, each from the seed, the run and the stream's own name."""
-    if record.dtype.names == Stream.layout().names:
-        sequence = np.random.SeedSequence(seed, spawn_key=(run, zlib.crc32(path.encode())))
-        record["words"] = np.random.SFC64(sequence).state["state"]["state"]
-        record["seeded"] = True
-        return
-    for name in record.dtype.names:
-        if record.dtype[name].names:
-            seed_streams(record[name], seed, run, f"{path}.{name}")
+    flags, places, salts = _streams_in(record.dtype)
+    a, b, c = (np.random.SeedSequence(seed, spawn_key=(run,)).generate_state(3, np.uint64) ^ salts).T
+    for count in range(1, _WARM_UP + 1):  # the steps of `uniform`, for all the streams at once
+        a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + a + b + count
+    memory = raw_bytes(record)
+    memory[flags] = True
+    memory.view(np.uint64)[places] = np.column_stack([a, b, c, np.full_like(a, _WARM_UP + 1)])
+
+
+@cache
+def _streams_in(layout: np.dtype[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.uint64]]:
+    """For each stream: the byte of its flag, the places of its words, and three words from its name."""
+
+    def find(part: np.dtype[Any], offset: int, path: str) -> Iterator[tuple[int, str]]:
+        if part.names == Stream.layout().names:
+            yield offset, path
+        for name, (member, start, *_) in (part.fields or {}).items():
+            yield from find(member, offset + start, f"{path}.{name}")
+
+    offsets, paths = zip(*find(layout, 0, ""), strict=True)
+    salts = [np.frombuffer(hashlib.sha256(path.encode()).digest(), "<u8")[:3] for path in paths]
+    return np.array(offsets), np.array(offsets)[:, None] // 8 + np.arange(1, 5), np.array(salts)
 
 
 @kernel
@@ -51,24 +70,42 @@ def uniform(stream: Stream) -> float:
     return float(result >> np.uint64(11)) * 2.0**-53
 
 
+def _layer_edges() -> NDArray[np.float64]:
+    """Half-widths of 256 layers of equal area under the bell, from the bottom one, which holds the tail."""
+    area = _TAIL * math.exp(-0.5 * _TAIL**2) + math.sqrt(math.pi / 2.0) * math.erfc(_TAIL / math.sqrt(2.0))
+    edges = [area / math.exp(-0.5 * _TAIL**2), _TAIL]
+    while len(edges) < _LAYERS:
+        edges.append(math.sqrt(-2.0 * math.log(area / edges[-1] + math.exp(-0.5 * edges[-1] ** 2))))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _layer_edges()
+
+
 @kernel
-def _normal_pair(stream: Stream) -> tuple[float, float]:
-    """Marsaglia's polar method."""
+def _normal(stream: Stream) -> float:
+    """The ziggurat of Marsaglia and Tsang. One draw picks the layer and the place in it, and nearly always will do."""
     while True:
-        u, v = 2.0 * uniform(stream) - 1.0, 2.0 * uniform(stream) - 1.0
-        square = u * u + v * v
-        if 0.0 < square < 1.0:
-            scale = math.sqrt(-2.0 * math.log(square) / square)
-            return u * scale, v * scale
+        pick = uniform(stream) * _LAYERS
+        layer = int(pick)
+        x = (2.0 * (pick - layer) - 1.0) * float(_EDGES[layer])
+        if abs(x) < _EDGES[layer + 1]:
+            return x
+        if layer == 0:
+            while True:
+                beyond = -math.log1p(-uniform(stream)) / _TAIL
+                if beyond * beyond < -2.0 * math.log1p(-uniform(stream)):
+                    return math.copysign(_TAIL + beyond, x)
+        floor, ceiling = math.exp(-0.5 * _EDGES[layer] ** 2), math.exp(-0.5 * _EDGES[layer + 1] ** 2)
+        if floor + uniform(stream) * (ceiling - floor) < math.exp(-0.5 * x * x):
+            return x
 
 
-@kernel
+@inlined
 def gaussian(stream: Stream, sigma: float) -> Vec3:
     if sigma == 0.0 or not stream.seeded:
         return ZERO
-    x, y = _normal_pair(stream)
-    z, _ = _normal_pair(stream)
-    return Vec3(x, y, z) * sigma
+    return Vec3(_normal(stream), _normal(stream), _normal(stream)) * sigma
 
 
 @kernel

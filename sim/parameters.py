@@ -5,6 +5,8 @@ from telemetry_defs.records import Array3, Array4, Array6, Record
 
 class Vehicle(Record):
     ballistic: float  # drag coefficient times area over mass
+    mass: float
+    centre_of_pressure: Array3  # from the centre of mass, in body axes
     inertia: Array3  # principal, along the body axes
     attitude: Array4  # nominal, at the start
     rate_body: Array3
@@ -26,6 +28,8 @@ class Start(Record):
     relative_ric: Array6
     position_sigma: Array3
     velocity_sigma: Array3
+    target_position_sigma: Array3  # in RIC axes
+    target_velocity_sigma: Array3
     attitude_sigma: float
 
 
@@ -35,6 +39,7 @@ class Lidar(Record):
     angle_noise: float
     max_range: float
     range_bias: float
+    angle_bias: float
     misalignment: float
     time_constant: float  # of a sensor's Markov errors
 
@@ -56,17 +61,29 @@ class Camera(Record):
     needs_sunlight: bool
 
 
-class Gyro(Record):
+class InertialSensor(Record):
     random_walk: float
-    bias: float
+    bias: float  # Markov
+    constant_bias: float
     time_constant: float
     scale_error: float
+    markov_scale_error: float
     misalignment: float
+
+
+class Gps(Record):
+    period: float
+    position_noise: float
+    velocity_noise: float
+    position_bias: float
+    velocity_bias: float
+    time_constant: float
 
 
 class StarTracker(Record):
     period: float
     noise: float
+    roll_noise: float  # more of it, about the boresight, which is the body's z axis
     misalignment: float
     time_constant: float
 
@@ -90,7 +107,12 @@ class TruthParameters(Record):
     lidar: Lidar
     position: PositionSensor
     camera: Camera
-    gyro: Gyro
+    gyro: InertialSensor
+    has_accelerometer: bool
+    accelerometer: InertialSensor
+    gps: Gps
+    target_gps: Gps
     star_tracker: StarTracker
     thrusters: Actuator
-    wheels: Actuator
+    has_attitude_thrusters: bool  # in place of wheels
+    torquers: Actuator  # whichever of the two it has

@@ -2,10 +2,20 @@
 
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric, ric_to_gcrf
 from fsw.astro.kernel import kernel
-from fsw.astro.rotations import attitude_of, compose, quaternion, rotate, store_quaternion, turn, turn_between
-from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, norm, store, store_motion, times, vec
+from fsw.astro.rotations import (
+    attitude_of,
+    body_axes,
+    compose,
+    quaternion,
+    rotate,
+    store_quaternion,
+    turn,
+    turn_between,
+)
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, norm, store, store_motion, times, transpose, vec
 from sim.actuators.errors import ActuatorErrors, deliver, start_actuator
-from sim.dynamics.rotation import Body, tumble
+from sim.dynamics.atmosphere import drag
+from sim.dynamics.rotation import Body, air_torque, tumble
 from sim.dynamics.translation import Pair, coast, jostle
 from sim.faults import THRUSTERS, Outages, blank_sensors, is_working
 from sim.noise import Stream, gaussian, seed_streams
@@ -22,11 +32,13 @@ class TruthState(Record):
     chaser: Body
     target: Body
     delta_v_total: float
+    attitude_impulse: float
     min_range: float
     sensors: SensorErrors
     thrusters: ActuatorErrors
-    wheels: ActuatorErrors
+    torquers: ActuatorErrors
     initial_errors: Stream
+    initial_target_errors: Stream
     chaser_acceleration: Stream
     target_acceleration: Stream
 
@@ -39,12 +51,14 @@ def seeded_truth(seed: int, run: int = 0) -> TruthState:
 
 
 @kernel
-def _sense(state: TruthState, world: TruthParameters, outages: Outages, mean_rate: Vec3, sensors: SensorPacket) -> None:
+def _sense(
+    state: TruthState, world: TruthParameters, outages: Outages, mean_rate: Vec3, sensed: Vec3, sensors: SensorPacket
+) -> None:
     target = motion(state.target_gcrf)
     if world.ideal_attitude:
         store_quaternion(state.chaser.attitude, attitude_of(dcm_ric_from_gcrf(target)))
         store(state.chaser.rate, rate_ric(target))
-    scene = Scene(target, vec(state.relative_ric), quaternion(state.chaser.attitude), mean_rate)
+    scene = Scene(target, motion(state.relative_ric), quaternion(state.chaser.attitude), mean_rate, sensed)
     sense(state.sensors, world, state.cycle, scene, sensors)
     blank_sensors(outages, sensors)
 
@@ -56,7 +70,13 @@ def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sen
     position_error = times(gaussian(stream, 1.0), vec(start.position_sigma))
     velocity_error = times(gaussian(stream, 1.0), vec(start.velocity_sigma))
     attitude_error = turn(gaussian(stream, start.attitude_sigma))
-    store_motion(state.target_gcrf, motion(start.target_gcrf))
+    target, stream = motion(start.target_gcrf), state.initial_target_errors
+    gcrf_from_ric = transpose(dcm_ric_from_gcrf(target))
+    target_error = Motion(
+        gcrf_from_ric @ times(gaussian(stream, 1.0), vec(start.target_position_sigma)),
+        gcrf_from_ric @ times(gaussian(stream, 1.0), vec(start.target_velocity_sigma)),
+    )
+    store_motion(state.target_gcrf, target + target_error)
     store_motion(state.relative_ric, motion(start.relative_ric) + Motion(position_error, velocity_error))
     store_quaternion(state.chaser.attitude, compose(quaternion(world.chaser.attitude), attitude_error))
     store(state.chaser.rate, vec(world.chaser.rate_body))
@@ -65,8 +85,8 @@ def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sen
     state.min_range = norm(vec(state.relative_ric))
     start_sensors(state.sensors, world)
     start_actuator(state.thrusters, world.thrusters)
-    start_actuator(state.wheels, world.wheels)
-    _sense(state, world, outages, vec(state.chaser.rate), sensors)
+    start_actuator(state.torquers, world.torquers)
+    _sense(state, world, outages, vec(state.chaser.rate), ZERO, sensors)
 
 
 @kernel
@@ -81,6 +101,7 @@ def _report(state: TruthState, time: float, out: TruthPacket) -> None:
     store(out.rate_rad_s, vec(state.chaser.rate))
     store_quaternion(out.target_attitude, quaternion(state.target.attitude))
     out.delta_v_total_m_s = state.delta_v_total
+    out.attitude_impulse_n_m_s = state.attitude_impulse
     out.min_range_m = state.min_range
 
 
@@ -106,8 +127,10 @@ def step_truth(
     target, attitude = motion(state.target_gcrf), quaternion(state.chaser.attitude)
 
     # Thrusters.
+    sensed = ZERO
     if actuators.burn and is_working(outages, THRUSTERS, time):
-        impulse = rotate(attitude, deliver(state.thrusters, world.thrusters, vec(actuators.delta_v_m_s)))
+        sensed = deliver(state.thrusters, world.thrusters, vec(actuators.delta_v_m_s))
+        impulse = rotate(attitude, sensed)
         burned = motion(state.relative_ric) + Motion(ZERO, dcm_ric_from_gcrf(target) @ impulse)
         store_motion(state.relative_ric, burned)
         state.delta_v_total += norm(impulse)
@@ -123,28 +146,20 @@ def step_truth(
     state.min_range = min(state.min_range, _closest_approach(before.chaser.position, after.chaser.position))
 
     # Attitudes.
+    torque = air_torque(world.target, environment, quaternion(state.target.attitude), target)
     tumble(
-        state.target,
-        environment,
-        vec(world.target.inertia),
-        ZERO,
-        target.position,
-        after.target.position,
-        duration,
+        state.target, environment, vec(world.target.inertia), torque, target.position, after.target.position, duration
     )
     if not world.ideal_attitude:
-        torque = deliver(state.wheels, world.wheels, vec(actuators.torque_n_m))
         start, end = ric_to_gcrf(before.target, before.chaser), ric_to_gcrf(after.target, after.chaser)
-        tumble(
-            state.chaser,
-            environment,
-            vec(world.chaser.inertia),
-            torque,
-            start.position,
-            end.position,
-            duration,
-        )
+        torque = deliver(state.torquers, world.torquers, vec(actuators.torque_n_m))
+        if world.has_attitude_thrusters:
+            state.attitude_impulse += (abs(torque.x) + abs(torque.y) + abs(torque.z)) * duration
+        torque += air_torque(world.chaser, environment, attitude, start)
+        tumble(state.chaser, environment, vec(world.chaser.inertia), torque, start.position, end.position, duration)
+        if world.has_accelerometer and environment.drag:
+            sensed += body_axes(attitude) @ drag(start, world.chaser.ballistic) * duration
 
     # Sensors.
     state.cycle += 1
-    _sense(state, world, outages, turn_between(attitude, quaternion(state.chaser.attitude)) / duration, sensors)
+    _sense(state, world, outages, turn_between(attitude, quaternion(state.chaser.attitude)) / duration, sensed, sensors)

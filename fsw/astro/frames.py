@@ -4,7 +4,8 @@ Relative velocity is measured in a frame that turns at h / r^2 about the normal.
 orbit plane under J2 is left out of that definition, so a conversion needs no force model.
 """
 
-from fsw.astro.kernel import kernel
+from fsw.astro.kernel import Matrix, kernel
+from fsw.astro.matrices import set_column, unit_motion
 from fsw.astro.vectors import Mat3, Motion, Vec3, cross, dot, norm, transpose, unit
 
 
@@ -30,7 +31,41 @@ def gcrf_to_ric(target: Motion, chaser: Motion) -> Motion:
 
 
 @kernel
-def ric_to_gcrf(target: Motion, relative: Motion) -> Motion:
+def offset_to_gcrf(target: Motion, relative: Motion) -> Motion:
+    """Chaser minus target, in GCRF. It is linear in `relative`."""
     dcm = transpose(dcm_ric_from_gcrf(target))
-    velocity = relative.velocity + cross(rate_ric(target), relative.position)
-    return Motion(target.position + dcm @ relative.position, target.velocity + dcm @ velocity)
+    return Motion(dcm @ relative.position, dcm @ (relative.velocity + cross(rate_ric(target), relative.position)))
+
+
+@kernel
+def ric_to_gcrf(target: Motion, relative: Motion) -> Motion:
+    return target + offset_to_gcrf(target, relative)
+
+
+@kernel
+def frame_turn(target: Motion, change: Motion) -> Vec3:
+    """The rotation vector [rad, RIC] by which a small change of the target's state turns its frame."""
+    dcm, radius = dcm_ric_from_gcrf(target), norm(target.position)
+    shift, velocity = dcm @ change.position, dcm @ target.velocity
+    roll = (dot(dcm.z, change.velocity) - shift.z * velocity.x / radius) / velocity.y
+    return Vec3(roll, -shift.z / radius, shift.y / radius)
+
+
+@kernel
+def relative_partials(target: Motion, relative: Motion, out: Matrix) -> None:
+    """6 x 12: of the relative state, by the chaser's and then the target's GCRF state.
+
+    Sievers, Zanetti and Woffinden, eq. 58, with the frame's rate in the relative velocity.
+    """
+    dcm, rate, radius = dcm_ric_from_gcrf(target), rate_ric(target), norm(target.position)
+    velocity, inertial_velocity = dcm @ target.velocity, relative.velocity + cross(rate, relative.position)
+    for column in range(6):
+        change = unit_motion(column)
+        shift, push = dcm @ change.position, dcm @ change.velocity
+        set_column(out, column, Motion(shift, push - cross(rate, shift)))
+
+        angle = frame_turn(target, change)
+        quickening = Vec3(0.0, 0.0, (push.y - (shift.x * velocity.y + shift.y * velocity.x) / radius) / radius)
+        moved = -shift - cross(angle, relative.position)
+        turned = cross(angle, inertial_velocity) + cross(quickening, relative.position) + cross(rate, moved)
+        set_column(out, 6 + column, Motion(moved, -push - turned))

@@ -18,6 +18,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 import numba
 import numpy as np
 from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import lower_cast
 
@@ -27,7 +28,7 @@ Vector = Annotated[Floats, types.float64[::1]]
 Matrix = Annotated[Floats, types.float64[:, ::1]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nopython": True, "_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_OPTIONS = {"nopython": True, "nogil": True, "_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 _SOURCE_ROOT = Path(__file__).parents[2]
 _PROJECT_IMPORT = re.compile(rb"^from ((?:telemetry_defs|fsw|sim|ground)[\w.]*) import", re.MULTILINE)
@@ -36,6 +37,11 @@ _PROJECT_IMPORT = re.compile(rb"^from ((?:telemetry_defs|fsw|sim|ground)[\w.]*) 
 def kernel(function: _Function) -> _Function:
     """Compile `function` to machine code on first use."""
     return cast(_Function, _Kernel(function, targetoptions=dict(_OPTIONS)))
+
+
+def inlined(function: _Function) -> _Function:
+    """A kernel that is copied into each caller. That costs compile time, so it is for the profile's hot spots."""
+    return cast(_Function, _Kernel(function, targetoptions=_OPTIONS | {"forceinline": True}))
 
 
 def prepare(function: Callable[..., Any]) -> None:
@@ -70,13 +76,14 @@ def rows_of(record: type[Record]) -> Any:
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def prepare(self) -> None:
-        if self.overloads or self.is_compiling:
-            return
-        hints = get_type_hints(self.py_func, include_extras=True)
-        del hints["return"]
-        self._open_cache()
-        self.compile(tuple(_numba_type(hint) for hint in hints.values()))
-        self.disable_compile()
+        with global_compiler_lock:
+            if self.overloads or self.is_compiling:
+                return
+            hints = get_type_hints(self.py_func, include_extras=True)
+            del hints["return"]
+            self._open_cache()
+            self.compile(tuple(_numba_type(hint) for hint in hints.values()))
+            self.disable_compile()
 
     def _open_cache(self) -> None:
         folder = _cache_folder(self.py_func.__module__)
@@ -117,10 +124,13 @@ def _numba_type(hint: Any) -> Any:
 
 def _cache_folder(module: str) -> Path:
     """numba's cache misses a change to a callee in another file, so the folder is named for them all."""
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version} {_SOURCE_ROOT}".encode())
-    for path in sorted(_sources(module)):
-        digest.update(_source_digest(path))
-    return _cache_root() / f"{module}-{digest.hexdigest()[:16]}"
+    setting = f"{numba.__version__} {np.__version__} {sys.version} {_SOURCE_ROOT} {source_hash(module)}"
+    return cache_root() / f"{module}-{hashlib.sha256(setting.encode()).hexdigest()[:16]}"
+
+
+def source_hash(module: str) -> str:
+    """Of an imported module and all of the project that it imports."""
+    return hashlib.sha256(b"".join(_source_digest(path) for path in sorted(_sources(module)))).hexdigest()
 
 
 def _is_writable(folder: Path) -> bool:
@@ -129,7 +139,7 @@ def _is_writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
-def _cache_root() -> Path:
+def cache_root() -> Path:
     if chosen := os.environ.get("PROXOPS_CACHE"):
         return Path(chosen)
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")

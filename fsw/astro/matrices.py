@@ -62,6 +62,23 @@ def transform_covariance(covariance: Matrix, mapping: Matrix, work: Matrix, size
 
 
 @kernel
+def gather_covariance(covariance: Matrix, first: int, second: int, partials: Matrix, out: Matrix) -> None:
+    """out = H P H', where the 6 x 12 `partials` are by two runs of six states, from `first` and `second`."""
+    half = scratch_matrix(6, 12)
+    for i in range(6):
+        for k in range(12):
+            row = covariance[first + k if k < 6 else second + k - 6]
+            for j in range(6):
+                half[i, j] += partials[i, k] * row[first + j]
+                half[i, 6 + j] += partials[i, k] * row[second + j]
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(12):
+                total += half[i, k] * partials[j, k]
+            out[i, j] = out[j, i] = total
+
+
+@kernel
 def block(matrix: Matrix, row: int, column: int) -> Mat3:
     return Mat3(vec_at(matrix[row], column), vec_at(matrix[row + 1], column), vec_at(matrix[row + 2], column))
 

@@ -51,7 +51,11 @@ def rotate(q: Quaternion, v: Vec3) -> Vec3:
 @kernel
 def turn(rotation_vector: Vec3) -> Quaternion:
     """The rotation about a vector, by its length [rad]."""
-    half = 0.5 * norm(rotation_vector)
+    square = 0.25 * dot(rotation_vector, rotation_vector)
+    if square < 1e-5:  # most turns are this small, and then the series is exact to the last bit
+        cosine, sinc = 1.0 - square * (0.5 - square / 24.0), 1.0 - square * (1.0 / 6.0 - square / 120.0)
+        return Quaternion(cosine, rotation_vector * (0.5 * sinc))
+    half = math.sqrt(square)
     return Quaternion(math.cos(half), unit(rotation_vector) * math.sin(half))
 
 
@@ -102,4 +106,4 @@ def attitude_of(axes: Mat3) -> Quaternion:
 @kernel
 def wrap_angle(angle: float) -> float:
     """The same angle, from -pi to pi."""
-    return math.atan2(math.sin(angle), math.cos(angle))
+    return angle if abs(angle) <= math.pi else math.atan2(math.sin(angle), math.cos(angle))

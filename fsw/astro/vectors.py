@@ -26,7 +26,7 @@ class Vec3(NamedTuple):
         return Vec3(self.x * factor, self.y * factor, self.z * factor)
 
     def __truediv__(self, divisor: float) -> "Vec3":
-        return Vec3(self.x / divisor, self.y / divisor, self.z / divisor)
+        return self * (1.0 / divisor)
 
     def __neg__(self) -> "Vec3":
         return Vec3(-self.x, -self.y, -self.z)

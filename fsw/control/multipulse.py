@@ -4,11 +4,12 @@ from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.kernel import kernel
 from fsw.astro.tschauner_hempel import centred_ellipse_velocity
 from fsw.astro.vectors import Motion, Vec3, vec
+from fsw.guidance.far_range import lambert_departure
 from fsw.guidance.path import reference_at
 from fsw.guidance.waypoint import Departure, departure_velocity
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
-from fsw.sequencer.steps import NATURAL_FLYAROUND, WAYPOINT
+from fsw.sequencer.steps import LAMBERT, NATURAL_FLYAROUND, WAYPOINT
 from telemetry_defs.dictionary import Step
 
 
@@ -21,9 +22,11 @@ def pulse(
     relative: Motion,
     origin: Vec3,
 ) -> Departure:
-    """Every pulse of a waypoint aims at the waypoint itself; the later ones are corrections."""
+    """Every pulse of a waypoint or a Lambert transfer aims at its end; the later ones are corrections."""
     if step.kind == NATURAL_FLYAROUND:
         return Departure(centred_ellipse_velocity(osculating_ellipse(target), relative.position), 0.0, 0.0)
+    if step.kind == LAMBERT:
+        return lambert_departure(parameters, target, relative, vec(step.position_m), sequence.leg_end - sequence.time)
     if step.kind == WAYPOINT:
         arrival, aim_point = sequence.leg_end, vec(step.position_m)
     else:

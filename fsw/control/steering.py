@@ -6,10 +6,11 @@ from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Motion, Vec3, vec
 from fsw.control.multipulse import pulse
 from fsw.control.translation_pd import control_acceleration
+from fsw.guidance.far_range import coelliptic_velocity
 from fsw.guidance.path import has_path, next_origin, reference_at
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
-from fsw.sequencer.steps import MATCH_VELOCITY, Table
+from fsw.sequencer.steps import COELLIPTIC, MATCH_VELOCITY, Table
 from telemetry_defs.dictionary import code
 
 NO_BURN = code("burn", "none")
@@ -46,6 +47,8 @@ def steer(
         ended = table[index]
         if ended.kind == MATCH_VELOCITY:
             burn, velocity = PULSE, vec(ended.velocity_m_s)
+        elif ended.kind == COELLIPTIC:
+            burn, velocity = PULSE, coelliptic_velocity(parameters.forces, target, Motion(position, velocity))
         elif ended.stop and index == sequence.first_step and not sequence.triggered:
             burn, velocity = PULSE, ZERO
         if index + 1 < sequence.step_count:

@@ -7,13 +7,13 @@ from fsw.astro.vectors import ZERO, Vec3, vec
 from fsw.guidance.flyaround import circle
 from fsw.guidance.glideslope import glideslope
 from fsw.guidance.reference import Reference
-from fsw.sequencer.steps import FLYAROUND, GLIDESLOPE, HOLD, WAYPOINT
+from fsw.sequencer.steps import FLYAROUND, GLIDESLOPE, HOLD, LAMBERT, WAYPOINT
 from telemetry_defs.dictionary import Step
 
 
 @kernel
 def has_path(step: Step) -> bool:
-    return bool(step.kind in (WAYPOINT, GLIDESLOPE, FLYAROUND, HOLD))
+    return bool(step.kind in (WAYPOINT, LAMBERT, GLIDESLOPE, FLYAROUND, HOLD))
 
 
 @kernel

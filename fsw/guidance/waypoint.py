@@ -6,10 +6,10 @@ Okasha (2012), eq. 2.25; Stastny (2022), eq. 4.47.
 from typing import NamedTuple
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import kernel
+from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import block, map_motion, symmetric_eigen
 from fsw.astro.scratch import scratch_matrix
-from fsw.astro.vectors import Motion, Vec3, dot, norm, product, transpose
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm, product, transpose
 from fsw.navigation.relative_motion import coast_transition
 from fsw.parameters import FlightParameters
 
@@ -25,6 +25,18 @@ class Departure(NamedTuple):
 
 
 @kernel
+def least_burn(transition: Matrix, shortfall: Vec3, duration: float, orbit_rate: float) -> Vec3:
+    """The smallest change of velocity that moves the end of a coast by `shortfall`, or as near as may be."""
+    effect = block(transition, 0, 3)
+    squares, directions = symmetric_eigen(product(transpose(effect), effect))
+    floor, change = _LEAST_EFFECT * min(duration, 1.0 / orbit_rate), ZERO
+    for i in range(3):
+        if squares[i] > floor * floor:
+            change += directions[i] * (dot(effect @ directions[i], shortfall) / squares[i])
+    return change
+
+
+@kernel
 def departure_velocity(
     parameters: FlightParameters, target: Motion, relative: Motion, aim_point: Vec3, duration: float
 ) -> Departure:
@@ -32,11 +44,5 @@ def departure_velocity(
     transition = scratch_matrix(6, 6)
     forced = coast_transition(parameters, target, duration, transition)
     shortfall = aim_point - (map_motion(transition, relative) + forced).position
-    effect = block(transition, 0, 3)
-    squares, directions = symmetric_eigen(product(transpose(effect), effect))
-    floor = _LEAST_EFFECT * min(duration, 1.0 / mean_motion(osculating_ellipse(target)))
-    velocity = relative.velocity
-    for i in range(3):
-        if squares[i] > floor * floor:
-            velocity += directions[i] * (dot(effect @ directions[i], shortfall) / squares[i])
-    return Departure(velocity, norm(shortfall - effect @ (velocity - relative.velocity)), duration)
+    change = least_burn(transition, shortfall, duration, mean_motion(osculating_ellipse(target)))
+    return Departure(relative.velocity + change, norm(shortfall - block(transition, 0, 3) @ change), duration)

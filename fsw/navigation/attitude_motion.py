@@ -27,7 +27,7 @@ def markov_decay(model: MarkovModel, duration: float) -> float:
 
 
 @kernel
-def _decay_bias(estimate: Estimate, bias: Vector, first: int, model: MarkovModel, duration: float) -> None:
+def decay_state(estimate: Estimate, bias: Vector, first: int, model: MarkovModel, duration: float) -> None:
     decay = markov_decay(model, duration)
     store(bias, vec(bias) * decay)
     add_diagonal(estimate.transition, first, first, decay)
@@ -55,15 +55,17 @@ def propagate_attitude(estimate: Estimate, tuning: FilterTuning, sensors: Sensor
     add_block(transition, ATTITUDE, GYRO_BIAS, skew, duration / 2.0)
     add_block(transition, ATTITUDE, GYRO_BIAS, product(skew, skew), -duration / 6.0)
 
-    _decay_bias(estimate, estimate.gyro_bias, GYRO_BIAS, tuning.gyro_bias, duration)
+    decay_state(estimate, estimate.gyro_bias, GYRO_BIAS, tuning.gyro_bias, duration)
     tracker = tuning.star_tracker_misalignment
-    _decay_bias(estimate, estimate.star_tracker_misalignment, STAR_TRACKER_MISALIGNMENT, tracker, duration)
-    _decay_bias(estimate, estimate.lidar_misalignment, LIDAR_MISALIGNMENT, tuning.lidar_misalignment, duration)
+    decay_state(estimate, estimate.star_tracker_misalignment, STAR_TRACKER_MISALIGNMENT, tracker, duration)
+    decay_state(estimate, estimate.lidar_misalignment, LIDAR_MISALIGNMENT, tuning.lidar_misalignment, duration)
 
 
 @kernel
-def _add_markov_noise(covariance: Matrix, first: int, model: MarkovModel, duration: float) -> None:
-    add_diagonal(covariance, first, first, model.sigma**2 * (1.0 - markov_decay(model, duration) ** 2))
+def add_markov_noise(covariance: Matrix, first: int, count: int, model: MarkovModel, duration: float) -> None:
+    variance = model.sigma**2 * (1.0 - markov_decay(model, duration) ** 2)
+    for i in range(first, first + count):
+        covariance[i, i] += variance
 
 
 @kernel
@@ -74,6 +76,6 @@ def add_attitude_noise(estimate: Estimate, tuning: FilterTuning, duration: float
     density = tuning.gyro_random_walk**2 + steady * STEADY_ERROR_TIME_S
     covariance = estimate.covariance
     add_diagonal(covariance, ATTITUDE, ATTITUDE, density * duration)
-    _add_markov_noise(covariance, GYRO_BIAS, tuning.gyro_bias, duration)
-    _add_markov_noise(covariance, STAR_TRACKER_MISALIGNMENT, tuning.star_tracker_misalignment, duration)
-    _add_markov_noise(covariance, LIDAR_MISALIGNMENT, tuning.lidar_misalignment, duration)
+    add_markov_noise(covariance, GYRO_BIAS, 3, tuning.gyro_bias, duration)
+    add_markov_noise(covariance, STAR_TRACKER_MISALIGNMENT, 3, tuning.star_tracker_misalignment, duration)
+    add_markov_noise(covariance, LIDAR_MISALIGNMENT, 3, tuning.lidar_misalignment, duration)

@@ -4,14 +4,16 @@ from typing import Annotated
 
 import numpy as np
 
-from fsw.astro.kernel import Matrix, Vector, kernel
+from fsw.astro.kernel import Matrix, Vector, inlined, kernel
 from fsw.astro.matrices import block
 from fsw.astro.scratch import scratch_matrix
-from fsw.astro.vectors import Mat3, Vec3, cross, dot, store, vec
+from fsw.astro.vectors import IDENTITY, Mat3, Vec3, cross, dot, store, vec
+from fsw.astro.wide import combine_rows, mirror, multiply_wide, transform_wide
 from telemetry_defs.dictionary import code
 from telemetry_defs.records import Array3, Floats, Record
 
-MAX_STATES = 18
+MAX_STATES = 48
+RELATIVE_STATES = 18  # the usual size, for which the loops are unrolled
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_STATES, MAX_STATES)))]
 ThreeRows = Annotated[Floats, np.dtype((np.float64, (3, MAX_STATES)))]
 
@@ -35,69 +37,82 @@ class Update(Record):
 
 
 @kernel
-def _project(jacobian: Matrix, covariance: Matrix, size: int, out: Matrix) -> None:
-    """out = H P."""
-    for row in range(3):
-        for j in range(size):
-            out[row, j] = 0.0
-        for k in range(size):
-            factor = jacobian[row, k]
-            if factor != 0.0:
-                for j in range(size):
-                    out[row, j] += factor * covariance[k, j]
-
-
-@kernel
 def _invert_symmetric(m: Mat3) -> Mat3:
     determinant = dot(m.x, cross(m.y, m.z))
     return Mat3(cross(m.y, m.z) / determinant, cross(m.z, m.x) / determinant, cross(m.x, m.y) / determinant)
 
 
-@kernel
-def weigh(covariance: Matrix, size: int, update: Update) -> None:
-    """From the innovation, its Jacobian and its noise, find the gain and the test statistic."""
-    projected = scratch_matrix(3, MAX_STATES)
-    _project(update.jacobian, covariance, size, projected)
-    spread = scratch_matrix(3, 3)
+@inlined
+def _weigh(covariance: Matrix, size: int, update: Update) -> None:
+    projected, spread = scratch_matrix(3, MAX_STATES), scratch_matrix(3, 3)
+    multiply_wide(update.jacobian, covariance, projected, 3, size)
     for row in range(3):
-        spread[row, row] = update.noise_variance[row]
         for column in range(row + 1):
+            total = update.noise_variance[row] if row == column else 0.0
             for k in range(size):
-                spread[row, column] += projected[row, k] * update.jacobian[column, k]
-            spread[column, row] = spread[row, column]
+                total += projected[row, k] * update.jacobian[column, k]
+            spread[row, column] = spread[column, row] = total
     store(update.innovation_variance, Vec3(spread[0, 0], spread[1, 1], spread[2, 2]))
     weight = _invert_symmetric(block(spread, 0, 0))
     update.distance_squared = dot(vec(update.innovation), weight @ vec(update.innovation))
-    for k in range(size):
-        gain = weight @ Vec3(projected[0, k], projected[1, k], projected[2, k])
-        update.gain[0, k], update.gain[1, k], update.gain[2, k] = gain
+    for row in range(3):
+        combine_rows(update.gain, row, False, weight[row], projected, 0, size)
+
+
+@kernel
+def weigh(covariance: Matrix, size: int, update: Update) -> None:
+    """From the innovation, its Jacobian and its noise, find the gain and the test statistic."""
+    if size == RELATIVE_STATES:
+        _weigh(covariance, RELATIVE_STATES, update)
+    else:
+        _weigh(covariance, size, update)
+
+
+@kernel
+def consider(update: Update, first: int, size: int) -> None:
+    """Schmidt's filter: leave the states from `first` on as they are. The Joseph form holds for such a gain too."""
+    for k in range(first, size):
+        update.gain[0, k] = update.gain[1, k] = update.gain[2, k] = 0.0
+
+
+@kernel
+def _column(rows: Matrix, k: int) -> Vec3:
+    return Vec3(rows[0, k], rows[1, k], rows[2, k])
 
 
 @kernel
 def state_correction(update: Update, size: int, out: Vector) -> None:
     innovation = vec(update.innovation)
     for k in range(size):
-        out[k] = dot(Vec3(update.gain[0, k], update.gain[1, k], update.gain[2, k]), innovation)
+        out[k] = dot(_column(update.gain, k), innovation)
+
+
+@inlined
+def _joseph_update(covariance: Matrix, size: int, update: Update) -> None:
+    gain, projected = update.gain, scratch_matrix(3, MAX_STATES)
+    multiply_wide(update.jacobian, covariance, projected, 3, size)
+    for i in range(size):  # the transpose of (I - K H) P
+        combine_rows(covariance, i, True, -_column(projected, i), gain, 0, size)
+    multiply_wide(update.jacobian, covariance, projected, 3, size)
+    for row in range(3):
+        combine_rows(projected, row, True, IDENTITY[row] * -update.noise_variance[row], gain, 0, size)
+    for i in range(size):
+        combine_rows(covariance, i, True, -_column(gain, i), projected, 0, size)
+    mirror(covariance, size)
 
 
 @kernel
 def joseph_update(covariance: Matrix, size: int, update: Update) -> None:
     """P = (I - K H) P (I - K H)' + K R K', which stays positive where Okasha's eq. 4.10 may not."""
-    gain = update.gain
-    projected = scratch_matrix(3, MAX_STATES)
-    _project(update.jacobian, covariance, size, projected)
-    for i in range(size):  # the transpose of (I - K H) P
-        a, b, c = projected[0, i], projected[1, i], projected[2, i]
-        for j in range(size):
-            covariance[i, j] -= a * gain[0, j] + b * gain[1, j] + c * gain[2, j]
-    _project(update.jacobian, covariance, size, projected)
-    for row in range(3):
-        for j in range(size):
-            projected[row, j] -= update.noise_variance[row] * gain[row, j]
-    for i in range(size):
-        a, b, c = gain[0, i], gain[1, i], gain[2, i]
-        for j in range(size):
-            covariance[i, j] -= a * projected[0, j] + b * projected[1, j] + c * projected[2, j]
-    for i in range(size):
-        for j in range(i):
-            covariance[i, j] = covariance[j, i] = 0.5 * (covariance[i, j] + covariance[j, i])
+    if size == RELATIVE_STATES:
+        _joseph_update(covariance, RELATIVE_STATES, update)
+    else:
+        _joseph_update(covariance, size, update)
+
+
+@kernel
+def propagate_covariance(covariance: Matrix, size: int, transition: Matrix, work: Matrix) -> None:
+    if size == RELATIVE_STATES:
+        transform_wide(covariance, transition, work, RELATIVE_STATES)
+    else:
+        transform_wide(covariance, transition, work, size)

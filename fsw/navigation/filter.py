@@ -1,37 +1,16 @@
-"""The multiplicative extended Kalman filter: predict, take each measurement, account for a burn."""
+"""The multiplicative extended Kalman filter: predict, then take each measurement."""
 
 import math
 
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kernel import kernel
-from fsw.astro.matrices import (
-    add_block,
-    add_diagonal,
-    add_random_walk,
-    block,
-    copy_corner,
-    fill,
-    map_motion,
-    set_identity,
-    transform_covariance,
-)
+from fsw.astro.matrices import add_diagonal, add_random_walk, block, copy_corner, map_motion
 from fsw.astro.rotations import attitude_of, store_quaternion
 from fsw.astro.scratch import scratch_matrix, scratch_vector
-from fsw.astro.vectors import (
-    ZERO,
-    Mat3,
-    Motion,
-    Vec3,
-    cross_matrix,
-    dot,
-    motion,
-    product,
-    store,
-    store_motion,
-    transpose,
-    vec,
-)
+from fsw.astro.vectors import ZERO, Vec3, dot, motion, store, store_motion, vec, vec_at
+from fsw.astro.wide import set_diagonal
 from fsw.navigation.attitude_motion import add_attitude_noise, propagate_attitude
+from fsw.navigation.burns import sense_burn
 from fsw.navigation.camera import linearise_camera
 from fsw.navigation.core import (
     ABSENT,
@@ -40,78 +19,120 @@ from fsw.navigation.core import (
     REJECTED,
     UNUSABLE,
     Update,
+    consider,
     joseph_update,
+    propagate_covariance,
     state_correction,
     weigh,
 )
 from fsw.navigation.estimate import (
-    ATTITUDE,
+    CONSIDERED,
+    LIDAR_BIAS,
     POSITION,
-    VELOCITY,
+    TARGET_POSITION,
     Estimate,
     correct,
-    dcm_body_from_ric,
     has_attitude,
+    is_inertial,
 )
+from fsw.navigation.gps import linearise_gps
+from fsw.navigation.inertial import add_vehicle_noise, propagate_vehicles, sight_to_inertial
 from fsw.navigation.lidar import linearise_lidar
 from fsw.navigation.position_sensor import linearise_position
 from fsw.navigation.relative_motion import coast_transition
 from fsw.navigation.star_tracker import linearise_star_tracker
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_orbit import propagate_target
-from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, FlightParameters
+from fsw.parameters import FilterTuning, FlightParameters
 from telemetry_defs.dictionary import SensorPacket
 
 # In the order of processing: attitude first, since the lines of sight depend on it.
-SENSORS = ("star_tracker", "lidar", "position", "camera")
+SENSORS = (
+    "star_tracker",
+    "lidar",
+    "position",
+    "camera",
+    "gps_position",
+    "gps_velocity",
+    "target_gps_position",
+    "target_gps_velocity",
+)
 SENSOR_COUNT = len(SENSORS)
-STAR_TRACKER, LIDAR, POSITION_SENSOR, CAMERA = range(SENSOR_COUNT)
+STAR_TRACKER, LIDAR, POSITION_SENSOR, CAMERA, FIRST_GPS = range(5)
 
 _MOST_PASSES = 8
 _SETTLED = 0.01  # of the angular noise: the second-order error that a linearisation may leave
 
 
 @kernel
-def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket) -> None:
-    """Advance the estimate and its covariance to the packet's time."""
-    duration = sensors.time_s - estimate.time
-    estimate.time = sensors.time_s
-    target = motion(estimate.target_gcrf)
-    coast = scratch_matrix(6, 6)
+def _propagate_relative(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
+    target, coast = motion(estimate.target_gcrf), scratch_matrix(6, 6)
     forced = coast_transition(parameters, target, duration, coast)
     store_motion(estimate.relative_ric, map_motion(coast, motion(estimate.relative_ric)) + forced)
-    fill(estimate.transition, 0.0)
     copy_corner(coast, estimate.transition, 6)
-    target = propagate_target(parameters.forces, target, duration)
-    if has_attitude(estimate):
-        propagate_attitude(estimate, parameters.filter, sensors, duration)
-        propagate_target_attitude(estimate, parameters, duration)
-    else:
-        store_quaternion(estimate.attitude, attitude_of(dcm_ric_from_gcrf(target)))
-    store_motion(estimate.target_gcrf, target)
+    store_motion(estimate.target_gcrf, propagate_target(parameters.forces, target, duration))
 
-    work = scratch_matrix(MAX_STATES, MAX_STATES)
-    transform_covariance(estimate.covariance, estimate.transition, work, estimate.state_count)
-    add_random_walk(estimate.covariance, POSITION, POSITION, parameters.filter.accel_noise**2, duration)
+
+@kernel
+def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket) -> None:
+    """Advance the estimate and its covariance to the packet's time."""
+    tuning, duration = parameters.filter, sensors.time_s - estimate.time
+    estimate.time = sensors.time_s
+    sense_burn(estimate, parameters, sensors, duration)
+    set_diagonal(estimate.transition, 0.0, estimate.state_count)
     if has_attitude(estimate):
-        add_attitude_noise(estimate, parameters.filter, duration)
+        propagate_attitude(estimate, tuning, sensors, duration)
+        propagate_target_attitude(estimate, parameters, duration)
+    if is_inertial(estimate):
+        propagate_vehicles(estimate, parameters, duration)
+    else:
+        _propagate_relative(estimate, parameters, duration)
+
+    propagate_covariance(estimate.covariance, estimate.state_count, estimate.transition, estimate.work)
+    if is_inertial(estimate):
+        add_vehicle_noise(estimate.covariance, tuning, duration)
+    else:
+        add_random_walk(estimate.covariance, POSITION, POSITION, tuning.accel_noise**2, duration)
+    if has_attitude(estimate):
+        add_attitude_noise(estimate, tuning, duration)
+    else:
+        store_quaternion(estimate.attitude, attitude_of(dcm_ric_from_gcrf(motion(estimate.target_gcrf))))
 
 
 @kernel
 def update_of(estimate: Estimate, sensor: int) -> Update:
-    return (estimate.star_tracker, estimate.lidar, estimate.position, estimate.camera)[sensor]
+    return (
+        estimate.star_tracker,
+        estimate.lidar,
+        estimate.position,
+        estimate.camera,
+        estimate.gps_position,
+        estimate.gps_velocity,
+        estimate.target_gps_position,
+        estimate.target_gps_velocity,
+    )[sensor]
 
 
 @kernel
-def _linearise(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, position: Vec3) -> bool:
-    update = update_of(estimate, sensor)
+def _linearise(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, shift: Vec3) -> bool:
+    """About the estimate, with its relative position moved by `shift`."""
+    update, position = update_of(estimate, sensor), vec(estimate.relative_ric) + shift
+    if sensor >= FIRST_GPS:
+        return linearise_gps(estimate, tuning, sensors, sensor - FIRST_GPS, update)
     if sensor == STAR_TRACKER:
         return linearise_star_tracker(estimate, tuning, sensors, update)
-    if sensor == LIDAR:
-        return linearise_lidar(estimate, tuning, sensors, position, update)
     if sensor == POSITION_SENSOR:
-        return linearise_position(tuning, sensors, position, update)
-    return linearise_camera(estimate, tuning, sensors, position, update)
+        return not is_inertial(estimate) and linearise_position(tuning, sensors, position, update)
+    if sensor == LIDAR:
+        usable = linearise_lidar(estimate, tuning, sensors, position, update)
+    else:
+        usable = linearise_camera(estimate, tuning, sensors, position, update)
+    if usable:
+        store(update.innovation, vec(update.innovation) + block(update.jacobian, 0, POSITION) @ shift)
+        if is_inertial(estimate):
+            sight_to_inertial(estimate, update)
+            add_diagonal(update.jacobian, 0, LIDAR_BIAS, 1.0 if sensor == LIDAR else 0.0)
+    return usable
 
 
 @kernel
@@ -121,18 +142,18 @@ def _take(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: Sensor
     A lidar reading that moves the estimate far is linearised again about the new position. Otherwise
     the first one, from tens of metres of error, leaves the filter sure of a wrong state.
     """
-    update = update_of(estimate, sensor)
-    correction = scratch_vector(MAX_STATES)
-    prior = vec(estimate.relative_ric)
-    shift = ZERO
+    update, correction = update_of(estimate, sensor), scratch_vector(MAX_STATES)
+    prior, shift = vec(estimate.relative_ric), ZERO
     for _ in range(_MOST_PASSES):
-        if not _linearise(sensor, estimate, tuning, sensors, prior + shift):
+        if not _linearise(sensor, estimate, tuning, sensors, shift):
             return UNUSABLE
-        store(update.innovation, vec(update.innovation) + block(update.jacobian, 0, POSITION) @ shift)
         weigh(estimate.covariance, estimate.state_count, update)
+        consider(update, CONSIDERED, estimate.state_count)
         state_correction(update, estimate.state_count, correction)
-        moved = vec(correction) - shift
-        shift = vec(correction)
+        before, shift = shift, vec(correction)
+        if is_inertial(estimate):
+            shift = dcm_ric_from_gcrf(motion(estimate.target_gcrf)) @ (shift - vec_at(correction, TARGET_POSITION))
+        moved = shift - before
         if sensor != LIDAR or dot(moved, moved) < _SETTLED * tuning.lidar_angle_noise * dot(prior, prior):
             break
     if not math.isfinite(update.distance_squared):
@@ -146,39 +167,8 @@ def _take(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: Sensor
 
 @kernel
 def take_measurements(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket) -> None:
-    valid = (sensors.star_tracker_valid, sensors.lidar_valid, sensors.position_valid, sensors.camera_valid)
+    own, other = sensors.gps_valid, sensors.target_gps_valid
+    relative = (sensors.star_tracker_valid, sensors.lidar_valid, sensors.position_valid, sensors.camera_valid)
     for sensor in range(SENSOR_COUNT):
-        update_of(estimate, sensor).status = _take(sensor, estimate, tuning, sensors) if valid[sensor] else ABSENT
-
-
-@kernel
-def burn_error_by_attitude(estimate: Estimate, delta_v_ric: Vec3) -> Mat3:
-    """Partials of the burn [RIC] by the error in the attitude [body] with which it is aimed."""
-    return product(cross_matrix(-delta_v_ric), transpose(dcm_body_from_ric(estimate)))
-
-
-@kernel
-def _repeats(parameters: FlightParameters, continuous: bool) -> float:
-    """Under continuous control the same thruster error recurs in every cycle, and adds up faster than noise."""
-    return STEADY_ERROR_TIME_S * parameters.rate_hz if continuous else 0.0
-
-
-@kernel
-def proportional_burn_variance(parameters: FlightParameters, continuous: bool) -> float:
-    """The variance that the filter allows on each axis, over the square of the burn."""
-    tuning = parameters.filter
-    return tuning.burn_proportional_noise**2 + tuning.burn_proportional_bias**2 * _repeats(parameters, continuous)
-
-
-@kernel
-def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Vec3, continuous: bool) -> None:
-    """Add a commanded burn to the estimate, and its errors to the covariance. Stastny (2022), eq. 4.43-4.44."""
-    store_motion(estimate.relative_ric, motion(estimate.relative_ric) + Motion(ZERO, delta_v_ric))
-    if has_attitude(estimate):
-        mapping, work = scratch_matrix(MAX_STATES, MAX_STATES), scratch_matrix(MAX_STATES, MAX_STATES)
-        set_identity(mapping)
-        add_block(mapping, VELOCITY, ATTITUDE, burn_error_by_attitude(estimate, delta_v_ric), 1.0)
-        transform_covariance(estimate.covariance, mapping, work, estimate.state_count)
-    variance = proportional_burn_variance(parameters, continuous) * dot(delta_v_ric, delta_v_ric)
-    variance += parameters.filter.burn_noise**2 + parameters.filter.burn_bias**2 * _repeats(parameters, continuous)
-    add_diagonal(estimate.covariance, VELOCITY, VELOCITY, variance)
+        valid = relative[sensor] if sensor < FIRST_GPS else own if sensor < FIRST_GPS + 2 else other
+        update_of(estimate, sensor).status = _take(sensor, estimate, tuning, sensors) if valid else ABSENT

@@ -9,17 +9,21 @@ from typing import NamedTuple
 
 from fsw.astro.earth import J2, MU, RADIUS, ROTATION_RATE
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
-from fsw.astro.kernel import Matrix, kernel
-from fsw.astro.matrices import get_column, set_column, set_identity
-from fsw.astro.vectors import AT_REST, X_AXIS, Z_AXIS, ZERO, Motion, Vec3, cross, dot, norm
+from fsw.astro.kernel import Matrix, inlined, kernel
+from fsw.astro.matrices import copy_corner, get_column, set_column, set_identity, unit_motion
+from fsw.astro.scratch import scratch_matrix
+from fsw.astro.vectors import X_AXIS, Z_AXIS, Motion, Vec3, cross, dot, norm
+from fsw.astro.wide import multiply_wide
 from fsw.navigation.target_orbit import (
     LONGEST_STEP_S,
     air_density,
     airspeed,
+    orbit_acceleration,
     propagate_target,
-    target_acceleration,
 )
 from fsw.parameters import ForceModel
+
+_WIDTH = 8  # six columns round up to two whole lanes
 
 
 class _Surroundings(NamedTuple):
@@ -42,7 +46,7 @@ def _surroundings(forces: ForceModel, target: Motion) -> _Surroundings:
     dcm = dcm_ric_from_gcrf(target)
     radius = norm(target.position)
     rate = rate_ric(target)
-    acceleration = dcm @ target_acceleration(forces, target)
+    acceleration = dcm @ orbit_acceleration(forces, forces.target_ballistic, target)
     spin_up = Z_AXIS * ((acceleration.y - 2.0 * rate.z * dot(dcm.x, target.velocity)) / radius)
     roll = X_AXIS * (acceleration.z / (rate.z * radius))
     tide = MU / radius**3
@@ -55,7 +59,7 @@ def _surroundings(forces: ForceModel, target: Motion) -> _Surroundings:
     return _Surroundings(rate, spin_up, roll, tide, j2_tide, dcm @ Z_AXIS, wind, drag, thinning, difference)
 
 
-@kernel
+@inlined
 def _slope(at: _Surroundings, relative: Motion) -> Motion:
     """A x, of eq. 2.7."""
     position, velocity = relative
@@ -81,27 +85,28 @@ def _slope(at: _Surroundings, relative: Motion) -> Motion:
 
 
 @kernel
-def _advance(at: _Surroundings, relative: Motion, forcing: Vec3, h: float) -> Motion:
-    """The exponential's series to fourth order."""
-    term = (_slope(at, relative) + Motion(ZERO, forcing)) * h
-    change = term
-    for order in range(2, 5):
-        term = _slope(at, term) * (h / order)
-        change += term
-    return relative + change
-
-
-@kernel
 def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Matrix) -> Motion:
-    """Fill the 6 x 6 transition matrix, and return what differential drag adds to the final state."""
-    set_identity(out)
-    forced = AT_REST
+    """Fill the 6 x 6 transition matrix, and return what differential drag adds to the final state.
+
+    Each step takes the exponential's series to fourth order, by Horner's rule. Drag's part is a seventh column.
+    """
+    slopes, whole = scratch_matrix(6, 6), scratch_matrix(6, _WIDTH)
+    series, term = scratch_matrix(6, _WIDTH), scratch_matrix(6, _WIDTH)
+    set_identity(whole)
     steps = math.ceil(duration / LONGEST_STEP_S)
     for step in range(steps):
         h = duration / steps
         target = propagate_target(forces, target, h if step else 0.5 * h)  # the middle of each step
         at = _surroundings(forces, target)
         for column in range(6):
-            set_column(out, column, _advance(at, get_column(out, column), ZERO, h))
-        forced = _advance(at, forced, at.drag_difference, h)
-    return forced
+            set_column(slopes, column, _slope(at, unit_motion(column)))
+        for order in (4.0, 3.0, 2.0, 1.0):
+            multiply_wide(slopes, whole if order == 4.0 else series, term, 6, 6)
+            for k in range(3):
+                term[3 + k, 6] += at.drag_difference[k]
+            for i in range(6):
+                for j in range(_WIDTH):
+                    series[i, j] = whole[i, j] + term[i, j] * (h / order)
+        series, whole = whole, series
+    copy_corner(whole, out, 6)
+    return get_column(whole, 6)

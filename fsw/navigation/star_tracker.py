@@ -18,7 +18,8 @@ def linearise_star_tracker(estimate: Estimate, tuning: FilterTuning, sensors: Se
         return False
     predicted = compose(quaternion(estimate.attitude), turn(vec(estimate.star_tracker_misalignment)))
     store(update.innovation, turn_between(predicted, measured))
-    store(update.noise_variance, Vec3(1.0, 1.0, 1.0) * tuning.star_tracker_noise**2)
+    variance = tuning.star_tracker_noise**2
+    store(update.noise_variance, Vec3(variance, variance, variance + tuning.star_tracker_roll_noise**2))
     fill(update.jacobian, 0.0)
     add_diagonal(update.jacobian, 0, ATTITUDE, 1.0)
     add_diagonal(update.jacobian, 0, STAR_TRACKER_MISALIGNMENT, 1.0)

@@ -1,12 +1,12 @@
-"""The onboard ephemeris of the target: J2 to J4 and an exponential atmosphere, in Cartesian coordinates.
+"""The onboard model of an orbit: J2 to J4 and an exponential atmosphere, in Cartesian coordinates.
 
-Okasha uses Gauss's equations, which fail on circular and equatorial orbits. No measurement corrects it.
+Okasha uses Gauss's equations, which fail on circular and equatorial orbits.
 """
 
 import math
 
 from fsw.astro.earth import J2, J3, J4, MU, RADIUS, ROTATION_RATE
-from fsw.astro.kernel import kernel
+from fsw.astro.kernel import inlined, kernel
 from fsw.astro.vectors import Z_AXIS, Motion, Vec3, cross, norm
 from fsw.parameters import ForceModel
 
@@ -26,7 +26,13 @@ def airspeed(state: Motion) -> Vec3:
 
 
 @kernel
-def target_acceleration(forces: ForceModel, state: Motion) -> Vec3:
+def drag_acceleration(forces: ForceModel, ballistic: float, state: Motion) -> Vec3:
+    wind = airspeed(state)
+    return wind * (-0.5 * ballistic * air_density(forces, norm(state.position)) * norm(wind))
+
+
+@inlined
+def orbit_acceleration(forces: ForceModel, ballistic: float, state: Motion) -> Vec3:
     radius = norm(state.position)
     up = state.position / radius
     s, ratio = up.z, RADIUS / radius
@@ -37,25 +43,28 @@ def target_acceleration(forces: ForceModel, state: Motion) -> Vec3:
     p2, p3, p4 = 3.0 * s, 7.5 * s * s - 1.5, (17.5 * s * s - 7.5) * s
     p5 = (39.375 * s * s - 26.25) * s * s + 1.875
     gravity = up * (j2 * p3 + j3 * p4 + j4 * p5 - 1.0) - Z_AXIS * (j2 * p2 + j3 * p3 + j4 * p4)
-    wind = airspeed(state)
-    drag = wind * (-0.5 * forces.target_ballistic * air_density(forces, radius) * norm(wind))
-    return gravity * (MU / radius**2) + drag
+    return gravity * (MU / radius**2) + drag_acceleration(forces, ballistic, state)
+
+
+@inlined
+def _slope(forces: ForceModel, ballistic: float, state: Motion) -> Motion:
+    return Motion(state.velocity, orbit_acceleration(forces, ballistic, state))
 
 
 @kernel
-def _slope(forces: ForceModel, state: Motion) -> Motion:
-    return Motion(state.velocity, target_acceleration(forces, state))
+def propagate_orbit(forces: ForceModel, ballistic: float, state: Motion, duration: float) -> Motion:
+    """Fourth-order Runge-Kutta, forward or back."""
+    steps = math.ceil(abs(duration) / LONGEST_STEP_S) if math.isfinite(duration) else 1
+    for _ in range(steps):
+        h = duration / steps
+        k1 = _slope(forces, ballistic, state)
+        k2 = _slope(forces, ballistic, state + k1 * (0.5 * h))
+        k3 = _slope(forces, ballistic, state + k2 * (0.5 * h))
+        k4 = _slope(forces, ballistic, state + k3 * h)
+        state += (k1 + (k2 + k3) * 2.0 + k4) * (h / 6.0)
+    return state
 
 
 @kernel
 def propagate_target(forces: ForceModel, state: Motion, duration: float) -> Motion:
-    """Fourth-order Runge-Kutta, forward or back."""
-    steps = math.ceil(abs(duration) / LONGEST_STEP_S)
-    for _ in range(steps):
-        h = duration / steps
-        k1 = _slope(forces, state)
-        k2 = _slope(forces, state + k1 * (0.5 * h))
-        k3 = _slope(forces, state + k2 * (0.5 * h))
-        k4 = _slope(forces, state + k3 * h)
-        state += (k1 + (k2 + k3) * 2.0 + k4) * (h / 6.0)
-    return state
+    return propagate_orbit(forces, forces.target_ballistic, state, duration)

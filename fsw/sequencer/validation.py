@@ -8,9 +8,11 @@ import numpy as np
 from fsw.parameters import FlightParameters, parameters_hash
 from fsw.sequencer.steps import (
     COAST,
+    COELLIPTIC,
     FLYAROUND,
     GLIDESLOPE,
     HOLD,
+    LAMBERT,
     MATCH_VELOCITY,
     MAX_STEPS,
     NATURAL_FLYAROUND,
@@ -81,20 +83,20 @@ def _fault_of(step: Message, parameters: FlightParameters) -> str | None:
     for key in ("duration_s", "pulses", "start_speed_m_s", "radius_m", "revolutions"):
         if step[key] < 0:
             return f"{key} is negative"
-    if kind in (COAST, MATCH_VELOCITY):
-        if pulses or step["stop"] or (kind == MATCH_VELOCITY and (step["duration_s"] or step["trigger"])):
+    if kind in (COAST, MATCH_VELOCITY, COELLIPTIC):
+        if pulses or step["stop"] or (kind != COAST and (step["duration_s"] or step["trigger"])):
             return "it has a field that this kind of step does not take"
         return None
     if step["duration_s"] * parameters.rate_hz < max(pulses, 1) * (1 - 1e-9):
         return "duration_s leaves less than one cycle for each burn: lengthen it, or raise fsw.rate_hz"
-    if kind in (WAYPOINT, GLIDESLOPE) and not step["has_position"]:
+    if kind in (WAYPOINT, LAMBERT, GLIDESLOPE) and not step["has_position"]:
         return "position_m is missing"
     if kind == FLYAROUND and not (step["radius_m"] and step["revolutions"] and any(step["axis"])):
         return "radius_m, revolutions and axis must not be zero"
     if kind == FLYAROUND and 0 < pulses <= 2 * step["revolutions"]:
         return "so few pulses would cross the circle, not follow it: give at least 3 for each revolution"
-    if kind == NATURAL_FLYAROUND and not pulses:
-        return "a natural flyaround needs at least one pulse"
+    if kind in (NATURAL_FLYAROUND, LAMBERT) and not pulses:
+        return "this kind of step needs at least one pulse"
     control = parameters.control
     speed = control.translation_frequency * max(1.0, control.damping_ratio) / parameters.rate_hz
     if kind in (WAYPOINT, GLIDESLOPE, FLYAROUND, HOLD) and not pulses and speed > FASTEST_LOOP:

@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from ground.cli import flying, parts, scenarios
+from ground.cli import campaigns, flying, parts, scenarios
 from telemetry_defs import VERSION
 
 app = typer.Typer(
@@ -66,6 +66,7 @@ for _command in (
     scenarios.verify,
     flying.run,
     flying.replay,
+    campaigns.montecarlo,
     parts.fsw,
     parts.sim,
     parts.record,

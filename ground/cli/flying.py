@@ -10,8 +10,10 @@ from ground.cli.options import (
     LogOption,
     PlanOption,
     PortOption,
+    RunOption,
     ScenarioArgument,
     SeedOption,
+    SetOption,
     SpeedOption,
 )
 
@@ -26,9 +28,11 @@ def run(
     plan_path: PlanOption = None,
     log: LogOption = None,
     seed: SeedOption = 0,
+    run_number: RunOption = 0,
     speed: SpeedOption = None,
     flight: Annotated[str | None, typer.Option(metavar="NAME", help="A name by which other tools can join.")] = None,
     port: PortOption = None,
+    settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> int:
     """Verify a plan, start the flight process and the simulator, upload it, and fly."""
@@ -44,7 +48,7 @@ def run(
     from telemetry_defs.lifetime import stop_request
     from telemetry_defs.sockets import LinkError, Refusal
 
-    scenario = load_scenario(source)
+    scenario = load_scenario(source, settings or ())
     plan = read_plan(plan_path) if plan_path else scenario.plan
     try:
         if plan.verification:  # a record that no longer fits is a mistake to report, not to paper over
@@ -55,7 +59,7 @@ def run(
             out.print()
         if not verdict.verified:
             raise Refusal("not_verified", f"the plan fails its requirements: {'; '.join(verdict.failures)}")
-        options = FlightOptions(log or new_log_path(Path(source).stem), seed, speed, flight, port)
+        options = FlightOptions(log or new_log_path(Path(source).stem), seed, speed, flight, port, run_number)
         with progress_bar("Flying", verdict.duration_s) as advance:
             flown = fly(scenario, verdict.plan, options, stop_request(), event_printer(), advance)
     except Refusal as refusal:

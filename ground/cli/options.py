@@ -18,6 +18,11 @@ PlanOption = Annotated[Path | None, typer.Option("--plan", help="A plan file, in
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 LogOption = Annotated[Path | None, typer.Option("--log", help="The log to write. Default: a new file in logs/.")]
 SeedOption = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Fixes every random draw.")]
+RunOption = Annotated[int, typer.Option("--run", min=0, max=2**31, help="Which run of the campaign with this seed.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. May be given several times."),
+]
 SpeedOption = Annotated[
     float | None,
     typer.Option(callback=_positive, help="A multiple of real time. Default: lockstep, at full speed."),

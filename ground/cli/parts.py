@@ -10,8 +10,10 @@ from ground.cli.options import (
     FlightOption,
     LogOption,
     PortOption,
+    RunOption,
     ScenarioArgument,
     SeedOption,
+    SetOption,
     SetupOption,
     SpeedOption,
     TimeoutOption,
@@ -25,6 +27,7 @@ def fsw(
     flight: FlightOption = _DEFAULT_FLIGHT,
     port: PortOption = None,
     record: Annotated[bool, typer.Option(help="Hold the flight until `proxops record` has joined.")] = True,
+    settings: SetOption = None,
     setup_path: SetupOption = None,
 ) -> int:
     """Run the flight process."""
@@ -36,7 +39,7 @@ def fsw(
     from telemetry_defs.addresses import Addresses
     from telemetry_defs.lifetime import stop_request
 
-    scenario = load_scenario(source)
+    scenario = load_scenario(source, settings or ())
     if setup_path:
         write_setup(flight_setup(scenario, record), setup_path)
         return 0
@@ -52,7 +55,9 @@ def sim(
     flight: FlightOption = _DEFAULT_FLIGHT,
     port: PortOption = None,
     seed: SeedOption = 0,
+    run_number: RunOption = 0,
     speed: SpeedOption = None,
+    settings: SetOption = None,
     setup_path: SetupOption = None,
 ) -> int:
     """Run the truth simulator. Time starts once the flight process has an active table."""
@@ -64,7 +69,7 @@ def sim(
     from telemetry_defs.addresses import Addresses
     from telemetry_defs.lifetime import stop_request
 
-    setup = simulator_setup(load_scenario(source), seed, speed)
+    setup = simulator_setup(load_scenario(source, settings or ()), seed, speed, run_number)
     if setup_path:
         write_setup(setup, setup_path)
         return 0

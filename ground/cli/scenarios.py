@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ground.cli.options import JsonOption, PlanOption, ScenarioArgument
+from ground.cli.options import JsonOption, PlanOption, ScenarioArgument, SetOption
 
 
 def examples(name: Annotated[str | None, typer.Argument(help="The example to print.")] = None) -> int:
@@ -27,7 +27,7 @@ def examples(name: Annotated[str | None, typer.Argument(help="The example to pri
     return 0
 
 
-def check(source: ScenarioArgument, as_json: JsonOption = False) -> int:
+def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False) -> int:
     """Validate a scenario, and print the initial state that it resolves to."""
     import math
 
@@ -37,7 +37,7 @@ def check(source: ScenarioArgument, as_json: JsonOption = False) -> int:
     from ground.scenario.load import load_scenario
     from ground.verification.verify import check_flyable
 
-    scenario = load_scenario(source)
+    scenario = load_scenario(source, settings or ())
     if scenario.file.step:
         check_flyable(scenario, scenario.plan)
     orbits = scenario.orbits
@@ -81,6 +81,7 @@ def verify(
     source: ScenarioArgument,
     plan_path: PlanOption = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the plan here if it verifies.")] = None,
+    settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> int:
     """Hold a plan against its requirements, by linear covariance analysis."""
@@ -89,7 +90,7 @@ def verify(
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan, write_plan
 
-    scenario = load_scenario(source)
+    scenario = load_scenario(source, settings or ())
     verdict = verify_with_progress(scenario, read_plan(plan_path) if plan_path else scenario.plan)
     if output and verdict.verified:
         write_plan(verdict.plan, output)

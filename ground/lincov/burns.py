@@ -3,14 +3,17 @@
 import math
 from typing import NamedTuple
 
-from fsw.astro.kernel import kernel
+from fsw.astro.frames import dcm_ric_from_gcrf, frame_turn
+from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import add_block, add_diagonal, unit_motion
 from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import (
     AT_REST,
     IDENTITY,
     ZERO,
+    Motion,
     Vec3,
+    cross,
     cross_matrix,
     diagonal,
     dot,
@@ -20,8 +23,8 @@ from fsw.astro.vectors import (
 )
 from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
 from fsw.cycle import FlightState
-from fsw.navigation.estimate import ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude
-from fsw.navigation.filter import burn_error_by_attitude, proportional_burn_variance
+from fsw.navigation.burns import burn_error_by_attitude, proportional_burn_variance
+from fsw.navigation.estimate import ACCELEROMETER_BIAS, ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
@@ -32,11 +35,14 @@ from ground.lincov.engine import (
     ORIGIN,
     Augmented,
     add_by_estimate,
+    add_by_target_estimate,
     correct,
+    transform,
     variance_of,
 )
 from ground.lincov.error_model import ErrorModel
-from sim.parameters import Actuator
+from ground.lincov.navigation import add_integration_error
+from sim.parameters import TruthParameters
 
 # Steering is linear, or gently curved, in each input, so the differences hardly depend on these.
 _POSITION_STEP_M, _VELOCITY_STEP_M_S, _TIME_STEP_S = 0.01, 1e-4, 1.0
@@ -61,10 +67,49 @@ def _steer_nudged(
 
 
 @kernel
+def _add_steering_partials(
+    augmented: Augmented, state: FlightState, parameters: FlightParameters, table: Table, origin: Vec3, command: Matrix
+) -> None:
+    """Those of the burn go to `command`, and those of the new origin to the mapping."""
+    add_diagonal(augmented.mapping, ORIGIN, ORIGIN, -1.0)
+    for column in range(CLOCK + 1 if augmented.covariance[CLOCK, CLOCK] > 0.0 else CLOCK):
+        step = _TIME_STEP_S if column == CLOCK else _VELOCITY_STEP_M_S if 3 <= column < 6 else _POSITION_STEP_M
+        above = _steer_nudged(state, parameters, table, origin, column, step)
+        below = _steer_nudged(state, parameters, table, origin, column, -step)
+        by_burn = (above.delta_v - below.delta_v) / (2.0 * step)
+        by_origin = (above.origin - below.origin) / (2.0 * step)
+        for k in range(3):
+            if column < ORIGIN:
+                add_by_estimate(augmented, command[k], column, by_burn[k])
+                add_by_estimate(augmented, augmented.mapping[ORIGIN + k], column, by_origin[k])
+            else:
+                command[k, column] = by_burn[k]
+                augmented.mapping[ORIGIN + k, column] += by_origin[k]
+
+
+@kernel
+def _trace(augmented: Augmented, rows: Matrix) -> float:
+    return variance_of(augmented, rows[0]) + variance_of(augmented, rows[1]) + variance_of(augmented, rows[2])
+
+
+@kernel
+def _to_gcrf(augmented: Augmented, target: Motion, delta_v: Vec3, flown: Matrix, missed: Matrix) -> None:
+    """From RIC. Each flight aims its burn in the frame of its own estimate of the target."""
+    for axis in range(6):
+        turned = cross(frame_turn(target, unit_motion(axis)), delta_v)
+        for k in range(3):
+            add_by_target_estimate(augmented, flown[k], axis, turned[k])
+    gcrf_from_ric = transpose(dcm_ric_from_gcrf(target))
+    for rows in (flown, missed):
+        for j in range(augmented.state_count):
+            rows[0, j], rows[1, j], rows[2, j] = gcrf_from_ric @ Vec3(rows[0, j], rows[1, j], rows[2, j])
+
+
+@kernel
 def burn(
     augmented: Augmented,
     model: ErrorModel,
-    thrusters: Actuator,
+    world: TruthParameters,
     state: FlightState,
     parameters: FlightParameters,
     table: Table,
@@ -72,55 +117,41 @@ def burn(
 ) -> Burn:
     """Apply this cycle's burn and change of origin. `origin` is the one with which the cycle began."""
     nominal = _steer_nudged(state, parameters, table, origin, 0, 0.0)
-    command, error = scratch_matrix(3, MAX_SIZE), scratch_matrix(3, MAX_SIZE)
-    add_diagonal(augmented.mapping, ORIGIN, ORIGIN, -1.0)
-    for column in range(CLOCK + 1 if augmented.covariance[CLOCK, CLOCK] > 0.0 else CLOCK):
-        step = _TIME_STEP_S if column == CLOCK else _VELOCITY_STEP_M_S if 3 <= column < 6 else _POSITION_STEP_M
-        above = _steer_nudged(state, parameters, table, origin, column, step)
-        below = _steer_nudged(state, parameters, table, origin, column, -step)
-        by_burn, by_origin = (
-            (above.delta_v - below.delta_v) / (2.0 * step),
-            (above.origin - below.origin) / (2.0 * step),
-        )
-        for k in range(3):
-            if column < ORIGIN:
-                add_by_estimate(command[k], column, by_burn[k])
-                add_by_estimate(augmented.mapping[ORIGIN + k], column, by_origin[k])
-            else:
-                command[k, column] = by_burn[k]
-                augmented.mapping[ORIGIN + k, column] += by_origin[k]
+    flown, missed = scratch_matrix(3, MAX_SIZE), scratch_matrix(3, MAX_SIZE)
+    _add_steering_partials(augmented, state, parameters, table, origin, flown)
     if nominal.burn == NO_BURN:
-        correct(augmented, command, error, 0.0)
+        transform(augmented)
         return Burn(nominal, 0.0)
 
-    estimate, delta_v = state.estimate, nominal.delta_v
-    ric_from_body = transpose(dcm_body_from_ric(estimate))
-    delta_v_body = dcm_body_from_ric(estimate) @ delta_v
-    if has_attitude(estimate):
-        add_block(error, 0, ERROR + ATTITUDE, burn_error_by_attitude(estimate, delta_v), 1.0)
-    if model.thrust_bias:
-        add_block(error, 0, model.thrust_bias, ric_from_body, 1.0)
-    if model.thrust_scale:
-        add_block(error, 0, model.thrust_scale, product(ric_from_body, diagonal(delta_v_body)), 1.0)
-    if model.thrust_misalignment:
-        add_block(error, 0, model.thrust_misalignment, product(ric_from_body, cross_matrix(delta_v_body)), -1.0)
+    # A correction is planned at zero, yet the thrusters err on it, and the filter in flight knows so.
+    # Scale and misalignment times a correction is a product of two errors: it is taken as white.
+    estimate, delta_v, thrusters = state.estimate, nominal.delta_v, world.thrusters
+    correction = _trace(augmented, flown) if model.errs_on_command else 0.0
+    noise = thrusters.proportional_noise**2 * (dot(delta_v, delta_v) + correction) + thrusters.noise**2
+    noise += (thrusters.scale_error**2 + 2.0 * thrusters.misalignment**2) / 3.0 * correction
+    share = proportional_burn_variance(parameters, nominal.burn == CONTINUOUS)
+    add_diagonal(estimate.covariance, VELOCITY, VELOCITY, share * correction)
 
-    noise = thrusters.proportional_noise**2 * dot(delta_v, delta_v) + thrusters.noise**2
-    if model.errs_on_command:
-        # A correction is planned at zero, yet the thrusters err on it, and the filter in flight knows so.
-        # Scale and misalignment times a correction is a product of two errors: it is taken as white.
-        correction = (
-            variance_of(augmented, command[0]) + variance_of(augmented, command[1]) + variance_of(augmented, command[2])
-        )
-        lasting = (thrusters.scale_error**2 + 2.0 * thrusters.misalignment**2) / 3.0
-        noise += (thrusters.proportional_noise**2 + lasting) * correction
-        share = proportional_burn_variance(parameters, nominal.burn == CONTINUOUS)
-        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, share * correction)
+    ric_from_body, delta_v_body = transpose(dcm_body_from_ric(estimate)), dcm_body_from_ric(estimate) @ delta_v
+    for rows, unsensed in ((flown, True), (missed, not world.has_accelerometer)):
+        if has_attitude(estimate):
+            add_block(rows, 0, ERROR + ATTITUDE, burn_error_by_attitude(estimate, delta_v), 1.0)
+        if unsensed and model.thrust_bias:
+            add_block(rows, 0, model.thrust_bias, ric_from_body, 1.0)
+        if unsensed and model.thrust_scale:
+            add_block(rows, 0, model.thrust_scale, product(ric_from_body, diagonal(delta_v_body)), 1.0)
+        if unsensed and model.thrust_misalignment:
+            add_block(rows, 0, model.thrust_misalignment, product(ric_from_body, cross_matrix(delta_v_body)), -1.0)
+    missed_noise = -1.0
+    if world.has_accelerometer:
+        meter, cycle = world.accelerometer, 1.0 / world.rate_hz
+        add_block(missed, 0, ERROR + ACCELEROMETER_BIAS, ric_from_body, -cycle)
+        add_integration_error(missed, 0, model.accelerometer, ric_from_body, delta_v_body, cycle)
+        lasting = meter.scale_error**2 + meter.markov_scale_error**2 + 2.0 * meter.misalignment**2
+        missed_noise = meter.random_walk**2 * cycle + lasting / 3.0 * correction
 
-    total, trace = scratch_matrix(3, MAX_SIZE), 3.0 * noise
-    for k in range(3):  # Stastny (2022), eq. 4.85
-        for j in range(augmented.state_count):
-            total[k, j] = command[k, j] + error[k, j]
-        trace += variance_of(augmented, total[k])
-    correct(augmented, command, error, noise)
-    return Burn(nominal, math.sqrt(trace))
+    spread = math.sqrt(_trace(augmented, flown) + 3.0 * noise)  # Stastny (2022), eq. 4.85
+    if augmented.target:
+        _to_gcrf(augmented, motion(estimate.target_gcrf), delta_v, flown, missed)
+    correct(augmented, flown, missed, noise, missed_noise)
+    return Burn(nominal, spread)

@@ -1,4 +1,4 @@
-"""The algebra of the augmented covariance: propagate, update, correct and reshape.
+"""The algebra of the augmented covariance: propagate, update, correct, reshape and reset.
 
 After Stastny (2022), ch. 3, with one change of variables: beside the true dispersion it carries the
 navigation error, not the estimate's dispersion. A millimetre's error under a kilometre's dispersion is
@@ -10,24 +10,28 @@ from typing import Annotated
 import numpy as np
 
 from fsw.astro.kernel import Matrix, Vector, kernel
-from fsw.astro.matrices import add_diagonal, add_random_walk, transform_covariance
-from fsw.astro.scratch import scratch_vector
-from fsw.astro.vectors import Motion, Vec3, store_motion
+from fsw.astro.matrices import add_diagonal, add_random_walk, gather_covariance
+from fsw.astro.vectors import Vec3
+from fsw.astro.wide import set_diagonal, transform_wide
+from fsw.navigation.estimate import TARGET_POSITION
 from telemetry_defs.records import Floats, Record
 
-MAX_SIZE = 56
+MAX_SIZE = 96
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_SIZE, MAX_SIZE)))]
 Column = Annotated[Floats, np.dtype((np.float64, MAX_SIZE))]
 
 # Where each part starts. All are departures from the nominal at the same time within the step.
-DISPERSION = 0  # true relative position and velocity
+DISPERSION = 0  # true position and velocity, of the kind that the filter has first: relative, or the chaser's
 ORIGIN = 6  # of the active step's path
 CLOCK = 9  # time from the start of the flight, which triggers disperse
 ERROR = 10  # truth minus estimate, as the filter orders it; then the errors that it does not estimate
+TARGET_ERROR = ERROR + TARGET_POSITION
 
 
 class Augmented(Record):
     state_count: int
+    target: int  # where the target's true dispersion starts; 0 under the relative filter, which has none
+    relative: Annotated[Floats, np.dtype((np.float64, (6, 12)))]  # partials of the relative state by the two
     covariance: Square
     mapping: Square  # the identity between operations; each one adds its partials, then calls `transform`
     work: Square
@@ -35,12 +39,8 @@ class Augmented(Record):
 
 @kernel
 def transform(augmented: Augmented) -> None:
-    mapping = augmented.mapping
-    transform_covariance(augmented.covariance, mapping, augmented.work, augmented.state_count)
-    for i in range(augmented.state_count):
-        for j in range(augmented.state_count):
-            mapping[i, j] = 0.0
-        mapping[i, i] = 1.0
+    transform_wide(augmented.covariance, augmented.mapping, augmented.work, augmented.state_count)
+    set_diagonal(augmented.mapping, 1.0, augmented.state_count)
 
 
 @kernel
@@ -55,23 +55,44 @@ def variance_of(augmented: Augmented, row: Vector) -> float:
 
 
 @kernel
-def add_by_estimate(row: Vector, axis: int, partial: float) -> None:
-    """Add a partial by one of the six estimated relative states, which is dispersion minus error."""
-    row[DISPERSION + axis] += partial
-    row[ERROR + axis] -= partial
+def relative_dispersion(augmented: Augmented, out: Matrix) -> None:
+    gather_covariance(augmented.covariance, DISPERSION, augmented.target, augmented.relative, out)
+
+
+@kernel
+def relative_error(augmented: Augmented, out: Matrix) -> None:
+    gather_covariance(augmented.covariance, ERROR, TARGET_ERROR, augmented.relative, out)
+
+
+@kernel
+def add_by_target_estimate(augmented: Augmented, row: Vector, axis: int, partial: float) -> None:
+    """Add a partial by one of the target's six estimated states, which is dispersion minus error."""
+    row[augmented.target + axis] += partial
+    row[TARGET_ERROR + axis] -= partial
+
+
+@kernel
+def add_by_estimate(augmented: Augmented, row: Vector, axis: int, partial: float) -> None:
+    """Add a partial by one of the six estimated relative states."""
+    for j in range(6):
+        row[DISPERSION + j] += partial * augmented.relative[axis, j]
+        row[ERROR + j] -= partial * augmented.relative[axis, j]
+        add_by_target_estimate(augmented, row, j, partial * augmented.relative[axis, 6 + j])
+
+
+@kernel
+def _add_random_walk(augmented: Augmented, dispersion: int, error: int, density: float, duration: float) -> None:
+    for row in (dispersion, error):
+        for column in (dispersion, error):
+            add_random_walk(augmented.covariance, row, column, density, duration)
 
 
 @kernel
 def propagate(
-    augmented: Augmented,
-    true_coast: Matrix,
-    filter_transition: Matrix,
-    states: int,
-    density: float,
-    duration: float,
+    augmented: Augmented, true_coast: Matrix, filter_transition: Matrix, states: int, density: float, duration: float
 ) -> None:
-    """Eq. 3.72. The truth feels a white acceleration of `density` [m^2/s^3]; the estimate does not."""
-    mapping = augmented.mapping
+    """Eq. 3.72. The true relative motion feels a white acceleration of `density` [m^2/s^3]; the estimate does not."""
+    mapping, target = augmented.mapping, augmented.target
     for i in range(states):
         for j in range(states):
             mapping[ERROR + i, ERROR + j] = filter_transition[i, j]
@@ -79,10 +100,12 @@ def propagate(
         for j in range(6):
             mapping[DISPERSION + i, DISPERSION + j] = true_coast[i, j]
             mapping[ERROR + i, DISPERSION + j] = true_coast[i, j] - filter_transition[i, j]
+            if target:
+                mapping[target + i, target + j] = filter_transition[TARGET_POSITION + i, TARGET_POSITION + j]
     transform(augmented)
-    for row in (DISPERSION, ERROR):
-        for column in (DISPERSION, ERROR):
-            add_random_walk(augmented.covariance, row, column, density, duration)
+    _add_random_walk(augmented, DISPERSION, ERROR, 0.5 * density if target else density, duration)
+    if target:
+        _add_random_walk(augmented, target, TARGET_ERROR, 0.5 * density, duration)
 
 
 @kernel
@@ -100,31 +123,46 @@ def update(augmented: Augmented, gain: Matrix, states: int, innovation: Matrix, 
 
 
 @kernel
-def correct(augmented: Augmented, command: Matrix, error: Matrix, noise_variance: float) -> None:
-    """Eq. 3.71. The truth gets the commanded burn and its error; the estimate only the command."""
+def correct(augmented: Augmented, flown: Matrix, missed: Matrix, flown_noise: float, missed_noise: float) -> None:
+    """Eq. 3.71: partials of the burn that is flown, and of the part of it that the estimate misses.
+
+    A `missed_noise` below zero says that the estimate misses the thrusters' own noise, for want of an accelerometer.
+    """
     for k in range(3):
         for j in range(augmented.state_count):
-            augmented.mapping[DISPERSION + 3 + k, j] += command[k, j] + error[k, j]
-            augmented.mapping[ERROR + 3 + k, j] += error[k, j]
+            augmented.mapping[DISPERSION + 3 + k, j] += flown[k, j]
+            augmented.mapping[ERROR + 3 + k, j] += missed[k, j]
     transform(augmented)
-    for row in (DISPERSION, ERROR):
-        for column in (DISPERSION, ERROR):
-            add_diagonal(augmented.covariance, row + 3, column + 3, noise_variance)
+    add_diagonal(augmented.covariance, DISPERSION + 3, DISPERSION + 3, flown_noise)
+    add_diagonal(augmented.covariance, ERROR + 3, ERROR + 3, flown_noise if missed_noise < 0.0 else missed_noise)
+    if missed_noise < 0.0:
+        add_diagonal(augmented.covariance, DISPERSION + 3, ERROR + 3, flown_noise)
+        add_diagonal(augmented.covariance, ERROR + 3, DISPERSION + 3, flown_noise)
 
 
 @kernel
-def reshape(augmented: Augmented, delay: Vector, slope: Motion, extra_variance: float) -> None:
-    """Move each flight to its own event, later by `delay` times the states, along the nominal's `slope`.
+def reshape(augmented: Augmented, delay: Vector, rates: Vector, extra_variance: float) -> None:
+    """Move each flight to its own event, later by `delay` times the states, at the nominal's `rates` of change.
 
     Sievers, Zanetti and Woffinden, eq. 35-42. The navigation error does not change.
     """
-    rates = scratch_vector(ERROR)  # of the states before the errors
-    store_motion(rates, slope)
-    rates[CLOCK] = 1.0
-    for i in range(len(rates)):
+    for i in range(augmented.state_count):
         for j in range(augmented.state_count):
             augmented.mapping[i, j] += rates[i] * delay[j]
     transform(augmented)
-    for i in range(len(rates)):
-        for j in range(len(rates)):
+    for i in range(augmented.state_count):
+        for j in range(augmented.state_count):
             augmented.covariance[i, j] += rates[i] * rates[j] * extra_variance
+
+
+@kernel
+def reset(augmented: Augmented, chaser_by_target: Matrix) -> None:
+    """Move each flight's nominal onto its estimate of the target. Their section III.A, with the signs of eq. 48-49.
+
+    `chaser_by_target` is how the chaser must move with the target for their relative state to stay as it is.
+    """
+    for k in range(6):
+        add_by_target_estimate(augmented, augmented.mapping[augmented.target + k], k, -1.0)
+        for i in range(6):
+            add_by_target_estimate(augmented, augmented.mapping[DISPERSION + i], k, -chaser_by_target[i, k])
+    transform(augmented)

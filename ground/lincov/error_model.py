@@ -1,72 +1,128 @@
 """The true errors, as states and noises of the augmented covariance."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from fsw.navigation.estimate import ATTITUDE, GYRO_BIAS, LIDAR_MISALIGNMENT, STAR_TRACKER_MISALIGNMENT
-from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, Augmented, Column
-from sim.parameters import TruthParameters
+from fsw.navigation.estimate import (
+    ACCELEROMETER_BIAS,
+    ATTITUDE,
+    GPS_BIASES,
+    GYRO_BIAS,
+    INERTIAL_STATES,
+    LIDAR_BIAS,
+    LIDAR_MISALIGNMENT,
+    STAR_TRACKER_MISALIGNMENT,
+    Estimate,
+    inertial_spread,
+)
+from fsw.parameters import FlightParameters
+from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, TARGET_ERROR, Augmented, Column
+from sim.parameters import InertialSensor, TruthParameters
 from telemetry_defs.records import Record
+
+_Source = tuple[Any, float]  # a triple's one sigma or three, and its time constant
+
+
+class InertialSensorStates(Record):
+    constant_bias: int
+    scale: int
+    markov_scale: int
+    misalignment: int
 
 
 class ErrorModel(Record):
     errs_on_command: bool  # proportional burn error follows the commanded burn, not the planned one
+    resets: bool  # the target's inertial dispersion is reset at each trigger
     decay: Column  # of each unestimated error in one cycle
     noise: Column  # variance that one cycle adds to each state, besides the random acceleration
 
-    # Where each error that the filter does not estimate starts; 0 if the scenario has none.
-    lidar_range_bias: int
+    # Where each error for which the filter has no state starts; 0 if the scenario has none.
+    lidar_bias: int
     lidar_misalignment: int
     position_bias: int
     camera_misalignment: int
-    gyro_scale: int
-    gyro_misalignment: int
     thrust_bias: int
     thrust_scale: int
     thrust_misalignment: int
+    gyro: InertialSensorStates
+    accelerometer: InertialSensorStates
 
 
-def start_covariance(world: TruthParameters, states: int, errs_on_command: bool) -> tuple[Augmented, ErrorModel]:
+def start_covariance(
+    parameters: FlightParameters, world: TruthParameters, estimate: Estimate, errs_on_command: bool, resets: bool
+) -> tuple[Augmented, ErrorModel]:
     """The filter starts on the nominal, so the first navigation error is the dispersion. Stastny, eq. 4.95."""
-    model = ErrorModel.new(errs_on_command=errs_on_command, decay=np.ones(MAX_SIZE))
-    augmented = Augmented.new(mapping=np.eye(MAX_SIZE))
-    cycle = 1.0 / world.rate_hz
-    initial = np.diag(np.r_[world.start.position_sigma, world.start.velocity_sigma] ** 2)
-    for row in (DISPERSION, ERROR):
-        for column in (DISPERSION, ERROR):
-            augmented.covariance[row : row + 6, column : column + 6] = initial
+    model = ErrorModel.new(errs_on_command=errs_on_command, resets=resets, decay=np.ones(MAX_SIZE))
+    augmented = Augmented.new(mapping=np.eye(MAX_SIZE), relative=np.eye(6, 12))
+    states, cycle = int(estimate.state_count), 1.0 / world.rate_hz
+    size, places = ERROR + states, np.r_[DISPERSION : DISPERSION + 6, ERROR : ERROR + 6]
+    if states == INERTIAL_STATES:
+        augmented.target, size = size, size + 6
+        chaser, target = np.split(inertial_spread(parameters.start), 2)
+        spread = np.vstack([chaser, chaser, target, target])
+        places = np.r_[places, size - 6 : size, TARGET_ERROR : TARGET_ERROR + 6]
+    else:
+        spread = np.tile(np.diag(np.r_[world.start.position_sigma, world.start.velocity_sigma]), (2, 1))
+    augmented.covariance[np.ix_(places, places)] = spread @ spread.T
 
-    def add_markov(first: int, length: int, sigma: float, time_constant: float) -> None:
-        decay = math.exp(-cycle / time_constant) if sigma else 1.0
-        for i in range(first, first + length):
-            augmented.covariance[i, i] = sigma**2
-            model.decay[i], model.noise[i] = decay, sigma**2 * (1.0 - decay**2)
+    def add_markov(first: int, sigma: Any, time_constant: float) -> None:
+        axes, decay = range(first, first + 3), math.exp(-cycle / time_constant) if np.any(sigma) else 1.0
+        augmented.covariance[axes, axes] = np.square(sigma)
+        model.decay[axes], model.noise[axes] = decay, np.square(sigma) * (1.0 - decay**2)
 
-    lidar, gyro, tracker, thrusters = world.lidar, world.gyro, world.star_tracker, world.thrusters
-    if not world.ideal_attitude:
-        add_markov(ERROR + ATTITUDE, 3, world.start.attitude_sigma, math.inf)
-        model.noise[ERROR + ATTITUDE : ERROR + ATTITUDE + 3] = gyro.random_walk**2 * cycle
-        add_markov(ERROR + GYRO_BIAS, 3, gyro.bias, gyro.time_constant)
-        add_markov(ERROR + STAR_TRACKER_MISALIGNMENT, 3, tracker.misalignment, tracker.time_constant)
-        add_markov(ERROR + LIDAR_MISALIGNMENT, 3, lidar.misalignment, lidar.time_constant)
-
-    unestimated = {
-        "lidar_range_bias": (1, lidar.range_bias, lidar.time_constant),
-        "lidar_misalignment": (3, lidar.misalignment if world.ideal_attitude else 0.0, lidar.time_constant),
-        "position_bias": (3, world.position.bias, world.position.time_constant),
-        "camera_misalignment": (3, world.camera.misalignment, world.camera.time_constant),
-        "gyro_scale": (3, gyro.scale_error, math.inf),
-        "gyro_misalignment": (3, gyro.misalignment, math.inf),
-        "thrust_bias": (3, thrusters.bias, math.inf),
-        "thrust_scale": (3, thrusters.scale_error, math.inf),
-        "thrust_misalignment": (3, thrusters.misalignment, math.inf),
-    }
-    size = ERROR + states
-    for name, (length, sigma, time_constant) in unestimated.items():
-        if sigma > 0.0:
-            setattr(model, name, size)
-            add_markov(size, length, sigma, time_constant)
-            size += length
+    in_filter, outside = _error_sources(world, states)
+    for first, source in in_filter.items():
+        add_markov(ERROR + first, *source)
+    if states > ATTITUDE:
+        model.noise[ERROR + ATTITUDE : ERROR + ATTITUDE + 3] = world.gyro.random_walk**2 * cycle
+    for name, source in outside.items():
+        if np.any(source[0]):
+            sensor, _, field = name.rpartition(".")
+            setattr(getattr(model, sensor) if sensor else model, field, size)
+            add_markov(size, *source)
+            size += 3
     augmented.state_count = size
     return augmented, model
+
+
+def _error_sources(world: TruthParameters, states: int) -> tuple[dict[int, _Source], dict[str, _Source]]:
+    """Those for which the filter has a state, by its place; and the others, by their name in the ErrorModel."""
+    lidar, tracker, thrusters = world.lidar, world.star_tracker, world.thrusters
+    misalignment = (lidar.misalignment, lidar.time_constant)
+    lidar_bias = ([lidar.range_bias, lidar.angle_bias, lidar.angle_bias], lidar.time_constant)
+    in_filter: dict[int, _Source] = {
+        ATTITUDE: (world.start.attitude_sigma, math.inf),
+        GYRO_BIAS: (world.gyro.bias, world.gyro.time_constant),
+        STAR_TRACKER_MISALIGNMENT: (tracker.misalignment, tracker.time_constant),
+        LIDAR_MISALIGNMENT: misalignment,
+        ACCELEROMETER_BIAS: (world.accelerometer.bias, world.accelerometer.time_constant),
+        LIDAR_BIAS: lidar_bias,
+    }
+    for first, gps in ((GPS_BIASES, world.gps), (GPS_BIASES + 6, world.target_gps)):
+        in_filter[first] = (gps.position_bias, gps.time_constant)
+        in_filter[first + 3] = (gps.velocity_bias, gps.time_constant)
+    outside: dict[str, _Source] = {
+        "position_bias": (world.position.bias, world.position.time_constant),
+        "camera_misalignment": (world.camera.misalignment, world.camera.time_constant),
+        "thrust_bias": (thrusters.bias, math.inf),
+        "thrust_scale": (thrusters.scale_error, math.inf),
+        "thrust_misalignment": (thrusters.misalignment, math.inf),
+        **_inertial_sources("gyro", world.gyro),
+        **_inertial_sources("accelerometer", world.accelerometer),
+    }
+    if states <= LIDAR_MISALIGNMENT:
+        outside["lidar_misalignment"] = misalignment
+    if states <= LIDAR_BIAS:
+        outside["lidar_bias"] = lidar_bias
+    return {first: source for first, source in in_filter.items() if first < states}, outside
+
+
+def _inertial_sources(name: str, sensor: InertialSensor) -> dict[str, _Source]:
+    return {
+        f"{name}.constant_bias": (sensor.constant_bias, math.inf),
+        f"{name}.scale": (sensor.scale_error, math.inf),
+        f"{name}.markov_scale": (sensor.markov_scale_error, sensor.time_constant),
+        f"{name}.misalignment": (sensor.misalignment, math.inf),
+    }

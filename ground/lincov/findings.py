@@ -1,52 +1,63 @@
-"""What a LinCov run writes down as it goes."""
+"""What a LinCov run writes down as it goes. States and covariances are relative, in RIC."""
 
 from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import Matrix, kernel, rows_of
+from fsw.astro.kernel import kernel, rows_of
 from fsw.astro.vectors import Motion, store_motion
-from ground.lincov.engine import DISPERSION, ERROR, Augmented
+from fsw.navigation.estimate import Estimate, relative_covariance
+from ground.lincov.engine import Augmented, relative_dispersion, relative_error
 from ground.safety.drift import DriftStart
 from telemetry_defs.records import Array6, Array6x6, Record
 
 
-class StepResult(Record):
-    """At the step's end, before any burn there; only the filter's own covariance already allows for that burn."""
-
-    start_time: float
-    end_time: float
-    time_sigma: float  # of end_time, from the start of the flight
-    length_sigma: float  # of the step's own length
-    triggered: bool
-    trigger_sigma: float  # m, of the quantity watched
-    least_margin: float  # while it had not fired, in those sigmas; at its start if it fired at once
+class Moment(Record):
+    reached: bool
+    time: float
+    step: int
     truth: Array6
     estimate: Array6
     dispersion: Array6x6
     navigation_error: Array6x6
     filter_covariance: Array6x6
+
+
+class StepResult(Record):
+    start_time: float
+    end: Moment  # before any burn there; only the filter's own covariance already allows for that burn
+    time_sigma: float  # of the end, from the start of the flight
+    length_sigma: float  # of the step's own length
+    triggered: bool
+    trigger_sigma: float  # m, of the quantity watched
+    least_margin: float  # while it had not fired, in those sigmas; at its start if it fired at once
+    sight_spread: float  # the most that the position's sigma has been, over the range, at a line-of-sight reading
     delta_v: float  # nominal
     delta_v_spread: float  # sum over the burns of the root of the trace
     miss: float  # m, the largest forced on a pulse by a singular transfer time
     miss_transfer_time: float
 
 
+class BurnResult(Record):
+    reached: bool
+    spread: float
+
+
+Moments = Annotated[NDArray[Any], rows_of(Moment)]
 StepResults = Annotated[NDArray[Any], rows_of(StepResult)]
+BurnResults = Annotated[NDArray[Any], rows_of(BurnResult)]
 
 
 @kernel
-def _copy_six(source: Matrix, first: int, out: Matrix) -> None:
-    for i in range(6):
-        for j in range(6):
-            out[i, j] = source[first + i, first + j]
-
-
-@kernel
-def note_covariances(result: StepResult, augmented: Augmented, filter_covariance: Matrix) -> None:
-    _copy_six(augmented.covariance, DISPERSION, result.dispersion)
-    _copy_six(augmented.covariance, ERROR, result.navigation_error)
-    _copy_six(filter_covariance, 0, result.filter_covariance)
+def note_moment(
+    out: Moment, augmented: Augmented, filtered: Estimate, step: int, truth: Motion, estimate: Motion
+) -> None:
+    out.reached, out.time, out.step = True, filtered.time, step
+    store_motion(out.truth, truth)
+    store_motion(out.estimate, estimate)
+    relative_dispersion(augmented, out.dispersion)
+    relative_error(augmented, out.navigation_error)
+    relative_covariance(filtered, out.filter_covariance)
 
 
 @kernel
@@ -54,4 +65,4 @@ def note_drift(out: DriftStart, augmented: Augmented, time: float, step: int, ta
     out.time, out.step = time, step
     store_motion(out.target_gcrf, target)
     store_motion(out.relative_ric, relative)
-    _copy_six(augmented.covariance, DISPERSION, out.dispersion)
+    relative_dispersion(augmented, out.dispersion)

@@ -2,25 +2,26 @@
 
 import math
 
+from fsw.astro.frames import offset_to_gcrf, relative_partials
 from fsw.astro.kernel import kernel
 from fsw.astro.matrices import copy_corner, map_motion
 from fsw.astro.scratch import scratch_matrix
-from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import AT_REST, ZERO, Motion, motion, norm, store, store_motion, vec
+from fsw.astro.vectors import AT_REST, ZERO, Motion, motion, norm, store, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN
 from fsw.cycle import FlightState
 from fsw.navigation.core import ACCEPTED, REJECTED
 from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import FlightParameters
-from fsw.sequencer.steps import COAST, Table
+from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
 from ground.lincov.burns import burn
-from ground.lincov.engine import CLOCK, Augmented
+from ground.lincov.engine import CLOCK, Augmented, relative_dispersion
 from ground.lincov.error_model import ErrorModel
-from ground.lincov.findings import StepResults, note_covariances
+from ground.lincov.findings import StepResults, note_moment
 from ground.lincov.navigation import coast_one_cycle, measure
-from ground.lincov.triggers import fire_trigger, trigger_sigma
+from ground.lincov.timeline import burn_owner
+from ground.lincov.triggers import fire_trigger, reset_target, trigger_sigma
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array3, Array6, Array6x6, Record
 
@@ -40,31 +41,51 @@ class Follower(Record):
 
 
 @kernel
+def _relate(augmented: Augmented, state: FlightState, relative: Motion) -> None:
+    if augmented.target:
+        relative_partials(motion(state.estimate.target_gcrf), relative, augmented.relative)
+
+
+@kernel
 def follow_navigation(
     follower: Follower, state: FlightState, parameters: FlightParameters, world: TruthParameters, cycle: int
 ) -> None:
     augmented, estimate = follower.augmented, state.estimate
     if cycle > 0:
-        # Whichever model the filter uses, the truth's partials are those of the fullest one.
+        # Whichever model the relative filter uses, the truth's partials are those of the fullest one.
         coast, relative = scratch_matrix(6, 6), motion(follower.relative_ric)
         ltv_transition(parameters.forces, motion(follower.target_gcrf), 1.0 / world.rate_hz, coast)
         change = map_motion(coast, relative) - map_motion(follower.coast, relative) if cycle > 1 else AT_REST
         copy_corner(coast, follower.coast, 6)
+        if augmented.target:  # the clock stands for the shift along the orbit that a reset takes out
+            change = offset_to_gcrf(motion(estimate.target_gcrf), change) if follower.model.resets else AT_REST
+            copy_corner(estimate.transition, coast, 6)
         coast_one_cycle(augmented, follower.model, world, estimate, coast, change * world.rate_hz)
     for sensor in range(SENSOR_COUNT):
         status = update_of(estimate, sensor).status
         if status == ACCEPTED:
             follower.surprise = max(follower.surprise, measure(augmented, follower.model, world, estimate, sensor))
         follower.rejected += status == REJECTED
+    _relate(augmented, state, motion(state.steered_from))
 
 
 @kernel
 def follow_sequence(
-    follower: Follower, state: FlightState, table: Table, rate_hz: float, truth: Motion, results: StepResults
+    follower: Follower,
+    state: FlightState,
+    parameters: FlightParameters,
+    table: Table,
+    truth: Motion,
+    results: StepResults,
 ) -> None:
     """Fire the trigger that ended a step, if one did, and note the state of each step that ended."""
     augmented, sequence = follower.augmented, state.sequence
-    estimate = motion(state.steered_from)
+    target, estimate = motion(state.estimate.target_gcrf), motion(state.steered_from)
+    if state.estimate.lidar.status == ACCEPTED or state.estimate.camera.status == ACCEPTED:
+        spread, result = scratch_matrix(6, 6), results[max(sequence.first_step, 0)]
+        relative_dispersion(augmented, spread)
+        sigma = math.sqrt(abs(spread[0, 0] + spread[1, 1] + spread[2, 2]))
+        result.sight_spread = max(result.sight_spread, sigma / norm(truth.position))
     for index in range(max(sequence.first_step, 0), min(sequence.step + 1, sequence.step_count)):
         step, result = table[index], results[index]
         new, ended = index > sequence.first_step, index < sequence.step
@@ -77,25 +98,13 @@ def follow_sequence(
             if new or not result.triggered:
                 result.least_margin = min(result.least_margin, abs(margin) / max(result.trigger_sigma, 1e-12))
             if result.triggered and not new:
-                acceleration = natural_acceleration(motion(state.estimate.target_gcrf), estimate)
-                acceleration += vec(follower.thrust_acceleration)
-                result.length_sigma = fire_trigger(augmented, step, estimate, acceleration, 1.0 / rate_hz)
+                thrust, cycle = vec(follower.thrust_acceleration), 1.0 / parameters.rate_hz
+                result.length_sigma = fire_trigger(augmented, step, parameters.forces, target, estimate, thrust, cycle)
+                if augmented.target and follower.model.resets:
+                    reset_target(augmented, target)
         if ended:
-            result.end_time = sequence.time
             result.time_sigma = math.sqrt(augmented.covariance[CLOCK, CLOCK])
-            store_motion(result.truth, truth)
-            store_motion(result.estimate, estimate)
-            note_covariances(result, augmented, state.estimate.covariance)
-
-
-@kernel
-def burn_owner(state: FlightState, table: Table) -> int:
-    """The step to which this cycle's burn is charged: the last one touched that is not a coast."""
-    sequence = state.sequence
-    index = min(sequence.step, sequence.step_count - 1)
-    while index > max(sequence.first_step, 0) and table[index].kind == COAST:
-        index -= 1
-    return index
+            note_moment(result.end, augmented, state.estimate, index, truth, estimate)
 
 
 @kernel
@@ -107,12 +116,15 @@ def follow_burn(
     table: Table,
     kind: int,
     results: StepResults,
-) -> None:
-    sequence, thrust = state.sequence, ZERO
+) -> float:
+    """Returns the spread [m/s] of this cycle's burn."""
+    sequence, thrust, spread = state.sequence, ZERO, 0.0
     if kind != NO_BURN or sequence.step != sequence.first_step:
-        origin = vec(follower.origin)
-        nominal, spread = burn(follower.augmented, follower.model, world.thrusters, state, parameters, table, origin)
-        result = results[burn_owner(state, table)]
+        nominal, spread = burn(
+            follower.augmented, follower.model, world, state, parameters, table, vec(follower.origin)
+        )
+        _relate(follower.augmented, state, motion(state.estimate.relative_ric))
+        result = results[burn_owner(sequence, table)]
         result.delta_v += norm(nominal.delta_v)
         result.delta_v_spread += spread
         if nominal.miss > result.miss:
@@ -121,3 +133,4 @@ def follow_burn(
             thrust = nominal.delta_v * world.rate_hz
     store(follower.thrust_acceleration, thrust)
     store(follower.origin, vec(state.origin))
+    return spread

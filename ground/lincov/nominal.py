@@ -9,21 +9,31 @@ from dataclasses import dataclass
 
 from fsw.astro.kernel import bind, kernel
 from fsw.astro.vectors import Motion, motion, store_motion, vec
-from fsw.control.steering import CONTINUOUS, PULSE
+from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
 from ground.lincov.error_model import start_covariance
-from ground.lincov.findings import StepResult, StepResults, note_drift
-from ground.lincov.follow import Follower, burn_owner, follow_burn, follow_navigation, follow_sequence
+from ground.lincov.findings import (
+    BurnResult,
+    BurnResults,
+    Moment,
+    Moments,
+    StepResult,
+    StepResults,
+    note_drift,
+    note_moment,
+)
+from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
+from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.safety.drift import DriftStart, DriftStarts
 from sim.faults import Outages, outage_table
 from sim.parameters import TruthParameters
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
-from telemetry_defs.records import Record
+from telemetry_defs.records import Floats, Record
 
 _PLAN_SAMPLE_S = 1.0
 _CYCLES_AT_A_TIME = 500
@@ -37,6 +47,7 @@ class _Nominal(Record):
     actuators: ActuatorPacket
     telemetry: NavigationPacket
     report: TruthPacket
+    burn_counter: BurnCounter
     drift_interval: float
     next_drift: float
     next_sample: float
@@ -45,6 +56,10 @@ class _Nominal(Record):
 @dataclass(frozen=True)
 class Analysis:
     steps: StepResults
+    moments: Moments  # after any burn; these two are laid out by the timeline
+    burns: BurnResults
+    timeline: Timeline
+    covariance: Floats  # the augmented one, at the end
     aborted_at: float | None  # when the flight software met a number that was not finite
     rejected: int
     surprise: float
@@ -57,7 +72,10 @@ def fly_nominal(
     world: TruthParameters,
     table: Table,
     no_faults: Outages,
+    slots: Slots,
     results: StepResults,
+    moments: Moments,
+    burns: BurnResults,
     drifts: DriftStarts,
 ) -> int:
     """Fly some cycles, and return how many rows of `drifts` they filled. The plan itself is short drifts."""
@@ -67,20 +85,29 @@ def fly_nominal(
         flight_cycle(state, parameters, table, run.sensors, run.actuators, run.telemetry)
         time, burn = run.sensors.time_s, run.actuators.burn
         follow_navigation(follower, state, parameters, world, run.truth.cycle)
-        follow_sequence(follower, state, table, world.rate_hz, before, results)
+        follow_sequence(follower, state, parameters, table, before, results)
+        sequence, owner = state.sequence, burn_owner(state.sequence, table)
 
         if burn == PULSE or (burn == CONTINUOUS and time >= run.next_drift):
-            note_drift(drifts[count], follower.augmented, time, burn_owner(state, table), target, before)
+            note_drift(drifts[count], follower.augmented, time, owner, target, before)
             drifts[count].missed_burn = True
             run.next_drift = time + run.drift_interval
             count += 1
-        follow_burn(follower, state, parameters, world, table, burn, results)
+        spread = follow_burn(follower, state, parameters, world, table, burn, results)
+        slot = burn_slot(slots, run.burn_counter, owner) if burn != NO_BURN else -1
+        if slot >= 0:
+            burns[slot].reached, burns[slot].spread = True, spread
 
         step_truth(run.truth, world, no_faults, run.actuators, run.report, run.sensors)
         after = Motion(before.position, vec(run.report.velocity_m_s))
         store_motion(follower.target_gcrf, target)
         store_motion(follower.relative_ric, after)
-        sequence = state.sequence
+        moment = moment_slot(slots, sequence, world.rate_hz)
+        if moment >= 0:
+            estimate = state.estimate
+            note_moment(
+                moments[moment], follower.augmented, estimate, sequence.step, after, motion(estimate.relative_ric)
+            )
         if burn == PULSE or time >= run.next_sample or sequence.step != sequence.first_step:
             note_drift(
                 drifts[count],
@@ -105,18 +132,31 @@ def analyse(
     errs_on_command: bool,
     drift_interval_s: float,
     take_drifts: Callable[[DriftStarts], None],
+    resets: bool = True,
 ) -> Analysis:
-    """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time."""
+    """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time.
+
+    Turning `resets` off serves only to show why the inertial covariance needs them.
+    """
     run = _Nominal.new(flight=initial_state(parameters), drift_interval=drift_interval_s)
-    run.follower.augmented, run.follower.model = start_covariance(
-        world, run.flight.estimate.state_count, errs_on_command
+    follower = run.follower
+    follower.augmented, follower.model = start_covariance(
+        parameters, world, run.flight.estimate, errs_on_command, resets
     )
     table, no_faults = table_of(rows), outage_table([])
     start_table(run.flight, len(rows))
     start_truth(run.truth, world, no_faults, run.sensors)
-    results, drifts = StepResult.array(len(rows)), DriftStart.array(2 * _CYCLES_AT_A_TIME)
-    fly = bind(fly_nominal, run, parameters, world, table, no_faults, results, drifts)
+    timeline, drifts = Timeline.of(table, parameters.rate_hz), DriftStart.array(2 * _CYCLES_AT_A_TIME)
+    found = StepResult.array(len(rows)), Moment.array(timeline.moment_count), BurnResult.array(timeline.burn_count)
+    fly = bind(fly_nominal, run, parameters, world, table, no_faults, timeline.slots, *found, drifts)
     while run.flight.mode == FLYING:
         take_drifts(drifts[: fly()])
-    aborted_at = float(run.report.time_s) if run.flight.mode == ABORTED else None
-    return Analysis(results, aborted_at, int(run.follower.rejected), float(run.follower.surprise))
+    size = follower.augmented.state_count
+    return Analysis(
+        *found,
+        timeline,
+        covariance=follower.augmented.covariance[:size, :size].copy(),
+        aborted_at=float(run.report.time_s) if run.flight.mode == ABORTED else None,
+        rejected=int(follower.rejected),
+        surprise=float(follower.surprise),
+    )

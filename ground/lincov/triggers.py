@@ -2,30 +2,66 @@
 
 import math
 
-from fsw.astro.kernel import kernel
-from fsw.astro.scratch import scratch_vector
-from fsw.astro.vectors import Motion, Vec3, dot
+from fsw.astro.frames import offset_to_gcrf, ric_to_gcrf
+from fsw.astro.kernel import Vector, kernel
+from fsw.astro.matrices import get_column, set_column
+from fsw.astro.scratch import scratch_matrix, scratch_vector
+from fsw.astro.tschauner_hempel import natural_acceleration
+from fsw.astro.vectors import ZERO, Motion, Vec3, store_motion
+from fsw.navigation.target_orbit import orbit_acceleration
+from fsw.parameters import ForceModel
 from fsw.sequencer.triggers import trigger_axis
-from ground.lincov.engine import MAX_SIZE, Augmented, add_by_estimate, reshape, variance_of
+from ground.lincov.engine import CLOCK, MAX_SIZE, Augmented, add_by_estimate, reset, reshape, variance_of
 from telemetry_defs.dictionary import Step
 
 
 @kernel
-def trigger_sigma(augmented: Augmented, step: Step, position: Vec3) -> float:
-    """Standard deviation [m] of the estimated quantity that the step's trigger watches."""
-    axis, row = trigger_axis(step, position), scratch_vector(MAX_SIZE)
+def _watched(augmented: Augmented, step: Step, position: Vec3, row: Vector) -> None:
+    """Partials of the estimated quantity that the step's trigger watches."""
+    axis = trigger_axis(step, position)
     for k in range(3):
-        add_by_estimate(row, k, axis[k])
+        add_by_estimate(augmented, row, k, axis[k])
+
+
+@kernel
+def trigger_sigma(augmented: Augmented, step: Step, position: Vec3) -> float:
+    """Standard deviation [m] of that quantity."""
+    row = scratch_vector(MAX_SIZE)
+    _watched(augmented, step, position, row)
     return math.sqrt(variance_of(augmented, row))
 
 
 @kernel
-def fire_trigger(augmented: Augmented, step: Step, estimate: Motion, acceleration: Vec3, cycle: float) -> float:
+def fire_trigger(
+    augmented: Augmented, step: Step, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, cycle: float
+) -> float:
     """Reshape the covariance. Returns the standard deviation [s] of the step's length."""
-    axis, delay = trigger_axis(step, estimate.position), scratch_vector(MAX_SIZE)
-    for k in range(3):
-        add_by_estimate(delay, k, -axis[k] / dot(axis, estimate.velocity))
+    rates, delay = scratch_vector(MAX_SIZE), scratch_vector(MAX_SIZE)
+    rates[CLOCK] = 1.0
+    if augmented.target:
+        chaser, pushed = ric_to_gcrf(target, relative), offset_to_gcrf(target, Motion(ZERO, thrust))
+        coasting = Motion(chaser.velocity, orbit_acceleration(forces, forces.chaser_ballistic, chaser))
+        store_motion(rates, coasting + pushed)
+        falling = orbit_acceleration(forces, forces.target_ballistic, target)
+        store_motion(rates[augmented.target :], Motion(target.velocity, falling))
+    else:
+        store_motion(rates, Motion(relative.velocity, natural_acceleration(target, relative) + thrust))
+    _watched(augmented, step, relative.position, delay)
+    speed = 0.0
+    for j in range(augmented.state_count):
+        speed += delay[j] * rates[j]
+    for j in range(augmented.state_count):
+        delay[j] /= -speed
     variance = variance_of(augmented, delay)
     rounding = min(cycle * cycle / 12.0, variance)  # the event waits for the next cycle
-    reshape(augmented, delay, Motion(estimate.velocity, acceleration), rounding)
+    reshape(augmented, delay, rates, rounding)
     return math.sqrt(variance + rounding)
+
+
+@kernel
+def reset_target(augmented: Augmented, target: Motion) -> None:
+    """A minute's delay moves both vehicles by 450 km, beside which rounding would swamp their centimetres."""
+    chaser_by_target = scratch_matrix(6, 6)
+    for k in range(6):
+        set_column(chaser_by_target, k, offset_to_gcrf(target, get_column(augmented.relative, 6 + k)) * -1.0)
+    reset(augmented, chaser_by_target)

@@ -22,6 +22,7 @@ EVERYTHING: Stages = (
     ),
     (("ground.lincov.nominal:fly_nominal",),),
 )
+CAMPAIGN: Stages = ((("ground.montecarlo.flights:fly_cycles",), ("ground.montecarlo.tally:normalised_square",)),)
 
 
 def _kernel(name: str) -> Any:

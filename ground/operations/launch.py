@@ -31,6 +31,7 @@ class FlightOptions:
     speed: float | None = None  # multiple of real time; None is lockstep
     flight: str | None = None  # None picks a name that no other flight has
     port: int | None = None
+    run: int = 0  # which run of the campaign with this seed
 
 
 def fly(
@@ -47,7 +48,7 @@ def fly(
     joining = ["--flight", name] if options.port is None else ["--port", str(options.port)]
     setups = {
         ("fsw", "the flight process"): flight_setup(scenario),
-        ("sim", "the simulator"): simulator_setup(scenario, options.seed, options.speed),
+        ("sim", "the simulator"): simulator_setup(scenario, options.seed, options.speed, options.run),
     }
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="proxops-")))

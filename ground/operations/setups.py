@@ -17,13 +17,13 @@ def flight_setup(scenario: Scenario, recording: bool = True) -> dict[str, Any]:
     return {"recording": recording, "flight_parameters": as_dict(scenario.flight)}
 
 
-def simulator_setup(scenario: Scenario, seed: int, speed: float | None) -> dict[str, Any]:
+def simulator_setup(scenario: Scenario, seed: int, speed: float | None, run: int = 0) -> dict[str, Any]:
     setup = SimulatorSetup(
         name=scenario.name,
         scenario=scenario.text,
         epoch_utc=scenario.orbits.epoch.utc_text(),
         seed=seed,
-        run=0,
+        run=run,
         parameters=as_dict(scenario.world),
         faults=outages(scenario.file),
         speed=speed or 0.0,

@@ -11,7 +11,7 @@ from fsw.sequencer.validation import FASTEST_LOOP
 from ground.errors import InputError
 from ground.scenario.schema import ScenarioFile
 from sim.dynamics.atmosphere import density
-from sim.parameters import TruthParameters
+from sim.parameters import InertialSensor, TruthParameters
 from telemetry_defs.dictionary import code
 from telemetry_defs.records import as_dict, digest
 
@@ -72,27 +72,66 @@ def _forces(world: TruthParameters) -> dict[str, Any]:
     return forces
 
 
+def _markov(sigma: float, time_constant: float) -> dict[str, float]:
+    return {"sigma": sigma, "time_constant": time_constant}
+
+
+def _lasting_bias(sensor: InertialSensor) -> dict[str, float]:
+    """One state stands for both biases."""
+    return _markov(math.hypot(sensor.bias, sensor.constant_bias), sensor.time_constant)
+
+
+def _proportional_error(sensor: InertialSensor) -> float:
+    return math.hypot(sensor.scale_error, sensor.markov_scale_error, sensor.misalignment)
+
+
 def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
     lidar, gyro, tracker, thrusters = world.lidar, world.gyro, world.star_tracker, world.thrusters
-    tuned = file.fsw.accel_noise_m_s_sqrt_s
-    return {
+    tuned, inertial = file.fsw.accel_noise_m_s_sqrt_s, file.fsw.filter == "inertial"
+    # An angle bias that has no state of its own acts much as a misalignment does.
+    misalignment = math.hypot(lidar.misalignment, 0.0 if inertial else lidar.angle_bias)
+    tuning = {
         "estimates_attitude": not world.ideal_attitude,
         "accel_noise": world.environment.accel_noise if tuned is None else tuned / file.sigma_level,
         "gate": file.fsw.gate_sigma,
-        "lidar_range_noise": math.hypot(lidar.range_noise, lidar.range_bias),
-        "lidar_angle_noise": math.hypot(lidar.angle_noise, lidar.misalignment if world.ideal_attitude else 0.0),
+        "lidar_range_noise": math.hypot(lidar.range_noise, 0.0 if inertial else lidar.range_bias),
+        "lidar_angle_noise": math.hypot(lidar.angle_noise, misalignment if world.ideal_attitude else 0.0),
         "position_noise": math.hypot(world.position.noise, world.position.bias),
         "camera_noise": math.hypot(world.camera.noise, world.camera.misalignment),
         "star_tracker_noise": tracker.noise,
+        "star_tracker_roll_noise": tracker.roll_noise,
         "gyro_random_walk": gyro.random_walk,
-        "gyro_rate_error": math.hypot(gyro.scale_error, gyro.misalignment),
-        "gyro_bias": {"sigma": gyro.bias, "time_constant": gyro.time_constant},
-        "star_tracker_misalignment": {"sigma": tracker.misalignment, "time_constant": tracker.time_constant},
-        "lidar_misalignment": {"sigma": lidar.misalignment, "time_constant": lidar.time_constant},
+        "gyro_rate_error": _proportional_error(gyro),
+        "gyro_bias": _lasting_bias(gyro),
+        "star_tracker_misalignment": _markov(tracker.misalignment, tracker.time_constant),
+        "lidar_misalignment": _markov(misalignment, lidar.time_constant),
         "burn_proportional_noise": math.hypot(
             thrusters.proportional_noise, thrusters.scale_error, thrusters.misalignment
         ),
         "burn_noise": math.hypot(thrusters.noise, thrusters.bias),
         "burn_proportional_bias": math.hypot(thrusters.scale_error, thrusters.misalignment),
         "burn_bias": thrusters.bias,
+    }
+    return tuning | _inertial_filter(world) if inertial else tuning
+
+
+def _inertial_filter(world: TruthParameters) -> dict[str, Any]:
+    lidar, accelerometer = world.lidar, world.accelerometer
+    receivers = {
+        name: {
+            "position_noise": gps.position_noise,
+            "velocity_noise": gps.velocity_noise,
+            "position_bias": _markov(gps.position_bias, gps.time_constant),
+            "velocity_bias": _markov(gps.velocity_bias, gps.time_constant),
+        }
+        for name, gps in (("gps", world.gps), ("target_gps", world.target_gps))
+    }
+    return receivers | {
+        "inertial": True,
+        "lidar_range_bias": _markov(lidar.range_bias, lidar.time_constant),
+        "lidar_angle_bias": _markov(lidar.angle_bias, lidar.time_constant),
+        "has_accelerometer": world.has_accelerometer,
+        "accelerometer_noise": accelerometer.random_walk,
+        "accelerometer_scale_error": _proportional_error(accelerometer),
+        "accelerometer_bias": _lasting_bias(accelerometer),
     }

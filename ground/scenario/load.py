@@ -1,5 +1,6 @@
 """Loads a scenario: from a file, or an example that ships with the package."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ground.scenario.flight import flight_parameters
 from ground.scenario.orbits import Orbits, resolve_orbits
 from ground.scenario.plan import Plan
 from ground.scenario.schema import ScenarioFile
+from ground.scenario.settings import with_settings
 from ground.scenario.tables import parse, suggest
 from ground.scenario.text import read_text
 from ground.scenario.truth import truth_parameters
@@ -32,14 +34,14 @@ class Scenario:
         return Plan(self.source, self.file.step)
 
 
-def load_scenario(source: str | Path) -> Scenario:
-    """`source` is a path, or the name of an example. A file of that name comes first."""
+def load_scenario(source: str | Path, settings: Sequence[str] = ()) -> Scenario:
+    """`source` is a path, or the name of an example. A file of that name comes first. Settings are KEY=VALUE."""
     path, source = Path(source), str(source)
     if not path.is_file() and source in example_names():
         path = example_path(source)
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{source}: there is no such file or example. {suggest(source, example_names())}")
-    return scenario_from_text(read_text(path), source, path.parent)
+    return scenario_from_text(with_settings(read_text(path), settings, source), source, path.parent)
 
 
 def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path()) -> Scenario:

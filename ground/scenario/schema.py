@@ -49,7 +49,10 @@ class Vehicle(Section):
     drag_area_m2: NonNegative = 4.0
     drag_coefficient: NonNegative = 2.2
     inertia_kg_m2: Moments = [600.0, 800.0, 1000.0]
+    centre_of_pressure_m: Triple = [0.0, 0.0, 0.0]
     radius_m: NonNegative = 0.0
+    position_error_m: AxisErrors = [0.0, 0.0, 0.0]
+    velocity_error_m_s: AxisErrors = [0.0, 0.0, 0.0]
 
     @model_validator(mode="after")
     def _is_physical(self) -> Self:
@@ -81,8 +84,6 @@ class Target(Vehicle):
 class Chaser(Vehicle):
     position_m: Triple | None = None
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
-    position_error_m: AxisErrors = [0.0, 0.0, 0.0]
-    velocity_error_m_s: AxisErrors = [0.0, 0.0, 0.0]
     pointing: Pointing = "target"
     attitude_offset_deg: Triple = [0.0, 0.0, 0.0]
     attitude_error_rad: SmallError | None = None
@@ -115,6 +116,7 @@ class Environment(Section):
 
 class Fsw(Section):
     rate_hz: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    filter: Literal["relative", "inertial"] = "relative"
     model: Literal["cw", "th", "ltv"] = "ltv"
     translation_frequency_rad_s: Positive = 0.02
     attitude_frequency_rad_s: Positive = 1.0 / 30.0
@@ -136,6 +138,7 @@ class Lidar(_Sensor):
     angle_noise_rad: AngleNoise
     max_range_m: Positive | None = None
     range_bias_m: NonNegative = 0.0
+    angle_bias_rad: SmallError = 0.0
     misalignment_rad: SmallError = 0.0
 
 
@@ -154,17 +157,43 @@ class Camera(_Sensor):
     eclipse: bool = False
 
 
-class Gyro(_Sensor):
+class InertialSensor(_Sensor):
+    scale_error: SmallError = 0.0
+    markov_scale_error: SmallError = 0.0
+    misalignment_rad: SmallError = 0.0
+
+
+class Gyro(InertialSensor):
     random_walk_rad_sqrt_s: SmallError = 0.0
     bias_deg_h: Annotated[float, Field(ge=0, le=1e5)] = 0.0
-    scale_error: SmallError = 0.0
-    misalignment_rad: SmallError = 0.0
+    constant_bias_deg_h: Annotated[float, Field(ge=0, le=1e5)] = 0.0
+
+
+class Accelerometer(InertialSensor):
+    random_walk_m_s_sqrt_s: SmallError = 0.0
+    bias_m_s2: SmallError = 0.0
+    constant_bias_m_s2: SmallError = 0.0
+
+
+class Gps(_Sensor):
+    period_s: Positive
+    position_noise_m: LengthNoise
+    velocity_noise_m_s: LengthNoise
+    position_bias_m: NonNegative = 0.0
+    velocity_bias_m_s: NonNegative = 0.0
 
 
 class StarTracker(_Sensor):
     period_s: Positive
     noise_rad: AngleNoise
+    boresight_noise_rad: AngleNoise | None = None
     misalignment_rad: SmallError = 0.0
+
+    @model_validator(mode="after")
+    def _roll_is_the_weak_axis(self) -> Self:
+        if (self.boresight_noise_rad or self.noise_rad) < self.noise_rad:
+            raise ValueError("boresight_noise_rad must be at least noise_rad: roll is a star tracker's weak axis")
+        return self
 
 
 class Sensors(Section):
@@ -173,6 +202,9 @@ class Sensors(Section):
     camera: Camera | None = None
     gyro: Gyro | None = None
     star_tracker: StarTracker | None = None
+    accelerometer: Accelerometer | None = None
+    gps: Gps | None = None
+    target_gps: Gps | None = None
 
     @model_validator(mode="after")
     def _tracker_has_gyro(self) -> Self:
@@ -193,7 +225,7 @@ class Thrusters(_Actuator):
     proportional_to: Literal["commanded", "planned"] = "commanded"
 
 
-class Wheels(_Actuator):
+class Torquers(_Actuator):
     noise_n_m: NonNegative = 0.0
     bias_n_m: NonNegative = 0.0
 
@@ -221,7 +253,7 @@ class _Fault(Section):
 
 class SensorOutage(_Fault):
     kind: Literal["sensor_outage"]
-    sensor: Literal["lidar", "position", "camera", "gyro", "star_tracker"]
+    sensor: Literal["lidar", "position", "camera", "gyro", "star_tracker", "accelerometer", "gps", "target_gps"]
 
 
 class ThrustLost(_Fault):
@@ -238,11 +270,34 @@ class ScenarioFile(Section):
     fsw: Fsw = Fsw()
     sensors: Sensors = Sensors()
     thrusters: Thrusters = Thrusters()
-    wheels: Wheels = Wheels()
+    wheels: Torquers | None = None
+    attitude_thrusters: Torquers | None = None
     requirements: Requirements = Requirements()
     goal: Goal | None = None
     step: list[AnyStep] = []
     fault: list[Annotated[SensorOutage | ThrustLost, Field(discriminator="kind")]] = []
+
+    @model_validator(mode="after")
+    def _one_kind_of_torque(self) -> Self:
+        if self.wheels and self.attitude_thrusters:
+            raise ValueError("give either [wheels] or [attitude_thrusters], not both")
+        return self
+
+    @model_validator(mode="after")
+    def _filter_fits_the_rest(self) -> Self:
+        sensors, target = self.sensors, self.target
+        if self.fsw.filter == "relative":
+            inertial = [f"sensors.{name}" for name in ("accelerometer", "gps", "target_gps") if getattr(sensors, name)]
+            inertial += [
+                f"target.{key}" for key in ("position_error_m", "velocity_error_m_s") if any(getattr(target, key))
+            ]
+            if inertial:
+                raise ValueError(f'{inertial[0]}: only the inertial filter can use it. Set fsw.filter = "inertial"')
+        elif sensors.gyro is None:
+            raise ValueError("fsw.filter: the inertial filter needs the attitude. Add [sensors.gyro]")
+        elif sensors.position or self.environment.dynamics == "linear":
+            raise ValueError('fsw.filter: [sensors.position] and linear dynamics need the "relative" filter')
+        return self
 
     @model_validator(mode="after")
     def _faults_have_their_sensors(self) -> Self:

@@ -52,6 +52,10 @@ class MatchVelocity(_Step):
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
 
 
+class Coelliptic(_Step):
+    do: Literal["coelliptic"]
+
+
 class Coast(_Step):
     do: Literal["coast"]
     duration_s: NonNegative
@@ -85,6 +89,15 @@ class Waypoint(_Leg):
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"pulses": self.pulses or int(self.control != "pd")}
+
+
+class Lambert(_Leg):
+    do: Literal["lambert"]
+    position_m: Triple
+    control: Literal["multipulse"] | None = None
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"pulses": self.pulses or 1}
 
 
 class Glideslope(_Leg):
@@ -129,4 +142,6 @@ class Flyaround(_Leg):
         )
 
 
-AnyStep = Annotated[Coast | Waypoint | MatchVelocity | Glideslope | Flyaround | Hold, Field(discriminator="do")]
+AnyStep = Annotated[
+    Coast | Waypoint | MatchVelocity | Glideslope | Flyaround | Hold | Lambert | Coelliptic, Field(discriminator="do")
+]

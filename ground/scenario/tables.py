@@ -41,14 +41,19 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}"
 
 
-def parse(model: type[_Model], text: str, source: str) -> _Model:
-    """Validate TOML text. `source` names it in errors."""
+def read_toml(text: str, source: str) -> dict[str, Any]:
     try:
-        return model.model_validate(tomllib.loads(text))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{source}: not valid TOML: it nests too deeply") from None
+
+
+def parse(model: type[_Model], text: str, source: str) -> _Model:
+    """Validate TOML text. `source` names it in errors."""
+    try:
+        return model.model_validate(read_toml(text, source))
     except ValidationError as error:
         problems = dict.fromkeys(f"{source}: {_describe(problem)}" for problem in error.errors())
         raise InputError("\n".join(list(problems)[:_MOST_ERRORS])) from None

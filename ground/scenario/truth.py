@@ -9,7 +9,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, rotate, turn, turn_onto
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
 from ground.scenario.orbits import Orbits
-from ground.scenario.schema import ScenarioFile, SensorOutage, Thrusters, Vehicle, Wheels
+from ground.scenario.schema import InertialSensor, ScenarioFile, SensorOutage, Thrusters, Torquers, Vehicle
 from ground.scenario.sun import sun_direction_gcrf
 from sim.parameters import TruthParameters
 
@@ -23,6 +23,7 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
     ideal = file.sensors.gyro is None
     plain_orbit = linear or file.target.mean_motion_rad_s is not None
     attitude_sigma = _ATTITUDE_SIGMA_RAD if chaser.attitude_error_rad is None else chaser.attitude_error_rad / level
+    torquers = file.attitude_thrusters or file.wheels or Torquers()
     return TruthParameters.new(
         rate_hz=file.fsw.rate_hz,
         ideal_attitude=ideal,
@@ -43,10 +44,14 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
             "relative_ric": np.ravel(orbits.relative_ric),
             "position_sigma": np.divide(chaser.position_error_m, level),
             "velocity_sigma": np.divide(chaser.velocity_error_m_s, level),
+            "target_position_sigma": np.divide(file.target.position_error_m, level),
+            "target_velocity_sigma": np.divide(file.target.velocity_error_m_s, level),
             "attitude_sigma": 0.0 if ideal else attitude_sigma,
         },
         thrusters=_actuator(file.thrusters, level, file.thrusters.noise_m_s, file.thrusters.bias_m_s),
-        wheels=_actuator(file.wheels, level, file.wheels.noise_n_m, file.wheels.bias_n_m),
+        has_attitude_thrusters=file.attitude_thrusters is not None,
+        torquers=_actuator(torquers, level, torquers.noise_n_m, torquers.bias_n_m),
+        has_accelerometer=file.sensors.accelerometer is not None,
         **_sensors(file),
     )
 
@@ -96,13 +101,15 @@ def _vehicle(vehicle: Vehicle, orbits: Orbits, attitude_in_ric: Quaternion, rate
     attitude = compose(attitude_of(dcm_ric_from_gcrf(orbits.target_gcrf)), attitude_in_ric)
     return {
         "ballistic": vehicle.ballistic,
+        "mass": vehicle.mass_kg,
+        "centre_of_pressure": vehicle.centre_of_pressure_m,
         "inertia": vehicle.inertia_kg_m2,
         "attitude": [attitude.scalar, *attitude.vector],
         "rate_body": rotate(inverse(attitude_in_ric), rate_in_ric + rate_ric(orbits.target_gcrf)),
     }
 
 
-def _actuator(actuator: Thrusters | Wheels, level: float, noise: float, bias: float) -> dict[str, float]:
+def _actuator(actuator: Thrusters | Torquers, level: float, noise: float, bias: float) -> dict[str, float]:
     return _at_one_sigma(
         level,
         proportional_noise=actuator.proportional_noise,
@@ -117,6 +124,18 @@ def _at_one_sigma(level: float, **errors: float) -> dict[str, float]:
     return {name: value / level for name, value in errors.items()}
 
 
+def _inertial(sensor: InertialSensor, level: float, walk: float, bias: float, constant_bias: float) -> dict[str, float]:
+    return _at_one_sigma(
+        level,
+        random_walk=walk,
+        bias=bias,
+        constant_bias=constant_bias,
+        scale_error=sensor.scale_error,
+        markov_scale_error=sensor.markov_scale_error,
+        misalignment=sensor.misalignment_rad,
+    )
+
+
 def _sensors(file: ScenarioFile) -> dict[str, dict[str, Any]]:
     level, sensors = file.sigma_level, file.sensors
     found: dict[str, dict[str, Any]] = {}
@@ -126,6 +145,7 @@ def _sensors(file: ScenarioFile) -> dict[str, dict[str, Any]]:
             range_noise=lidar.range_noise_m,
             angle_noise=lidar.angle_noise_rad,
             range_bias=lidar.range_bias_m,
+            angle_bias=lidar.angle_bias_rad,
             misalignment=lidar.misalignment_rad,
         )
     if position := sensors.position:
@@ -137,18 +157,28 @@ def _sensors(file: ScenarioFile) -> dict[str, dict[str, Any]]:
             "needs_sunlight": camera.eclipse,
         } | _at_one_sigma(level, noise=camera.angle_noise_rad, misalignment=camera.misalignment_rad)
     if gyro := sensors.gyro:
-        found["gyro"] = _at_one_sigma(
-            level,
-            random_walk=gyro.random_walk_rad_sqrt_s,
-            bias=math.radians(gyro.bias_deg_h) / 3600.0,
-            scale_error=gyro.scale_error,
-            misalignment=gyro.misalignment_rad,
-        )
+        bias, constant_bias = (math.radians(rate) / 3600.0 for rate in (gyro.bias_deg_h, gyro.constant_bias_deg_h))
+        found["gyro"] = _inertial(gyro, level, gyro.random_walk_rad_sqrt_s, bias, constant_bias)
+    if meter := sensors.accelerometer:
+        walk = meter.random_walk_m_s_sqrt_s
+        found["accelerometer"] = _inertial(meter, level, walk, meter.bias_m_s2, meter.constant_bias_m_s2)
     if tracker := sensors.star_tracker:
-        found["star_tracker"] = _at_one_sigma(level, noise=tracker.noise_rad, misalignment=tracker.misalignment_rad)
+        roll_noise = math.sqrt((tracker.boresight_noise_rad or tracker.noise_rad) ** 2 - tracker.noise_rad**2)
+        found["star_tracker"] = _at_one_sigma(
+            level, noise=tracker.noise_rad, roll_noise=roll_noise, misalignment=tracker.misalignment_rad
+        )
+    for name, gps in (("gps", sensors.gps), ("target_gps", sensors.target_gps)):
+        if gps:
+            found[name] = _at_one_sigma(
+                level,
+                position_noise=gps.position_noise_m,
+                velocity_noise=gps.velocity_noise_m_s,
+                position_bias=gps.position_bias_m,
+                velocity_bias=gps.velocity_bias_m_s,
+            )
     for name, values in found.items():
         sensor = getattr(sensors, name)
         values["time_constant"] = sensor.bias_time_s
-        if name != "gyro":
+        if not isinstance(sensor, InertialSensor):
             values["period"] = sensor.period_s
     return found

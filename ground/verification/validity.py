@@ -7,7 +7,7 @@ import numpy as np
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.guidance.glideslope import STEEPEST
-from fsw.sequencer.steps import GLIDESLOPE, WAYPOINT
+from fsw.sequencer.steps import GLIDESLOPE, LAMBERT, WAYPOINT
 from ground.errors import InputError
 from ground.lincov.findings import StepResult
 from ground.lincov.nominal import Analysis
@@ -32,14 +32,14 @@ def check_transfer_times(scenario: Scenario, plan: Plan, analysis: Analysis) -> 
     period = 2.0 * math.pi / mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
     start = np.array(scenario.orbits.relative_ric.position)
     for number, (step, result) in enumerate(zip(plan.steps, analysis.steps, strict=True), 1):
-        if result.miss > max(0.01, 1e-3 * float(np.linalg.norm(result.truth[:3] - start))):
+        if result.miss > max(0.01, 1e-3 * float(np.linalg.norm(result.end.truth[:3] - start))):
             time = result.miss_transfer_time
             raise InputError(
                 f"{plan.source}: step {number} ({step.do}): a transfer time of {time:g} s ({time / period:.5f} "
                 f"orbits) is singular: no burn reaches the aim point then, and the best misses by "
                 f"{result.miss:.3g} m. Change duration_s or pulses"
             )
-        start = result.truth[:3]
+        start = result.end.truth[:3]
 
 
 def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
@@ -72,22 +72,22 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
     if scenario.file.fsw.gate_sigma < _SAFE_GATE:
         yield f"a gate under {_SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
     yield from _overconfidence(analysis)
-    yield from _frame_drift(scenario, float(analysis.steps[-1].end_time))
+    yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     start = scenario.orbits.relative_ric.position
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         if row["start_speed_m_s"] * row["duration_s"] > STEEPEST * math.dist(start, row["position_m"]):
             yield f"step {number}: start_speed_m_s is flown as {STEEPEST:g} times the mean speed, which is its limit"
-        start = result.estimate[:3]
+        start = result.end.estimate[:3]
         for warning in _trigger_warnings(row, result) if row["trigger"] else ():
             yield f"step {number}: {warning}"
-        if row["kind"] in (WAYPOINT, GLIDESLOPE) and not result.triggered:
-            miss = math.dist(result.truth[:3], row["position_m"])
-            if miss > max(1.0, three_sigma(result.dispersion)):
+        if row["kind"] in (WAYPOINT, LAMBERT, GLIDESLOPE) and not result.triggered:
+            miss = math.dist(result.end.truth[:3], row["position_m"])
+            if miss > max(1.0, three_sigma(result.end.dispersion)):
                 yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
 
 
 def _overconfidence(analysis: Analysis) -> Iterator[str]:
-    steps = analysis.steps
+    steps = analysis.steps["end"]
     true = np.einsum("nii->n", steps["navigation_error"][:, :3, :3])
     true = true + np.sum((steps["truth"] - steps["estimate"])[:, :3] ** 2, axis=1)
     ratios = np.sqrt(true / (np.einsum("nii->n", steps["filter_covariance"][:, :3, :3]) + 1e-6))
@@ -102,7 +102,7 @@ def _frame_drift(scenario: Scenario, duration: float) -> Iterator[str]:
     """The target's share of the random acceleration carries it away from the onboard ephemeris."""
     world = scenario.world
     angles = [angle for angle in (world.lidar.angle_noise, world.camera.noise) if angle > 0.0]
-    if angles and not (world.ideal_attitude or world.environment.linear):
+    if angles and not (world.ideal_attitude or world.environment.linear or scenario.flight.filter.inertial):
         along_track = world.environment.accel_noise * math.sqrt(1.5 * duration**3)
         drift = along_track / math.hypot(*scenario.orbits.target_gcrf.position)
         if drift > min(angles) / 3.0:
@@ -110,7 +110,7 @@ def _frame_drift(scenario: Scenario, duration: float) -> Iterator[str]:
 
 
 def _trigger_warnings(row: Message, result: StepResult) -> Iterator[str]:
-    length, spread = result.end_time - result.start_time, 3.0 * result.length_sigma
+    length, spread = result.end.time - result.start_time, 3.0 * result.length_sigma
     if not result.triggered:
         sometimes = ", though in some flights it will, which LinCov omits" if result.least_margin < 3.0 else ""
         yield f"its trigger does not fire within duration_s{sometimes}"

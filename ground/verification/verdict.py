@@ -1,9 +1,10 @@
 """The result of verifying a plan."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
+from ground.lincov.nominal import Analysis
 from ground.scenario.plan import Plan
 
 
@@ -55,20 +56,23 @@ class Verdict:
     duration_s: float
     events: list[TriggerEvent]
     steps: list[StepSummary]
+    analysis: Analysis
 
     @property
     def verified(self) -> bool:
         return not self.failures
 
     def as_json(self) -> dict[str, Any]:
-        """Plain values, with None for any that could not be computed."""
-        values = {key: value for key, value in asdict(self).items() if key != "plan"}
-        return {"verified": self.verified} | {key: _finite_or_none(value) for key, value in values.items()}
+        values = {key: value for key, value in vars(self).items() if key not in ("plan", "analysis")}
+        return {"verified": self.verified} | {key: plain(value) for key, value in values.items()}
 
 
-def _finite_or_none(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """For JSON: dataclasses become maps, and a number that could not be computed becomes None."""
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, dict):
-        return {key: _finite_or_none(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_finite_or_none(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

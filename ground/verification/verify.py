@@ -76,10 +76,10 @@ def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
         StepSummary(
             number,
             step.do,
-            float(result.end_time),
-            result.truth[:3].tolist(),
-            three_sigma(result.dispersion),
-            three_sigma(result.navigation_error),
+            float(result.end.time),
+            result.end.truth[:3].tolist(),
+            three_sigma(result.end.dispersion),
+            three_sigma(result.end.navigation_error),
             float(result.delta_v),
             float(result.delta_v + 3.0 * result.delta_v_spread),
         )
@@ -87,7 +87,7 @@ def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
         if finished
     ]
     events = [
-        TriggerEvent(number, float(result.end_time), float(result.time_sigma), bool(result.triggered))
+        TriggerEvent(number, float(result.end.time), float(result.time_sigma), bool(result.triggered))
         for number, (step, result) in numbered
         if finished and getattr(step, "until", None)
     ]
@@ -106,6 +106,7 @@ def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
         duration_s=steps[-1].end_time_s if finished else math.nan,
         events=events,
         steps=steps,
+        analysis=analysis,
     )
 
 
@@ -115,7 +116,7 @@ def _missed_requirements(scenario: Scenario, verdict: Verdict, analysis: Analysi
             yield f"{key} could not be computed: the plan or one of its drifts leaves the range of the models"
     required = scenario.file.requirements
     if (limit := required.final_dispersion_3sigma_m) is not None:
-        last, dispersion = analysis.steps[-1], verdict.final_dispersion_3sigma_m
+        last, dispersion = analysis.steps[-1].end, verdict.final_dispersion_3sigma_m
         bias = math.dist(last.truth[:3], last.estimate[:3])
         if dispersion > limit:
             yield f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m"

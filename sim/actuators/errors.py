@@ -1,4 +1,7 @@
-"""What thrusters and wheels make of a command. Okasha (2012), eq. 5.17-5.18."""
+"""What thrusters, wheels and attitude thrusters make of a command.
+
+Okasha (2012), eq. 5.17-5.18; Sievers, Zanetti and Woffinden, eq. 24 and 26.
+"""
 
 import math
 

@@ -1,15 +1,16 @@
-"""A rigid body under gravity-gradient and applied torques. Okasha (2012), eq. 5.6-5.13."""
+"""A rigid body under gravity-gradient, aerodynamic and applied torques. Okasha (2012), eq. 5.6-5.13."""
 
 import math
 from typing import NamedTuple
 
 from fsw.astro.earth import MU
-from fsw.astro.kernel import kernel
+from fsw.astro.kernel import inlined, kernel
 from fsw.astro.rotations import Quaternion, body_axes, compose, quaternion, store_quaternion
-from fsw.astro.vectors import Vec3, norm, store, unit, vec
+from fsw.astro.vectors import ZERO, Motion, Vec3, cross, norm, store, unit, vec
+from sim.dynamics.atmosphere import drag
 from sim.dynamics.translation import LONGEST_STEP_S
 from sim.noise import Stream, gaussian
-from sim.parameters import Environment
+from sim.parameters import Environment, Vehicle
 from telemetry_defs.records import Array3, Array4, Record
 
 _LARGEST_TURN_RAD = 0.1  # in one integration step
@@ -27,7 +28,7 @@ class _Spin(NamedTuple):
     rate: Vec3
 
 
-@kernel
+@inlined
 def _slope(spin: _Spin, inertia: Vec3, torque: Vec3, position: Vec3, tide: float) -> _Spin:
     """Euler's equations about principal axes. The gravity gradient has the same form, with the other sign."""
     w, up = spin.rate, body_axes(spin.attitude) @ unit(position)
@@ -43,6 +44,15 @@ def _slope(spin: _Spin, inertia: Vec3, torque: Vec3, position: Vec3, tide: float
 def _step(spin: _Spin, slope: _Spin, h: float) -> _Spin:
     q, dq = spin.attitude, slope.attitude
     return _Spin(Quaternion(q.scalar + dq.scalar * h, q.vector + dq.vector * h), spin.rate + slope.rate * h)
+
+
+@kernel
+def air_torque(vehicle: Vehicle, environment: Environment, attitude: Quaternion, state: Motion) -> Vec3:
+    """[N m, body]: drag acts at the centre of pressure. Sievers, Zanetti and Woffinden, eq. 11."""
+    arm = vec(vehicle.centre_of_pressure)
+    if not environment.drag or arm == ZERO:
+        return ZERO
+    return cross(arm, body_axes(attitude) @ drag(state, vehicle.ballistic)) * vehicle.mass
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fsw.astro.earth import MU
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
-from fsw.astro.kernel import kernel
+from fsw.astro.kernel import inlined, kernel
 from fsw.astro.vectors import Motion, Vec3, cross, dot, norm
 from sim.dynamics.atmosphere import drag
 from sim.dynamics.gravity import gravity
@@ -20,7 +20,7 @@ class Pair(NamedTuple):
     chaser: Motion  # relative, in RIC; within a nonlinear integration, GCRF
 
 
-@kernel
+@inlined
 def _orbit_slope(environment: Environment, ballistic: float, state: Motion) -> Motion:
     acceleration = gravity(state.position, environment.zonal_degree)
     if environment.drag:
@@ -40,7 +40,7 @@ def _linear_slope(target: Motion, relative: Motion) -> Motion:
     return Motion(velocity, tide - apparent)
 
 
-@kernel
+@inlined
 def _slope(world: TruthParameters, pair: Pair) -> Pair:
     target = _orbit_slope(world.environment, world.target.ballistic, pair.target)
     if world.environment.linear:

@@ -1,8 +1,10 @@
 """The chaser's attitude. Okasha (2012), eq. 5.20."""
 
+import math
+
 from fsw.astro.kernel import kernel
 from fsw.astro.rotations import Quaternion, compose, store_quaternion, turn
-from fsw.astro.vectors import vec
+from fsw.astro.vectors import Vec3, times, vec
 from sim.noise import Bias, Stream, gaussian
 from sim.parameters import StarTracker
 from telemetry_defs.dictionary import SensorPacket
@@ -17,5 +19,6 @@ class StarTrackerErrors(Record):
 @kernel
 def read_star_tracker(errors: StarTrackerErrors, tracker: StarTracker, attitude: Quaternion, out: SensorPacket) -> None:
     mounted = compose(attitude, turn(vec(errors.misalignment.value)))
+    sigmas = Vec3(tracker.noise, tracker.noise, math.sqrt(tracker.noise**2 + tracker.roll_noise**2))
     out.star_tracker_valid = True
-    store_quaternion(out.star_tracker_attitude, compose(mounted, turn(gaussian(errors.noise, tracker.noise))))
+    store_quaternion(out.star_tracker_attitude, compose(mounted, turn(times(gaussian(errors.noise, 1.0), sigmas))))

@@ -3,14 +3,15 @@
 import math
 from typing import NamedTuple
 
-from fsw.astro.frames import dcm_ric_from_gcrf
+from fsw.astro.frames import dcm_ric_from_gcrf, ric_to_gcrf
 from fsw.astro.kernel import kernel
 from fsw.astro.rotations import Quaternion, body_axes
 from fsw.astro.vectors import ZERO, Motion, Vec3, store, transpose, vec
 from sim.noise import draw, wander
 from sim.parameters import TruthParameters
 from sim.sensors.camera import CameraErrors, is_visible, read_camera
-from sim.sensors.gyro import GyroErrors, read_gyro, start_gyro
+from sim.sensors.gps import GpsErrors, age_gps, read_gps, start_gps
+from sim.sensors.imu import InertialErrors, age_inertial, read_inertial, start_inertial
 from sim.sensors.lidar import LidarErrors, age_lidar, read_lidar, start_lidar
 from sim.sensors.position import PositionErrors, read_position
 from sim.sensors.star_tracker import StarTrackerErrors, read_star_tracker
@@ -22,7 +23,10 @@ class SensorErrors(Record):
     lidar: LidarErrors
     position: PositionErrors
     camera: CameraErrors
-    gyro: GyroErrors
+    gyro: InertialErrors
+    accelerometer: InertialErrors
+    gps: GpsErrors
+    target_gps: GpsErrors
     star_tracker: StarTrackerErrors
 
 
@@ -30,15 +34,19 @@ class Scene(NamedTuple):
     """What there is to sense."""
 
     target_gcrf: Motion
-    position_ric: Vec3
+    relative_ric: Motion
     attitude: Quaternion
     mean_rate: Vec3  # over the last cycle
+    sensed_delta_v: Vec3  # of thrust and drag over the last cycle, in the body axes of its start
 
 
 @kernel
 def start_sensors(errors: SensorErrors, world: TruthParameters) -> None:
     start_lidar(errors.lidar, world.lidar)
-    start_gyro(errors.gyro, world.gyro)
+    start_inertial(errors.gyro, world.gyro)
+    start_inertial(errors.accelerometer, world.accelerometer)
+    start_gps(errors.gps, world.gps)
+    start_gps(errors.target_gps, world.target_gps)
     draw(errors.position.bias, world.position.bias)
     draw(errors.camera.misalignment, world.camera.misalignment)
     draw(errors.star_tracker.misalignment, world.star_tracker.misalignment)
@@ -50,7 +58,10 @@ def _age(errors: SensorErrors, world: TruthParameters, duration: float) -> None:
     age_lidar(errors.lidar, world.lidar, duration)
     wander(errors.position.bias, world.position.bias, world.position.time_constant, duration)
     wander(errors.camera.misalignment, camera.misalignment, camera.time_constant, duration)
-    wander(errors.gyro.bias, world.gyro.bias, world.gyro.time_constant, duration)
+    age_inertial(errors.gyro, world.gyro, duration)
+    age_inertial(errors.accelerometer, world.accelerometer, duration)
+    age_gps(errors.gps, world.gps, duration)
+    age_gps(errors.target_gps, world.target_gps, duration)
     wander(errors.star_tracker.misalignment, tracker.misalignment, tracker.time_constant, duration)
 
 
@@ -67,8 +78,11 @@ def _is_due(period: float, cycle: int, rate_hz: float) -> bool:
 def _clear(out: SensorPacket) -> None:
     out.lidar_valid = out.position_valid = out.camera_valid = out.gyro_valid = out.star_tracker_valid = False
     out.lidar_range_m = out.lidar_azimuth_rad = out.lidar_elevation_rad = 0.0
-    store(out.position_m, ZERO)
-    store(out.camera_direction, ZERO)
+    out.accelerometer_valid = out.gps_valid = out.target_gps_valid = False
+    for reading in (out.position_m, out.camera_direction, out.gps_position_m, out.gps_velocity_m_s):
+        store(reading, ZERO)
+    store(out.target_gps_position_m, ZERO)
+    store(out.target_gps_velocity_m_s, ZERO)
     for i in range(4):
         out.star_tracker_attitude[i] = 0.0
 
@@ -79,18 +93,31 @@ def sense(errors: SensorErrors, world: TruthParameters, cycle: int, scene: Scene
     _clear(out)
     out.cycle, out.time_s = cycle, cycle / rate_hz
     if not world.ideal_attitude:
-        read_gyro(errors.gyro, world.gyro, scene.mean_rate, 1.0 / rate_hz, out)
+        out.gyro_valid = True
+        store(out.gyro_rate_rad_s, read_inertial(errors.gyro, world.gyro, scene.mean_rate, 1.0 / rate_hz))
+    if world.has_accelerometer:
+        mean = read_inertial(errors.accelerometer, world.accelerometer, scene.sensed_delta_v * rate_hz, 1.0 / rate_hz)
+        out.accelerometer_valid = True
+        store(out.accelerometer_delta_v_m_s, mean / rate_hz)
     if cycle > 0:
         _age(errors, world, 1.0 / rate_hz)
 
-    sight_gcrf = transpose(dcm_ric_from_gcrf(scene.target_gcrf)) @ -scene.position_ric
+    sight_gcrf = transpose(dcm_ric_from_gcrf(scene.target_gcrf)) @ -scene.relative_ric.position
     sight_body = body_axes(scene.attitude) @ sight_gcrf
     if _is_due(world.star_tracker.period, cycle, rate_hz):
         read_star_tracker(errors.star_tracker, world.star_tracker, scene.attitude, out)
     if _is_due(world.lidar.period, cycle, rate_hz):
         read_lidar(errors.lidar, world.lidar, sight_body, out)
     if _is_due(world.position.period, cycle, rate_hz):
-        read_position(errors.position, world.position, scene.position_ric, out)
+        read_position(errors.position, world.position, scene.relative_ric.position, out)
+    if _is_due(world.gps.period, cycle, rate_hz):
+        out.gps_valid = True
+        chaser = ric_to_gcrf(scene.target_gcrf, scene.relative_ric)
+        read_gps(errors.gps, world.gps, chaser, out.gps_position_m, out.gps_velocity_m_s)
+    if _is_due(world.target_gps.period, cycle, rate_hz):
+        out.target_gps_valid = True
+        position, velocity = out.target_gps_position_m, out.target_gps_velocity_m_s
+        read_gps(errors.target_gps, world.target_gps, scene.target_gcrf, position, velocity)
     if _is_due(world.camera.period, cycle, rate_hz):
         environment = world.environment
         sun = vec(environment.sun_gcrf) + vec(environment.sun_rate_gcrf) * out.time_s

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from scipy.stats import kstest
+from scipy.stats import chisquare, kstest, norm
 
+from fsw.astro.kernel import Matrix, kernel
 from sim.noise import Bias, Stream, draw, gaussian, uniform, wander
 from sim.step import seeded_truth
 from tests.sim.sampling import assert_distributed, assert_white, seeded
@@ -19,6 +20,19 @@ def test_gaussian_draws_are_normal_and_white():
     samples = np.array([gaussian(stream, 2.0) for _ in range(9000)])
     assert_white(samples, 2.0)
     assert kstest(samples.ravel() / 2.0, "norm").pvalue > 1e-4
+
+
+@kernel
+def fill_with_draws(stream: Stream, out: Matrix) -> None:
+    for row in out:
+        row[0], row[1], row[2] = gaussian(stream, 1.0)
+
+
+def test_gaussian_draws_are_normal_far_into_the_tails():
+    draws = np.zeros((1_000_000, 3))
+    fill_with_draws(seeded(Stream), draws)
+    edges = np.r_[-np.inf, np.linspace(-4.2, 4.2, 85), np.inf]
+    assert chisquare(np.histogram(draws, edges)[0], np.diff(norm.cdf(edges)) * draws.size).pvalue > 1e-4
 
 
 def test_a_stream_never_seeded_draws_zeros():

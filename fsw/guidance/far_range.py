@@ -1,0 +1,65 @@
+"""Burns worked out from both vehicles' orbits, for ranges at which linear relative motion is too coarse."""
+
+import math
+
+from fsw.astro.earth import MU
+from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, rate_ric, ric_to_gcrf
+from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.kernel import kernel
+from fsw.astro.lambert import lambert_velocity
+from fsw.astro.scratch import scratch_matrix
+from fsw.astro.tschauner_hempel import th_transition
+from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, unit
+from fsw.guidance.waypoint import Departure, departure_velocity, least_burn
+from fsw.navigation.target_orbit import propagate_orbit, propagate_target
+from fsw.parameters import FlightParameters, ForceModel
+
+# In orbits. Lambert's one revolution is singular at its end; past this, linear targeting makes the first guess.
+_LONGEST_LAMBERT = 0.9
+_MOST_CORRECTIONS = 30
+_SETTLED_M_S = 1e-9
+
+
+@kernel
+def lambert_departure(
+    parameters: FlightParameters, target: Motion, relative: Motion, aim_point: Vec3, duration: float
+) -> Departure:
+    """Lambert's two-body velocity, corrected by Newton's method until it hits under the zonals and drag."""
+    forces, chaser = parameters.forces, ric_to_gcrf(target, relative)
+    aim = ric_to_gcrf(propagate_target(forces, target, duration), Motion(aim_point, ZERO)).position
+    rate = mean_motion(osculating_ellipse(target))
+    if duration * rate < 2.0 * math.pi * _LONGEST_LAMBERT:
+        velocity = lambert_velocity(chaser.position, aim, duration, cross(chaser.position, chaser.velocity))
+    else:
+        linear = departure_velocity(parameters, target, relative, aim_point, duration).velocity
+        velocity = ric_to_gcrf(target, Motion(relative.position, linear)).velocity
+
+    transition, miss = scratch_matrix(6, 6), math.inf
+    for _ in range(_MOST_CORRECTIONS):
+        start = Motion(chaser.position, velocity)
+        end = propagate_orbit(forces, forces.chaser_ballistic, start, duration)
+        th_transition(osculating_ellipse(start), duration, transition)
+        change = least_burn(transition, dcm_ric_from_gcrf(end) @ (aim - end.position), duration, rate)
+        velocity, miss = velocity + transpose(dcm_ric_from_gcrf(start)) @ change, norm(aim - end.position)
+        if not norm(change) > _SETTLED_M_S:
+            break
+    return Departure(gcrf_to_ric(target, Motion(chaser.position, velocity)).velocity, miss, duration)
+
+
+@kernel
+def coelliptic_velocity(forces: ForceModel, target: Motion, relative: Motion) -> Vec3:
+    """The velocity [m/s, RIC] that keeps the present height above or below the target's orbit.
+
+    The orbits are compared where the target passes abeam of the chaser, so that both feel J2 alike.
+    """
+    position, abeam = ric_to_gcrf(target, relative).position, target
+    for _ in range(3):
+        seen = dcm_ric_from_gcrf(abeam) @ position
+        abeam = propagate_target(forces, abeam, math.atan2(seen.y, seen.x) / rate_ric(abeam).z)
+    axes, radius = dcm_ric_from_gcrf(abeam), norm(position)
+    target_axis = 1.0 / (2.0 / norm(abeam.position) - dot(abeam.velocity, abeam.velocity) / MU)
+    axis = target_axis + radius - norm(abeam.position)
+    climb = dot(abeam.velocity, axes.x) * (target_axis / axis) ** 1.5  # the same a e, at the chaser's mean motion
+    level = math.sqrt(MU * (2.0 / radius - 1.0 / axis) - climb * climb)
+    velocity = unit(position) * climb + unit(cross(axes.z, position)) * level
+    return gcrf_to_ric(target, Motion(position, velocity)).velocity

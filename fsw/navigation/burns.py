@@ -1,0 +1,111 @@
+"""What a burn does to the estimate. Stastny (2022), eq. 4.43-4.44; Sievers, Zanetti and Woffinden, eq. 14-15.
+
+The accelerometer is read only for a cycle with a burn: in a coast its bias is far larger than drag.
+"""
+
+from fsw.astro.frames import dcm_ric_from_gcrf
+from fsw.astro.kernel import kernel
+from fsw.astro.matrices import add_diagonal
+from fsw.astro.rotations import body_axes, quaternion
+from fsw.astro.vectors import (
+    ZERO,
+    Mat3,
+    Motion,
+    Vec3,
+    cross_matrix,
+    diagonal,
+    dot,
+    is_finite,
+    motion,
+    product,
+    store,
+    store_motion,
+    transpose,
+    vec,
+)
+from fsw.astro.wide import add_dependence
+from fsw.navigation.estimate import (
+    ACCELEROMETER_BIAS,
+    ATTITUDE,
+    VELOCITY,
+    Estimate,
+    dcm_body_from_ric,
+    derive_relative,
+    has_attitude,
+    is_inertial,
+)
+from fsw.navigation.target_orbit import drag_acceleration
+from fsw.parameters import STEADY_ERROR_TIME_S, FlightParameters
+from telemetry_defs.dictionary import SensorPacket
+
+
+@kernel
+def burn_error_by_attitude(estimate: Estimate, delta_v_ric: Vec3) -> Mat3:
+    """Partials of the burn [RIC] by the error in the attitude [body] with which it is aimed."""
+    return product(cross_matrix(-delta_v_ric), transpose(dcm_body_from_ric(estimate)))
+
+
+@kernel
+def _repeats(parameters: FlightParameters, continuous: bool) -> float:
+    """Under continuous control the same error recurs in every cycle, and adds up faster than noise."""
+    return STEADY_ERROR_TIME_S * parameters.rate_hz if continuous else 0.0
+
+
+@kernel
+def _thruster_share(parameters: FlightParameters, continuous: bool) -> float:
+    tuning = parameters.filter
+    return tuning.burn_proportional_noise**2 + tuning.burn_proportional_bias**2 * _repeats(parameters, continuous)
+
+
+@kernel
+def proportional_burn_variance(parameters: FlightParameters, continuous: bool) -> float:
+    """The variance that the filter allows on each axis, over the square of the burn."""
+    if parameters.filter.has_accelerometer:
+        return parameters.filter.accelerometer_scale_error**2 * (1.0 + _repeats(parameters, continuous))
+    return _thruster_share(parameters, continuous)
+
+
+@kernel
+def _add_velocity(estimate: Estimate, change_gcrf: Vec3) -> None:
+    store_motion(estimate.chaser_gcrf, motion(estimate.chaser_gcrf) + Motion(ZERO, change_gcrf))
+    derive_relative(estimate)
+
+
+@kernel
+def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Vec3, continuous: bool) -> None:
+    """Add a commanded burn to the estimate, and its errors to the covariance."""
+    tuning, cycle = parameters.filter, 1.0 / parameters.rate_hz
+    by_attitude = burn_error_by_attitude(estimate, delta_v_ric)
+    if is_inertial(estimate):
+        gcrf_from_ric = transpose(dcm_ric_from_gcrf(motion(estimate.target_gcrf)))
+        by_attitude = product(gcrf_from_ric, by_attitude)
+        _add_velocity(estimate, gcrf_from_ric @ delta_v_ric)
+    else:
+        store_motion(estimate.relative_ric, motion(estimate.relative_ric) + Motion(ZERO, delta_v_ric))
+    if has_attitude(estimate):
+        add_dependence(estimate.covariance, VELOCITY, by_attitude, ATTITUDE, estimate.state_count)
+    if tuning.has_accelerometer:
+        by_bias = product(transpose(body_axes(quaternion(estimate.attitude))), diagonal(Vec3(-cycle, -cycle, -cycle)))
+        add_dependence(estimate.covariance, VELOCITY, by_bias, ACCELEROMETER_BIAS, estimate.state_count)
+
+    square = dot(delta_v_ric, delta_v_ric)
+    variance = _thruster_share(parameters, continuous) * square
+    variance += tuning.burn_noise**2 + tuning.burn_bias**2 * _repeats(parameters, continuous)
+    if tuning.has_accelerometer:
+        estimate.awaits_accelerometer, estimate.thruster_variance = True, variance
+        store(estimate.commanded_burn_body, dcm_body_from_ric(estimate) @ delta_v_ric)
+        variance += proportional_burn_variance(parameters, continuous) * square + tuning.accelerometer_noise**2 * cycle
+    add_diagonal(estimate.covariance, VELOCITY, VELOCITY, variance)
+
+
+@kernel
+def sense_burn(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket, duration: float) -> None:
+    """Put the measured burn in the place of the last cycle's command. Call it before anything is propagated."""
+    reading = vec(sensors.accelerometer_delta_v_m_s)
+    if estimate.awaits_accelerometer and sensors.accelerometer_valid and is_finite(reading):
+        forces = parameters.forces
+        surplus = reading - vec(estimate.accelerometer_bias) * duration - vec(estimate.commanded_burn_body)
+        drag = drag_acceleration(forces, forces.chaser_ballistic, motion(estimate.chaser_gcrf)) * duration
+        _add_velocity(estimate, transpose(body_axes(quaternion(estimate.attitude))) @ surplus - drag)
+        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, -estimate.thruster_variance)
+    estimate.awaits_accelerometer = False

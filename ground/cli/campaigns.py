@@ -1,0 +1,59 @@
+"""The command montecarlo."""
+
+import contextlib
+from typing import Annotated
+
+import typer
+
+from ground.cli.options import JsonOption, PlanOption, ScenarioArgument, SeedOption, SetOption
+
+
+def montecarlo(
+    source: ScenarioArgument,
+    plan_path: PlanOption = None,
+    runs: Annotated[int, typer.Option(min=2, max=10**6, help="How many flights.")] = 1000,
+    seed: SeedOption = 0,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask cluster.")] = None,
+    cores: Annotated[int | None, typer.Option(min=1, max=4096, help="Of this machine. Default: all.")] = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> int:
+    """Fly the flight code many times, and hold the statistics against LinCov."""
+    from ground.cli.comparisons import print_campaign
+    from ground.cli.terminal import aside, compile_if_needed, print_json, progress_bar
+    from ground.cli.verdicts import verify_with_progress
+    from ground.errors import InputError
+    from ground.montecarlo.campaign import Campaign
+    from ground.montecarlo.result import summarise
+    from ground.montecarlo.workers import Cluster, Cores
+    from ground.operations.compiling import CAMPAIGN
+    from ground.scenario.load import load_scenario
+    from ground.scenario.plan import read_plan
+    from telemetry_defs.lifetime import stop_request
+
+    if scheduler and cores:
+        raise InputError("give either --scheduler or --cores, not both")
+    scenario = load_scenario(source, settings or ())
+    verdict = verify_with_progress(scenario, read_plan(plan_path) if plan_path else scenario.plan)
+    campaign = Campaign(scenario, verdict.plan, verdict.analysis, runs, seed)
+    if campaign.resumed:
+        aside.print(f"Resuming after run {campaign.resumed - 1}.")
+    if not scheduler:
+        compile_if_needed(CAMPAIGN)
+    workers = Cluster(scheduler) if scheduler else Cores(cores)
+    try:
+        with contextlib.closing(workers), progress_bar("Flying", runs) as advance:
+            if not workers.count():
+                aside.print("The scheduler has no workers yet. Waiting for one.")
+            campaign.fly(workers, stop_request().is_set, advance)
+    finally:
+        if 0 < campaign.saved < runs and campaign.done < runs:
+            aside.print(f"{campaign.saved} of {runs} runs are saved: the same command goes on from there.")
+    if campaign.done < runs:
+        raise KeyboardInterrupt
+    result = summarise(scenario, verdict, campaign.flown, seed, campaign.cycles_per_s)
+    if as_json:
+        print_json(result.as_json())
+    else:
+        print_campaign(scenario, result)
+    return 1 if result.disagreements or result.failures else 0

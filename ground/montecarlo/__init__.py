@@ -1,0 +1,1 @@
+"""Many flights of the real flight code, held against LinCov."""

@@ -1,0 +1,94 @@
+"""Hands out a campaign's runs in batches, and adds them up in order.
+
+The batches depend only on the plan. So the result is the same to the last bit on any number of workers, and
+however often the campaign is interrupted.
+"""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, wait
+
+from ground.lincov.nominal import Analysis
+from ground.montecarlo.checkpoint import Checkpoint
+from ground.montecarlo.flights import Batch, Job, code_hash, empty_batch
+from ground.montecarlo.tally import RunResult
+from ground.montecarlo.workers import Workers
+from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
+from ground.scenario.truth import outages
+from telemetry_defs.records import as_dict
+from telemetry_defs.sockets import WAIT_S, LinkError
+
+_BATCH_CYCLES, _MOST_BATCH_RUNS = 200_000, 25
+_BATCHES_AHEAD = 4  # for each worker
+_SAVE_INTERVAL_S = 2.0
+
+
+class Campaign:
+    def __init__(self, scenario: Scenario, plan: Plan, analysis: Analysis, runs: int, seed: int) -> None:
+        """Picks up from the checkpoint of the same campaign, if there is one."""
+        self._job = Job(
+            code_hash(),
+            as_dict(scenario.flight),
+            as_dict(scenario.world),
+            outages(scenario.file),
+            plan.rows,
+            seed,
+            analysis.steps["end"].copy(),
+            analysis.moments,
+        )
+        cycles = sum(row["duration_s"] for row in plan.rows) * scenario.flight.rate_hz + 1
+        self._batch_runs = min(math.ceil(_BATCH_CYCLES / cycles), _MOST_BATCH_RUNS)
+        self._checkpoint = Checkpoint(self._job, runs)
+        saved = self._checkpoint.load() or empty_batch(self._job, range(0))
+        self._tally, self._results = saved.tally, RunResult.array(runs)
+        self._results[: len(saved.runs)] = saved.runs
+        self.runs = runs
+        self.done = self.resumed = len(saved.runs)
+        self.saved = self.resumed  # runs in the checkpoint
+        self.cycles_per_s = 0.0
+
+    @property
+    def flown(self) -> Batch:
+        return Batch(self._tally, self._results[: self.done])
+
+    def fly(self, workers: Workers, should_stop: Callable[[], bool], progress: Callable[[float], None]) -> None:
+        """Until every run is flown or `should_stop` says so. Whatever ends it early, what is flown is saved."""
+        starts = deque(range(self.done, self.runs, self._batch_runs))
+        flying: deque[tuple[range, Future[Batch]]] = deque()
+        began = last_save = time.perf_counter()
+        try:
+            while (starts or flying) and not should_stop():
+                room = _BATCHES_AHEAD * max(workers.count(), 1)
+                while starts and len(flying) < room:
+                    runs = range(start := starts.popleft(), min(start + self._batch_runs, self.runs))
+                    flying.append((runs, workers.submit(self._job, runs)))
+                if wait([flying[0][1]], WAIT_S).done:
+                    self._add(workers, *flying.popleft())
+                    progress(self.done)
+                if time.perf_counter() > last_save + _SAVE_INTERVAL_S:
+                    self._save()
+                    last_save = time.perf_counter()
+        finally:
+            self.cycles_per_s = int(self.flown.runs["cycles"][self.resumed :].sum()) / (time.perf_counter() - began)
+            if self.done < self.runs:
+                self._save()
+            else:
+                self._checkpoint.remove()
+
+    def _add(self, workers: Workers, runs: range, future: Future[Batch]) -> None:
+        try:
+            batch = future.result()
+        except (Exception, CancelledError) as error:
+            if not workers.is_loss(error):
+                raise LinkError(f"runs {runs.start} to {runs.stop - 1} could not be flown: {error!r}") from error
+            batch = empty_batch(self._job, runs)
+        self._tally.add(batch.tally)
+        self._results[runs.start : runs.stop] = batch.runs
+        self.done = runs.stop
+
+    def _save(self) -> None:
+        if self.done > self.saved and self._checkpoint.save(self.flown):
+            self.saved = self.done

@@ -1,0 +1,181 @@
+"""The outcome of a campaign: where it disagrees with LinCov, and which requirements its flights miss."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from ground.montecarlo.flights import Batch
+from ground.montecarlo.intervals import CONFIDENCE, Compared
+from ground.montecarlo.statistics import (
+    EventStatistics,
+    MomentStatistics,
+    StepStatistics,
+    event_statistics,
+    history,
+    mean_nees,
+    step_statistics,
+)
+from ground.montecarlo.tally import COMPLETED, FAILED, OUTCOMES
+from ground.scenario.load import Scenario
+from ground.verification.verdict import Verdict, plain
+
+SPREAD_TOLERANCE, EVENT_TOLERANCE = 0.05, 0.02
+NEES_FACTOR = 1.5  # by which a filter's variance may be too small, or too large
+_ROUNDING_M, _ROUNDING_M_S, _ROUNDING_S = 1e-5, 1e-5, 1e-3
+_WORST = 3
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """One number from each flight."""
+
+    mean: float
+    mean_interval: float  # half its width
+    sigma: float
+    least: float
+    most: float
+
+    @classmethod
+    def of(cls, values: NDArray[Any]) -> "Sampled":
+        if len(values) < 2:
+            return cls(*[math.nan] * 5)
+        sigma = float(values.std(ddof=1))
+        interval = float(stdtrit(len(values) - 1, 0.5 + CONFIDENCE / 2.0)) * sigma / math.sqrt(len(values))
+        return cls(float(values.mean()), interval, sigma, float(values.min()), float(values.max()))
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    run: int
+    outcome: str
+    final_position_m: list[float]
+    final_miss_m: float  # from the nominal's end
+    min_range_m: float
+    dv_total_m_s: float
+    rejected_readings: int
+
+
+@dataclass(frozen=True)
+class CampaignResult:
+    runs: int
+    seed: int
+    cycles_per_s: float
+    lincov: Verdict
+    disagreements: list[str]
+    failures: list[str]  # the flights' own: runs that did not complete, and requirements missed
+    steps: list[StepStatistics]
+    events: list[EventStatistics]
+    history: list[MomentStatistics]
+    nees: Compared
+    dv_total_m_s: Sampled
+    min_range_m: Sampled
+    unfinished_runs: dict[str, list[int]]  # by outcome
+    keep_out_violations: list[int]
+    worst_runs: dict[str, list[RunSummary]]  # by the key that ranks them
+
+    @property
+    def agrees(self) -> bool:
+        return not self.disagreements
+
+    @property
+    def final_dispersion_3sigma_m(self) -> float:
+        return self.steps[-1].dispersion_3sigma_m.flown
+
+    def as_json(self) -> dict[str, Any]:
+        head = {"agrees": self.agrees, "final_dispersion_3sigma_m": self.final_dispersion_3sigma_m}
+        values: dict[str, Any] = plain(head | vars(self) | {"lincov": self.lincov.as_json()})
+        return values
+
+
+def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cycles_per_s: float) -> CampaignResult:
+    runs, moments = flown.runs, history(verdict, flown.tally)
+    completed, measured = runs[runs["outcome"] == COMPLETED], runs[runs["outcome"] != FAILED]
+    radius = scenario.file.requirements.keep_out_radius_m or 0.0
+    result = CampaignResult(
+        runs=len(runs),
+        seed=seed,
+        cycles_per_s=cycles_per_s,
+        lincov=verdict,
+        disagreements=[],
+        failures=[],
+        steps=step_statistics(verdict, flown.tally),
+        events=event_statistics(verdict, flown.tally),
+        history=moments,
+        nees=mean_nees(moments, len(runs)),
+        dv_total_m_s=Sampled.of(completed["delta_v"]),
+        min_range_m=Sampled.of(measured["min_range"]),
+        unfinished_runs={
+            name: runs["run"][runs["outcome"] == outcome].tolist()
+            for outcome, name in enumerate(OUTCOMES)
+            if outcome != COMPLETED
+        },
+        keep_out_violations=measured["run"][measured["min_range"] < radius].tolist(),
+        worst_runs=_worst(measured, verdict.analysis.steps[-1].end.truth[:3]),
+    )
+    result.disagreements.extend(_disagreements(result))
+    result.failures.extend(_failures(scenario, result))
+    return result
+
+
+def _worst(runs: NDArray[Any], nominal_end: NDArray[Any]) -> dict[str, list[RunSummary]]:
+    misses = np.linalg.norm(runs["final_position"] - nominal_end, axis=1)
+
+    def summary(index: int) -> RunSummary:
+        run = runs[index]
+        figures = float(misses[index]), float(run.min_range), float(run.delta_v), int(run.rejected)
+        return RunSummary(int(run.run), OUTCOMES[run.outcome], run.final_position.tolist(), *figures)
+
+    ranks = {"final_miss_m": -misses, "min_range_m": runs["min_range"], "dv_total_m_s": -runs["delta_v"]}
+    return {key: [summary(i) for i in np.argsort(rank, kind="stable")[:_WORST]] for key, rank in ranks.items()}
+
+
+def _disagreements(result: CampaignResult) -> Iterator[str]:
+    checks = [
+        (step.step, title, unit, compared, SPREAD_TOLERANCE, floor)
+        for step in result.steps
+        for title, unit, compared, floor in (
+            ("dispersion (3 sigma)", "m", step.dispersion_3sigma_m, _ROUNDING_M),
+            ("navigation error (3 sigma)", "m", step.navigation_error_3sigma_m, _ROUNDING_M),
+            ("delta-v spread", "m/s", step.dv_spread_m_s, _ROUNDING_M_S),
+        )
+    ]
+    checks += [
+        (e.step, "event time (1 sigma)", "s", e.time_1sigma, EVENT_TOLERANCE, _ROUNDING_S) for e in result.events
+    ]
+    for number, title, unit, compared, tolerance, floor in checks:
+        if math.isnan(compared.flown):
+            yield f"step {number}: too few flights reach its end to compare"
+            break
+        if not compared.agrees(tolerance, floor):
+            yield (
+                f"step {number}: {title} is {compared.flown:.4g} {unit} in flight ({compared.low:.4g} to "
+                f"{compared.high:.4g}), and {compared.lincov:.4g} {unit} by LinCov"
+            )
+    if result.nees.low > NEES_FACTOR or result.nees.high < 1.0 / NEES_FACTOR:
+        yield (
+            f"the filter is {'overconfident' if result.nees.flown > 1.0 else 'underconfident'}: its errors' mean "
+            f"square is {result.nees.flown:.3g} times its own covariance. Check its tuning"
+        )
+
+
+def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
+    """A limit on a spread counts as missed only beyond the sampling error."""
+    named = {f"ended as '{outcome}'": runs for outcome, runs in result.unfinished_runs.items()}
+    for what, runs in (named | {"entered the keep-out zone": result.keep_out_violations}).items():
+        if runs:
+            listed = ", ".join(map(str, runs[:_MOST_NAMED])) + (", ..." if len(runs) > _MOST_NAMED else "")
+            yield f"{len(runs)} of {result.runs} runs {what}: {listed}"
+    required, final = scenario.file.requirements, result.steps[-1].dispersion_3sigma_m
+    if (limit := required.final_dispersion_3sigma_m) is not None and not final.low <= limit:
+        yield f"final dispersion is {final.flown:.4g} m (3 sigma) in flight, over the limit of {limit:g} m"
+    if (limit := required.dv_3sigma_m_s) is not None:
+        spreads = [step.dv_spread_m_s for step in result.steps]
+        delta_v = result.lincov.dv_3sigma_m_s + 3.0 * sum(spread.low - spread.lincov for spread in spreads)
+        if not delta_v <= limit:
+            yield f"delta-v is at least {delta_v:.4g} m/s (3 sigma) in flight, over the limit of {limit:g} m/s"
