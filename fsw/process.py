@@ -126,7 +126,8 @@ class FlightProcess:
         recorded = self._log.recorder is not None or not self._log.enabled
         if not self._started and self._simulator is not None and recorded and self._computer.mode != STANDBY:
             self._started = True
-            self._server.offer(self._simulator, encode("start", recording=self._log.enabled))
+            world = int(self._computer.parameters.world_digest)
+            self._server.offer(self._simulator, encode("start", recording=self._log.enabled, world_digest=world))
 
     def _send_events(self) -> None:
         for event in self._computer.events:

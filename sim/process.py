@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -35,6 +36,8 @@ class SimulatorSetup:
     seed: int
     run: int
     parameters: dict[str, Any]
+    keep_out_radius_m: float
+    world_digest: int
     faults: list[dict[str, Any]]
     speed: float  # multiple of real time; 0 is lockstep, as fast as the flight software answers
 
@@ -56,7 +59,7 @@ class SimulatorProcess:
         self._actuator_codec = PacketCodec("actuators", self._actuators)
         self._mode, self._min_range = self._actuators.base["mode"], report.base["min_range_m"]
         self._rate_hz, self._collision_range = float(world.rate_hz), float(world.collision_range)
-        self._speed = setup.speed
+        self._speed, self._world_digest = setup.speed, setup.world_digest
         self._cycles = 0
         self._pacer: Pacer | None = None
         self._stop = threading.Event()
@@ -97,6 +100,8 @@ class SimulatorProcess:
             self._greet_recorder()
             start = self._read_waiting().get("start", start)
         self._log.enabled = start["recording"]
+        if start["world_digest"] != self._world_digest:  # allowed, as a test of robustness
+            print("warning: the plan was verified with another scenario, so its verdict does not hold", file=sys.stderr)
 
     def _greet_recorder(self) -> None:
         received = self._server.receive()

@@ -2,9 +2,12 @@
 
 import json
 import struct
+import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 from mcap.exceptions import McapError
 from mcap.records import Channel, Footer, Message
@@ -28,16 +31,28 @@ def _is_mcap(path: Path) -> bool:
         return file.read(len(MCAP0_MAGIC)) == MCAP0_MAGIC
 
 
+def _lock(file: IO[bytes], path: Path) -> None:
+    """Until the file is closed. Two writers would each spoil the other's log."""
+    if sys.platform != "win32" and path.is_file():
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise LogError(f"{path}: another flight is writing it. Choose another --log") from None
+
+
 def check_log_path(path: Path) -> None:
     """Raise LogError unless a log can be written there, in the place of nothing or of another log."""
     try:
-        existed = path.exists()
         if path.is_file() and path.stat().st_size and not _is_mcap(path):
             raise LogError(f"{path}: it exists and is not a log, so it is kept. Choose another --log")
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.open("ab").close()
-        if not existed:
-            path.unlink()
+        if path.exists():
+            with path.open("ab") as file:
+                _lock(file, path)
+        else:
+            tempfile.TemporaryFile(dir=path.parent).close()
     except OSError as error:
         raise LogError(f"{path}: cannot write the log: {error.strerror}. Choose another --log") from None
 
@@ -46,7 +61,15 @@ class LogWriter:
     """Writes a log that stays readable, but for its last moments, if the process is killed."""
 
     def __init__(self, path: Path) -> None:
-        self._file = path.open("wb")
+        self._file = path.open("ab")
+        try:
+            _lock(self._file, path)
+        except LogError:
+            self._file.close()
+            raise
+        if path.is_file():
+            self._file.truncate(0)
+            self._file.seek(0)
         self._writer = Writer(self._file)
         self._writer.start(profile="", library=f"proxops {VERSION}")
         self._channels: dict[str, int] = {}

@@ -1,6 +1,7 @@
 """The `proxops` command. Each command imports its machinery when it runs, so that `--help` is quick."""
 
 import functools
+import json
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -39,6 +40,12 @@ def _with_exit_code(command: Callable[..., int]) -> Callable[..., None]:
             code, message = EXIT_NO, f"refused: {refusal}"
         except KeyboardInterrupt:
             code, message = EXIT_NO, "interrupted"
+            if options.get("as_json"):
+                print(json.dumps({"outcome": "aborted", "failures": [message]}))
+        except OSError as error:
+            if error.filename is None:
+                raise
+            code, message = EXIT_BAD_INPUT, f"error: {error.filename}: {error.strerror}"
         if message:
             print(message, file=sys.stderr)
         raise typer.Exit(code)

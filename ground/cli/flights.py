@@ -16,21 +16,26 @@ def new_log_path(name: str) -> Path:
     return Path("logs") / f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.mcap"
 
 
-def flight_summary(flight: Flight, keep_out_radius_m: float | None) -> dict[str, Any]:
-    ending, truth = flight.ending, flight.last_truth or {}
+def flight_summary(flight: Flight, end_m: list[float] | None = None, limit_m: float | None = None) -> dict[str, Any]:
+    """`end_m` is where the nominal ends, and `limit_m` the 3 sigma dispersion required about it."""
+    ending, truth, keep_out_radius_m = flight.ending, flight.last_truth or {}, flight.keep_out_radius_m
     if not all(map(math.isfinite, [*truth.get("position_m", ()), truth.get("delta_v_total_m_s", 0.0)])):
         truth = {}
     failures = [] if ending.outcome == "completed" else [ending.detail]
-    if truth and truth["min_range_m"] < (keep_out_radius_m or 0.0):
+    if truth and truth["min_range_m"] < keep_out_radius_m:
         failures.append(
             f"the chaser came within {truth['min_range_m']:.2f} m, inside the {keep_out_radius_m:g} m keep-out radius"
         )
+    miss = math.dist(truth["position_m"], end_m) if truth and end_m and ending.outcome == "completed" else None
+    if miss and limit_m and miss > 2.0 * limit_m:  # 6 sigma: no chance draw
+        failures.append(f"the chaser ends {miss:.2f} m from the plan's end, over twice the {limit_m:g} m required")
     return {
         "outcome": ending.outcome,
         "failures": failures,
         "time_s": truth.get("time_s"),
         "final_position_m": truth.get("position_m"),
         "final_velocity_m_s": truth.get("velocity_m_s"),
+        "final_miss_m": miss,
         "min_range_m": truth.get("min_range_m"),
         "dv_total_m_s": truth.get("delta_v_total_m_s"),
         "navigation_within_3sigma": flight.share_inside_3sigma,

@@ -50,6 +50,7 @@ def run(
 
     scenario = load_scenario(source, settings or ())
     plan = read_plan(plan_path) if plan_path else scenario.plan
+    end_m = None
     try:
         if plan.verification:  # a record that no longer fits is a mistake to report, not to paper over
             check_verification(plan.rows, plan.verification, scenario.flight)
@@ -59,6 +60,7 @@ def run(
             out.print()
         if not verdict.verified:
             raise Refusal("not_verified", f"the plan fails its requirements: {'; '.join(verdict.failures)}")
+        end_m = verdict.steps[-1].position_m
         options = FlightOptions(log or new_log_path(Path(source).stem), seed, speed, flight, port, run_number)
         with progress_bar("Flying", verdict.duration_s) as advance:
             flown = fly(scenario, verdict.plan, options, stop_request(), event_printer(), advance)
@@ -67,7 +69,7 @@ def run(
         flown = Flight(Ending("refused", str(refusal)))
     if flown.ending.outcome == "failed":
         raise LinkError(flown.ending.detail + (f". The log so far is in {flown.log}" if flown.log else ""))
-    summary = flight_summary(flown, scenario.file.requirements.keep_out_radius_m)
+    summary = flight_summary(flown, end_m, scenario.file.requirements.final_dispersion_3sigma_m)
     if as_json:
         print_json(summary)
     elif flown.ending.outcome != "refused":

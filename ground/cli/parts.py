@@ -93,8 +93,9 @@ def record(flight: FlightOption = _DEFAULT_FLIGHT, port: PortOption = None, log:
         aside.print("The recorder is waiting for the flight.")
         while not stop.is_set() and recorder.poll():
             pass
-    print_flight(flight_summary(recorder.flight, None))
-    return recorder.flight.ending.exit_code
+    summary = flight_summary(recorder.flight)
+    print_flight(summary)
+    return recorder.flight.ending.exit_code or int(bool(summary["failures"]))
 
 
 def upload(

@@ -30,6 +30,7 @@ class StepResult(Record):
     length_sigma: float  # of the step's own length
     triggered: bool
     trigger_sigma: float  # m, of the quantity watched
+    trigger_bend: float  # 3 sigma of the speed at which flights cross the threshold, over that speed
     least_margin: float  # while it had not fired, in those sigmas; at its start if it fired at once
     sight_spread: float  # the most that the position's sigma has been, over the range, at a line-of-sight reading
     delta_v: float  # nominal

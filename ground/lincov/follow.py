@@ -21,7 +21,7 @@ from ground.lincov.error_model import ErrorModel
 from ground.lincov.findings import StepResults, note_moment
 from ground.lincov.navigation import coast_one_cycle, measure
 from ground.lincov.timeline import burn_owner
-from ground.lincov.triggers import fire_trigger, reset_target, trigger_sigma
+from ground.lincov.triggers import fire_trigger, reset_target, trigger_bend, trigger_sigma
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array3, Array6, Array6x6, Record
 
@@ -99,6 +99,7 @@ def follow_sequence(
                 result.least_margin = min(result.least_margin, abs(margin) / max(result.trigger_sigma, 1e-12))
             if result.triggered and not new:
                 thrust, cycle = vec(follower.thrust_acceleration), 1.0 / parameters.rate_hz
+                result.trigger_bend = trigger_bend(augmented, step, target, estimate, thrust)
                 result.length_sigma = fire_trigger(augmented, step, parameters.forces, target, estimate, thrust, cycle)
                 if augmented.target and follower.model.resets:
                     reset_target(augmented, target)

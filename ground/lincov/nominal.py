@@ -4,16 +4,20 @@ So the gains, the outages, the trigger times and any bias from the flight softwa
 a flight, and the covariance follows it cycle by cycle.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from fsw.astro.kernel import bind, kernel
-from fsw.astro.vectors import Motion, motion, store_motion, vec
+from fsw.astro.matrices import block
+from fsw.astro.scratch import scratch_matrix
+from fsw.astro.vectors import Motion, Vec3, dot, motion, store_motion, unit, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
+from ground.lincov.engine import relative_dispersion
 from ground.lincov.error_model import start_covariance
 from ground.lincov.findings import (
     BurnResult,
@@ -48,6 +52,7 @@ class _Nominal(Record):
     telemetry: NavigationPacket
     report: TruthPacket
     burn_counter: BurnCounter
+    lidar_margin: float
     drift_interval: float
     next_drift: float
     next_sample: float
@@ -63,6 +68,13 @@ class Analysis:
     aborted_at: float | None  # when the flight software met a number that was not finite
     rejected: int
     surprise: float
+
+
+@kernel
+def _range_sigma(follower: Follower, position: Vec3) -> float:
+    dispersion = scratch_matrix(6, 6)
+    relative_dispersion(follower.augmented, dispersion)
+    return math.sqrt(abs(dot(unit(position), block(dispersion, 0, 0) @ unit(position))))
 
 
 @kernel
@@ -99,6 +111,9 @@ def fly_nominal(
             burns[slot].reached, burns[slot].spread = True, spread
 
         step_truth(run.truth, world, no_faults, run.actuators, run.report, run.sensors)
+        if run.lidar_margin and run.sensors.lidar_valid:
+            furthest = run.sensors.lidar_range_m + run.lidar_margin * _range_sigma(follower, before.position)
+            run.sensors.lidar_valid = furthest <= world.lidar.max_range
         after = Motion(before.position, vec(run.report.velocity_m_s))
         store_motion(follower.target_gcrf, target)
         store_motion(follower.relative_ric, after)
@@ -132,13 +147,15 @@ def analyse(
     errs_on_command: bool,
     drift_interval_s: float,
     take_drifts: Callable[[DriftStarts], None],
+    lidar_margin: float = 0.0,
     resets: bool = True,
 ) -> Analysis:
     """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time.
 
+    The lidar reads only where the range is `lidar_margin` true sigmas within its reach.
     Turning `resets` off serves only to show why the inertial covariance needs them.
     """
-    run = _Nominal.new(flight=initial_state(parameters), drift_interval=drift_interval_s)
+    run = _Nominal.new(flight=initial_state(parameters), drift_interval=drift_interval_s, lidar_margin=lidar_margin)
     follower = run.follower
     follower.augmented, follower.model = start_covariance(
         parameters, world, run.flight.estimate, errs_on_command, resets

@@ -7,12 +7,14 @@ from fsw.astro.kernel import Vector, kernel
 from fsw.astro.matrices import get_column, set_column
 from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import ZERO, Motion, Vec3, store_motion
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, store_motion
 from fsw.navigation.target_orbit import orbit_acceleration
 from fsw.parameters import ForceModel
 from fsw.sequencer.triggers import trigger_axis
 from ground.lincov.engine import CLOCK, MAX_SIZE, Augmented, add_by_estimate, reset, reshape, variance_of
 from telemetry_defs.dictionary import Step
+
+_INSTANT_S = 1e-3
 
 
 @kernel
@@ -56,6 +58,20 @@ def fire_trigger(
     rounding = min(cycle * cycle / 12.0, variance)  # the event waits for the next cycle
     reshape(augmented, delay, rates, rounding)
     return math.sqrt(variance + rounding)
+
+
+@kernel
+def trigger_bend(augmented: Augmented, step: Step, target: Motion, relative: Motion, thrust: Vec3) -> float:
+    """Three sigma of the speed at which flights cross the threshold, over that speed. Call it before reshaping."""
+    position, velocity = relative
+    axis, row = trigger_axis(step, position), scratch_vector(MAX_SIZE)
+    for k in range(3):
+        add_by_estimate(augmented, row, 3 + k, axis[k])
+    speed = abs(dot(axis, velocity))
+    turning = dot(trigger_axis(step, position + velocity * _INSTANT_S) - axis, velocity) / _INSTANT_S
+    quickening = dot(axis, natural_acceleration(target, relative) + thrust) + turning
+    by_delay = quickening * trigger_sigma(augmented, step, position) / speed
+    return 3.0 * math.sqrt(variance_of(augmented, row) + by_delay**2) / speed
 
 
 @kernel

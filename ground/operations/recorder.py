@@ -20,6 +20,7 @@ class Flight:
     last_truth: Message | None = None
     share_inside_3sigma: float | None = None
     log: Path | None = None
+    keep_out_radius_m: float = 0.0
 
 
 class Recorder:
@@ -29,6 +30,7 @@ class Recorder:
         self._consistency = Consistency()
         self._path, self._on_event = path, on_event
         self._writer: LogWriter | None = None  # opened late, so that a refused recorder overwrites nothing
+        self._keep_out_radius_m = 0.0
         self._last_truth: bytes | None = None
         self._flight = Client(addresses.flight, "the flight process")
         self._simulator = Client(addresses.truth, "the simulator")
@@ -75,6 +77,8 @@ class Recorder:
                 self.time_s, self._last_truth = time_s, data
             if name in ("truth", "navigation"):
                 self._consistency.add(name, data)
+            elif name == "truth_header":
+                self._keep_out_radius_m = decode(data)[1]["keep_out_radius_m"]
             elif name == "event":
                 self._on_event(decode(data)[1])
             elif name == "end":
@@ -93,7 +97,8 @@ class Recorder:
         failures = [ending for ending in known if ending.outcome == "failed"]
         ending = (failures or known or [Ending("interrupted", "the recorder was told to stop")])[0]
         truth = decode(self._last_truth)[1] if self._last_truth else None
-        return Flight(ending, truth, self._consistency.share_inside, self._path if self._writer else None)
+        log = self._path if self._writer else None
+        return Flight(ending, truth, self._consistency.share_inside, log, self._keep_out_radius_m)
 
     def close(self) -> None:
         for source in (self._flight, self._simulator):

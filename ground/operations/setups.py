@@ -25,6 +25,8 @@ def simulator_setup(scenario: Scenario, seed: int, speed: float | None, run: int
         seed=seed,
         run=run,
         parameters=as_dict(scenario.world),
+        keep_out_radius_m=scenario.file.requirements.keep_out_radius_m or 0.0,
+        world_digest=int(scenario.flight.world_digest),
         faults=outages(scenario.file),
         speed=speed or 0.0,
     )

@@ -49,6 +49,8 @@ def read_plan(path: Path) -> Plan:
 
 def write_plan(plan: Plan, path: Path) -> None:
     """The file appears whole or not at all, and replaces nothing but another plan."""
+    if path.is_dir():
+        raise InputError(f"{path}: it is a folder. Give the name of a file")
     if path.is_file() and path.stat().st_size:
         try:
             read_plan(path)

@@ -7,7 +7,6 @@ import numpy as np
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.guidance.glideslope import STEEPEST
-from fsw.sequencer.steps import GLIDESLOPE, LAMBERT, WAYPOINT
 from ground.errors import InputError
 from ground.lincov.findings import StepResult
 from ground.lincov.nominal import Analysis
@@ -55,11 +54,20 @@ def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
             f"good readings and diverge. Raise fsw.gate_sigma or fsw.accel_noise_m_s_sqrt_s"
         )
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
-        if row["trigger"] and not 3.0 * result.length_sigma <= row["duration_s"]:
-            yield (
-                f"step {number}: the path only grazes its trigger, whose time spreads by "
-                f"{3.0 * result.length_sigma:.3g} s (3 sigma), more than the step lasts. Move the threshold"
-            )
+        if row["trigger"] and (doubt := _trigger_doubt(row, result)):
+            yield f"step {number}: {doubt}. LinCov cannot follow that: move the threshold, or change duration_s"
+
+
+def _trigger_doubt(row: Message, result: StepResult) -> str | None:
+    """LinCov follows one order of events. Flights that take another may go anywhere."""
+    length, spread = result.end.time - result.start_time, 3.0 * result.length_sigma
+    if not spread <= row["duration_s"]:
+        return f"the path only grazes its trigger, whose time spreads by {spread:.3g} s (3 sigma)"
+    if not result.triggered or length == 0.0:
+        return "its trigger fires in some flights and not in others" if result.least_margin < 3.0 else None
+    if not spread <= length <= row["duration_s"] - spread:
+        return "its trigger fires within 3 sigma of the step's start or time limit"
+    return None
 
 
 def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
@@ -71,6 +79,8 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
         yield "missed burns are not checked against the keep-out zone: set requirements.drift_horizon_s"
     if scenario.file.fsw.gate_sigma < _SAFE_GATE:
         yield f"a gate under {_SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
+    if scenario.file.thrusters.proportional_to == "planned" and scenario.world.thrusters.proportional_noise:
+        yield 'with proportional_to = "planned", LinCov omits the errors of corrections, which real flights have'
     yield from _overconfidence(analysis)
     yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     start = scenario.orbits.relative_ric.position
@@ -80,10 +90,8 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
         start = result.end.estimate[:3]
         for warning in _trigger_warnings(row, result) if row["trigger"] else ():
             yield f"step {number}: {warning}"
-        if row["kind"] in (WAYPOINT, LAMBERT, GLIDESLOPE) and not result.triggered:
-            miss = math.dist(result.end.truth[:3], row["position_m"])
-            if miss > max(1.0, three_sigma(result.end.dispersion)):
-                yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
+        if (miss := aim_miss(row, result)) > max(1.0, three_sigma(result.end.dispersion)):
+            yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
 
 
 def _overconfidence(analysis: Analysis) -> Iterator[str]:
@@ -110,16 +118,15 @@ def _frame_drift(scenario: Scenario, duration: float) -> Iterator[str]:
 
 
 def _trigger_warnings(row: Message, result: StepResult) -> Iterator[str]:
-    length, spread = result.end.time - result.start_time, 3.0 * result.length_sigma
+    length, interval = result.end.time - result.start_time, row["duration_s"] / max(row["pulses"], 1)
     if not result.triggered:
-        sometimes = ", though in some flights it will, which LinCov omits" if result.least_margin < 3.0 else ""
-        yield f"its trigger does not fire within duration_s{sometimes}"
+        yield "its trigger does not fire within duration_s"
     elif length == 0.0:
-        sometimes = ", though not in every flight, which LinCov omits" if result.least_margin < 3.0 else ""
-        yield f"its trigger holds from the start, so the step is skipped{sometimes}"
-    elif not spread < length < row["duration_s"] - spread:
-        yield "its trigger fires within 3 sigma of the step's start or time limit, where LinCov is not accurate"
-    elif row["pulses"] > 1:
-        interval = row["duration_s"] / row["pulses"]
-        if abs(math.remainder(length, interval)) < spread:
-            yield "its trigger fires within 3 sigma of a pulse, where LinCov is not accurate"
+        yield "its trigger holds from the start, so the step is skipped"
+    elif row["pulses"] > 1 and abs(math.remainder(length, interval)) < 3.0 * result.length_sigma:
+        yield "its trigger fires within 3 sigma of a pulse, where LinCov may be wrong: run `proxops montecarlo`"
+
+
+def aim_miss(row: Message, result: StepResult) -> float:
+    """How far [m] the nominal ends from the step's own aim point; 0 if it has none, or a trigger cut it short."""
+    return math.dist(result.end.truth[:3], row["position_m"]) if row["has_position"] and not result.triggered else 0.0

@@ -12,19 +12,40 @@ from ground.safety.drift import DriftStarts
 from ground.safety.tree import SafetyTree
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
+from ground.verification.linearity import linearity_warnings
+from ground.verification.requirements import RESULTS, missed_requirements
 from ground.verification.validity import check_transfer_times, three_sigma, voids, warnings
 from ground.verification.verdict import ClosestApproach, StepSummary, TriggerEvent, Verdict
 from telemetry_defs import VERSION
 from telemetry_defs.codec import Message
 from telemetry_defs.sockets import Refusal
 
-_RESULTS = ("dv_nominal_m_s", "dv_3sigma_m_s", "final_dispersion_3sigma_m", "min_safe_distance_m")
-
 
 def verify(scenario: Scenario, plan: Plan | None = None, progress: Callable[[float], None] | None = None) -> Verdict:
     """Without a plan, the scenario's own steps are verified. `progress` gets the flight time reached."""
     plan = replace(plan or scenario.plan, verification={})
     check_flyable(scenario, plan)
+    verdict = _analysed(scenario, plan, progress)
+    analysis = verdict.analysis
+    check_transfer_times(scenario, plan, analysis)
+    verdict.warnings.extend(warnings(scenario, plan, analysis))
+    verdict.failures.extend(voids(scenario, plan, analysis))
+    if analysis.aborted_at is None:
+        verdict.warnings.extend(linearity_warnings(scenario, analysis))
+        if verdict.min_safe_distance_m == 0.0 and not scenario.file.requirements.keep_out_radius_m:
+            verdict.warnings.append("the chaser may hit the target, and there is no requirements.keep_out_radius_m")
+        verdict.failures.extend(missed_requirements(scenario, verdict))
+        if verdict.verified:
+            verdict.failures.extend(_failures_at_lidar_limit(scenario, verdict))
+    if not verdict.verified:
+        return verdict
+    return replace(verdict, plan=replace(plan, verification=_record(scenario, verdict)))
+
+
+def _analysed(
+    scenario: Scenario, plan: Plan, progress: Callable[[float], None] | None = None, lidar_margin: float = 0.0
+) -> Verdict:
+    """The results, not yet held against anything."""
     requirements = scenario.file.requirements
     tree = SafetyTree(scenario.world, scenario.flight.forces, requirements.safety_sigma, requirements.drift_horizon_s)
 
@@ -34,23 +55,18 @@ def verify(scenario: Scenario, plan: Plan | None = None, progress: Callable[[flo
             progress(float(starts["time"][-1]))
 
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
-    analysis = analyse(
-        scenario.flight,
-        scenario.world,
-        plan.rows,
-        errs_on_command,
-        requirements.drift_interval_s,
-        take_drifts,
-    )
-    check_transfer_times(scenario, plan, analysis)
-    verdict = _summarise(plan, analysis, tree)
-    verdict.warnings.extend(warnings(scenario, plan, analysis))
-    verdict.failures.extend(voids(scenario, plan, analysis))
-    if analysis.aborted_at is None:
-        verdict.failures.extend(_missed_requirements(scenario, verdict, analysis))
-    return (
-        replace(verdict, plan=replace(plan, verification=_record(scenario, verdict))) if verdict.verified else verdict
-    )
+    settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)
+    return _summarise(plan, analyse(scenario.flight, scenario.world, plan.rows, *settings), tree)
+
+
+def _failures_at_lidar_limit(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
+    """Near the lidar's maximum range, some flights lack readings that the nominal has. The plan must do without."""
+    analysis = verdict.analysis
+    moments = (*analysis.moments[analysis.moments["reached"]], *analysis.steps["end"])
+    furthest = max(math.hypot(*moment["truth"][:3]) + three_sigma(moment["dispersion"]) for moment in moments)
+    if scenario.file.sensors.lidar and furthest > scenario.world.lidar.max_range:
+        for failure in missed_requirements(scenario, _analysed(scenario, verdict.plan, lidar_margin=3.0)):
+            yield f"in flights 3 sigma further off, which spend longer beyond the lidar's max_range_m, {failure}"
 
 
 def check_flyable(scenario: Scenario, plan: Plan) -> None:
@@ -110,32 +126,6 @@ def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
     )
 
 
-def _missed_requirements(scenario: Scenario, verdict: Verdict, analysis: Analysis) -> Iterator[str]:
-    for key in _RESULTS:
-        if not math.isfinite(getattr(verdict, key)):
-            yield f"{key} could not be computed: the plan or one of its drifts leaves the range of the models"
-    required = scenario.file.requirements
-    if (limit := required.final_dispersion_3sigma_m) is not None:
-        last, dispersion = analysis.steps[-1].end, verdict.final_dispersion_3sigma_m
-        bias = math.dist(last.truth[:3], last.estimate[:3])
-        if dispersion > limit:
-            yield f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m"
-        elif dispersion + bias > limit:
-            yield f"final dispersion of {dispersion:.4g} m plus a navigation bias of {bias:.3g} m is over {limit:g} m"
-    if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:
-        yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
-    zones = {
-        "keep-out radius": required.keep_out_radius_m or 0.0,
-        "vehicles' radii": float(scenario.world.collision_range),
-    }
-    zone = max(zones, key=lambda name: zones[name])
-    if verdict.min_safe_distance_m < zones[zone]:
-        yield (
-            f"the {required.safety_sigma:g}-sigma ellipsoid comes within {verdict.min_safe_distance_m:.2f} m of the "
-            f"target, inside the {zone} of {zones[zone]:g} m, {verdict.closest_approach.describe()}"
-        )
-
-
 def _record(scenario: Scenario, verdict: Verdict) -> Message:
     start = scenario.flight.start
     record = {
@@ -148,6 +138,6 @@ def _record(scenario: Scenario, verdict: Verdict) -> Message:
         "velocity_m_s": start.relative_ric[3:].tolist(),
         "position_sigma_m": start.position_sigma.tolist(),
         "velocity_sigma_m_s": start.velocity_sigma.tolist(),
-        **{key: getattr(verdict, key) for key in _RESULTS},
+        **{key: getattr(verdict, key) for key in RESULTS},
     }
     return record | {"record_hash": record_hash(record)}

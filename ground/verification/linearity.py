@@ -1,0 +1,44 @@
+"""Where dispersions grow so large that partials taken on the nominal no longer describe every flight."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ground.lincov.nominal import Analysis
+from ground.scenario.load import Scenario
+from ground.verification.validity import three_sigma
+
+_WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
+_MOST_BEND = 0.5
+_MOST_SAG = 0.1
+_CHECK = "LinCov may be wrong there: check it with `proxops montecarlo`"
+
+
+def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    steps = analysis.steps
+    if (widest := float(steps["sight_spread"].max())) > _WIDEST_SIGHT:
+        yield (
+            f"step {steps['sight_spread'].argmax() + 1}: the dispersion reaches {3.0 * widest:.2g} times the range "
+            f"(3 sigma), so flights see the target from very different places. {_CHECK}"
+        )
+    for number, result in enumerate(steps, 1):
+        if result.trigger_bend > _MOST_BEND:
+            yield (
+                f"step {number}: the speed at which flights cross its trigger varies by {result.trigger_bend:.0%} "
+                f"(3 sigma). {_CHECK}"
+            )
+    if not scenario.world.environment.linear:
+        yield from _curvature(scenario, analysis)
+
+
+def _curvature(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    """A long dispersion bends with the orbit, and an ellipsoid does not."""
+    radius = float(np.linalg.norm(scenario.orbits.target_gcrf.position))
+    for moment in (*analysis.moments[analysis.moments["reached"]], *analysis.steps["end"]):
+        length = three_sigma(moment["dispersion"])
+        if length**2 / (2.0 * radius) > _MOST_SAG * 3.0 * np.sqrt(abs(moment["dispersion"][0, 0])) + 0.1:
+            yield (
+                f"step {moment['step'] + 1}: the dispersion is {length / 1e3:.1f} km long (3 sigma), and bends "
+                f"with the orbit. {_CHECK}"
+            )
+            return
