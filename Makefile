@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint .constraints.txt --editable
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench validate clean
 
 demo: $(VENV)/installed
 	$(BIN)/proxops demo
@@ -17,9 +17,13 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/installed-dev
+bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/flight_cycle.py
 	$(BIN)/python benchmarks/lockstep.py
+	$(BIN)/python benchmarks/monte_carlo.py
+
+validate: $(VENV)/installed
+	$(BIN)/python benchmarks/agreement.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info
@@ -35,3 +39,7 @@ $(VENV)/installed: pyproject.toml .constraints.txt | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml .constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	touch $@ $(VENV)/installed
+
+$(VENV)/installed-bench: $(VENV)/installed-dev
+	$(INSTALL) '.[bench]'
+	touch $@

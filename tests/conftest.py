@@ -5,7 +5,7 @@ import tempfile
 import pytest
 from hypothesis import settings
 
-from ground.operations.compiling import EVERYTHING, compile_ahead, needs_compiling
+from ground.operations.compiling import CAMPAIGN, EVERYTHING, compile_ahead, needs_compiling
 from tests.command_line import Operator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -14,8 +14,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def compiled():
-    if needs_compiling(EVERYTHING):
-        compile_ahead(EVERYTHING)
+    if needs_compiling(EVERYTHING + CAMPAIGN):
+        compile_ahead(EVERYTHING + CAMPAIGN)
 
 
 @pytest.fixture

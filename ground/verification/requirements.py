@@ -25,7 +25,7 @@ def missed_requirements(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
             yield f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m"
         elif dispersion + bias > limit:
             yield f"final dispersion of {dispersion:.4g} m plus a navigation bias of {bias:.3g} m is over {limit:g} m"
-        elif (miss := aim_miss(verdict.plan.rows[-1], analysis.steps[-1])) > limit:
+        if (miss := aim_miss(verdict.plan.rows[-1], analysis.steps[-1])) > limit:
             yield f"without errors the last step ends {miss:.4g} m from its aim point, over the limit of {limit:g} m"
     states = np.concatenate([analysis.moments["truth"], analysis.steps["end"]["truth"]])
     if (speed := np.linalg.norm(states[:, 3:], axis=1).max()) > scenario.file.fsw.max_speed_m_s:

@@ -65,6 +65,8 @@ def test_a_bad_scenario_exits_with_its_cause(operator, old, new, cause):
         (("verify", "iss-aproach"), "Did you mean 'iss-approach'?"),
         (("verify", "short.toml", "--plan", "lost.toml"), "lost.toml"),
         (("verify", "short.toml", "-o", "short.toml"), "is not a plan, so it is kept"),
+        (("verify", "short.toml", "-o", "."), "it is a folder"),
+        (("check", "x" * 300), "too long"),
         (("replay", "lost.mcap"), "lost.mcap: cannot read"),
         (("replay", "short.toml"), "not an MCAP file"),
         (("run", "short.toml", "--speed", "nan"), "finite number above 0"),

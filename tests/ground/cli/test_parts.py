@@ -57,6 +57,17 @@ def test_a_simulator_at_another_rate_is_refused(operator):
     assert "runs at 2 Hz and the flight software at 1 Hz" in result.stderr
 
 
+def test_a_simulator_of_another_world_warns_and_the_recorder_reports_its_keep_out_violation(operator):
+    operator.ask("verify", "short.toml", "-o", "plan.toml")
+    operator.start("fsw", "short.toml")
+    simulator = operator.start("sim", "short.toml", "--set", "requirements.keep_out_radius_m=150")
+    operator.start("upload", "plan.toml")
+    result = operator.run("record")
+    assert result.returncode == 1
+    assert "inside the 150 m keep-out radius" in result.stdout
+    assert "verified with another scenario" in finish(simulator).stderr
+
+
 def test_an_upload_to_nobody_says_what_to_start(operator):
     operator.ask("verify", "short.toml", "-o", "plan.toml")
     result = operator.run("upload", "plan.toml", "--timeout", 0.3)

@@ -46,7 +46,8 @@ def test_flights_side_by_side_differ_only_by_their_seeds(operator):
 
 def test_lost_thrust_passes_verification_and_spoils_the_flight(operator):
     operator.write("fault.toml", SHORT_FLIGHT + '[[fault]]\nkind = "thrust_lost"\nstart_s = 0')
-    result = operator.ask("run", "fault.toml")
+    result = operator.ask("run", "fault.toml", code=1)
+    assert "from the plan's end" in result["failures"][0]
     assert result["dv_total_m_s"] == 0
     assert math.dist(result["final_position_m"], (0, -200, 0)) < 10
 
@@ -123,8 +124,12 @@ def test_the_death_of_the_ground_ends_its_children(operator, in_flight):
     assert assert_ends_and_replays(operator, children)["truncated"]
 
 
-def test_a_second_flight_of_the_same_name_is_refused_and_harms_nothing(operator, in_flight):
-    result = operator.run("run", "short.toml", "--flight", "one")
+@pytest.mark.parametrize(
+    ("option", "cause"), [(("--flight", "one"), "'one' is already running"), (("--log", "a.mcap"), "is writing it")]
+)
+def test_a_second_flight_with_the_same_name_or_log_is_refused_and_harms_nothing(operator, in_flight, option, cause):
+    result = operator.run("run", "short.toml", *option)
     assert result.returncode == 2
-    assert "'one' is already running" in result.stderr
+    assert cause in result.stderr
+    assert operator.ask("replay", "a.mcap")["identical"]
     assert in_flight[0].poll() is None

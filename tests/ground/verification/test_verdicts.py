@@ -80,12 +80,76 @@ def test_a_missed_burn_that_drifts_through_the_target_fails_the_plan():
     [
         ("duration_s = 100, until = { downrange_above_m = -300 }", "does not fire within duration_s"),
         ("duration_s = 100, until = { downrange_above_m = -500 }", "the step is skipped"),
-        ("duration_s = 680, until = { downrange_above_m = -300 }", "within 3 sigma of the step's start or time limit"),
     ],
 )
-def test_a_trigger_that_lincov_cannot_follow_earns_a_warning(step, warning):
+def test_a_trigger_that_never_fires_or_always_holds_earns_a_warning(step, warning):
     (text,) = verdict_of(CLOSING + f'step = [{{ do = "coast", {step} }}]').warnings
     assert warning in text
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        ("duration_s = 680, until = { downrange_above_m = -300 }", "within 3 sigma of the step's start or time limit"),
+        ("duration_s = 640, until = { downrange_above_m = -300 }", "in some flights and not in others"),
+        ("duration_s = 100, until = { downrange_above_m = -401 }", "in some flights and not in others"),
+    ],
+)
+def test_a_trigger_that_can_go_either_way_is_not_verified(step, cause):
+    steps = f'step = [{{ do = "coast", duration_s = 10 }}, {{ do = "coast", {step} }}]'
+    assert cause in verdict_of(CLOSING + steps).failures[0]
+
+
+@pytest.mark.parametrize(("reach", "verified"), [(1000, False), (1200, True)])
+def test_a_plan_may_not_rest_on_readings_at_the_edge_of_the_lidars_reach(reach, verified):
+    verdict = verdict_of(
+        CIRCLE
+        + LIDAR.replace(" }", f", max_range_m = {reach} }}")
+        + """chaser = { position_m = [0, -990, 0], position_error_m = 30 }
+        requirements.final_dispersion_3sigma_m = 2
+        step = [{ do = "hold", duration_s = 600 }]"""
+    )
+    assert verdict.final_dispersion_3sigma_m < 2
+    assert verdict.verified == verified
+
+
+@pytest.mark.parametrize(
+    ("step", "cause"),
+    [
+        ('do = "hold", position_m = [0, -100, 0], duration_s = 30', "from its aim point"),
+        ('do = "waypoint", position_m = [0, -9000, 0], duration_s = 30', "above fsw.max_speed_m_s"),
+    ],
+)
+def test_a_nominal_that_falls_short_or_flies_too_fast_is_not_verified(step, cause):
+    verdict = verdict_of(CLOSING + f"requirements.final_dispersion_3sigma_m = 5\nstep = [{{ {step} }}]")
+    assert any(cause in failure for failure in verdict.failures)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            CIRCLE
+            + LIDAR
+            + 'chaser = { position_m = [0, -50, 0], position_error_m = 20 }\nstep = [{ do = "coast", duration_s = 9 }]',
+            "times the range",
+        ),
+        (
+            """target.mean_motion_rad_s = 0.001
+            chaser = { position_m = [0, -5e4, 0], position_error_m = [1, 5000, 1] }
+            step = [{ do = "coast", duration_s = 9 }]""",
+            "bends with the orbit",
+        ),
+        (
+            CLOSING
+            + """environment.accel_noise_m_s_sqrt_s = 2e-3
+            step = [{ do = "coast", duration_s = 2000, until = { downrange_above_m = -370 } }]""",
+            "cross its trigger varies",
+        ),
+    ],
+)
+def test_leaving_the_linear_range_earns_a_warning_that_names_the_check(text, cause):
+    assert any(cause in warning and "proxops montecarlo" in warning for warning in verdict_of(text).warnings)
 
 
 def test_a_path_that_grazes_its_trigger_is_not_verified():

@@ -1,0 +1,40 @@
+"""Flies each example 2,000 times, and prints how far its statistics lie from LinCov's, as a Markdown table."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from ground.examples import example_names
+
+RUNS = 2000
+
+
+def furthest(comparisons):
+    """The largest departure of the flights from LinCov, over the steps that have the quantity at all."""
+    departures = [each["flown"] / each["lincov"] - 1.0 for each in comparisons if each["lincov"] > 1e-6]
+    return f"{100 * max(departures, key=abs):+.1f} %" if departures else ""
+
+
+def main():
+    titles = ["example", "final 3 sigma, m: flown", "LinCov", "dispersion", "navigation error", "delta-v spread"]
+    titles += ["event time", "NEES", "agrees"]
+    print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
+    for name in sys.argv[1:] or example_names():
+        command = [Path(sys.executable).with_name("proxops"), "montecarlo", name, "--runs", str(RUNS), "--json"]
+        command += ["--set", "thrusters.proportional_to=commanded"]
+        result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
+        keys = ("dispersion_3sigma_m", "navigation_error_3sigma_m", "dv_spread_m_s")
+        cells = [
+            f"`{name}`",
+            *(f"{source['final_dispersion_3sigma_m']:.3g}" for source in (result, result["lincov"])),
+            *(furthest(step[key] for step in result["steps"]) for key in keys),
+            furthest(event["time_1sigma"] for event in result["events"]),
+            f"{result['nees']['flown']:.2f}",
+            "yes" if result["agrees"] else "**no**",
+        ]
+        print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

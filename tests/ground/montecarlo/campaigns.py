@@ -1,0 +1,16 @@
+"""A whole campaign in this process."""
+
+import contextlib
+
+from ground.montecarlo.campaign import Campaign
+from ground.montecarlo.result import summarise
+from ground.montecarlo.workers import Cores
+from ground.verification.verify import verify
+
+
+def campaign_of(scenario, runs, seed=0):
+    verdict = verify(scenario)
+    campaign = Campaign(scenario, verdict.plan, verdict.analysis, runs, seed)
+    with contextlib.closing(Cores()) as workers:
+        campaign.fly(workers, lambda: False, lambda done: None)
+    return summarise(scenario, verdict, campaign.flown, seed, campaign.cycles_per_s)
