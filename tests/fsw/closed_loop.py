@@ -66,12 +66,12 @@ def verification(parameters, rows, **changes):
 class Flight:
     """Without a run number every error is zero."""
 
-    def __init__(self, text, run=None):
+    def __init__(self, text, run=None, faults=()):
         scenario = scenario_from_text(text)
         self.parameters, self.computer = scenario.flight, FlightComputer(scenario.flight)
         self.sensors, self.actuators = SensorPacket.new(), ActuatorPacket.new()
         self.navigation, self.truth = NavigationPacket.new(), TruthPacket.new()
-        state, outages = TruthState.new() if run is None else seeded_truth(1, run), outage_table([])
+        state, outages = TruthState.new() if run is None else seeded_truth(1, run), outage_table(faults)
         start_truth(state, scenario.world, outages, self.sensors)
         self._step = bind(step_truth, state, scenario.world, outages, self.actuators, self.truth, self.sensors)
         self._codecs = {name: PacketCodec(name, getattr(self, name)) for name in ("sensors", "actuators", "navigation")}

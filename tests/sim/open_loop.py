@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from fsw.astro.earth import ROTATION_RATE
 from fsw.astro.kernel import bind
 from sim.faults import outage_table
 from sim.parameters import TruthParameters
 from sim.step import TruthState, seeded_truth, start_truth, step_truth
 from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket
 from telemetry_defs.records import assign
-from tests.fsw.mechanics import circular_orbit, ric_axes, scalar_first
+from tests.fsw.mechanics import circular_orbit, orbit, ric_axes, scalar_first
 
 TARGET = circular_orbit(0.001)
+LOW_TARGET = orbit(perigee_altitude=400e3)
 
 
 def world(**changes):
@@ -28,6 +30,18 @@ def world(**changes):
     )
     assign(parameters, changes)
     return parameters
+
+
+def low_world(drag=True, **changes):
+    """Both vehicles at one place, 400 km up, with the chaser's attitude free."""
+    start = {"target_gcrf": LOW_TARGET, "relative_ric": np.zeros(6)}
+    return world(ideal_attitude=False, start=start, environment={"linear": False, "drag": drag}, **changes)
+
+
+def low_drag(ballistic):
+    """The acceleration [GCRF] at the start of `low_world`: Sievers, Zanetti and Woffinden, eq. 2-4."""
+    wind = LOW_TARGET[3:] - np.cross([0, 0, ROTATION_RATE], LOW_TARGET[:3])
+    return -0.5 * 3.725e-12 * ballistic * np.linalg.norm(wind) * wind
 
 
 def simulate(parameters, cycles, run=None, faults=(), **command):

@@ -9,7 +9,7 @@ from tests.sim.open_loop import TARGET, simulate, world
 from tests.sim.sampling import assert_distributed
 
 PULSE = code("burn", "pulse")
-SENSORS = ("lidar", "position", "camera", "star_tracker", "gyro")
+SENSORS = ("lidar", "position", "camera", "star_tracker", "gps", "target_gps", "gyro", "accelerometer")
 
 
 def test_a_burn_acts_at_once_along_the_true_body_axes():
@@ -48,6 +48,16 @@ def test_the_start_is_drawn_about_the_nominal_with_the_stated_dispersion():
     assert_distributed(draws, np.diag([1, 2, 3, 0.04, 0.05, 0.06, 0.01, 0.01, 0.01]) ** 2)
 
 
+def test_the_targets_start_is_drawn_along_its_ric_axes_and_apart_from_the_relative_state():
+    sigmas = {"target_position_sigma": [10, 200, 30], "target_velocity_sigma": [0.4, 0.05, 0.006]}
+    parameters, draws = world(start=sigmas | {"position_sigma": [1, 2, 3]}), []
+    for run in range(300):
+        truth = simulate(parameters, 1, run)[0][0]
+        error = np.array([truth.target_position_m, truth.target_velocity_m_s]) - TARGET.reshape(2, 3)
+        draws.append(np.r_[ric_axes(TARGET).inv().apply(error).ravel(), truth.position_m - [0, -100, 0]])
+    assert_distributed(draws, np.diag([10, 200, 30, 0.4, 0.05, 0.006, 1, 2, 3]) ** 2)
+
+
 def test_a_run_number_fixes_the_whole_flight():
     parameters = world(environment={"accel_noise": 1e-3})
     first, again, other = (simulate(parameters, 10, run)[0].position_m for run in (0, 0, 1))
@@ -57,7 +67,7 @@ def test_a_run_number_fixes_the_whole_flight():
 
 @pytest.mark.parametrize("part", SENSORS)
 def test_an_outage_silences_one_sensor_from_its_start_until_its_end(part):
-    parameters = world(ideal_attitude=False, **{name: {"period": 1} for name in SENSORS if name != "gyro"})
+    parameters = world(ideal_attitude=False, has_accelerometer=True, **{name: {"period": 1} for name in SENSORS[:-2]})
     faults = [{"part": part, "start": 2, "end": 4}, {"part": part, "start": 6.5, "end": np.inf}]
     read = simulate(parameters, 9, faults=faults)[1][1:]
     silent = {name: read.cycle[~read[f"{name}_valid"]].tolist() for name in SENSORS}
@@ -69,3 +79,17 @@ def test_lost_thrusters_deliver_nothing_until_they_return():
     truth, _ = simulate(world(), 6, faults=faults, burn=PULSE, delta_v_m_s=[0, 0, 1])
     assert_allclose(truth.velocity_m_s[:, 2], [1, 2, 2, 2, 3, 4], rtol=1e-4)
     assert_allclose(truth.delta_v_total_m_s, [1, 2, 2, 2, 3, 4])
+
+
+@pytest.mark.parametrize("thrusters", [True, False], ids=["thrusters", "wheels"])
+def test_attitude_thrusters_count_the_impulse_about_each_axis_and_wheels_count_none(thrusters):
+    parameters = world(ideal_attitude=False, rate_hz=4, has_attitude_thrusters=thrusters)
+    truth, _ = simulate(parameters, 5, torque_n_m=[0.1, -0.2, 0.4])
+    assert_allclose(truth.attitude_impulse_n_m_s, thrusters * 0.7 * truth.time_s)
+
+
+def test_the_attitude_impulse_is_the_delivered_one():
+    parameters = world(ideal_attitude=False, has_attitude_thrusters=True, torquers={"scale_error": 0.1})
+    truth = simulate(parameters, 5, run=0, torque_n_m=[0, -0.2, 0])[0][4]
+    assert truth.attitude_impulse_n_m_s == pytest.approx(-800 * truth.rate_rad_s[1])
+    assert truth.attitude_impulse_n_m_s != pytest.approx(0.8)

@@ -8,8 +8,19 @@ from fsw.astro.vectors import Mat3, Vec3
 from tests.fsw.mechanics import as_quaternion, as_rotation, as_vec
 
 OTHER = Rotation.from_rotvec([0.3, -1.2, 0.8])
+# The third and fourth lie either side of the change from a series to sines.
 # The last five take each branch of Shepperd's method, and a half turn.
-TURNS = [(0, 0, 0), (1e-9, 0, -1e-9), (0.5, -0.4, 0.3), (3, 0.4, -0.2), (0.4, -3, 0.2), (-0.2, 0.4, 3), (0, np.pi, 0)]
+TURNS = [
+    (0, 0, 0),
+    (1e-9, 0, -1e-9),
+    (0, 6.3e-3, 0),
+    (0, 6.4e-3, 0),
+    (0.5, -0.4, 0.3),
+    (3, 0.4, -0.2),
+    (0.4, -3, 0.2),
+    (-0.2, 0.4, 3),
+    (0, np.pi, 0),
+]
 
 
 @pytest.fixture(params=TURNS, ids=str)

@@ -1,17 +1,20 @@
-"""An estimate with no special geometry, and the truths that lie a given error state from it."""
+"""An estimate with no special geometry, the truths that lie a given error state from it, and what they sense."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from fsw.navigation.core import MAX_STATES
 from fsw.navigation.estimate import Estimate
-from tests.fsw.mechanics import as_rotation, orbit, scalar_first
+from telemetry_defs.dictionary import SensorPacket
+from tests.fsw.mechanics import as_rotation, orbit, ric_axes, scalar_first
 
 STEPS = np.repeat([1e-2, 1e-4, 1e-5, 1e-7, 1e-5, 1e-5], 3)  # for finite differences
 BIASES = ("gyro_bias", "star_tracker_misalignment", "lidar_misalignment")
 
 
-def some_estimate(**changes):
+def some_estimate(covariance=((0.0,),), **changes):
     values = {
+        "covariance": np.pad(covariance, (0, MAX_STATES - len(covariance))),
         "state_count": 18,
         "relative_ric": [40, -120, 30, 0.1, 0.2, -0.05],
         "attitude": scalar_first(Rotation.from_rotvec([0.3, -1.2, 0.8])),
@@ -34,3 +37,27 @@ def displaced(estimate, error):
 def error_of(estimate, truth):
     turn = (as_rotation(estimate.attitude).inv() * as_rotation(truth.attitude)).as_rotvec()
     return np.hstack([truth.relative_ric - estimate.relative_ric, turn, *(truth[n] - estimate[n] for n in BIASES)])
+
+
+def body_from_ric(state):
+    return as_rotation(state.attitude).inv() * ric_axes(state.target_gcrf)
+
+
+def seeing(sight_body, **changes):
+    estimate = some_estimate(**changes)
+    estimate.relative_ric[:3] = -body_from_ric(estimate).inv().apply(sight_body)
+    return estimate
+
+
+def readings(truth):
+    sight = body_from_ric(truth).apply(-truth.relative_ric[:3])
+    x, y, z = Rotation.from_rotvec(truth.lidar_misalignment).inv().apply(sight)
+    tracker = as_rotation(truth.attitude) * Rotation.from_rotvec(truth.star_tracker_misalignment)
+    return SensorPacket.new(
+        lidar_range_m=np.linalg.norm(sight),
+        lidar_azimuth_rad=np.arctan2(y, x),
+        lidar_elevation_rad=np.arctan2(z, np.hypot(x, y)),
+        position_m=truth.relative_ric[:3],
+        camera_direction=sight / np.linalg.norm(sight),
+        star_tracker_attitude=scalar_first(tracker),
+    )

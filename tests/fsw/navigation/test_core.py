@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fsw.navigation.core import MAX_STATES, Update, joseph_update, state_correction, weigh
 
 
-@pytest.fixture(params=[6, MAX_STATES])
+@pytest.fixture(params=[6, 18, 42, MAX_STATES])
 def case(request):
     """The size, the whole covariance and the update; then P, H and R at that size."""
     size, random = request.param, np.random.default_rng(0)
@@ -41,10 +41,12 @@ def test_the_joseph_form_holds_for_a_gain_that_is_not_optimal(case):
     size, covariance, update, p, h, r = case
     update.gain = np.random.default_rng(1).normal(size=(3, MAX_STATES))
     k = update.gain[:, :size].T
-    kept = np.eye(size) - k @ h
+    kept, before, columns = np.eye(size) - k @ h, covariance.copy(), size + -size % 4
     joseph_update(covariance, size, update)
     assert_allclose(covariance[:size, :size], kept @ p @ kept.T + k @ r @ k.T, rtol=1e-10)
-    assert_array_equal(covariance, covariance.T)
+    assert_array_equal(covariance[:size, :size], covariance[:size, :size].T)
+    assert_array_equal(covariance[size:], before[size:])
+    assert_array_equal(covariance[:, columns:], before[:, columns:])
 
 
 def test_a_reading_far_finer_than_the_prior_leaves_its_own_variance():

@@ -4,9 +4,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import block_diag
 from scipy.spatial.transform import Rotation
 
+from fsw.navigation.burns import apply_burn, burn_error_by_attitude
 from fsw.navigation.core import ABSENT, ACCEPTED, REJECTED
 from fsw.navigation.estimate import correct
-from fsw.navigation.filter import apply_burn, burn_error_by_attitude, predict, take_measurements
+from fsw.navigation.filter import predict, take_measurements
 from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, FlightParameters
 from telemetry_defs.dictionary import SensorPacket, code
 from tests.fsw.mechanics import as_rotation, as_vec, differences, ric_axes
@@ -32,7 +33,7 @@ def test_the_transition_matrix_matches_finite_differences_by_every_state():
     series_remainder = 2.0 * np.linalg.norm(2.0 * RATE) ** 3 / 24
     assert_allclose(nominal.transition[6:9, 9:12], expected[6:9, 9:12], rtol=0, atol=series_remainder)
     expected[6:9, 9:12] = nominal.transition[6:9, 9:12]
-    assert_allclose(nominal.transition, expected, rtol=0, atol=1e-8)
+    assert_allclose(nominal.transition[:18, :18], expected, rtol=0, atol=1e-8)
 
 
 def test_attitude_turns_by_the_gyros_reading_less_its_bias():
@@ -58,7 +59,7 @@ def test_an_unobserved_markov_bias_decays_and_keeps_its_variance():
     estimate = some_estimate(covariance=np.diag(variances), **{name: [1e-3] * 3 for name in BIASES})
     predicted(estimate, time=50.0)
     assert_allclose([estimate[name][0] for name in BIASES], 1e-3 * np.exp([-1, -1 / 2, -1 / 3]))
-    assert_allclose(np.diag(estimate.covariance)[9:], variances[9:])
+    assert_allclose(np.diag(estimate.covariance)[9:18], variances[9:])
 
 
 def test_a_correction_moves_every_state_by_its_own_part():

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.spatial.transform import Rotation
 
 from fsw.astro.vectors import ZERO
 from fsw.navigation.camera import linearise_camera
-from fsw.navigation.core import Update
+from fsw.navigation.core import MAX_STATES, Update
 from fsw.navigation.lidar import linearise_lidar
 from fsw.navigation.position_sensor import linearise_position
 from fsw.navigation.star_tracker import linearise_star_tracker
 from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
-from tests.fsw.mechanics import as_rotation, as_vec, differences, ric_axes, scalar_first
-from tests.fsw.navigation.error_state import STEPS, displaced, some_estimate
+from tests.fsw.mechanics import as_vec, differences
+from tests.fsw.navigation.error_state import STEPS, displaced, readings, seeing, some_estimate
+from tests.sim.sampling import STANDARD_ERRORS
 
 TUNING = FilterTuning.new(
     lidar_range_noise=2, lidar_angle_noise=3, camera_noise=4, position_noise=5, star_tracker_noise=6
@@ -29,32 +29,8 @@ SIGHTS = {"oblique": (80, 50, -60), "behind": (-100, 0, 0), "pole": (0, 0, 100),
 MISALIGNED = {"lidar_misalignment": [2e-3, -1e-3, 1e-3], "star_tracker_misalignment": [-1e-3, 2e-3, 1e-3]}
 
 
-def body_from_ric(state):
-    return as_rotation(state.attitude).inv() * ric_axes(state.target_gcrf)
-
-
-def seeing(sight_body, **changes):
-    estimate = some_estimate(**changes)
-    estimate.relative_ric[:3] = -body_from_ric(estimate).inv().apply(sight_body)
-    return estimate
-
-
-def readings(truth):
-    sight = body_from_ric(truth).apply(-truth.relative_ric[:3])
-    x, y, z = Rotation.from_rotvec(truth.lidar_misalignment).inv().apply(sight)
-    tracker = as_rotation(truth.attitude) * Rotation.from_rotvec(truth.star_tracker_misalignment)
-    return SensorPacket.new(
-        lidar_range_m=np.linalg.norm(sight),
-        lidar_azimuth_rad=np.arctan2(y, x),
-        lidar_elevation_rad=np.arctan2(z, np.hypot(x, y)),
-        position_m=truth.relative_ric[:3],
-        camera_direction=sight / np.linalg.norm(sight),
-        star_tracker_attitude=scalar_first(tracker),
-    )
-
-
 def linearise(sensor, estimate, sensors):
-    update = Update.new(jacobian=np.full((3, 18), np.nan))
+    update = Update.new(jacobian=np.full((3, MAX_STATES), np.nan))
     assert MODELS[sensor](estimate, TUNING, sensors, as_vec(estimate.relative_ric[:3]), update)
     return update
 
@@ -72,13 +48,14 @@ def differenced(sensor, estimate):
 def test_the_jacobian_matches_finite_differences_by_every_state(sensor, sight):
     estimate = seeing(SIGHTS[sight])
     jacobian = linearise(sensor, estimate, readings(estimate)).jacobian
-    assert_allclose(jacobian, differenced(sensor, estimate), rtol=0, atol=1e-7)
+    assert_allclose(jacobian[:, :18], differenced(sensor, estimate), rtol=0, atol=1e-7)
+    assert not jacobian[:, 18:].any()
 
 
 @pytest.mark.parametrize("sensor", ["lidar", "star_tracker"])
 def test_the_jacobian_errs_by_less_than_the_angle_of_an_estimated_misalignment(sensor):
     estimate = seeing(SIGHTS["oblique"], **MISALIGNED)
-    jacobian = linearise(sensor, estimate, readings(estimate)).jacobian
+    jacobian = linearise(sensor, estimate, readings(estimate)).jacobian[:, :18]
     assert_allclose(jacobian, differenced(sensor, estimate), rtol=0, atol=np.linalg.norm(estimate.lidar_misalignment))
 
 
@@ -110,3 +87,24 @@ def test_along_the_pole_the_innovation_is_the_angle_between_the_lines_of_sight(a
 def test_there_is_no_line_of_sight_at_zero_range(sensor):
     estimate = some_estimate()
     assert not MODELS[sensor](estimate, TUNING, readings(estimate), ZERO, Update.new())
+
+
+def test_the_star_trackers_roll_noise_adds_to_the_variance_about_its_boresight_only():
+    estimate, update = some_estimate(), Update.new()
+    tuning = FilterTuning.new(star_tracker_noise=3, star_tracker_roll_noise=4)
+    assert linearise_star_tracker(estimate, tuning, readings(estimate), update)
+    assert_allclose(update.noise_variance, [9, 9, 25])
+
+
+@pytest.mark.parametrize("sight", ["oblique", "pole"])
+def test_the_cameras_added_variance_is_that_of_what_its_jacobian_leaves_out(sight):
+    """Errors of a hundredth of the range leave the third order at a thousandth of the second, in variance."""
+    root, count = np.array([[1.0, 0, 0], [0.5, 0.3, 0], [-0.7, 0.2, 0.4]]), 400_000
+    estimate = seeing(SIGHTS[sight], covariance=root @ root.T)
+    update, position = linearise("camera", estimate, readings(estimate)), estimate.relative_ric[:3]
+    errors = np.random.default_rng(0).normal(size=(count, 3)) @ root.T
+    linear = errors @ update.jacobian[1:, :3].T
+    exact = linear * (position @ position / ((position + errors) @ position))[:, None]  # a pinhole's projection
+    kurtosis = 15  # the most that a product of two Gaussians has
+    allowed = STANDARD_ERRORS * np.sqrt((kurtosis - 1) / count)
+    assert_allclose(update.noise_variance[1:] - TUNING.camera_noise**2, np.var(exact - linear, axis=0), rtol=allowed)

@@ -4,37 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fsw.astro.earth import RADIUS
 from fsw.navigation.estimate import Estimate
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.relative_motion import coast_transition
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_orbit import propagate_target
-from fsw.parameters import FlightParameters, ForceModel
-from sim.dynamics.translation import Pair, coast
-from sim.parameters import TruthParameters
+from fsw.parameters import FlightParameters
 from telemetry_defs.dictionary import code
+from tests.fsw.low_orbit import DURATION, TARGET, forces, truly
 from tests.fsw.mechanics import as_motion, as_rotation, differences, dimensionless, orbit, two_body_transition
 from tests.sim.open_loop import simulate, world
-
-# The orbit stays within the simulator's layer from 250 to 300 km, so that both have one atmosphere.
-TARGET = orbit(eccentricity=0.001, perigee_altitude=275e3)
-LAYER = {"density": 7.248e-11, "reference_radius": RADIUS + 250e3, "scale_height": 45546.0}
-DURATION = 4000.0
-
-
-def forces(degree, target=0.0, chaser=0.0):
-    air = LAYER if target else {}
-    return ForceModel.new(zonal_degree=degree, target_ballistic=target, chaser_ballistic=chaser, **air)
-
-
-def truly(model, relative, duration=DURATION):
-    parameters = TruthParameters.new(
-        environment={"zonal_degree": model.zonal_degree, "drag": model.density > 0},
-        target={"ballistic": model.target_ballistic},
-        chaser={"ballistic": model.chaser_ballistic},
-    )
-    return coast(parameters, Pair(as_motion(TARGET), as_motion(relative)), duration)
 
 
 def true_transition(model, duration=DURATION):

@@ -23,6 +23,9 @@ BAD = [
     (row("flyaround", 900, **CIRCLE | {"radius_m": 0}), "must not be zero"),
     (row("flyaround", 900, pulses=2, **CIRCLE), "cross the circle"),
     (row("natural_flyaround", 900), "at least one pulse"),
+    (row("lambert", 900, position_m=[0, 0, 0]), "at least one pulse"),
+    (row("lambert", 900, pulses=1), "position_m is missing"),
+    (row("coelliptic", 10), "does not take"),
 ]
 EXCESSIVE = [
     (row("hold", 10, position_m=[600, 801, 0]), "max_range_m"),

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from tests.fsw.mechanics import as_rotation, ric_axes, scalar_first
-from tests.sim.open_loop import TARGET, simulate, world
+from tests.sim.open_loop import TARGET, low_drag, low_world, simulate, world
 from tests.sim.sampling import assert_white
 
 INERTIA = np.array([600, 800, 1000])
@@ -47,3 +47,14 @@ def test_gravity_gradient_makes_pitch_librate_at_the_textbook_frequency():
 def test_random_torque_walks_the_angular_momentum_alike_at_any_cycle_rate(rate_hz):
     truth = spin(3001, rate_hz, {"torque_noise": 1e-5}, run=0)
     assert_white(np.diff(INERTIA * truth.rate_rad_s, axis=0), 1e-5 / np.sqrt(rate_hz))
+
+
+@pytest.mark.parametrize("drag", [True, False])
+@pytest.mark.parametrize(("vehicle", "field"), [("chaser", "attitude"), ("target", "target_attitude")])
+def test_drag_turns_each_vehicle_by_its_moment_about_the_centre_of_mass(vehicle, field, drag):
+    attitude, arm = Rotation.from_rotvec([0.3, -1.2, 0.8]), [0.5, -0.2, 0.3]
+    body = {"attitude": scalar_first(attitude), "centre_of_pressure": arm, "mass": 2000, "ballistic": 0.02}
+    truth, _ = simulate(low_world(drag, **{vehicle: body}), 2)
+    torque = drag * np.cross(arm, attitude.inv().apply(2000 * low_drag(0.02)))
+    turned = (attitude.inv() * as_rotation(truth[field][1])).as_rotvec()
+    assert_allclose(turned, torque / INERTIA / 2, rtol=1e-4, atol=1e-15)
