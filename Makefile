@@ -21,9 +21,11 @@ bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/flight_cycle.py
 	$(BIN)/python benchmarks/lockstep.py
 	$(BIN)/python benchmarks/monte_carlo.py
+	$(BIN)/python benchmarks/planner.py
 
 validate: $(VENV)/installed
 	$(BIN)/python benchmarks/agreement.py
+	$(BIN)/python benchmarks/optima.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -6,7 +6,7 @@ import statistics
 from basilisk_loop import microseconds_per_step
 
 from ground.montecarlo.campaign import Campaign
-from ground.montecarlo.workers import Cores
+from ground.operations.workers import Cores
 from ground.scenario.load import load_scenario
 from ground.verification.verify import verify
 

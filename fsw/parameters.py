@@ -15,6 +15,7 @@ class ForceModel(Record):
     target_ballistic: float  # drag coefficient times area over mass
     chaser_ballistic: float
     gravity_gradient: bool
+    curved: bool  # the filter adds the second-order tide to its linear model
 
 
 class InitialState(Record):

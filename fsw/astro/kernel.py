@@ -63,10 +63,22 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     compiled = cast(_Kernel, function)
     compiled.prepare()
     (signature,) = compiled.signatures
-    if tuple(numba.typeof(argument) for argument in arguments) != signature:
+    if tuple(map(_type_of, arguments)) != signature:
         raise TypeError(f"the arguments do not match the signature of {function.__name__}")
     buffers = [raw_bytes(item) if isinstance(item, np.record) else item for item in arguments]
     return partial(compiled.overloads[signature].entry_point, *buffers)
+
+
+def _type_of(argument: Any) -> Any:
+    """As numba.typeof, which would work out a record's type anew at each call."""
+    if isinstance(argument, np.record):
+        return _record_type(argument.dtype)
+    if isinstance(argument, np.ndarray) and argument.dtype.names and argument.ndim == 1 and argument.flags.carray:
+        return _record_type(argument.dtype)[::1]
+    return numba.typeof(argument)
+
+
+_record_type = cache(numba.from_dtype)
 
 
 def rows_of(record: type[Record]) -> Any:

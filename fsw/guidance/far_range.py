@@ -29,7 +29,9 @@ def lambert_departure(
     aim = ric_to_gcrf(propagate_target(forces, target, duration), Motion(aim_point, ZERO)).position
     rate = mean_motion(osculating_ellipse(target))
     if duration * rate < 2.0 * math.pi * _LONGEST_LAMBERT:
-        velocity = lambert_velocity(chaser.position, aim, duration, cross(chaser.position, chaser.velocity))
+        # In the present plane: near 180 degrees, only the corrections can tell whether leaving it is worth a burn.
+        normal = dcm_ric_from_gcrf(chaser).z
+        velocity = lambert_velocity(chaser.position, aim - normal * dot(aim, normal), duration, normal)
     else:
         linear = departure_velocity(parameters, target, relative, aim_point, duration).velocity
         velocity = ric_to_gcrf(target, Motion(relative.position, linear)).velocity

@@ -3,6 +3,8 @@
 The accelerometer is read only for a cycle with a burn: in a coast its bias is far larger than drag.
 """
 
+import math
+
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_diagonal
@@ -15,8 +17,8 @@ from fsw.astro.vectors import (
     cross_matrix,
     diagonal,
     dot,
-    is_finite,
     motion,
+    norm,
     product,
     store,
     store_motion,
@@ -72,6 +74,13 @@ def _add_velocity(estimate: Estimate, change_gcrf: Vec3) -> None:
 
 
 @kernel
+def _depend_on_bias(estimate: Estimate, duration: float) -> None:
+    """The error that integrating the accelerometer adds; with a negative duration, takes back."""
+    by_bias = product(transpose(body_axes(quaternion(estimate.attitude))), diagonal(Vec3(1.0, 1.0, 1.0) * -duration))
+    add_dependence(estimate.covariance, VELOCITY, by_bias, ACCELEROMETER_BIAS, estimate.state_count)
+
+
+@kernel
 def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Vec3, continuous: bool) -> None:
     """Add a commanded burn to the estimate, and its errors to the covariance."""
     tuning, cycle = parameters.filter, 1.0 / parameters.rate_hz
@@ -85,8 +94,7 @@ def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Ve
     if has_attitude(estimate):
         add_dependence(estimate.covariance, VELOCITY, by_attitude, ATTITUDE, estimate.state_count)
     if tuning.has_accelerometer:
-        by_bias = product(transpose(body_axes(quaternion(estimate.attitude))), diagonal(Vec3(-cycle, -cycle, -cycle)))
-        add_dependence(estimate.covariance, VELOCITY, by_bias, ACCELEROMETER_BIAS, estimate.state_count)
+        _depend_on_bias(estimate, cycle)
 
     square = dot(delta_v_ric, delta_v_ric)
     variance = _thruster_share(parameters, continuous) * square
@@ -100,12 +108,22 @@ def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Ve
 
 @kernel
 def sense_burn(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket, duration: float) -> None:
-    """Put the measured burn in the place of the last cycle's command. Call it before anything is propagated."""
-    reading = vec(sensors.accelerometer_delta_v_m_s)
-    if estimate.awaits_accelerometer and sensors.accelerometer_valid and is_finite(reading):
-        forces = parameters.forces
-        surplus = reading - vec(estimate.accelerometer_bias) * duration - vec(estimate.commanded_burn_body)
-        drag = drag_acceleration(forces, forces.chaser_ballistic, motion(estimate.chaser_gcrf)) * duration
-        _add_velocity(estimate, transpose(body_axes(quaternion(estimate.attitude))) @ surplus - drag)
-        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, -estimate.thruster_variance)
+    """Put the measured burn in the place of the last cycle's command. Call it before anything is propagated.
+
+    The thrusters may give nothing, or twice the command. A reading beyond that is taken for the sensor's fault.
+    """
+    if not estimate.awaits_accelerometer:
+        return
     estimate.awaits_accelerometer = False
+    forces, tuning, commanded = parameters.forces, parameters.filter, vec(estimate.commanded_burn_body)
+    gcrf_from_body = transpose(body_axes(quaternion(estimate.attitude)))
+    surplus = gcrf_from_body @ (vec(sensors.accelerometer_delta_v_m_s) - vec(estimate.accelerometer_bias) * duration)
+    surplus -= drag_acceleration(forces, forces.chaser_ballistic, motion(estimate.chaser_gcrf)) * duration
+    surplus -= gcrf_from_body @ commanded
+    variance = (tuning.accelerometer_bias.sigma * duration) ** 2 + tuning.accelerometer_noise**2 * duration
+    doubt = tuning.gate * math.sqrt(variance + estimate.thruster_variance)
+    if sensors.accelerometer_valid and norm(surplus) <= 1.01 * norm(commanded) + doubt:
+        _add_velocity(estimate, surplus)
+        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, -estimate.thruster_variance)
+    else:
+        _depend_on_bias(estimate, -1.0 / parameters.rate_hz)

@@ -31,6 +31,7 @@ class Update(Record):
     noise_variance: Array3
     jacobian: ThreeRows
     turn_jacobian: Annotated[Floats, np.dtype((np.float64, (3, 3)))]  # by a turn of the sensor's own axes
+    bias_jacobian: Annotated[Floats, np.dtype((np.float64, (3, 3)))]  # by a bias on each of the values read
     innovation_variance: Array3
     distance_squared: float  # Mahalanobis
     gain: ThreeRows  # transposed: one row for each value

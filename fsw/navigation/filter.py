@@ -4,10 +4,10 @@ import math
 
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kernel import kernel
-from fsw.astro.matrices import add_diagonal, add_random_walk, block, copy_corner, map_motion
+from fsw.astro.matrices import add_block, add_random_walk, block, copy_corner, map_motion
 from fsw.astro.rotations import attitude_of, store_quaternion
 from fsw.astro.scratch import scratch_matrix, scratch_vector
-from fsw.astro.vectors import ZERO, Vec3, dot, motion, store, store_motion, vec, vec_at
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, store, store_motion, vec, vec_at
 from fsw.astro.wide import set_diagonal
 from fsw.navigation.attitude_motion import add_attitude_noise, propagate_attitude
 from fsw.navigation.burns import sense_burn
@@ -39,7 +39,7 @@ from fsw.navigation.gps import linearise_gps
 from fsw.navigation.inertial import add_vehicle_noise, propagate_vehicles, sight_to_inertial
 from fsw.navigation.lidar import linearise_lidar
 from fsw.navigation.position_sensor import linearise_position
-from fsw.navigation.relative_motion import coast_transition
+from fsw.navigation.relative_motion import coast_transition, second_order_tide
 from fsw.navigation.star_tracker import linearise_star_tracker
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_orbit import propagate_target
@@ -68,6 +68,9 @@ _SETTLED = 0.01  # of the angular noise: the second-order error that a linearisa
 def _propagate_relative(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
     target, coast = motion(estimate.target_gcrf), scratch_matrix(6, 6)
     forced = coast_transition(parameters, target, duration, coast)
+    if parameters.forces.curved:
+        tide = second_order_tide(target, vec(estimate.relative_ric))
+        forced += Motion(tide * (0.5 * duration), tide) * duration
     store_motion(estimate.relative_ric, map_motion(coast, motion(estimate.relative_ric)) + forced)
     copy_corner(coast, estimate.transition, 6)
     store_motion(estimate.target_gcrf, propagate_target(parameters.forces, target, duration))
@@ -131,7 +134,7 @@ def _linearise(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: S
         store(update.innovation, vec(update.innovation) + block(update.jacobian, 0, POSITION) @ shift)
         if is_inertial(estimate):
             sight_to_inertial(estimate, update)
-            add_diagonal(update.jacobian, 0, LIDAR_BIAS, 1.0 if sensor == LIDAR else 0.0)
+            add_block(update.jacobian, 0, LIDAR_BIAS, block(update.bias_jacobian, 0, 0), 1.0)
     return usable
 
 

@@ -1,10 +1,11 @@
 """The flight software's model of coasting, for the filter and for targeting alike."""
 
 from fsw.astro.clohessy_wiltshire import cw_transition
+from fsw.astro.earth import MU
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.tschauner_hempel import th_transition
-from fsw.astro.vectors import AT_REST, Motion
+from fsw.astro.vectors import AT_REST, Motion, Vec3, dot
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import FlightParameters
 from telemetry_defs.dictionary import code
@@ -25,3 +26,10 @@ def coast_transition(parameters: FlightParameters, target: Motion, duration: flo
     else:
         cw_transition(mean_motion(ellipse), duration, out)
     return AT_REST
+
+
+@kernel
+def second_order_tide(target: Motion, position: Vec3) -> Vec3:
+    """The largest acceleration [m/s^2, RIC] that linear motion lacks. At 10 km it is far above drag."""
+    x, y, z = position
+    return Vec3(0.5 * (y * y + z * z) - x * x, x * y, x * z) * (3.0 * MU / dot(target.position, target.position) ** 2)

@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from ground.cli import campaigns, flying, parts, scenarios
+from ground.cli import campaigns, flying, parts, planning, scenarios
 from telemetry_defs import VERSION
 
 app = typer.Typer(
@@ -71,6 +71,8 @@ for _command in (
     scenarios.examples,
     scenarios.check,
     scenarios.verify,
+    planning.plan,
+    planning.sweep,
     flying.run,
     flying.replay,
     campaigns.montecarlo,

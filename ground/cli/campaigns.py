@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from ground.cli.options import JsonOption, PlanOption, ScenarioArgument, SeedOption, SetOption
+from ground.cli.options import (
+    CoresOption,
+    JsonOption,
+    PlanOption,
+    ScenarioArgument,
+    SchedulerOption,
+    SeedOption,
+    SetOption,
+)
 
 
 def montecarlo(
@@ -13,8 +21,8 @@ def montecarlo(
     plan_path: PlanOption = None,
     runs: Annotated[int, typer.Option(min=2, max=10**6, help="How many flights.")] = 1000,
     seed: SeedOption = 0,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask cluster.")] = None,
-    cores: Annotated[int | None, typer.Option(min=1, max=4096, help="Of this machine. Default: all.")] = None,
+    scheduler: SchedulerOption = None,
+    cores: CoresOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> int:
@@ -22,17 +30,14 @@ def montecarlo(
     from ground.cli.comparisons import print_campaign
     from ground.cli.terminal import aside, compile_if_needed, print_json, progress_bar
     from ground.cli.verdicts import verify_with_progress
-    from ground.errors import InputError
     from ground.montecarlo.campaign import Campaign
     from ground.montecarlo.result import summarise
-    from ground.montecarlo.workers import Cluster, Cores
     from ground.operations.compiling import CAMPAIGN
+    from ground.operations.workers import workers_for
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan
     from telemetry_defs.lifetime import stop_request
 
-    if scheduler and cores:
-        raise InputError("give either --scheduler or --cores, not both")
     scenario = load_scenario(source, settings or ())
     verdict = verify_with_progress(scenario, read_plan(plan_path) if plan_path else scenario.plan)
     campaign = Campaign(scenario, verdict.plan, verdict.analysis, runs, seed)
@@ -40,7 +45,7 @@ def montecarlo(
         aside.print(f"Resuming after run {campaign.resumed - 1}.")
     if not scheduler:
         compile_if_needed(CAMPAIGN)
-    workers = Cluster(scheduler) if scheduler else Cores(cores)
+    workers = workers_for(scheduler, cores)
     try:
         with contextlib.closing(workers), progress_bar("Flying", runs) as advance:
             if not workers.count():

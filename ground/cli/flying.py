@@ -42,6 +42,7 @@ def run(
     from ground.cli.verdicts import print_verdict, verify_with_progress
     from ground.operations.launch import FlightOptions, fly
     from ground.operations.recorder import Flight
+    from ground.operations.zone_watch import broken_zones
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan
     from telemetry_defs.ending import Ending
@@ -70,6 +71,8 @@ def run(
     if flown.ending.outcome == "failed":
         raise LinkError(flown.ending.detail + (f". The log so far is in {flown.log}" if flown.log else ""))
     summary = flight_summary(flown, end_m, scenario.file.requirements.final_dispersion_3sigma_m)
+    if flown.log:
+        summary["failures"] += broken_zones(flown.log, scenario.file.requirements, len(plan.steps))
     if as_json:
         print_json(summary)
     elif flown.ending.outcome != "refused":

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 
-def _positive(value: float | None) -> float | None:
+def positive(value: float | None) -> float | None:
     if value is not None and not 0.0 < value < math.inf:
         raise typer.BadParameter(f"it must be a finite number above 0, not {value}")
     return value
@@ -25,9 +25,9 @@ SetOption = Annotated[
 ]
 SpeedOption = Annotated[
     float | None,
-    typer.Option(callback=_positive, help="A multiple of real time. Default: lockstep, at full speed."),
+    typer.Option(callback=positive, help="A multiple of real time. Default: lockstep, at full speed."),
 ]
-TimeoutOption = Annotated[float, typer.Option(callback=_positive, help="Seconds to wait for each answer.")]
+TimeoutOption = Annotated[float, typer.Option(callback=positive, help="Seconds to wait for each answer.")]
 FlightOption = Annotated[str, typer.Option("--flight", metavar="NAME", help="Joins the parts of one flight.")]
 PortOption = Annotated[
     int | None, typer.Option(help="Join by three TCP ports on loopback, from this one, not by name.")
@@ -36,3 +36,5 @@ SetupOption = Annotated[
     Path | None,
     typer.Option("--write-setup", help="Only write the file from which `python -m` starts this part."),
 ]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")]
+CoresOption = Annotated[int | None, typer.Option(min=1, max=4096, help="Of this machine. Default: all.")]

@@ -1,10 +1,13 @@
 """Verifies with a progress bar, and prints the verdict for a person."""
 
+import math
+
 from rich import box
 from rich.table import Table
 
 from ground.cli.terminal import compile_if_needed, out, progress_bar, vector_text, warn
 from ground.operations.compiling import EVERYTHING
+from ground.safety.tree import Risk
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.verdict import Verdict
@@ -46,6 +49,11 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     _print_result("Final dispersion", dispersion, "at most", required.final_dispersion_3sigma_m, "m")
     _print_result("Safe distance", distance, "at least", required.keep_out_radius_m, "m")
     out.print(f"{'':18}{verdict.closest_approach.describe()}")
+    for zone in verdict.zones:
+        unit = "m/s" if zone.kind == "speed_limit" else "m"
+        margin = f"margin {zone.margin.value:.3g} {unit}, {zone.margin.describe()}"
+        out.print(f"{'Zone':18}{zone.name}: {'never entered' if zone.margin.value == math.inf else margin}")
+    _print_risk(verdict.risk, required.safety_sigma)
     out.print(f"{'Missed burns':18}{verdict.drifts_checked} drifts checked, of {required.drift_horizon_s:g} s each")
     for event in verdict.events:
         how = "fires" if event.fired else "times out"
@@ -58,6 +66,18 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     )
     for failure in verdict.failures:
         out.print(f"  {failure}")
+
+
+def _print_risk(risk: Risk, sigmas: float) -> None:
+    out.print(
+        f"{'Risk, at worst':18}Mahalanobis distance {risk.mahalanobis_distance.value:.3g}; range less {sigmas:g} sigma "
+        f"{risk.range_less_sigmas_m.value:.1f} m\n{'':18}bounded probability {risk.bounded_probability.value:.2g}"
+    )
+    if risk.collision_probability and risk.simplified_collision_probability:
+        out.print(
+            f"{'':18}probability within {risk.hard_body_radius_m:g} m: {risk.collision_probability.value:.2g}; "
+            f"simplified {risk.simplified_collision_probability.value:.2g}"
+        )
 
 
 def _print_result(title: str, value: str, sense: str, limit: float | None, unit: str) -> None:

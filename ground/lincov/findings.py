@@ -63,7 +63,7 @@ def note_moment(
 
 @kernel
 def note_drift(out: DriftStart, augmented: Augmented, time: float, step: int, target: Motion, relative: Motion) -> None:
-    out.time, out.step = time, step
+    out.time, out.step, out.flying_step = time, step, step
     store_motion(out.target_gcrf, target)
     store_motion(out.relative_ric, relative)
     relative_dispersion(augmented, out.dispersion)

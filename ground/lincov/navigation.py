@@ -74,9 +74,10 @@ def measure(augmented: Augmented, model: ErrorModel, world: TruthParameters, est
     for k in range(3):
         for j in range(estimate.state_count):
             innovation[k, ERROR + j] = made.jacobian[k, j]
-    bias = model.lidar_bias if sensor == LIDAR else model.position_bias if sensor == POSITION_SENSOR else 0
-    if bias:
-        add_diagonal(innovation, 0, bias, 1.0)
+    if sensor == LIDAR and model.lidar_bias:
+        add_block(innovation, 0, model.lidar_bias, block(made.bias_jacobian, 0, 0), 1.0)
+    if sensor == POSITION_SENSOR and model.position_bias:
+        add_diagonal(innovation, 0, model.position_bias, 1.0)
     misalignment = model.lidar_misalignment if sensor == LIDAR else model.camera_misalignment if sensor == CAMERA else 0
     if misalignment:
         add_block(innovation, 0, misalignment, block(made.turn_jacobian, 0, 0), 1.0)

@@ -102,7 +102,7 @@ def fly_nominal(
 
         if burn == PULSE or (burn == CONTINUOUS and time >= run.next_drift):
             note_drift(drifts[count], follower.augmented, time, owner, target, before)
-            drifts[count].missed_burn = True
+            drifts[count].missed_burn, drifts[count].flying_step = True, max(sequence.first_step, 0)
             run.next_drift = time + run.drift_interval
             count += 1
         spread = follow_burn(follower, state, parameters, world, table, burn, results)

@@ -6,23 +6,19 @@ however often the campaign is interrupted.
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, wait
 
 from ground.lincov.nominal import Analysis
 from ground.montecarlo.checkpoint import Checkpoint
-from ground.montecarlo.flights import Batch, Job, code_hash, empty_batch
+from ground.montecarlo.flights import Batch, Job, code_hash, empty_batch, fly_batch
 from ground.montecarlo.tally import RunResult
-from ground.montecarlo.workers import Workers
+from ground.operations.workers import Workers, in_order
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.truth import outages
 from telemetry_defs.records import as_dict
-from telemetry_defs.sockets import WAIT_S, LinkError
 
 _BATCH_CYCLES, _MOST_BATCH_RUNS = 200_000, 25
-_BATCHES_AHEAD = 4  # for each worker
 _SAVE_INTERVAL_S = 2.0
 
 
@@ -35,6 +31,7 @@ class Campaign:
             as_dict(scenario.world),
             outages(scenario.file),
             plan.rows,
+            scenario.file.requirements.zones(len(plan.steps)),
             seed,
             analysis.steps["end"].copy(),
             analysis.moments,
@@ -56,18 +53,16 @@ class Campaign:
 
     def fly(self, workers: Workers, should_stop: Callable[[], bool], progress: Callable[[float], None]) -> None:
         """Until every run is flown or `should_stop` says so. Whatever ends it early, what is flown is saved."""
-        starts = deque(range(self.done, self.runs, self._batch_runs))
-        flying: deque[tuple[range, Future[Batch]]] = deque()
+        starts = range(self.done, self.runs, self._batch_runs)
+        tasks = ((self._job, range(start, min(start + self._batch_runs, self.runs))) for start in starts)
         began = last_save = time.perf_counter()
         try:
-            while (starts or flying) and not should_stop():
-                room = _BATCHES_AHEAD * max(workers.count(), 1)
-                while starts and len(flying) < room:
-                    runs = range(start := starts.popleft(), min(start + self._batch_runs, self.runs))
-                    flying.append((runs, workers.submit(self._job, runs)))
-                if wait([flying[0][1]], WAIT_S).done:
-                    self._add(workers, *flying.popleft())
-                    progress(self.done)
+            for (_, runs), flown in in_order(workers, fly_batch, tasks, should_stop):
+                batch = flown or empty_batch(self._job, runs)
+                self._tally.add(batch.tally)
+                self._results[runs.start : runs.stop] = batch.runs
+                self.done = runs.stop
+                progress(self.done)
                 if time.perf_counter() > last_save + _SAVE_INTERVAL_S:
                     self._save()
                     last_save = time.perf_counter()
@@ -77,17 +72,6 @@ class Campaign:
                 self._save()
             else:
                 self._checkpoint.remove()
-
-    def _add(self, workers: Workers, runs: range, future: Future[Batch]) -> None:
-        try:
-            batch = future.result()
-        except (Exception, CancelledError) as error:
-            if not workers.is_loss(error):
-                raise LinkError(f"runs {runs.start} to {runs.stop - 1} could not be flown: {error!r}") from error
-            batch = empty_batch(self._job, runs)
-        self._tally.add(batch.tally)
-        self._results[runs.start : runs.stop] = batch.runs
-        self.done = runs.stop
 
     def _save(self) -> None:
         if self.done > self.saved and self._checkpoint.save(self.flown):

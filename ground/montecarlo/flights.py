@@ -30,6 +30,8 @@ from ground.montecarlo.tally import (
     add_consistency,
     add_moment,
 )
+from ground.operations.workers import give_up_if_stopped
+from ground.safety.zones import Zones, first_broken
 from sim.faults import Outages, outage_table
 from sim.parameters import TruthParameters
 from sim.step import TruthState, seeded_truth, start_truth, step_truth
@@ -49,6 +51,7 @@ class Job:
     world: dict[str, Any]
     faults: list[dict[str, Any]]
     rows: list[Message]
+    zones: Zones
     seed: int
     nominal_ends: Moments
     nominal_moments: Moments
@@ -82,6 +85,7 @@ def fly_cycles(
     world: TruthParameters,
     table: Table,
     faults: Outages,
+    zones: Zones,
     slots: Slots,
     nominal_ends: Moments,
     nominal_moments: Moments,
@@ -114,6 +118,8 @@ def fly_cycles(
                 nominal, error = nominal_ends[index], before - motion(state.steered_from)
                 add_moment(ends[index], before - motion(nominal.truth), error, report.time_s - nominal.time)
         after = Motion(before.position, vec(report.velocity_m_s))
+        if len(zones) and not result.broken_zone:
+            result.broken_zone = first_broken(zones, min(sequence.step, sequence.step_count - 1), after) + 1
         slot = burn_slot(slots, run.burn_counter, burn_owner(sequence, table)) if run.actuators.burn else -1
         if slot >= 0:
             add_burn(burns[slot], after.velocity - before.velocity)
@@ -139,8 +145,7 @@ def empty_batch(job: Job, runs: range) -> Batch:
     return Batch(Tally.empty(len(job.rows), timeline.moment_count, timeline.burn_count), results)
 
 
-def fly_batch(job: Job, runs: range, stop: Any = None) -> Batch:
-    """If the event `stop` is set, it returns early, and the batch is worthless."""
+def fly_batch(job: Job, runs: range) -> Batch:
     if job.code != code_hash():
         raise RuntimeError("a worker has another release of proxops: install the same one on every machine")
     parameters, world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
@@ -149,14 +154,21 @@ def fly_batch(job: Job, runs: range, stop: Any = None) -> Batch:
     start_table(run.flight, len(table))
     memory = raw_bytes(run)
     fresh = memory.copy()
-    fixed = (parameters, world, table, outage_table(job.faults), Timeline.of(table, parameters.rate_hz).slots)
+    fixed = (
+        parameters,
+        world,
+        table,
+        outage_table(job.faults),
+        job.zones.copy(),
+        Timeline.of(table, parameters.rate_hz).slots,
+    )
     fly = bind(
         fly_cycles, run, *fixed, job.nominal_ends.copy(), job.nominal_moments.copy(), *vars(batch.tally).values()
     )
     for index, number in enumerate(runs):
         memory[:] = fresh
         run.truth, run.result.run = seeded_truth(job.seed, number), number
-        while not (stop and stop.is_set()) and not fly():
-            pass
+        while not fly():
+            give_up_if_stopped()
         batch.runs[index] = run.result
     return batch

@@ -77,6 +77,7 @@ class CampaignResult:
     min_range_m: Sampled
     unfinished_runs: dict[str, list[int]]  # by outcome
     keep_out_violations: list[int]
+    zone_violations: dict[str, list[int]]  # each run under the first zone whose rule it broke
     worst_runs: dict[str, list[RunSummary]]  # by the key that ranks them
 
     @property
@@ -96,7 +97,8 @@ class CampaignResult:
 def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cycles_per_s: float) -> CampaignResult:
     runs, moments = flown.runs, history(verdict, flown.tally)
     completed, measured = runs[runs["outcome"] == COMPLETED], runs[runs["outcome"] != FAILED]
-    radius = scenario.file.requirements.keep_out_radius_m or 0.0
+    required = scenario.file.requirements
+    radius = required.keep_out_radius_m or 0.0
     result = CampaignResult(
         runs=len(runs),
         seed=seed,
@@ -116,6 +118,10 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
             if outcome != COMPLETED
         },
         keep_out_violations=measured["run"][measured["min_range"] < radius].tolist(),
+        zone_violations={
+            required.zone_name(index): measured["run"][measured["broken_zone"] == index + 1].tolist()
+            for index in range(len(required.zone))
+        },
         worst_runs=_worst(measured, verdict.analysis.steps[-1].end.truth[:3]),
     )
     result.disagreements.extend(_disagreements(result))
@@ -167,6 +173,7 @@ def _disagreements(result: CampaignResult) -> Iterator[str]:
 def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
     """A limit on a spread counts as missed only beyond the sampling error."""
     named = {f"ended as '{outcome}'": runs for outcome, runs in result.unfinished_runs.items()}
+    named |= {f"broke the rule of {name}": runs for name, runs in result.zone_violations.items()}
     for what, runs in (named | {"entered the keep-out zone": result.keep_out_violations}).items():
         if runs:
             listed = ", ".join(map(str, runs[:_MOST_NAMED])) + (", ..." if len(runs) > _MOST_NAMED else "")

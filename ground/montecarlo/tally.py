@@ -44,6 +44,7 @@ class RunResult(Record):
     outcome: int
     cycles: int
     rejected: int  # readings
+    broken_zone: int  # the first whose rule it broke, from 1; 0 if none
     final_position: Array3
     min_range: float
     delta_v: float

@@ -22,6 +22,9 @@ EVERYTHING: Stages = (
     ),
     (("ground.lincov.nominal:fly_nominal",),),
 )
+PLANNER: Stages = (
+    (("ground.planner.reduced:evaluate_all",), ("ground.planner.survey:tabulate", "ground.planner.survey:look_up_all")),
+)
 CAMPAIGN: Stages = ((("ground.montecarlo.flights:fly_cycles",), ("ground.montecarlo.tally:normalised_square",)),)
 
 

@@ -1,80 +1,108 @@
-"""The nearest that the sigma ellipsoid comes to the target on a free drift. Stastny (2022), section 8.4."""
+"""The worst moments of a free drift, for each zone and each measure of risk. Stastny (2022), section 8.4."""
 
 import math
 from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel, rows_of
+from fsw.astro.kernel import Matrix, kernel, rows_of
 from fsw.astro.matrices import add_random_walk, block, copy_corner, transform_covariance
-from fsw.astro.scratch import scratch_matrix
+from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import motion, norm
+from fsw.astro.vectors import motion, norm, store_motion
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
-from ground.safety.ellipsoid import ellipsoid_distance
+from ground.safety.metrics import SCORE_COUNT, score
+from ground.safety.zones import Zones, applies, room, standing
 from sim.dynamics.translation import Pair, coast
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array6, Array6x6, Record
 
-_LONGEST_STEP_S = 20.0
+LONGEST_STEP_S = 20.0
 _TOLERANCE_M = 0.005  # by which the least distance between two samples may undercut both
 
 
 class DriftStart(Record):
     time: float
-    step: int
+    step: int  # to which a missed burn is charged
+    flying_step: int  # whose zones apply: the one that the chaser was flying
     missed_burn: bool  # if not, it is a stretch of the plan, and lasts until the next one starts
     target_gcrf: Array6
     relative_ric: Array6
     dispersion: Array6x6
 
 
-DriftStarts = Annotated[NDArray[Any], rows_of(DriftStart)]
-
-
-class Nearest(Record):
-    distance: float  # NaN, for good, once a drift could not be computed
-    time: float
-    step: int
-    missed_burn: bool
+class Worst(Record):
+    value: float  # the least margin or score; NaN, for good, once a drift could not be computed
     drift_start: float
+    at: DriftStart
+    before: DriftStart  # the sample before, from which to look closer
+    span: float  # from there to the sample after
+
+
+class Search(Record):
+    world: TruthParameters
+    forces: ForceModel
+    sigmas: float
+    zone_radius: float  # for the bounded probability
+    body_radius: float  # for the collision probability
+
+
+DriftStarts = Annotated[NDArray[Any], rows_of(DriftStart)]
+Worsts = Annotated[NDArray[Any], rows_of(Worst)]
+
+
+@kernel
+def _note(out: DriftStart, start: DriftStart, elapsed: float, pair: Pair, covariance: Matrix) -> None:
+    out.time, out.step, out.flying_step = start.time + elapsed, start.step, start.flying_step
+    out.missed_burn = start.missed_burn
+    store_motion(out.target_gcrf, pair.target)
+    store_motion(out.relative_ric, pair.chaser)
+    copy_corner(covariance, out.dispersion, 6)
 
 
 @kernel
 def search_drift(
-    start: DriftStart,
-    duration: float,
-    world: TruthParameters,
-    forces: ForceModel,
-    sigmas: float,
-    nearest: Nearest,
+    start: DriftStart, duration: float, longest: float, search: Search, zones: Zones, worst: Worsts
 ) -> None:
-    """Lower `nearest` if this drift comes nearer. Steps shorten as it closes, so no fast pass slips through."""
-    covariance, transition, work = scratch_matrix(6, 6), scratch_matrix(6, 6), scratch_matrix(6, 6)
+    """Lower each of `worst`, the scores and then the zones, that this drift undercuts.
+
+    Steps shorten as the drift closes on a zone, so no fast pass slips through.
+    """
+    covariance, earlier, scores = scratch_matrix(6, 6), scratch_matrix(6, 6), scratch_vector(SCORE_COUNT)
+    transition, work = scratch_matrix(6, 6), scratch_matrix(6, 6)
     copy_corner(start.dispersion, covariance, 6)
-    pair, elapsed = Pair(motion(start.target_gcrf), motion(start.relative_ric)), 0.0
-    while not math.isnan(nearest.distance):
-        position, velocity = pair.chaser
-        spread = sigmas * math.sqrt(abs(covariance[0, 0] + covariance[1, 1] + covariance[2, 2]))
-        distance = norm(position) - spread  # a lower bound, which dismisses most samples
-        if not distance >= nearest.distance:
-            distance = ellipsoid_distance(position, block(covariance, 0, 0), sigmas)
-        if not distance >= nearest.distance:
-            nearest.distance, nearest.time = distance, start.time + elapsed
-            nearest.step, nearest.missed_burn, nearest.drift_start = start.step, start.missed_burn, start.time
-        if elapsed >= duration or not nearest.distance > 0.0:
+    copy_corner(covariance, earlier, 6)
+    pair, elapsed, step = Pair(motion(start.target_gcrf), motion(start.relative_ric)), 0.0, 0.0
+    previous = pair
+    while True:
+        of_position, of_velocity, leeway = block(covariance, 0, 0), block(covariance, 3, 3), math.inf
+        score(pair.chaser.position, of_position, search.sigmas, search.zone_radius, search.body_radius, scores)
+        for index in range(len(worst)):
+            found, value = worst[index], math.inf
+            if index < SCORE_COUNT:
+                value = scores[index]
+            elif applies(zones[index - SCORE_COUNT], start.flying_step, start.missed_burn):
+                zone = zones[index - SCORE_COUNT]
+                now = standing(zone, pair.chaser, of_position, of_velocity, search.sigmas, found.value)
+                value, leeway = now.margin, min(leeway, room(zone, now, min(found.value, now.margin), _TOLERANCE_M))
+            if not value >= found.value and not math.isnan(found.value):
+                found.value, found.drift_start, found.span = value, start.time, step + min(longest, duration - elapsed)
+                _note(found.at, start, elapsed, pair, covariance)
+                _note(found.before, start, elapsed - step, previous, earlier)
+        if elapsed >= duration or math.isnan(worst[SCORE_COUNT].value):
             return
 
-        speed = norm(velocity) + sigmas * math.sqrt(abs(covariance[3, 3] + covariance[4, 4] + covariance[5, 5]))
-        speed += norm(natural_acceleration(pair.target, pair.chaser)) * _LONGEST_STEP_S
-        room = max(distance - nearest.distance, math.sqrt(8.0 * _TOLERANCE_M * distance), _TOLERANCE_M)
-        step = min(room / (speed + 1e-12), _LONGEST_STEP_S, duration - elapsed)
-        if not step > 0.0:
-            nearest.distance = math.nan
+        speed = norm(pair.chaser.velocity) + norm(natural_acceleration(pair.target, pair.chaser)) * longest
+        speed += search.sigmas * math.sqrt(abs(covariance[3, 3] + covariance[4, 4] + covariance[5, 5]))
+        step = min(leeway / (speed + 1e-12), longest, duration - elapsed)
+        if not (step > 0.0 and math.isfinite(speed)):
+            worst[SCORE_COUNT].value = math.nan
             return
-        ltv_transition(forces, pair.target, step, transition)
+        previous = pair
+        copy_corner(covariance, earlier, 6)
+        ltv_transition(search.forces, pair.target, step, transition)
         transform_covariance(covariance, transition, work, 6)
-        add_random_walk(covariance, 0, 0, world.environment.accel_noise**2, step)
-        pair = coast(world, pair, step)
+        add_random_walk(covariance, 0, 0, search.world.environment.accel_noise**2, step)
+        pair = coast(search.world, pair, step)
         elapsed = duration if step == duration - elapsed else elapsed + step

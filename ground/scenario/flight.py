@@ -23,11 +23,15 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
     speed = fsw.attitude_frequency_rad_s * max(1.0, fsw.damping_ratio) / fsw.rate_hz
     if not world.ideal_attitude and speed > FASTEST_LOOP:
         raise InputError("fsw.rate_hz: too slow for attitude control. Raise it, or lower attitude_frequency_rad_s")
-    assumptions = [as_dict(world), file.requirements.model_dump(), file.thrusters.proportional_to]
+    assumptions = [
+        as_dict(world),
+        file.requirements.model_dump(exclude={"zone": {"__all__": {"name"}}}),
+        file.thrusters.proportional_to,
+    ]
     return FlightParameters.new(
         rate_hz=fsw.rate_hz,
         model=code("model", fsw.model),
-        forces=_forces(world),
+        forces=_forces(world) | {"curved": fsw.model == "ltv" and not world.environment.linear},
         start=as_dict(start)
         | {
             "attitude": world.chaser.attitude,

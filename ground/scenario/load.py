@@ -23,6 +23,7 @@ class Scenario:
     source: str  # as the user named it
     name: str
     text: str
+    folder: Path  # to which the paths in the text are relative
     file: ScenarioFile
     orbits: Orbits
     world: TruthParameters
@@ -53,4 +54,4 @@ def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path(
         flight = flight_parameters(file, world)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    return Scenario(source, file.name or Path(source).stem, text, file, orbits, world, flight)
+    return Scenario(source, file.name or Path(source).stem, text, folder.absolute(), file, orbits, world, flight)

@@ -47,8 +47,8 @@ def read_plan(path: Path) -> Plan:
     return Plan(str(path), file.step, file.verification)
 
 
-def write_plan(plan: Plan, path: Path) -> None:
-    """The file appears whole or not at all, and replaces nothing but another plan."""
+def check_plan_path(path: Path) -> None:
+    """A plan replaces nothing but another plan."""
     if path.is_dir():
         raise InputError(f"{path}: it is a folder. Give the name of a file")
     if path.is_file() and path.stat().st_size:
@@ -56,6 +56,11 @@ def write_plan(plan: Plan, path: Path) -> None:
             read_plan(path)
         except InputError:
             raise InputError(f"{path}: it exists and is not a plan, so it is kept. Choose another file") from None
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    """The file appears whole or not at all."""
+    check_plan_path(path)
     parts = [f"format = {FILE_FORMAT}\n"]
     for step in plan.steps:
         values = step.model_dump(exclude_unset=True)

@@ -5,8 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from ground.scenario.requirements import Requirements
 from ground.scenario.steps import AnyStep, Pointing
 from ground.scenario.tables import FILE_FORMAT, Format, NonNegative, Number, Positive, Section, Triple
+
+MAX_BURNS = 9
 
 
 def _on_each_axis(value: Any) -> Any:
@@ -20,6 +23,12 @@ def _one_of(wish: str, *types: type) -> PlainValidator:
         return value
 
     return PlainValidator(check)
+
+
+def _burn_count(value: Any) -> Any:
+    if value != "auto" and not (type(value) is int and 2 <= value <= MAX_BURNS):
+        raise ValueError(f'must be from 2 to {MAX_BURNS}, or "auto", not {value!r}')
+    return value
 
 
 AxisErrors = Annotated[list[NonNegative], Field(min_length=3, max_length=3), BeforeValidator(_on_each_axis)]
@@ -230,20 +239,22 @@ class Torquers(_Actuator):
     bias_n_m: NonNegative = 0.0
 
 
-class Requirements(Section):
-    final_dispersion_3sigma_m: Positive | None = None
-    dv_3sigma_m_s: Positive | None = None
-    keep_out_radius_m: Positive | None = None
-    safety_sigma: Annotated[float, Field(ge=0, le=100)] = 4.0
-    drift_horizon_s: Annotated[float, Field(ge=0, le=31 * 86400)] = 0.0
-    drift_interval_s: Positive = 10.0
-
-
 class Goal(Section):
     position_m: Triple
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
     time_s: Positive
-    burns: Annotated[int, Field(ge=2)] = 2
+    burns: Annotated[int | str, PlainValidator(_burn_count)] = 2
+    earliest_time_s: Positive | None = None
+    min_spacing_s: NonNegative = 0.0
+    max_burn_m_s: Positive | None = None
+    dispersion_3sigma_m: Positive | None = None
+    then: list[AnyStep] = []
+
+    @model_validator(mode="after")
+    def _has_time(self) -> Self:
+        if (self.earliest_time_s or 0.0) > self.time_s:
+            raise ValueError("earliest_time_s must not be after time_s")
+        return self
 
 
 class _Fault(Section):

@@ -1,6 +1,7 @@
 """What every table of a scenario or plan file has in common: strict types, and errors a person can act on."""
 
 import difflib
+import itertools
 import re
 import tomllib
 from collections.abc import Iterable
@@ -88,7 +89,9 @@ def _describe(problem: ErrorDetails) -> str:
 
 def _place(location: tuple[int | str, ...]) -> str:
     """`step 2 (waypoint), duration_s` or `sensors.lidar.period_s`."""
-    if len(location) > 1 and location[0] in ("step", "fault") and isinstance(location[1], int):
-        row = f"{location[0]} {location[1] + 1}" + (f" ({location[2]})" if len(location) > 2 else "")
-        return f"{row}, {rest}" if (rest := _place(location[3:])) else row
+    for index, (name, number) in enumerate(itertools.pairwise(location)):
+        if name in ("step", "fault", "zone", "then") and isinstance(number, int):
+            kind = f" ({location[index + 2]})" if len(location) > index + 2 else ""
+            row = f"{_place(location[: index + 1])} {number + 1}{kind}"
+            return f"{row}, {rest}" if (rest := _place(location[index + 3 :])) else row
     return ".".join(part for part in location if isinstance(part, str))

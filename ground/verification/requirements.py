@@ -10,35 +10,52 @@ from ground.verification.validity import aim_miss
 from ground.verification.verdict import Verdict
 
 RESULTS = ("dv_nominal_m_s", "dv_3sigma_m_s", "final_dispersion_3sigma_m", "min_safe_distance_m")
+_BREACHES = {
+    "keep_out": "reaches {:.3g} m into {}",
+    "speed_limit": "is {:.3g} m/s too fast in {}",
+    "corridor": "strays {:.3g} m out of {}",
+}
 
 
 def missed_requirements(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
-    analysis = verdict.analysis
     for key in RESULTS:
         if not math.isfinite(getattr(verdict, key)):
             yield f"{key} could not be computed: the plan or one of its drifts leaves the range of the models"
-    required = scenario.file.requirements
+    yield from _missed_limits(scenario, verdict)
+    yield from _broken_zones(scenario, verdict)
+
+
+def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
+    required, analysis = scenario.file.requirements, verdict.analysis
     if (limit := required.final_dispersion_3sigma_m) is not None:
-        last, dispersion = analysis.steps[-1].end, verdict.final_dispersion_3sigma_m
-        bias = math.dist(last.truth[:3], last.estimate[:3])
+        last, dispersion = analysis.steps[-1], verdict.final_dispersion_3sigma_m
+        bias = math.dist(last.end.truth[:3], last.end.estimate[:3])
         if dispersion > limit:
             yield f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m"
         elif dispersion + bias > limit:
             yield f"final dispersion of {dispersion:.4g} m plus a navigation bias of {bias:.3g} m is over {limit:g} m"
-        if (miss := aim_miss(verdict.plan.rows[-1], analysis.steps[-1])) > limit:
+        if (miss := aim_miss(verdict.plan.rows[-1], last)) > limit:
             yield f"without errors the last step ends {miss:.4g} m from its aim point, over the limit of {limit:g} m"
     states = np.concatenate([analysis.moments["truth"], analysis.steps["end"]["truth"]])
     if (speed := np.linalg.norm(states[:, 3:], axis=1).max()) > scenario.file.fsw.max_speed_m_s:
         yield f"the chaser reaches {speed:.4g} m/s, above fsw.max_speed_m_s = {scenario.file.fsw.max_speed_m_s:g}"
     if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:
         yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
-    zones = {
+
+
+def _broken_zones(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
+    required = scenario.file.requirements
+    ellipsoid = f"the {required.safety_sigma:g}-sigma ellipsoid"
+    radii = {
         "keep-out radius": required.keep_out_radius_m or 0.0,
         "vehicles' radii": float(scenario.world.collision_range),
     }
-    zone = max(zones, key=lambda name: zones[name])
-    if verdict.min_safe_distance_m < zones[zone]:
+    sphere = max(radii, key=lambda name: radii[name])
+    if verdict.min_safe_distance_m < radii[sphere]:
         yield (
-            f"the {required.safety_sigma:g}-sigma ellipsoid comes within {verdict.min_safe_distance_m:.2f} m of the "
-            f"target, inside the {zone} of {zones[zone]:g} m, {verdict.closest_approach.describe()}"
+            f"{ellipsoid} comes within {verdict.min_safe_distance_m:.2f} m of the target, inside the {sphere} of "
+            f"{radii[sphere]:g} m, {verdict.closest_approach.describe()}"
         )
+    for zone in verdict.zones:
+        if not zone.margin.value >= 0.0:
+            yield f"{ellipsoid} {_BREACHES[zone.kind].format(-zone.margin.value, zone.name)}, {zone.margin.describe()}"

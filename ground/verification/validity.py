@@ -75,7 +75,8 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
     if analysis.aborted_at is not None:
         return
     requirements = scenario.file.requirements
-    if requirements.keep_out_radius_m and not requirements.drift_horizon_s:
+    keeps_out = requirements.keep_out_radius_m or any(zone.kind == "keep_out" for zone in requirements.zone)
+    if keeps_out and not requirements.drift_horizon_s:
         yield "missed burns are not checked against the keep-out zone: set requirements.drift_horizon_s"
     if scenario.file.fsw.gate_sigma < _SAFE_GATE:
         yield f"a gate under {_SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"

@@ -1,10 +1,11 @@
 """The result of verifying a plan."""
 
 import math
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
 from ground.lincov.nominal import Analysis
+from ground.safety.tree import Extreme, Risk
 from ground.scenario.plan import Plan
 
 
@@ -31,15 +32,10 @@ class TriggerEvent:
 
 
 @dataclass(frozen=True)
-class ClosestApproach:
-    time_s: float
-    step: int
-    missed_burn_at_s: float | None  # None if it is on the plan itself
-
-    def describe(self) -> str:
-        if self.missed_burn_at_s is None:
-            return f"at {self.time_s:.0f} s, in step {self.step}"
-        return f"at {self.time_s:.0f} s, if step {self.step}'s burn at {self.missed_burn_at_s:.0f} s is missed"
+class ZoneSummary:
+    name: str
+    kind: str
+    margin: Extreme  # m, or m/s for a speed limit; infinite if the ellipsoid never enters such a zone or a corridor
 
 
 @dataclass(frozen=True)
@@ -51,7 +47,9 @@ class Verdict:
     dv_3sigma_m_s: float
     final_dispersion_3sigma_m: float
     min_safe_distance_m: float
-    closest_approach: ClosestApproach
+    closest_approach: Extreme
+    zones: list[ZoneSummary]
+    risk: Risk
     drifts_checked: int
     duration_s: float
     events: list[TriggerEvent]
@@ -61,6 +59,12 @@ class Verdict:
     @property
     def verified(self) -> bool:
         return not self.failures
+
+    def with_failures(self, failures: list[str]) -> "Verdict":
+        """With more reasons to fail, and so, if there are any, without its record."""
+        if not failures:
+            return self
+        return replace(self, failures=self.failures + failures, plan=replace(self.plan, verification={}))
 
     def as_json(self) -> dict[str, Any]:
         values = {key: value for key, value in vars(self).items() if key not in ("plan", "analysis")}

@@ -8,14 +8,14 @@ from fsw.parameters import parameters_hash
 from fsw.sequencer.validation import check_form, check_steps, record_hash, table_hash
 from ground.errors import InputError
 from ground.lincov.nominal import Analysis, analyse
-from ground.safety.drift import DriftStarts
+from ground.safety.drift import DriftStarts, Search
 from ground.safety.tree import SafetyTree
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.linearity import linearity_warnings
 from ground.verification.requirements import RESULTS, missed_requirements
 from ground.verification.validity import check_transfer_times, three_sigma, voids, warnings
-from ground.verification.verdict import ClosestApproach, StepSummary, TriggerEvent, Verdict
+from ground.verification.verdict import StepSummary, TriggerEvent, Verdict, ZoneSummary
 from telemetry_defs import VERSION
 from telemetry_defs.codec import Message
 from telemetry_defs.sockets import Refusal
@@ -47,7 +47,10 @@ def _analysed(
 ) -> Verdict:
     """The results, not yet held against anything."""
     requirements = scenario.file.requirements
-    tree = SafetyTree(scenario.world, scenario.flight.forces, requirements.safety_sigma, requirements.drift_horizon_s)
+    bodies, keep_out = float(scenario.world.collision_range), requirements.keep_out_radius_m or 0.0
+    radii = {"zone_radius": max(keep_out, bodies), "body_radius": bodies or keep_out}
+    search = Search.new(world=scenario.world, forces=scenario.flight.forces, sigmas=requirements.safety_sigma, **radii)
+    tree = SafetyTree(search, requirements.zones(len(plan.steps)), requirements.drift_horizon_s)
 
     def take_drifts(starts: DriftStarts) -> None:
         tree.add(starts)
@@ -56,7 +59,7 @@ def _analysed(
 
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
     settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)
-    return _summarise(plan, analyse(scenario.flight, scenario.world, plan.rows, *settings), tree)
+    return _summarise(scenario, plan, analyse(scenario.flight, scenario.world, plan.rows, *settings), tree)
 
 
 def _failures_at_lidar_limit(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
@@ -75,8 +78,11 @@ def check_flyable(scenario: Scenario, plan: Plan) -> None:
     try:
         check_form(plan.rows, {})
         check_steps(plan.rows, scenario.flight)
+        scenario.file.requirements.zones(len(plan.steps))
     except Refusal as refusal:
         raise InputError(f"{plan.source}: {refusal.detail}") from None
+    except InputError as error:
+        raise InputError(f"{scenario.source}: {error}") from None
     start_range, limit = math.hypot(*scenario.orbits.relative_ric.position), scenario.file.fsw.max_range_m
     if start_range > limit:
         raise InputError(
@@ -85,7 +91,7 @@ def check_flyable(scenario: Scenario, plan: Plan) -> None:
         )
 
 
-def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
+def _summarise(scenario: Scenario, plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
     numbered = list(enumerate(zip(plan.steps, analysis.steps, strict=True), 1))
     finished = analysis.aborted_at is None
     steps = [
@@ -107,8 +113,10 @@ def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
         for number, (step, result) in numbered
         if finished and getattr(step, "until", None)
     ]
-    nearest = tree.nearest
-    missed_at = float(nearest.drift_start) if nearest.missed_burn else None
+    required = scenario.file.requirements
+    zones = [
+        ZoneSummary(required.zone_name(i), required.zone[i].kind, found) for i, found in enumerate(tree.margins[1:])
+    ]
     return Verdict(
         plan=plan,
         failures=[],
@@ -116,8 +124,10 @@ def _summarise(plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
         dv_nominal_m_s=sum(step.dv_nominal_m_s for step in steps) if finished else math.nan,
         dv_3sigma_m_s=sum(step.dv_3sigma_m_s for step in steps) if finished else math.nan,
         final_dispersion_3sigma_m=steps[-1].dispersion_3sigma_m if finished else math.nan,
-        min_safe_distance_m=float(nearest.distance) if finished else math.nan,
-        closest_approach=ClosestApproach(float(nearest.time), int(nearest.step) + 1, missed_at),
+        min_safe_distance_m=tree.nearest.value if finished else math.nan,
+        closest_approach=tree.nearest,
+        zones=zones,
+        risk=tree.risk(),
         drifts_checked=tree.branch_count,
         duration_s=steps[-1].end_time_s if finished else math.nan,
         events=events,

@@ -4,7 +4,7 @@ import contextlib
 
 from ground.montecarlo.campaign import Campaign
 from ground.montecarlo.result import summarise
-from ground.montecarlo.workers import Cores
+from ground.operations.workers import Cores
 from ground.verification.verify import verify
 
 

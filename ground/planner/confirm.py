@@ -1,0 +1,80 @@
+"""Takes the search's winner to the full LinCov, and corrects the inner loop until the two agree on it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ground.planner.problem import Candidate, Problem
+from ground.planner.search import burn_scale, refine
+from ground.verification.verdict import Verdict
+from ground.verification.verify import verify
+
+_MOST_ROUNDS = 8
+_MARGIN = 2e-4  # of a limit, so that rounding does not undo a round
+_NEAR_ENOUGH_M = 0.05
+_WORTH_A_ROUND = 0.01  # of the dispersion limit, left unused by the inner loop's pessimism
+
+
+def confirmed(problem: Problem, candidate: Candidate, seed: int, should_stop: Callable[[], bool]) -> Verdict:
+    """The cheapest of the verdicts with the fewest failures. It holds the plan against the goal too."""
+    problem, scale, tried = problem.adjustable(), burn_scale(problem), []
+    for attempt in range(_MOST_ROUNDS):
+        verdict = _judged(problem, candidate)
+        tried.append(verdict)
+        passed = any(each.verified for each in tried)
+        hopeless = not problem.is_feasible(candidate) or verdict.analysis.aborted_at is not None
+        if hopeless or (passed and should_stop()) or not _corrected(problem, candidate, verdict):
+            break
+        candidate = refine(problem, candidate, scale, (seed, attempt), spread=0.003, generations=80)
+    return min(tried, key=lambda each: (len(each.failures), each.dv_3sigma_m_s))
+
+
+def _judged(problem: Problem, candidate: Candidate) -> Verdict:
+    goal, verdict = problem.goal, verify(problem.scenario, problem.plan(candidate))
+    if verdict.analysis.aborted_at is not None:
+        return verdict
+    steps, failures = verdict.steps[: candidate.burns + 2], []
+    if (largest := max(step.dv_3sigma_m_s for step in steps)) > (goal.max_burn_m_s or math.inf):
+        failures.append(f"a burn is {largest:.4g} m/s (3 sigma), over goal.max_burn_m_s = {goal.max_burn_m_s:g}")
+    if (spread := steps[-1].dispersion_3sigma_m) > (goal.dispersion_3sigma_m or math.inf):
+        failures.append(f"dispersion at the goal is {spread:.4g} m, over its limit of {goal.dispersion_3sigma_m:g} m")
+    if (miss := math.dist(steps[-1].position_m, goal.position_m)) > max(1.0, spread / 3.0):
+        failures.append(f"even without errors it ends {miss:.3g} m from the goal")
+    return verdict.with_failures(failures)
+
+
+def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool:
+    """Move the inner loop's limits and goal by what it got wrong. False if there is nothing to move."""
+    goal, required, reduced = problem.goal, problem.scenario.file.requirements, problem.outcome(candidate)
+    steps, end = verdict.steps[: candidate.burns + 2], verdict.analysis.steps[candidate.burns + 1].end
+    changed = False
+
+    miss = end.truth - np.r_[goal.position_m, goal.velocity_m_s]
+    if math.hypot(*miss[:3]) > _NEAR_ENOUGH_M:  # the orbit's curvature, which linear motion lacks
+        problem.setting.goal[: 3 if goal.then else 6] -= miss[: 3 if goal.then else 6]
+        changed = True
+
+    spread = steps[-1].dispersion_3sigma_m + (0.0 if goal.then else math.dist(end.truth[:3], end.estimate[:3]))
+    largest = max(step.dv_3sigma_m_s for step in steps)
+    for key, full in (("dispersion", spread), ("largest_burn", largest)):
+        limit, aimed = problem.true_limits[key], problem.limits[key]
+        wasted = reduced[key] > 0.99 * aimed and full < (1.0 - _WORTH_A_ROUND) * limit
+        if full > limit or wasted:
+            problem.limits[key], changed = float(reduced[key]) * limit / full * (1.0 - _MARGIN), True
+
+    sphere = verdict.min_safe_distance_m - problem.sphere_radius
+    extremes = [(sphere, verdict.closest_approach), *((zone.margin.value, zone.margin) for zone in verdict.zones)]
+    in_sequel = goal.then and verdict.final_dispersion_3sigma_m > (required.final_dispersion_3sigma_m or math.inf)
+    for index, (margin, where) in enumerate(extremes):
+        if margin < 0.0 and where.step > len(steps):
+            in_sequel = True
+        elif margin < 0.0:
+            problem.zone_padding[index] += (
+                -1.2 * margin + _MARGIN * problem.zone_sizes(problem.zones(candidate.burns))[index]
+            )
+            changed = True
+    if in_sequel:  # all that the plan can do for the fixed steps is to hand over tighter
+        problem.limits["dispersion"], changed = 0.5 * float(reduced.dispersion), True
+        problem.true_limits["dispersion"] = min(problem.true_limits["dispersion"], 0.5 * spread)
+    return changed

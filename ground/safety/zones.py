@@ -1,0 +1,98 @@
+"""The zones about the target, and how well a sigma ellipsoid keeps each one's rule. Stastny (2022), section 8.1.1."""
+
+import math
+from typing import Annotated, Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from fsw.astro.kernel import kernel, rows_of
+from fsw.astro.matrices import symmetric_eigen
+from fsw.astro.vectors import Mat3, Motion, Vec3, cross, diagonal, dot, norm, perpendicular, product, times, vec
+from ground.safety.ellipsoid import ellipsoid_distance
+from telemetry_defs.records import Array3, Record
+
+KINDS = ("keep_out", "speed_limit", "corridor")
+KEEP_OUT, SPEED_LIMIT, CORRIDOR = range(len(KINDS))
+MAX_ZONES = 16
+_CONE_SIDES = 64
+
+
+class Zone(Record):
+    """An ellipsoid on the RIC axes. Multiplied by `scale`, positions see it as a sphere of `radius`."""
+
+    kind: int
+    radius: float  # the shortest semi-axis
+    scale: Array3
+    first_step: int  # from 0; it applies from the first to the last
+    last_step: int
+    max_speed: float
+    axis: Array3  # unit vector from the target along the middle of a corridor
+    half_angle: float
+
+
+Zones = Annotated[NDArray[Any], rows_of(Zone)]
+
+
+class Standing(NamedTuple):
+    distance: float  # of the ellipsoid from the centre, in the zone's scaled metres; or a lower bound on it
+    margin: float  # m, or m/s for a speed limit. Negative where the rule is broken; infinite where it does not apply
+
+
+@kernel
+def applies(zone: Zone, step: int, missed_burn: bool) -> bool:
+    """A drifting chaser cannot steer, so only keep-out zones bind it."""
+    return zone.first_step <= step <= zone.last_step and (zone.kind == KEEP_OUT or not missed_burn)
+
+
+@kernel
+def _corridor_margin(zone: Zone, position: Vec3, covariance: Mat3, sigmas: float) -> float:
+    """A cone is the common part of the half-spaces behind its tangent planes."""
+    axis, margin = vec(zone.axis), math.inf
+    offset = position - axis * dot(axis, position)
+    first = offset / norm(offset) if norm(offset) > 1e-9 * norm(position) else perpendicular(axis)
+    for side in range(_CONE_SIDES):
+        angle = 2.0 * math.pi * side / _CONE_SIDES
+        outward = first * math.cos(angle) + cross(axis, first) * math.sin(angle)
+        inward = axis * math.sin(zone.half_angle) - outward * math.cos(zone.half_angle)
+        margin = min(margin, dot(inward, position) - sigmas * math.sqrt(abs(dot(inward, covariance @ inward))))
+    return margin
+
+
+@kernel
+def standing(zone: Zone, state: Motion, of_position: Mat3, of_velocity: Mat3, sigmas: float, beyond: float) -> Standing:
+    """A keep-out margin that a cheap bound shows to be over `beyond` is given as that bound."""
+    scale = vec(zone.scale)
+    position, squeezed = times(scale, state.position), times(scale, scale)
+    variances = Vec3(of_position.x.x, of_position.y.y, of_position.z.z)
+    distance = norm(position) - sigmas * math.sqrt(abs(dot(squeezed, variances)))
+    if not distance >= zone.radius + (beyond if zone.kind == KEEP_OUT else 0.0):
+        distance = ellipsoid_distance(position, product(product(diagonal(scale), of_position), diagonal(scale)), sigmas)
+    if zone.kind == KEEP_OUT or math.isnan(distance):
+        return Standing(distance, distance - zone.radius)
+    if distance >= zone.radius:
+        return Standing(distance, math.inf)
+    if zone.kind == CORRIDOR:
+        return Standing(distance, _corridor_margin(zone, state.position, of_position, sigmas))
+    x, y, z = symmetric_eigen(of_velocity).values
+    return Standing(distance, zone.max_speed - norm(state.velocity) - sigmas * math.sqrt(abs(max(x, y, z))))
+
+
+@kernel
+def room(zone: Zone, now: Standing, least_margin: float, tolerance: float) -> float:
+    """How far [m] the ellipsoid may move before the next look, if no margin is to be missed by over `tolerance`."""
+    if zone.kind == KEEP_OUT and least_margin <= -zone.radius:
+        return math.inf  # it has reached the centre, and can do no worse
+    clear = now.distance - zone.radius - (least_margin if zone.kind == KEEP_OUT else 0.0)
+    return max(clear, math.sqrt(8.0 * tolerance * max(now.distance, 0.0)), tolerance)
+
+
+@kernel
+def first_broken(zones: Zones, step: int, state: Motion) -> int:
+    """The first zone whose rule one true state breaks, or -1."""
+    exact = diagonal(Vec3(0.0, 0.0, 0.0))
+    for index in range(len(zones)):
+        zone = zones[index]
+        inside = applies(zone, step, False) and norm(times(vec(zone.scale), state.position)) < zone.radius
+        if inside and standing(zone, state, exact, exact, 0.0, 0.0).margin < 0.0:
+            return index
+    return -1
