@@ -98,9 +98,8 @@ def main():
     peer, ours = map(statistics.median, zip(*rounds, strict=True))
     print("resize-safe's published plan  microseconds  delta-v  dispersion  safe distance")
     print("plain numpy 12 x 12 {:22.0f}{:9.4f}{:12.3f}{:15.1f}".format(peer * 1e6, *numpy_lincov(scenario)))
-    print(
-        f"the planner's inner loop {ours * 1e6:17.0f}{found.dv_3sigma:9.4f}{found.dispersion:12.3f}{200 - found.breach[0]:15.1f}"
-    )
+    results = found.dv_3sigma, found.dispersion, problem.sphere_radius - found.breach[0]
+    print("the planner's inner loop {:17.0f}{:9.4f}{:12.3f}{:15.1f}".format(ours * 1e6, *results))
     print(f"ratio {peer / ours:.0f}; the aim is 100 or more\n\nseconds on two cores; the aim is 20 or less")
     with contextlib.closing(Cores(2)) as workers:
         find_plan(load_scenario("resize-lidar"), PlanOptions(effort=0.1), workers)  # loads the kernels

@@ -5,8 +5,8 @@ import tempfile
 import pytest
 from hypothesis import settings
 
-from ground.operations.compiling import CAMPAIGN, EVERYTHING, compile_ahead, needs_compiling
-from tests.command_line import Operator
+from ground.operations.compiling import CAMPAIGN, EVERYTHING, PLANNER, compile_ahead, needs_compiling
+from tests.command_line import Operator, free_ports
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -14,8 +14,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def compiled():
-    if needs_compiling(EVERYTHING + CAMPAIGN):
-        compile_ahead(EVERYTHING + CAMPAIGN)
+    if needs_compiling(stages := EVERYTHING + CAMPAIGN + PLANNER):
+        compile_ahead(stages)
 
 
 @pytest.fixture
@@ -42,3 +42,21 @@ def modules_loaded_by():
         return {name.partition(".")[0] for name in result.stderr.split()}
 
     return run
+
+
+@pytest.fixture
+def cluster(operator):
+    """A scheduler and two workers, each a process on loopback."""
+    pytest.importorskip("distributed")
+    address = f"tcp://127.0.0.1:{free_ports(1)}"
+
+    def start(part, *arguments):
+        quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        return operator.start(*arguments, *quiet, program=(sys.executable, "-m", f"distributed.cli.dask_{part}"))
+
+    scheduler = start("scheduler", "--host", address)
+    return (
+        address,
+        scheduler,
+        [start("worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny") for _ in "ab"],
+    )

@@ -67,7 +67,8 @@ def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool
     extremes = [(sphere, verdict.closest_approach), *((zone.margin.value, zone.margin) for zone in verdict.zones)]
     in_sequel = goal.then and verdict.final_dispersion_3sigma_m > (required.final_dispersion_3sigma_m or math.inf)
     for index, (margin, where) in enumerate(extremes):
-        if margin < 0.0 and where.step > len(steps):
+        start = where.time_s if where.missed_burn_at_s is None else where.missed_burn_at_s
+        if margin < 0.0 and start > steps[-1].end_time_s:
             in_sequel = True
         elif margin < 0.0:
             problem.zone_padding[index] += (

@@ -3,12 +3,11 @@
 import json
 import os
 import signal
-import sys
 
 import pytest
 
 from fsw.astro.kernel import cache_root
-from tests.command_line import await_true, finish, free_ports
+from tests.command_line import await_true, finish
 
 LONG = ("montecarlo", "short.toml", "--set", "fsw.rate_hz=20", "--runs", 500, "--seed", os.getpid())
 
@@ -66,24 +65,6 @@ def test_an_interrupted_campaign_resumes_to_the_same_result(operator, has_checkp
     assert "Resuming after run" in second.stderr
     assert not has_checkpoint()
     assert statistics(json.loads(second.stdout)) == ask(operator, *LONG)
-
-
-@pytest.fixture
-def cluster(operator):
-    """A scheduler and two workers, each a process on loopback."""
-    pytest.importorskip("distributed")
-    address = f"tcp://127.0.0.1:{free_ports(1)}"
-
-    def start(part, *arguments):
-        quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        return operator.start(*arguments, *quiet, program=(sys.executable, "-m", f"distributed.cli.dask_{part}"))
-
-    scheduler = start("scheduler", "--host", address)
-    return (
-        address,
-        scheduler,
-        [start("worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny") for _ in "ab"],
-    )
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_result_of_one_machine(operator, has_checkpoint, cluster):

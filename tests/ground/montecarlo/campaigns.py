@@ -8,8 +8,8 @@ from ground.operations.workers import Cores
 from ground.verification.verify import verify
 
 
-def campaign_of(scenario, runs, seed=0):
-    verdict = verify(scenario)
+def campaign_of(scenario, runs, seed=0, plan=None):
+    verdict = verify(scenario, plan)
     campaign = Campaign(scenario, verdict.plan, verdict.analysis, runs, seed)
     with contextlib.closing(Cores()) as workers:
         campaign.fly(workers, lambda: False, lambda done: None)

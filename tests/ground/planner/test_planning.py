@@ -1,0 +1,114 @@
+import contextlib
+import math
+
+import numpy as np
+import pytest
+
+from ground.errors import InputError
+from ground.operations.workers import Cores
+from ground.planner.planning import PlanOptions, find_plan
+from ground.scenario.load import load_scenario
+from ground.verification.verify import verify
+from tests.ground.montecarlo.campaigns import campaign_of
+from tests.shared_files import shared_file
+
+pytestmark = pytest.mark.usefixtures("compiled")
+
+
+def planned(name, *settings, cores=None, **options):
+    scenario = load_scenario(name, settings)
+    with contextlib.closing(Cores(cores)) as workers:
+        return scenario, find_plan(scenario, PlanOptions(**{"effort": 0.3} | options), workers)
+
+
+def burn_times(verdict):
+    return [
+        step.end_time_s for step, later in zip(verdict.steps, verdict.steps[1:], strict=False) if later.dv_3sigma_m_s
+    ]
+
+
+@pytest.mark.parametrize(("name", "best_known"), [("resize-safe", 0.400), ("coelliptic", 0.475), ("vbar-hop", 0.0163)])
+def test_it_finds_the_best_known_plan_and_that_plan_verifies_alone(name, best_known):
+    scenario, verdict = planned(name, effort=1.0)
+    again = verify(scenario, verdict.plan)
+    assert again.verified
+    assert again.dv_3sigma_m_s < 1.03 * best_known
+    assert again.duration_s == scenario.file.goal.time_s
+    assert again.steps[-1].position_m == pytest.approx(scenario.file.goal.position_m, abs=0.05)
+
+
+def test_a_seed_fixes_the_plan_on_any_number_of_cores():
+    plans = [planned("resize-lidar", cores=cores, seed=5)[1].plan for cores in (1, 3)]
+    assert plans[0] == plans[1]
+
+
+def test_the_deterministic_optimum_is_the_least_that_any_resize_can_cost():
+    verdict = planned("resize-camera", deterministic=True)[1]
+    assert verdict.dv_nominal_m_s == pytest.approx(
+        0.001 * 250 / 2, rel=2e-3
+    )  # each m/s changes the size by 2 / n at most
+    assert not verdict.verified
+
+
+def test_the_genetic_algorithm_does_as_well_as_the_published_plan():
+    pytest.importorskip("pymoo")
+    verdict = planned("resize-camera", genetic=True, effort=1.0)[1]
+    assert verdict.verified
+    assert verdict.dv_3sigma_m_s < 1.1 * 0.4118
+
+
+def test_a_window_a_spacing_and_a_largest_burn_are_kept():
+    limits = ("goal.earliest_time_s=4000", "goal.min_spacing_s=1000", "goal.max_burn_m_s=0.2", "goal.burns=4")
+    verdict = planned("resize-camera", *limits, "requirements.final_dispersion_3sigma_m=10")[1]
+    assert verdict.verified
+    assert 4000 <= verdict.duration_s <= 6283
+    assert len(burn_times(verdict)) == 4
+    assert np.diff(burn_times(verdict)).min() >= 1000
+    assert max(step.dv_3sigma_m_s for step in verdict.steps) <= 0.2
+
+
+def test_auto_adds_the_burn_that_two_cannot_do_without():
+    assert not planned("resize-camera", "goal.burns=2", "requirements.final_dispersion_3sigma_m=3")[1].verified
+    verdict = planned("resize-camera", "goal.burns=auto", "requirements.final_dispersion_3sigma_m=3", effort=0.15)[1]
+    assert verdict.verified
+    assert len(burn_times(verdict)) > 2
+
+
+def test_it_plans_on_an_eccentric_orbit_with_a_lidar_and_a_camera():
+    goal = "goal={ position_m = [0, -100, 0], time_s = 4000, burns = 3 }"
+    camera = "sensors.camera={ period_s = 20, angle_noise_rad = 1e-4, sun_exclusion_deg = 30, eclipse = true }"
+    verdict = planned("elliptic-approach", goal, camera, "fsw.rate_hz=1", "chaser.position_error_m=3")[1]
+    assert verdict.verified
+    assert math.dist(verdict.steps[-1].position_m, (0, -100, 0)) < 0.1
+
+
+def test_a_plan_for_nasas_ephemeris_with_a_final_glideslope_holds_in_flight():
+    then = '[{ do = "glideslope", position_m = [0, -100, 0], duration_s = 900, pulses = 6 }]'
+    goal = f"goal={{ position_m = [0, -250, 0], time_s = 3000, burns = 3, then = {then} }}"
+    scenario, verdict = planned(shared_file("scenarios/iss-approach.toml"), goal, "fsw.rate_hz=1")
+    assert verdict.verified
+    assert [step.do for step in verdict.steps][-2:] == ["coast", "glideslope"]
+    result = campaign_of(scenario, 200, plan=verdict.plan)
+    assert result.disagreements == result.failures == []
+
+
+def test_it_plans_around_the_approach_ellipsoid():
+    verdict = planned("iss-plan")[1]
+    assert verdict.verified
+    assert 0 <= verdict.zones[0].margin.value < 50  # the zone binds
+
+
+@pytest.mark.parametrize(
+    ("name", "setting", "cause"),
+    [
+        ("iss-approach", "name=x", "nothing to plan for"),
+        ("vbar-hop", "goal.burns=10", 'from 2 to 9, or "auto"'),
+        ("vbar-hop", "goal.min_spacing_s=7000", "too short for 3 burns"),
+        ("vbar-hop", "goal.earliest_time_s=20000", "must not be after time_s"),
+        ("vbar-hop", "goal.time_s=1e9", "over 200 orbits"),
+        ("vbar-hop", 'goal.then=[{ do = "hold" }]', r"goal.then 1 \(hold\), duration_s: is missing"),
+    ],
+)
+def test_a_bad_goal_names_its_cause(name, setting, cause):
+    with pytest.raises(InputError, match=cause):
+        planned(name, setting)
