@@ -48,8 +48,6 @@ def montecarlo(
     workers = workers_for(scheduler, cores)
     try:
         with contextlib.closing(workers), progress_bar("Flying", runs) as advance:
-            if not workers.count():
-                aside.print("The scheduler has no workers yet. Waiting for one.")
             campaign.fly(workers, stop_request().is_set, advance)
     finally:
         if 0 < campaign.saved < runs and campaign.done < runs:

@@ -54,6 +54,7 @@ def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
         out.print(f"The plan is not verified: {verdict.failures[0]}")
     for failure in result.failures:
         out.print(f"FAILS: {failure}", style="red")
-    out.print("AGREES" if result.agrees else "DISAGREES", style="bold green" if result.agrees else "bold red")
+    coarse = f", but so few runs cannot show a spread {result.resolution:.0%} larger" * (result.resolution > 0.2)
+    out.print(f"AGREES{coarse}" if result.agrees else "DISAGREES", style="bold green" if result.agrees else "bold red")
     for disagreement in result.disagreements:
         out.print(f"  {disagreement}")

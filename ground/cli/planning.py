@@ -66,13 +66,14 @@ def plan(
         verdict, stopped = search_with_progress(scenario, options, workers)
         warn(verdict.warnings)
         campaign = confirm_by_campaign(scenario, verdict, confirm, seed, workers) if confirm and not stopped else None
+    unconfirmed = bool(confirm and verdict.verified and not campaign)
     if campaign:
         verdict = verdict.with_failures([f"in flight: {text}" for text in campaign.disagreements + campaign.failures])
     if output and verdict.verified:
         write_plan(verdict.plan, output)
     if as_json:
         steps = [step.model_dump(exclude_unset=True) for step in verdict.plan.steps]
-        extras = {"plan": steps, "interrupted": stopped, "montecarlo": campaign and campaign.as_json()}
+        extras = {"plan": steps, "interrupted": stopped or unconfirmed, "montecarlo": campaign and campaign.as_json()}
         print_json(verdict.as_json() | extras)
     else:
         if campaign:
@@ -85,7 +86,7 @@ def plan(
         aside.print("The deterministic optimum does not verify, so it is not written.")
     else:
         aside.print("No plan was found that verifies, and none was written. The nearest is shown, with what it misses.")
-    return 0 if verdict.verified else 1
+    return 0 if verdict.verified and not unconfirmed else 1
 
 
 def sweep(
@@ -120,6 +121,8 @@ def sweep(
     from telemetry_defs.lifetime import stop_request
 
     scenario, ranges = load_scenario(source, settings or ()), dict(map(parse_range, vary or ()))
+    if len(ranges) < len(vary or ()):
+        raise InputError("--vary: a key is given twice. Give all its values in one list")
     if (plan_path and replan) or ((plan_path or replan) and not ranges):
         raise InputError("--plan and --replan are for a trade: give --vary, and at most one of the two")
     table, page = sweep_paths(output)

@@ -14,6 +14,7 @@ from ground.operations.workers import Workers
 from ground.planner.planning import PlanOptions, Progress, find_plan
 from ground.planner.problem import goal_of
 from ground.planner.sweeps import Minimum, Sweep
+from ground.report.sweeps import PAGE_HEAD
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict, plain
 from telemetry_defs.lifetime import stop_request
@@ -65,6 +66,10 @@ def sweep_paths(output: Path) -> tuple[Path, Path]:
     for path in paths:
         if path.exists():
             path.open("ab").close()
+    if paths[1].is_file() and paths[1].stat().st_size:
+        with paths[1].open(encoding="utf-8", errors="replace") as page:
+            if page.read(len(PAGE_HEAD)) != PAGE_HEAD:
+                raise InputError(f"{paths[1]}: it exists and is not a sweep's page, so it is kept. Choose another -o")
     return paths
 
 

@@ -92,7 +92,7 @@ def fly_nominal(
 ) -> int:
     """Fly some cycles, and return how many rows of `drifts` they filled. The plan itself is short drifts."""
     state, follower, count = run.flight, run.follower, 0
-    for _ in range(len(drifts) // 2):
+    for _ in range(_CYCLES_AT_A_TIME):
         target, before = motion(run.truth.target_gcrf), motion(run.truth.relative_ric)
         flight_cycle(state, parameters, table, run.sensors, run.actuators, run.telemetry)
         time, burn = run.sensors.time_s, run.actuators.burn
@@ -123,6 +123,10 @@ def fly_nominal(
             note_moment(
                 moments[moment], follower.augmented, estimate, sequence.step, after, motion(estimate.relative_ric)
             )
+        for passed in range(sequence.first_step + 1, sequence.step):  # a step of no length still has its zones
+            note_drift(drifts[count], follower.augmented, time, passed, target, after)
+            drifts[count].missed_burn = False
+            count += 1
         if burn == PULSE or time >= run.next_sample or sequence.step != sequence.first_step:
             note_drift(
                 drifts[count],
@@ -163,7 +167,7 @@ def analyse(
     table, no_faults = table_of(rows), outage_table([])
     start_table(run.flight, len(rows))
     start_truth(run.truth, world, no_faults, run.sensors)
-    timeline, drifts = Timeline.of(table, parameters.rate_hz), DriftStart.array(2 * _CYCLES_AT_A_TIME)
+    timeline, drifts = Timeline.of(table, parameters.rate_hz), DriftStart.array(2 * _CYCLES_AT_A_TIME + len(rows))
     found = StepResult.array(len(rows)), Moment.array(timeline.moment_count), BurnResult.array(timeline.burn_count)
     fly = bind(fly_nominal, run, parameters, world, table, no_faults, timeline.slots, *found, drifts)
     while run.flight.mode == FLYING:

@@ -46,7 +46,7 @@ _CYCLES_AT_A_TIME = 200_000
 class Job:
     """All that a worker on any machine needs."""
 
-    code: str  # hash of the source that must fly it
+    code: str  # hash of the source that flies it
     flight: dict[str, Any]
     world: dict[str, Any]
     faults: list[dict[str, Any]]
@@ -119,7 +119,8 @@ def fly_cycles(
                 add_moment(ends[index], before - motion(nominal.truth), error, report.time_s - nominal.time)
         after = Motion(before.position, vec(report.velocity_m_s))
         if len(zones) and not result.broken_zone:
-            result.broken_zone = first_broken(zones, min(sequence.step, sequence.step_count - 1), after) + 1
+            onward = vec(run.truth.relative_ric) if state.mode == FLYING else after.position
+            result.broken_zone = first_broken(zones, min(sequence.step, sequence.step_count - 1), after, onward) + 1
         slot = burn_slot(slots, run.burn_counter, burn_owner(sequence, table)) if run.actuators.burn else -1
         if slot >= 0:
             add_burn(burns[slot], after.velocity - before.velocity)
@@ -146,8 +147,6 @@ def empty_batch(job: Job, runs: range) -> Batch:
 
 
 def fly_batch(job: Job, runs: range) -> Batch:
-    if job.code != code_hash():
-        raise RuntimeError("a worker has another release of proxops: install the same one on every machine")
     parameters, world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
     table, batch = table_of(job.rows), empty_batch(job, runs)
     run = _Run.new(flight=initial_state(parameters))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from ground.montecarlo.flights import Batch
-from ground.montecarlo.intervals import CONFIDENCE, Compared
+from ground.montecarlo.intervals import CONFIDENCE, Compared, compare_sigma
 from ground.montecarlo.statistics import (
     EventStatistics,
     MomentStatistics,
@@ -27,6 +27,7 @@ from ground.verification.verdict import Verdict, plain
 SPREAD_TOLERANCE, EVENT_TOLERANCE = 0.05, 0.02
 NEES_FACTOR = 1.5  # by which a filter's variance may be too small, or too large
 _ROUNDING_M, _ROUNDING_M_S, _ROUNDING_S = 1e-5, 1e-5, 1e-3
+_ROUNDING_MEAN_M = 0.01
 _WORST = 3
 _MOST_NAMED = 8
 
@@ -85,15 +86,25 @@ class CampaignResult:
         return not self.disagreements
 
     @property
+    def resolution(self) -> float:
+        """The share by which a spread may exceed its sampled value, and so hide a disagreement."""
+        return compare_sigma(1.0, 1.0, self.runs).high - 1.0
+
+    @property
     def final_dispersion_3sigma_m(self) -> float:
         return self.steps[-1].dispersion_3sigma_m.flown
 
     def as_json(self) -> dict[str, Any]:
-        head = {"agrees": self.agrees, "final_dispersion_3sigma_m": self.final_dispersion_3sigma_m}
+        head = {
+            "agrees": self.agrees,
+            "resolution": self.resolution,
+            "final_dispersion_3sigma_m": self.final_dispersion_3sigma_m,
+        }
         values: dict[str, Any] = plain(head | vars(self) | {"lincov": self.lincov.as_json()})
         return values
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a diverged flight's sums overflow, and are reported as not computed
 def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cycles_per_s: float) -> CampaignResult:
     runs, moments = flown.runs, history(verdict, flown.tally)
     completed, measured = runs[runs["outcome"] == COMPLETED], runs[runs["outcome"] != FAILED]
@@ -141,6 +152,11 @@ def _worst(runs: NDArray[Any], nominal_end: NDArray[Any]) -> dict[str, list[RunS
     return {key: [summary(i) for i in np.argsort(rank, kind="stable")[:_WORST]] for key, rank in ranks.items()}
 
 
+def _mean_offset(step: StepStatistics) -> float:
+    """Less what chance may give: in three dimensions, 3.4 standard errors at this confidence."""
+    return max(step.mean_offset_m - 3.4 * step.dispersion_3sigma_m.flown / 3.0 / math.sqrt(max(step.flights, 1)), 0.0)
+
+
 def _disagreements(result: CampaignResult) -> Iterator[str]:
     checks = [
         (step.step, title, unit, compared, SPREAD_TOLERANCE, floor)
@@ -163,6 +179,9 @@ def _disagreements(result: CampaignResult) -> Iterator[str]:
                 f"step {number}: {title} is {compared.flown:.4g} {unit} in flight ({compared.low:.4g} to "
                 f"{compared.high:.4g}), and {compared.lincov:.4g} {unit} by LinCov"
             )
+    for step in result.steps:
+        if _mean_offset(step) > step.dispersion_3sigma_m.lincov / 3.0 + _ROUNDING_MEAN_M:
+            yield f"step {step.step}: the flights end {step.mean_offset_m:.4g} m from the nominal, on average"
     if result.nees.low > NEES_FACTOR or result.nees.high < 1.0 / NEES_FACTOR:
         yield (
             f"the filter is {'overconfident' if result.nees.flown > 1.0 else 'underconfident'}: its errors' mean "
@@ -181,6 +200,8 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
     required, final = scenario.file.requirements, result.steps[-1].dispersion_3sigma_m
     if (limit := required.final_dispersion_3sigma_m) is not None and not final.low <= limit:
         yield f"final dispersion is {final.flown:.4g} m (3 sigma) in flight, over the limit of {limit:g} m"
+    elif limit is not None and final.low + _mean_offset(result.steps[-1]) > limit + final.flown - final.low:
+        yield f"the flights end {result.steps[-1].mean_offset_m:.4g} m off on average, and so over {limit:g} m"
     if (limit := required.dv_3sigma_m_s) is not None:
         spreads = [step.dv_spread_m_s for step in result.steps]
         delta_v = result.lincov.dv_3sigma_m_s + 3.0 * sum(spread.low - spread.lincov for spread in spreads)

@@ -1,12 +1,14 @@
 """Who does a large job's tasks: this machine's cores, or a Dask cluster."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
+from fsw.astro.kernel import source_hash
 from ground.errors import InputError
 from telemetry_defs.sockets import WAIT_S, LinkError
 
@@ -69,6 +71,8 @@ class Cluster:
             raise LinkError(f"no Dask scheduler answered at {address} in {_CONNECT_S} s") from None
         self._address, self._killed = address, distributed.KilledWorker
         self._executor = self._client.get_executor(pure=False)
+        if not self.count():
+            print("The scheduler has no workers yet. Waiting for one.", file=sys.stderr)
 
     def count(self) -> int:
         try:
@@ -79,7 +83,9 @@ class Cluster:
         raise LinkError(f"the Dask scheduler at {self._address} has gone")
 
     def submit(self, function: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
-        future: Future[_Result] = self._executor.submit(function, *arguments)
+        future: Future[_Result] = self._executor.submit(
+            _if_same_code, source_hash(function.__module__), function, *arguments
+        )
         return future
 
     def is_loss(self, error: BaseException) -> bool:
@@ -87,6 +93,12 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+
+
+def _if_same_code(code: str, function: Callable[..., _Result], *arguments: Any) -> _Result:
+    if code != source_hash(function.__module__):
+        raise RuntimeError("it has another release of proxops: install the same one on every machine")
+    return function(*arguments)
 
 
 def workers_for(scheduler: str | None, cores: int | None) -> Workers:

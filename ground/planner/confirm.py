@@ -9,25 +9,41 @@ from ground.planner.problem import Candidate, Problem
 from ground.planner.search import burn_scale, refine
 from ground.verification.verdict import Verdict
 from ground.verification.verify import verify
+from telemetry_defs.records import Floats
 
 _MOST_ROUNDS = 8
 _MARGIN = 2e-4  # of a limit, so that rounding does not undo a round
-_NEAR_ENOUGH_M = 0.05
+_NEAR_ENOUGH_M, _NEAR_ENOUGH_M_S = 0.05, 2e-4
+_FAR_OFF = 20.0  # times those: the plan fails
 _WORTH_A_ROUND = 0.01  # of the dispersion limit, left unused by the inner loop's pessimism
 
 
 def confirmed(problem: Problem, candidate: Candidate, seed: int, should_stop: Callable[[], bool]) -> Verdict:
-    """The cheapest of the verdicts with the fewest failures. It holds the plan against the goal too."""
+    """Of the verdicts with the fewest failures, the cheapest that is on the goal. It judges the goal's limits too."""
     problem, scale, tried = problem.adjustable(), burn_scale(problem), []
     for attempt in range(_MOST_ROUNDS):
         verdict = _judged(problem, candidate)
-        tried.append(verdict)
-        passed = any(each.verified for each in tried)
-        hopeless = not problem.is_feasible(candidate) or verdict.analysis.aborted_at is not None
-        if hopeless or (passed and should_stop()) or not _corrected(problem, candidate, verdict):
+        aborted = verdict.analysis.aborted_at is not None
+        tried.append((len(verdict.failures), aborted or _is_off(_goal_miss(problem, candidate, verdict)), verdict))
+        done = should_stop() and any(failures == 0 for failures, *_ in tried)
+        if aborted or done or not problem.is_feasible(candidate) or not _corrected(problem, candidate, verdict):
             break
         candidate = refine(problem, candidate, scale, (seed, attempt), spread=0.003, generations=80)
-    return min(tried, key=lambda each: (len(each.failures), each.dv_3sigma_m_s))
+    return min(tried, key=lambda each: (*each[:2], each[2].dv_3sigma_m_s))[2]
+
+
+def _goal_miss(problem: Problem, candidate: Candidate, verdict: Verdict) -> Floats:
+    """The nominal's state at the goal's time, less the goal."""
+    match, coast = verdict.plan.rows[candidate.burns : candidate.burns + 2]
+    end = verdict.analysis.steps[candidate.burns + 1].end
+    state = end.truth.copy()
+    if coast["duration_s"] == 0.0:  # a step's end is before any burn there, and the last burn is there
+        state[3:] += match["velocity_m_s"] - end.estimate[3:]
+    return np.asarray(state - np.r_[problem.goal.position_m, problem.goal.velocity_m_s])
+
+
+def _is_off(miss: Floats) -> bool:
+    return math.hypot(*miss[:3]) > _NEAR_ENOUGH_M or math.hypot(*miss[3:]) > _NEAR_ENOUGH_M_S
 
 
 def _judged(problem: Problem, candidate: Candidate) -> Verdict:
@@ -39,8 +55,10 @@ def _judged(problem: Problem, candidate: Candidate) -> Verdict:
         failures.append(f"a burn is {largest:.4g} m/s (3 sigma), over goal.max_burn_m_s = {goal.max_burn_m_s:g}")
     if (spread := steps[-1].dispersion_3sigma_m) > (goal.dispersion_3sigma_m or math.inf):
         failures.append(f"dispersion at the goal is {spread:.4g} m, over its limit of {goal.dispersion_3sigma_m:g} m")
-    if (miss := math.dist(steps[-1].position_m, goal.position_m)) > max(1.0, spread / 3.0):
-        failures.append(f"even without errors it ends {miss:.3g} m from the goal")
+    miss = _goal_miss(problem, candidate, verdict)
+    if _is_off(miss / _FAR_OFF):
+        offsets = f"{math.hypot(*miss[:3]):.3g} m and {math.hypot(*miss[3:]):.3g} m/s"
+        failures.append(f"even without errors it ends {offsets} from the goal")
     return verdict.with_failures(failures)
 
 
@@ -48,12 +66,12 @@ def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool
     """Move the inner loop's limits and goal by what it got wrong. False if there is nothing to move."""
     goal, required, reduced = problem.goal, problem.scenario.file.requirements, problem.outcome(candidate)
     steps, end = verdict.steps[: candidate.burns + 2], verdict.analysis.steps[candidate.burns + 1].end
-    changed = False
-
-    miss = end.truth - np.r_[goal.position_m, goal.velocity_m_s]
-    if math.hypot(*miss[:3]) > _NEAR_ENOUGH_M:  # the orbit's curvature, which linear motion lacks
-        problem.setting.goal[: 3 if goal.then else 6] -= miss[: 3 if goal.then else 6]
-        changed = True
+    miss = _goal_miss(problem, candidate, verdict)
+    changed = _is_off(miss)
+    if changed:  # the orbit's curvature, which linear motion lacks
+        problem.setting.goal -= miss
+    if not problem.setting.stochastic:
+        return changed
 
     spread = steps[-1].dispersion_3sigma_m + (0.0 if goal.then else math.dist(end.truth[:3], end.estimate[:3]))
     largest = max(step.dv_3sigma_m_s for step in steps)
@@ -75,7 +93,9 @@ def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool
                 -1.2 * margin + _MARGIN * problem.zone_sizes(problem.zones(candidate.burns))[index]
             )
             changed = True
-    if in_sequel:  # all that the plan can do for the fixed steps is to hand over tighter
+    if (
+        in_sequel and reduced.dispersion > _NEAR_ENOUGH_M
+    ):  # all that the plan can do for the fixed steps is to hand over tighter
         problem.limits["dispersion"], changed = 0.5 * float(reduced.dispersion), True
         problem.true_limits["dispersion"] = min(problem.true_limits["dispersion"], 0.5 * spread)
     return changed

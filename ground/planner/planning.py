@@ -13,7 +13,6 @@ from ground.planner.search import check_room, distinct, restart_count, search
 from ground.scenario.load import Scenario
 from ground.scenario.schema import MAX_BURNS
 from ground.verification.verdict import Verdict
-from ground.verification.verify import verify
 
 _WORTH_A_BURN = 0.01  # of the cost
 _MOST_TRIED = 4  # basins taken to the full LinCov
@@ -48,8 +47,6 @@ def find_plan(
     """
     problem = Problem(scenario, stochastic=not options.deterministic)
     found = sorted(_candidates(problem, options, workers, should_stop, report), key=lambda each: each.score)
-    if options.deterministic:
-        return verify(scenario, problem.plan(found[0]))
     if problem.goal.burns == "auto":  # a burn must earn its place
         found.sort(key=lambda each: each.score + each.burns * math.log1p(_WORTH_A_BURN))
     verdicts: list[Verdict | InputError] = []
@@ -61,7 +58,7 @@ def find_plan(
         except InputError as error:  # the flight software's model may find a time singular that the planner's does not
             verdicts.append(error)
             continue
-        if verdict.verified:
+        if verdict.verified or options.deterministic:
             return verdict
     for tried in verdicts:
         if isinstance(tried, Verdict):
@@ -82,10 +79,10 @@ def _candidates(
     if options.genetic and wanted != "auto":
         counts = counts[-1:]
     check_room(problem, counts[0] if wanted == "auto" else counts[-1])
+    counts = range(counts[0], min(counts[-1], int(problem.final_s / problem.spacing_s + 1e-9) + 1) + 1)
+    problem.check_zones(counts[-1])
     parent = None
     for burns in counts:
-        if (burns - 1) * problem.spacing_s > problem.final_s:
-            return
         found: list[Candidate] = []
         stop = _once_there_is_one(found, should_stop)
         if options.genetic:
@@ -101,10 +98,16 @@ def _candidates(
             best = min(found, key=lambda each: each.score)
             cost = float(problem.outcome(best).dv_3sigma)
             report(Progress(burns, min(len(found) / total, 1.0), cost, problem.is_feasible(best)))
-        if wanted in ("auto", burns) or should_stop():
+        fits = problem.zones_fit(burns)
+        if fits and (wanted in ("auto", burns) or should_stop()):
             yield from found
-        no_better = parent and problem.is_feasible(parent) and best.score > parent.score - math.log1p(_WORTH_A_BURN)
-        if should_stop() or (wanted == "auto" and no_better):
+        no_better = (
+            parent
+            and problem.zones_fit(burns - 1)
+            and problem.is_feasible(parent)
+            and best.score > parent.score - math.log1p(_WORTH_A_BURN)
+        )
+        if (fits and should_stop()) or (wanted == "auto" and no_better):
             return
         parent = best
 

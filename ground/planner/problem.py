@@ -12,7 +12,7 @@ from fsw.astro.kernel import bind
 from ground.errors import InputError
 from ground.planner.reduced import evaluate_all
 from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting
-from ground.planner.survey import Survey
+from ground.planner.survey import Survey, gps_variance
 from ground.safety.zones import SPEED_LIMIT, Zone, Zones
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
@@ -64,6 +64,7 @@ class Problem:
             goal=goal.position_m + goal.velocity_m_s,
             stochastic=stochastic,
             filter=flight.filter,
+            gps_variance=gps_variance(world),
             lidar_max_range=world.lidar.max_range,
             sun_cosine=math.cos(world.camera.sun_exclusion),
             errs_on_command=scenario.file.thrusters.proportional_to == "commanded",
@@ -98,14 +99,21 @@ class Problem:
         """Records do not survive pickling as kernels need them, so another machine builds its own."""
         return _problem_of, (self.scenario.text, self.scenario.source, self.scenario.folder)
 
+    def _step_count(self, burns: int) -> int:
+        return burns + 2 + len(self.goal.then)
+
+    def zones_fit(self, burns: int) -> bool:
+        return self.scenario.file.requirements.idle_zone(self._step_count(burns)) is None
+
+    def check_zones(self, burns: int) -> None:
+        if fault := self.scenario.file.requirements.idle_zone(self._step_count(burns)):
+            raise InputError(f"{self.scenario.source}: {fault}")
+
     def zones(self, burns: int) -> Zones:
         """The keep-out sphere, then the scenario's zones."""
         sphere = Zone.array(1)
         sphere[0] = Zone.new(radius=self.sphere_radius, scale=[1.0] * 3, last_step=2**31 if self.sphere_radius else -1)
-        try:
-            listed = self.scenario.file.requirements.zones(burns + 2 + len(self.goal.then))
-        except InputError as error:
-            raise InputError(f"{self.scenario.source}: {error}") from None
+        listed = self.scenario.file.requirements.zones(self._step_count(burns))
         zones = np.concatenate([sphere, listed], dtype=listed.dtype)
         for zone, padding in zip(zones, self.zone_padding, strict=True):
             _pad(zone, padding)

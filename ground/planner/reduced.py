@@ -32,6 +32,7 @@ from ground.planner.setting import DETOUR, WAYPOINT, Outcome, Outcomes, Setting
 from ground.planner.survey import (
     CAMERA,
     FORCED,
+    GPS,
     INVERSE,
     LIDAR,
     NOISE,
@@ -56,7 +57,9 @@ def _read(setting: Setting, reading: Reading, coast: Vector, error: Matrix) -> N
         position += Vec3(a[0, j], a[1, j], a[2, j]) * coast[j]
     distance = norm(position)
     rows, variances = IDENTITY, Vec3(1.0, 1.0, 1.0) * tuning.position_noise**2
-    if reading.sensor == LIDAR:
+    if reading.sensor == GPS:
+        variances = Vec3(1.0, 1.0, 1.0) * setting.gps_variance
+    elif reading.sensor == LIDAR:
         if not SHORTEST_RANGE_M < distance <= setting.lidar_max_range:
             return
         rows = across(position)

@@ -28,6 +28,7 @@ class Setting(Record):
     goal: Array6
     stochastic: bool  # if not, every error is left out
     filter: FilterTuning
+    gps_variance: float
     lidar_max_range: float
     sun_cosine: float  # of the least angle from the Sun at which the camera sees
     errs_on_command: bool

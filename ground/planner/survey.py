@@ -32,7 +32,7 @@ NOISE = 96  # 6 x 6: that covariance, at time 0
 SUN, TARGET_RADIUS = 132, 135  # the Sun's direction in RIC
 WIDTH = 136
 
-POSITION_SENSOR, LIDAR, CAMERA = range(3)
+POSITION_SENSOR, LIDAR, CAMERA, GPS = range(4)
 _ROWS_IN_AN_ORBIT = 200
 _READINGS_IN_AN_ORBIT = 300  # of one sensor. Faster readings are taken several as one, with less noise
 
@@ -103,6 +103,21 @@ def state_at(row: Vector, coast: Vector) -> Motion:
     return Motion(times_rows(row, TRANSITION, coast), times_rows(row, TRANSITION + 18, coast)) + motion(row[FORCED:])
 
 
+def _gps_period(world: TruthParameters) -> float:
+    """Of the difference between the two receivers' positions; 0 unless there are two."""
+    periods = world.gps.period, world.target_gps.period
+    return max(periods) if all(periods) else 0.0
+
+
+def gps_variance(world: TruthParameters) -> float:
+    """Of that difference. A bias counts as the noise that averages out as slowly, over at most an hour."""
+    period = _gps_period(world) or math.inf
+    return sum(
+        gps.position_noise**2 + gps.position_bias**2 * (1.0 + 2.0 * min(gps.time_constant, 1800.0) / period)
+        for gps in (world.gps, world.target_gps)
+    )
+
+
 class Survey:
     def __init__(self, parameters: FlightParameters, world: TruthParameters, plan_s: float, drift_s: float) -> None:
         """For plans that last up to `plan_s`, and drifts that last `drift_s` more."""
@@ -127,11 +142,8 @@ class Survey:
 
     def _readings(self, world: TruthParameters, plan_s: float) -> Readings:
         camera, found = world.camera, [Reading.array(0)]
-        for sensor, period in (
-            (POSITION_SENSOR, world.position.period),
-            (LIDAR, world.lidar.period),
-            (CAMERA, camera.period),
-        ):
+        periods = (world.position.period, world.lidar.period, camera.period, _gps_period(world))
+        for sensor, period in enumerate(periods):
             if not period:
                 continue
             period = max(period, 1.0 / world.rate_hz)

@@ -11,7 +11,7 @@ from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize
 
 from ground.errors import InputError
-from ground.operations.workers import Cores, Workers, in_order
+from ground.operations.workers import Cores, Workers, give_up_if_stopped, in_order
 from ground.planner.planning import PlanOptions, find_plan
 from ground.planner.problem import Problem
 from ground.planner.setting import DELTA_V
@@ -50,6 +50,7 @@ def _two_burns(problem: Problem, times: Floats) -> Floats:
     outcomes, zones = problem.evaluate(DELTA_V, designs), problem.zones(2)
     limit = problem.scenario.file.requirements.dv_3sigma_m_s or math.inf
     met = (problem.violations(outcomes, zones) == 0.0) & (outcomes["dv_3sigma"] <= limit)
+    met &= times[:, 1] >= problem.spacing_s
     values = np.column_stack([outcomes["dv_nominal"], outcomes["dv_3sigma"], outcomes["dispersion"], met])
     values[outcomes["miss"] > problem.limits["miss"], :3] = math.nan
     return values
@@ -63,6 +64,7 @@ def time_map(
     progress: Callable[[float], None],
 ) -> Sweep:
     """By the planner's reduced LinCov. A singular transfer time has no values."""
+    problem.check_zones(2)
     count = math.floor(problem.final_s / step_s + 1e-9)
     if not 1 <= count * (count + 1) // 2 <= MOST_POINTS:
         raise InputError(
@@ -96,7 +98,7 @@ def nominal_minima(scenario: Scenario, sweep: Sweep) -> list[Minimum]:
     lowest = np.argwhere(np.isfinite(grid) & (grid <= minimum_filter(grid, 3, mode="nearest") * (1.0 + 1e-6)))
 
     def cost(times: Floats) -> float:
-        inside = times[0] >= 0.0 and problem.spacing_s <= times[1] <= problem.final_s - times[0]
+        inside = times[0] >= 0.0 and 0.0 < times[1] <= problem.final_s - times[0]
         return float(np.nan_to_num(_two_burns(problem, times[None])[0, 0], nan=1e9)) if inside else 1e9
 
     # A transfer that costs the same whenever it starts is one valley: keep its earliest point.
@@ -131,6 +133,12 @@ def parse_range(text: str) -> tuple[str, list[float]]:
     return key.strip(), [float(f"{value:.12g}") for value in values]
 
 
+def _never_stop_but_give_up() -> bool:
+    """A plan cut short would pass for the point's best."""
+    give_up_if_stopped()
+    return False
+
+
 def _trade_point(
     text: str, source: str, folder: Path, plan: Plan | None, replan: PlanOptions | None
 ) -> tuple[list[float], str]:
@@ -140,7 +148,7 @@ def _trade_point(
         if replan:
             workers = Cores(1)
             try:
-                verdict = find_plan(scenario, replan, workers)
+                verdict = find_plan(scenario, replan, workers, _never_stop_but_give_up)
             finally:
                 workers.close()
         else:

@@ -13,6 +13,7 @@ from plotly.subplots import make_subplots
 
 from ground.planner.sweeps import Minimum, Sweep, as_grid
 
+PAGE_HEAD = '<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><meta name="generator" content="proxops">\n'
 _TITLES = {
     "dv_nominal_m_s": "Nominal delta-v, m/s",
     "dv_3sigma_m_s": "Delta-v, 3 sigma, m/s",
@@ -62,7 +63,8 @@ def as_page(name: str, sweep: Sweep, minima: list[Minimum]) -> str:
     figure.update_layout(
         title=title, template="simple_white", legend={"orientation": "h", "y": -0.1}, margin={"t": 110}
     )
-    return str(figure.to_html(include_plotlyjs=True, default_height="97vh", config={"displaylogo": False}))
+    plots = figure.to_html(full_html=False, default_height="97vh", config={"displaylogo": False})
+    return f"{PAGE_HEAD}<title>{html.escape(name)}</title>\n{plots}\n</html>\n"
 
 
 def _map(figure: Any, index: int, sweep: Sweep, key: str) -> list[Any]:

@@ -87,12 +87,16 @@ def room(zone: Zone, now: Standing, least_margin: float, tolerance: float) -> fl
 
 
 @kernel
-def first_broken(zones: Zones, step: int, state: Motion) -> int:
-    """The first zone whose rule one true state breaks, or -1."""
+def first_broken(zones: Zones, step: int, state: Motion, onward: Vec3) -> int:
+    """The first zone whose rule a true flight breaks, from `state` to its next cycle's position; or -1."""
     exact = diagonal(Vec3(0.0, 0.0, 0.0))
     for index in range(len(zones)):
         zone = zones[index]
-        inside = applies(zone, step, False) and norm(times(vec(zone.scale), state.position)) < zone.radius
-        if inside and standing(zone, state, exact, exact, 0.0, 0.0).margin < 0.0:
-            return index
+        start, chord = times(vec(zone.scale), state.position), times(vec(zone.scale), onward - state.position)
+        nearest = min(max(-dot(start, chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0)
+        for share in (0.0, nearest):
+            if applies(zone, step, False) and norm(start + chord * share) < zone.radius:
+                there = Motion(state.position + (onward - state.position) * share, state.velocity)
+                if standing(zone, there, exact, exact, 0.0, 0.0).margin < 0.0:
+                    return index
     return -1

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from ground.errors import InputError
 from ground.safety.zones import KINDS, MAX_ZONES, Zone, Zones
 from ground.scenario.tables import Positive, Section, Triple
 
@@ -17,7 +16,7 @@ def _not_zero(number: int) -> int:
     return number
 
 
-StepNumber = Annotated[int, AfterValidator(_not_zero)]
+StepNumber = Annotated[int, Field(ge=-(10**6), le=10**6), AfterValidator(_not_zero)]
 Length = Annotated[float, Field(ge=1e-3, le=1e9)]
 
 
@@ -88,16 +87,18 @@ class Requirements(Section):
         zone = self.zone[index]
         return zone.name or f"zone {index + 1} ({zone.kind})"
 
+    def idle_zone(self, step_count: int) -> str | None:
+        """What is wrong, if a zone would apply to no step of a plan that long."""
+        for number, zone in enumerate(self.zones(step_count), 1):
+            if max(zone.first_step, 0) > min(zone.last_step, step_count - 1):
+                return f"requirements.zone {number}: its step numbers leave none of the plan's {step_count} steps"
+        return None
+
     def zones(self, step_count: int) -> Zones:
-        """For a plan of that many steps. A zone that would apply to none of them is an error."""
+        """For a plan of that many steps."""
         table = Zone.array(len(self.zone))
         for index, zone in enumerate(self.zone):
             first, last = (n - 1 if n > 0 else step_count + n for n in (zone.first_step, zone.last_step))
-            if max(first, 0) > min(last, step_count - 1):
-                raise InputError(
-                    f"requirements.zone {index + 1}: first_step and last_step leave it none of the plan's "
-                    f"{step_count} steps"
-                )
             axes = np.array(zone.semi_axes_m or [zone.radius_m or 0.0] * 3)
             shape = {"radius": axes.min(), "scale": axes.min() / axes, "first_step": first, "last_step": last}
             table[index] = Zone.new(kind=KINDS.index(zone.kind), **shape, **zone.rule())

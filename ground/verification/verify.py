@@ -78,11 +78,10 @@ def check_flyable(scenario: Scenario, plan: Plan) -> None:
     try:
         check_form(plan.rows, {})
         check_steps(plan.rows, scenario.flight)
-        scenario.file.requirements.zones(len(plan.steps))
     except Refusal as refusal:
         raise InputError(f"{plan.source}: {refusal.detail}") from None
-    except InputError as error:
-        raise InputError(f"{scenario.source}: {error}") from None
+    if fault := scenario.file.requirements.idle_zone(len(plan.steps)):
+        raise InputError(f"{scenario.source}: {fault}")
     start_range, limit = math.hypot(*scenario.orbits.relative_ric.position), scenario.file.fsw.max_range_m
     if start_range > limit:
         raise InputError(

@@ -97,10 +97,13 @@ def test_a_cluster_gives_the_same_table(operator, cluster, kind):
         (("--vary", "fsw.rate=1,2", "-o", "a.csv"), "Did you mean 'rate_hz'"),
         (("--vary", "fsw.rate_hz=1:2", "-o", "a.csv"), "give KEY=FIRST:LAST:COUNT"),
         (("--step", 0.01, "-o", "a.csv"), "points: choose one"),
+        (("--vary", "fsw.rate_hz=1", "--vary", "fsw.rate_hz=2", "-o", "a.csv"), "given twice"),
+        (("-o", "mine.csv"), "mine.html: it exists and is not a sweep's page"),
         (("-o", "short.toml"), "ends in .csv"),
     ],
 )
 def test_a_bad_sweep_names_its_cause(operator, arguments, cause):
+    operator.write("mine.html", "<p>notes</p>")
     result = operator.run("sweep", "resize-lidar", *arguments)
     assert result.returncode == 2
     assert cause in result.stderr

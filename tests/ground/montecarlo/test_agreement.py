@@ -103,6 +103,18 @@ def test_every_run_that_collides_or_enters_the_zone_is_counted_and_named():
     assert result.failures[0].startswith(f"{len(collided)} of 1000 runs ended as 'collision': {collided[0]}, ")
 
 
+def test_flights_that_all_end_elsewhere_do_not_agree():
+    text = """
+        target.mean_motion_rad_s = 0.001
+        chaser.position_m = [0, -500, 0]
+        requirements.final_dispersion_3sigma_m = 5
+        step = [{ do = "waypoint", position_m = [0, -200, 0], duration_s = 300 }]
+        fault = [{ kind = "thrust_lost" }]"""
+    result = campaign_of(scenario_from_text(text), 10)
+    assert "from the nominal, on average" in result.disagreements[0]
+    assert "and so over 5 m" in result.failures[0]
+
+
 def test_flights_that_leave_the_range_of_the_models_are_no_agreement():
     text = """
         target.mean_motion_rad_s = 0.00116

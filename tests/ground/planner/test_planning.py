@@ -1,5 +1,6 @@
 import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from ground.errors import InputError
 from ground.operations.workers import Cores
 from ground.planner.planning import PlanOptions, find_plan
 from ground.scenario.load import load_scenario
+from ground.scenario.steps import Coast
 from ground.verification.verify import verify
 from tests.ground.montecarlo.campaigns import campaign_of
 from tests.shared_files import shared_file
@@ -90,6 +92,35 @@ def test_a_plan_for_nasas_ephemeris_with_a_final_glideslope_holds_in_flight():
     assert [step.do for step in verdict.steps][-2:] == ["coast", "glideslope"]
     result = campaign_of(scenario, 200, plan=verdict.plan)
     assert result.disagreements == result.failures == []
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+@pytest.mark.parametrize("final_limit", [3, 300])
+def test_a_plan_from_far_off_ends_on_the_goal_in_true_motion(deterministic, final_limit, tmp_path):
+    (tmp_path / "a.toml").write_text(
+        f"""target.mean_motion_rad_s = 0.001
+        chaser = {{ position_m = [0, -10000, 0], position_error_m = 10 }}
+        sensors.position = {{ period_s = 30, noise_m = 0.3 }}
+        thrusters.proportional_noise = 0.003
+        requirements.final_dispersion_3sigma_m = {final_limit}
+        goal = {{ position_m = [0, -200, 0], time_s = 4000, burns = 3 }}"""
+    )
+    scenario, verdict = planned(tmp_path / "a.toml", deterministic=deterministic, effort=0.1)
+    longer = replace(verdict.plan, steps=[*verdict.plan.steps, Coast(do="coast", duration_s=100)])
+    assert verdict.verified or deterministic
+    assert math.dist(verify(scenario, longer).steps[-1].position_m, (0, -200, 0)) < 0.1  # still at rest there
+
+
+def test_it_plans_on_gps_alone():
+    goal = "goal={ position_m = [-1400, -20000, 0], velocity_m_s = [0, 2.4, 0], time_s = 5000, burns = 3 }"
+    assert planned("two-triggers", goal, "requirements={ final_dispersion_3sigma_m = 150 }", effort=0.1)[1].verified
+
+
+def test_a_zone_may_name_a_step_that_plans_with_fewer_burns_lack():
+    zone = 'requirements.zone=[{ kind = "speed_limit", radius_m = 300, max_speed_m_s = 1, first_step = 6 }]'
+    assert planned("resize-lidar", zone, "goal.burns=4", effort=0.1)[1].zones[0].margin.step == 6
+    with pytest.raises(InputError, match="none of the plan's 5 steps"):
+        planned("resize-lidar", zone, "goal.burns=3")
 
 
 def test_it_plans_around_the_approach_ellipsoid():

@@ -100,6 +100,20 @@ def test_a_campaign_names_the_runs_that_break_a_zones_rule():
     assert "broke the rule of the fence" in result.failures[0]
 
 
+def test_a_campaign_sees_a_zone_crossed_between_cycles():
+    text = FLYBY.replace("position_error_m = 5", "position_error_m = 0") + COAST
+    assert campaign_of(zoned(text, 'kind = "keep_out", name = "z", radius_m = 41'), 2).zone_violations["z"] == [0, 1]
+
+
+def test_a_step_of_no_length_has_its_zones():
+    text = (
+        FAR + 'chaser.position_m = [0, -200, 0]\nstep = [{ do = "match_velocity" }, { do = "coast", duration_s = 5 }]\n'
+    )
+    assert verify(zoned(text, 'kind = "keep_out", radius_m = 300, last_step = 1')).zones[
+        0
+    ].margin.value == pytest.approx(-100)
+
+
 def test_a_flight_that_breaks_a_zones_rule_says_so(operator):
     text = (
         FAR + 'chaser = { position_m = [0, -100, 0], velocity_m_s = [0, 5, 0] }\nfault = [{ kind = "thrust_lost" }]\n'
@@ -107,5 +121,5 @@ def test_a_flight_that_breaks_a_zones_rule_says_so(operator):
     text += 'step = [{ do = "match_velocity" }, { do = "coast", duration_s = 9 }]\n'
     operator.write("a.toml", zoned(text, 'kind = "speed_limit", radius_m = 82, max_speed_m_s = 1').text)
     assert operator.ask("run", "a.toml", code=1)["failures"] == [
-        "the chaser broke the rule of zone 1 (speed_limit) at 4.0 s"
+        "the chaser broke the rule of zone 1 (speed_limit) in the cycle at 3.0 s"
     ]
