@@ -9,10 +9,11 @@ from fsw.events import cycle_events
 from fsw.parameters import FlightParameters
 from fsw.sequencer.tables import Tables
 from telemetry_defs.codec import MalformedMessage, Message, PacketCodec, encode
-from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket
+from telemetry_defs.dictionary import COMMANDS, ActuatorPacket, NavigationPacket, SensorPacket
 from telemetry_defs.sockets import Refusal, acknowledgement
 
 _REMEMBERED_REQUESTS = 256
+_LONGEST_REQUEST_ID = 256  # characters; with the count, this bounds the memory of past answers
 _LONGEST_GAP_CYCLES = 1000
 
 
@@ -60,7 +61,12 @@ class FlightComputer:
 
     def command(self, name: str, values: Message) -> bytes:
         """Carry out a command, unless it is a repeat, and return its acknowledgement."""
-        request_id = values["request_id"]
+        request_id = values.get("request_id", "")
+        if name not in COMMANDS:
+            return acknowledgement(request_id, Refusal("malformed", f"{name} is not a command"))
+        if len(request_id) > _LONGEST_REQUEST_ID:
+            too_long = Refusal("malformed", f"a request_id has at most {_LONGEST_REQUEST_ID} characters")
+            return acknowledgement(request_id, too_long)
         if request_id not in self._answers:
             refusal = None
             try:

@@ -20,6 +20,10 @@ _PYTHON_TYPES: dict[str, tuple[type, ...]] = {
     "map": (dict,),
 }
 _FLOAT64, _INT64, _FALSE = b"\xcb", b"\xd3", b"\xc2"
+_LARGEST_MESSAGE_BYTES = 8 * 2**20  # all that a link carries
+_MOST_VALUES = 2**18  # ten times those of the longest table; one byte of msgpack can cost 70 of memory
+_DEEPEST_NESTING = 32  # far from Python's recursion limit, which msgpack's own limit would let a reader reach
+_LONGEST_COMPLAINT = 500
 
 
 class MalformedMessage(ValueError):
@@ -33,15 +37,37 @@ def encode(message: str, /, **values: Any) -> bytes:
 
 def decode(data: bytes) -> tuple[str, Message]:
     """The message's name and its fields, checked against the dictionary."""
+    if len(data) > _LARGEST_MESSAGE_BYTES:
+        raise MalformedMessage(f"a message has at most {_LARGEST_MESSAGE_BYTES} bytes, not {len(data)}")
     try:
-        values = msgpack.unpackb(data)
+        values = _unpack(data)
     except (ValueError, TypeError, msgpack.UnpackException) as error:
-        raise MalformedMessage(f"not msgpack: {error}") from None
+        raise MalformedMessage(f"not msgpack that can be read: {error}") from None
     name = values.pop("message", None) if isinstance(values, dict) else None
     if not isinstance(name, str) or name not in DEFINITIONS:
         raise MalformedMessage("not a message of the dictionary")
     check_fields(name, values)
     return name, values
+
+
+def _unpack(data: bytes) -> Any:
+    # msgpack reserves what an array claims, at every level. Skipping builds nothing, and proves the claims true.
+    scout = msgpack.Unpacker(max_buffer_size=len(data) + 1)
+    scout.feed(data)
+    scout.skip()
+    del scout
+    total = 0
+
+    def count(container: Any) -> Any:
+        nonlocal total
+        total += len(container) + 1
+        if total > _MOST_VALUES:
+            raise ValueError(f"it holds more than {_MOST_VALUES} values")
+        return container
+
+    return msgpack.unpackb(
+        data, list_hook=count, object_hook=count, max_array_len=_MOST_VALUES, max_map_len=_MOST_VALUES
+    )
 
 
 def check_fields(name: str, values: Any) -> None:
@@ -50,7 +76,8 @@ def check_fields(name: str, values: Any) -> None:
     if not isinstance(values, dict):
         raise MalformedMessage(f"{name} must be a map")
     if odd := values.keys() ^ fields.keys():
-        raise MalformedMessage(f"{name} lacks, or should not have: {', '.join(sorted(map(str, odd)))}")
+        keys = ", ".join(sorted(map(str, odd)))
+        raise MalformedMessage(f"{name} lacks, or should not have: {keys[:_LONGEST_COMPLAINT]}")
     for key, field in fields.items():
         value = values[key]
         if "group" in field:
@@ -69,7 +96,19 @@ def _fits(value: Any, field: dict[str, Any]) -> bool:
         return False
     if "enum" in field:
         return bool(0 <= value < len(DICTIONARY["enums"][field["enum"]]))
-    return not isinstance(value, int) or -(2**63) <= value < 2**63
+    if isinstance(value, int):
+        return -(2**63) <= value < 2**63
+    return type(value) not in (list, dict) or _is_shallow(value)
+
+
+def _is_shallow(container: Any) -> bool:
+    level = [container]
+    for _ in range(_DEEPEST_NESTING):
+        contents = (outer.values() if type(outer) is dict else outer for outer in level)
+        level = [item for items in contents for item in items if type(item) in (list, dict)]
+        if not level:
+            return True
+    return False
 
 
 class PacketCodec:

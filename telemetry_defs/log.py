@@ -1,25 +1,41 @@
 """The flight log: an MCAP file of msgpack messages, with one channel for each message name."""
 
+import io
 import json
+import os
 import struct
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, NamedTuple
 
-from mcap.exceptions import McapError
-from mcap.records import Channel, Footer, Message
-from mcap.stream_reader import CRCValidationError, StreamReader
+import lz4.frame  # type: ignore[import-untyped]
+import zstandard
+from mcap.opcode import Opcode
 from mcap.writer import MCAP0_MAGIC, Writer
-from zstandard import ZstdError
 
 from telemetry_defs import VERSION
 from telemetry_defs.dictionary import json_schema
 
 _FLUSH_INTERVAL_S = 0.5
-_LARGEST_RECORD_BYTES = 2**26
+_LARGEST_RECORD_BYTES = 2**26  # in the file, and decompressed
+_LONGEST_NAME_BYTES = 256
+_PIECE_BYTES = 2**17
+
+# The starts of MCAP's records, passing over the fields that the reader does not need.
+_RECORD_HEAD = struct.Struct("<BQ")  # opcode, length
+_CHUNK_HEAD = struct.Struct("<16xQII")  # decompressed size, its checksum, length of the compression's name
+_CHANNEL_HEAD = struct.Struct("<H2xI")  # channel, length of its topic
+_MESSAGE_HEAD = struct.Struct("<H20x")  # channel
+
+_DECOMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
+    "": lambda stream: stream,
+    "zstd": lambda stream: zstandard.ZstdDecompressor().stream_reader(stream),
+    "lz4": lz4.frame.open,
+}
 
 
 class LogError(ValueError):
@@ -115,19 +131,102 @@ class LogReader:
 
     def __iter__(self) -> Iterator[tuple[str, bytes]]:
         """Each message's name and its encoded bytes."""
-        topics: dict[int, str] = {}
         self.truncated = True
-        with self.path.open("rb") as file:
-            reader = StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD_BYTES)
-            try:
-                for record in reader.records:
-                    if isinstance(record, Message):
-                        self.bytes_read = file.tell()
-                        yield topics[record.channel_id], record.data
-                    elif isinstance(record, Channel):
-                        topics[record.id] = record.topic
-                    elif isinstance(record, Footer):
-                        self.truncated = False
-            except (McapError, CRCValidationError, ZstdError, struct.error, KeyError, ValueError) as error:
-                if file.tell() < self.size_bytes:
-                    raise LogError(f"{self.path}: damaged before byte {file.tell()}: {error}") from None
+        try:
+            with self.path.open("rb") as file:
+                self.size_bytes = os.fstat(file.fileno()).st_size
+                try:
+                    yield from self._messages(file)
+                except (struct.error, ValueError) as error:
+                    if file.tell() < self.size_bytes:
+                        raise LogError(f"{self.path}: damaged before byte {file.tell()}: {error}") from None
+        except OSError as error:
+            raise LogError(f"{self.path}: cannot read the log: {error.strerror}") from None
+
+    def _messages(self, file: IO[bytes]) -> Iterator[tuple[str, bytes]]:
+        topics: dict[int, str] = {}
+        for outer in _file_records(file, self.size_bytes):
+            self.bytes_read = file.tell()
+            if outer.opcode == Opcode.FOOTER:
+                self.truncated = False
+                return
+            for opcode, body in _chunk_records(outer.body) if outer.opcode == Opcode.CHUNK else [outer]:
+                if opcode == Opcode.MESSAGE:
+                    (channel,) = _MESSAGE_HEAD.unpack_from(body)
+                    if channel not in topics:
+                        raise ValueError(f"a message is on the unknown channel {channel}")
+                    yield topics[channel], bytes(body[_MESSAGE_HEAD.size :])
+                elif opcode == Opcode.CHANNEL:
+                    channel, length = _CHANNEL_HEAD.unpack_from(body)
+                    topics[channel] = _name(body, _CHANNEL_HEAD.size, length)
+
+
+class _Record(NamedTuple):
+    opcode: int
+    body: memoryview
+
+
+def _file_records(file: IO[bytes], size_bytes: int) -> Iterator[_Record]:
+    """Up to the last whole one. The mcap package's reader allocates whatever a length in the file claims."""
+    checksum = zlib.crc32(file.read(len(MCAP0_MAGIC)))
+    while len(head := file.read(_RECORD_HEAD.size)) == _RECORD_HEAD.size:
+        opcode, length = _RECORD_HEAD.unpack(head)
+        if length > _LARGEST_RECORD_BYTES:
+            raise ValueError(f"a record claims {length} bytes, over the limit of {_LARGEST_RECORD_BYTES}")
+        if length > size_bytes - file.tell() or len(body := file.read(length)) < length:
+            return
+        if opcode == Opcode.DATA_END:
+            _check_sum(struct.unpack_from("<I", body)[0], checksum)
+        checksum = zlib.crc32(body, zlib.crc32(head, checksum))
+        yield _Record(opcode, memoryview(body))
+
+
+def _chunk_records(chunk: memoryview) -> Iterator[_Record]:
+    size, checksum, name_length = _CHUNK_HEAD.unpack_from(chunk)
+    compression = _name(chunk, _CHUNK_HEAD.size, name_length)
+    at = _CHUNK_HEAD.size + name_length
+    content = _decompress(_span(chunk, at + 8, struct.unpack_from("<Q", chunk, at)[0]), compression, size)
+    _check_sum(checksum, zlib.crc32(content))
+    at = 0
+    while at < size:
+        opcode, length = _RECORD_HEAD.unpack_from(content, at)
+        if not opcode:
+            raise ValueError("a chunk holds zeros in the place of a record")
+        yield _Record(opcode, _span(content, at + _RECORD_HEAD.size, length))
+        at += _RECORD_HEAD.size + length
+
+
+def _decompress(data: memoryview, compression: str, size: int) -> memoryview:
+    """A piece at a time, so that memory follows the smaller of the claimed size and the true one."""
+    if size > _LARGEST_RECORD_BYTES:
+        raise ValueError(f"a chunk claims {size} bytes, over the limit of {_LARGEST_RECORD_BYTES}")
+    if compression not in _DECOMPRESSORS:
+        raise ValueError(f"a chunk has the unknown compression {compression!r}")
+    content = bytearray()
+    try:
+        with _DECOMPRESSORS[compression](io.BytesIO(data)) as stream:
+            while len(content) <= size and (piece := stream.read(_PIECE_BYTES)):
+                content += piece
+    except (zstandard.ZstdError, RuntimeError, EOFError) as error:  # the last two are lz4's
+        raise ValueError(f"a chunk cannot be decompressed: {error}") from None
+    if len(content) != size:
+        raise ValueError(f"a chunk does not hold the {size} bytes that it claims")
+    return memoryview(content)
+
+
+def _span(data: memoryview, start: int, length: int) -> memoryview:
+    if start + length > len(data):
+        raise ValueError(f"a length of {length} bytes runs past the end of its record")
+    return data[start : start + length]
+
+
+def _name(data: memoryview, start: int, length: int) -> str:
+    if length > _LONGEST_NAME_BYTES:
+        raise ValueError(f"a name claims {length} bytes, over the limit of {_LONGEST_NAME_BYTES}")
+    return str(_span(data, start, length), "utf-8")
+
+
+def _check_sum(stated: int, computed: int) -> None:
+    """A writer that computes no checksum states zero."""
+    if stated not in (0, computed):
+        raise ValueError("a checksum does not match")

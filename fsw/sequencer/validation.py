@@ -63,6 +63,7 @@ def check_verification(steps: list[Message], verification: Message, parameters: 
         raise Refusal("other_parameters", f"the plan was verified for other parameters. {again} with this scenario")
 
 
+@np.errstate(all="ignore")  # what overflows is infinite, and so over its limit
 def check_steps(steps: list[Message], parameters: FlightParameters) -> None:
     for number, step in enumerate(steps, 1):
         where = f"step {number} ({label('step_kind', step['kind'])})"
@@ -117,12 +118,13 @@ def _excess_of(step: Message, parameters: FlightParameters) -> str | None:
     return None
 
 
+@np.errstate(all="ignore")
 def check_start(verification: Message, parameters: FlightParameters, time: float, relative_ric: Any) -> None:
     """The verdict holds only from the state, and at the time, for which it was made."""
     nominal = np.array(verification["position_m"] + verification["velocity_m_s"])
     sigma = np.array(verification["position_sigma_m"] + verification["velocity_sigma_m_s"])
     offset = np.abs(relative_ric - nominal)
-    if not np.all(offset <= parameters.limits.start_sigmas * sigma + 1e-6):
+    if not np.all(np.isfinite(offset) & (offset <= parameters.limits.start_sigmas * sigma + 1e-6)):
         raise Refusal(
             "outside_dispersion",
             f"the estimate is {math.hypot(*offset[:3]):.1f} m and {math.hypot(*offset[3:]):.3f} m/s from the "

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fsw.computer import FlightComputer
 from fsw.parameters import FlightParameters
-from telemetry_defs.codec import MalformedMessage, decode
+from telemetry_defs.codec import MalformedMessage, Message, decode
 from telemetry_defs.dictionary import COMMANDS
 from telemetry_defs.log import LogError, LogReader
 from telemetry_defs.log_feed import LOG_FORMAT
 
 _OUTPUTS = frozenset({"actuators", "navigation", "ack", "event"})
+# As in a scenario. A slower rate would allow a gap between packets that one cycle takes hours to cross.
+_SLOWEST_RATE_HZ, _FASTEST_RATE_HZ = 0.01, 1000.0
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,11 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
     try:
         for count, (name, data) in enumerate(log):
             if name == "flight_header":
-                rerun = _Rerun(path, decode(data)[1])
+                if rerun:
+                    raise LogError(f"{path}: it has a second flight header, so it is not the log of one flight")
+                rerun = _Rerun(path, _fields(name, data))
             elif name == "end":
-                ended |= decode(data)[1]["source"] == "fsw"
+                ended |= _fields(name, data)["source"] == "fsw"
             elif rerun:
                 rerun.take(name, data)
             if count % 4096 == 0:
@@ -57,13 +63,28 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
     return Replay(rerun.computer.cycles, log.truncated or not ended, rerun.difference, rerun.version)
 
 
+def _fields(channel: str, data: bytes) -> Message:
+    name, values = decode(data)
+    if name != channel:
+        raise MalformedMessage(f"expected {channel}, got {name}")
+    return values
+
+
+@np.errstate(all="ignore")  # parameters that overflow abort the flight, which shows as a difference
+def _computer_for(values: dict[str, Any]) -> FlightComputer:
+    parameters = FlightParameters.new(**values)
+    if not _SLOWEST_RATE_HZ <= parameters.rate_hz <= _FASTEST_RATE_HZ:
+        raise ValueError(f"rate_hz is {parameters.rate_hz:g}, outside {_SLOWEST_RATE_HZ:g} to {_FASTEST_RATE_HZ:g}")
+    return FlightComputer(parameters)
+
+
 class _Rerun:
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         if header["log_format"] > LOG_FORMAT:
             raise LogError(f"{path}: it was written by proxops {header['version']}, in a newer format: upgrade")
         try:
-            self.computer = FlightComputer(FlightParameters.new(**header["parameters"]))
-        except (ValueError, TypeError, ZeroDivisionError) as error:
+            self.computer = _computer_for(header["parameters"])
+        except (ValueError, TypeError, ArithmeticError) as error:
             raise LogError(f"{path}: its flight parameters cannot be read: {error}") from None
         self.version: str = header["version"]
         self.difference: Difference | None = None
@@ -84,7 +105,7 @@ class _Rerun:
             self._expect(("actuators", computer.actuator_packet()), ("navigation", computer.navigation_packet()))
         elif name in COMMANDS:
             self.expect_nothing_more()
-            self._expect(("ack", computer.command(*decode(data))))
+            self._expect(("ack", computer.command(name, _fields(name, data))))
 
     def _expect(self, *outputs: tuple[str, bytes]) -> None:
         self._expected.extend(outputs)
@@ -101,7 +122,7 @@ class _Rerun:
         if expected_name != name:
             self._differ(name, "a message", expected_name)
         elif logged != replayed and self.difference is None:
-            self._compare_values(name, decode(logged)[1], decode(replayed)[1])
+            self._compare_values(name, _fields(name, logged), _fields(name, replayed))
 
     def _compare_values(self, field: str, logged: Any, replayed: Any) -> None:
         """Another writer may encode the same values in other bytes. A float's repr holds all its bits."""
