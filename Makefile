@@ -17,7 +17,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/installed-bench
+bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/flight_cycle.py
 	$(BIN)/python benchmarks/lockstep.py
 	$(BIN)/python benchmarks/monte_carlo.py
@@ -41,7 +41,3 @@ $(VENV)/installed: pyproject.toml .constraints.txt | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml .constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	touch $@ $(VENV)/installed
-
-$(VENV)/installed-bench: $(VENV)/installed-dev
-	$(INSTALL) '.[bench]'
-	touch $@

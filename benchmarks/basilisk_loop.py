@@ -1,7 +1,4 @@
-"""Basilisk's closed loop: two rigid vehicles under J2, with attitude and relative control, and no filter or noise.
-
-Its gravity body is built by hand, since Basilisk's own helpers contact the internet when they are imported.
-"""
+"""Basilisk's closed loop: two rigid vehicles under J2, with attitude and relative control, and no filter or noise."""
 
 import math
 import time
@@ -9,24 +6,14 @@ import time
 import numpy as np
 from Basilisk.architecture import messaging
 from Basilisk.fswAlgorithms import attTrackingError, hillFrameRelativeControl, hillPoint, mrpFeedback
-from Basilisk.simulation import extForceTorque, gravityEffector, simpleNav, spacecraft
+from Basilisk.simulation import extForceTorque, simpleNav, spacecraft
 from Basilisk.utilities import SimulationBaseClass
 
-from fsw.astro.earth import J2, MU, RADIUS
+from fsw.astro.earth import MU
+from sim.basilisk import earth
 
 MASS_KG, INERTIA = 1000.0, np.diag([600.0, 800.0, 1000.0])
 ORBIT_RADIUS_M, HOLD_POINT_M = 6795e3, [0.0, -100.0, 0.0]
-
-
-def earth():
-    field = gravityEffector.SphericalHarmonicsGravityModel()
-    field.muBody, field.radEquator, field.maxDeg = MU, RADIUS, 2
-    field.cBar = [[1.0], [0.0, 0.0], [-J2 / math.sqrt(5.0), 0.0, 0.0]]
-    field.sBar = [[0.0], [0.0, 0.0], [0.0, 0.0, 0.0]]
-    body = gravityEffector.GravBodyData()
-    body.planetName, body.mu, body.radEquator, body.isCentralBody = "earth", MU, RADIUS, True
-    body.gravityModel = field
-    return body
 
 
 def vehicle(body, behind_m):
@@ -43,7 +30,7 @@ def vehicle(body, behind_m):
 
 def microseconds_per_step(steps):
     """At 1 Hz, with the whole loop inside Basilisk's own scheduler."""
-    body = earth()
+    body = earth(2)
     (target, target_nav), (chaser, chaser_nav) = vehicle(body, 0.0), vehicle(body, 580.0)
     mass = messaging.VehicleConfigMsg().write(
         messaging.VehicleConfigMsgPayload(ISCPntB_B=INERTIA.ravel().tolist(), massSC=MASS_KG)

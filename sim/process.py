@@ -40,6 +40,7 @@ class SimulatorSetup:
     world_digest: int
     faults: list[dict[str, Any]]
     speed: float  # multiple of real time; 0 is lockstep, as fast as the flight software answers
+    dynamics: str = "own"  # or "basilisk"
 
 
 class _FlightOver(Exception):
@@ -53,7 +54,13 @@ class SimulatorProcess:
         state, outages = seeded_truth(setup.seed, setup.run), outage_table(setup.faults)
         sensors, self._actuators, report = SensorPacket.new(), ActuatorPacket.new(), TruthPacket.new()
         start_truth(state, world, outages, sensors)
-        self._step = bind(step_truth, state, world, outages, self._actuators, report, sensors)
+        arguments = (state, world, outages, self._actuators, report, sensors)
+        if setup.dynamics == "basilisk":
+            from sim.basilisk import basilisk_step  # an optional extra
+
+            self._step = basilisk_step(*arguments)
+        else:
+            self._step = bind(step_truth, *arguments)
         self._sensor_packet = PacketCodec("sensors", sensors).encode
         self._truth_packet = PacketCodec("truth", report).encode
         self._actuator_codec = PacketCodec("actuators", self._actuators)

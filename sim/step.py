@@ -1,6 +1,6 @@
 """One step of the truth: the table of contents of the simulator. It touches no clock, socket or file."""
 
-from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric, ric_to_gcrf
+from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, rate_ric, ric_to_gcrf
 from fsw.astro.kernel import kernel
 from fsw.astro.rotations import (
     attitude_of,
@@ -22,7 +22,7 @@ from sim.noise import Stream, gaussian, seed_streams
 from sim.parameters import TruthParameters
 from sim.sensors.suite import Scene, SensorErrors, sense, start_sensors
 from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket
-from telemetry_defs.records import Array6, Record
+from telemetry_defs.records import Array3, Array4, Array6, Record
 
 
 class TruthState(Record):
@@ -41,6 +41,12 @@ class TruthState(Record):
     initial_target_errors: Stream
     chaser_acceleration: Stream
     target_acceleration: Stream
+
+    # From the start of the cycle, after its burn.
+    chaser_gcrf: Array6
+    sensed_delta_v: Array3
+    earlier_position: Array3
+    earlier_attitude: Array4
 
 
 def seeded_truth(seed: int, run: int = 0) -> TruthState:
@@ -82,6 +88,7 @@ def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sen
     store(state.chaser.rate, vec(world.chaser.rate_body))
     store_quaternion(state.target.attitude, quaternion(world.target.attitude))
     store(state.target.rate, vec(world.target.rate_body))
+    store_motion(state.chaser_gcrf, ric_to_gcrf(motion(state.target_gcrf), motion(state.relative_ric)))
     state.min_range = norm(vec(state.relative_ric))
     start_sensors(state.sensors, world)
     start_actuator(state.thrusters, world.thrusters)
@@ -114,6 +121,70 @@ def _closest_approach(start: Vec3, end: Vec3) -> float:
 
 
 @kernel
+def actuate(
+    state: TruthState, world: TruthParameters, outages: Outages, actuators: ActuatorPacket, report: TruthPacket
+) -> None:
+    """Carry out this cycle's commands, and report its state."""
+    time, duration, environment = state.cycle / world.rate_hz, 1.0 / world.rate_hz, world.environment
+    target, attitude = motion(state.target_gcrf), quaternion(state.chaser.attitude)
+    sensed, torque = ZERO, ZERO
+    if actuators.burn and is_working(outages, THRUSTERS, time):
+        sensed = deliver(state.thrusters, world.thrusters, vec(actuators.delta_v_m_s))
+        impulse = rotate(attitude, sensed)
+        burned = motion(state.relative_ric) + Motion(ZERO, dcm_ric_from_gcrf(target) @ impulse)
+        store_motion(state.relative_ric, burned)
+        state.delta_v_total += norm(impulse)
+    _report(state, time, report)
+
+    chaser = ric_to_gcrf(target, motion(state.relative_ric))
+    if not world.ideal_attitude:
+        torque = deliver(state.torquers, world.torquers, vec(actuators.torque_n_m))
+        if world.has_attitude_thrusters:
+            state.attitude_impulse += (abs(torque.x) + abs(torque.y) + abs(torque.z)) * duration
+        torque += air_torque(world.chaser, environment, attitude, chaser)
+        if world.has_accelerometer and environment.drag:
+            sensed += body_axes(attitude) @ drag(chaser, world.chaser.ballistic) * duration
+    store(state.chaser.torque, torque)
+    store(state.target.torque, air_torque(world.target, environment, quaternion(state.target.attitude), target))
+    store_motion(state.chaser_gcrf, chaser)
+    store(state.sensed_delta_v, sensed)
+    store(state.earlier_position, vec(state.relative_ric))
+    store_quaternion(state.earlier_attitude, attitude)
+
+
+@kernel
+def _move(state: TruthState, world: TruthParameters) -> None:
+    duration, environment, target = 1.0 / world.rate_hz, world.environment, motion(state.target_gcrf)
+    after = coast(world, Pair(target, motion(state.relative_ric)), duration)
+    store_motion(state.target_gcrf, after.target)
+    store_motion(state.relative_ric, after.chaser)
+    start, end, inertia = target.position, after.target.position, vec(world.target.inertia)
+    tumble(state.target, environment, inertia, vec(state.target.torque), start, end, duration)
+    if not world.ideal_attitude:
+        start, end = vec(state.chaser_gcrf), ric_to_gcrf(after.target, after.chaser).position
+        tumble(state.chaser, environment, vec(world.chaser.inertia), vec(state.chaser.torque), start, end, duration)
+
+
+@kernel
+def relate(state: TruthState) -> None:
+    """For outside dynamics, which move the two vehicles in GCRF."""
+    store_motion(state.relative_ric, gcrf_to_ric(motion(state.target_gcrf), motion(state.chaser_gcrf)))
+
+
+@kernel
+def observe(state: TruthState, world: TruthParameters, outages: Outages, sensors: SensorPacket) -> None:
+    """Once the vehicles have moved: add the random acceleration, and give the next cycle's sensor packet."""
+    duration, pair = 1.0 / world.rate_hz, Pair(motion(state.target_gcrf), motion(state.relative_ric))
+    pair = jostle(world.environment, pair, state.target_acceleration, state.chaser_acceleration, duration)
+    store_motion(state.target_gcrf, pair.target)
+    store_motion(state.relative_ric, pair.chaser)
+    state.min_range = min(state.min_range, _closest_approach(vec(state.earlier_position), pair.chaser.position))
+    state.cycle += 1
+    mean_rate = turn_between(quaternion(state.earlier_attitude), quaternion(state.chaser.attitude)) / duration
+    _sense(state, world, outages, mean_rate, vec(state.sensed_delta_v), sensors)
+
+
+@kernel
 def step_truth(
     state: TruthState,
     world: TruthParameters,
@@ -123,43 +194,6 @@ def step_truth(
     sensors: SensorPacket,
 ) -> None:
     """Carry out this cycle's commands, report its state, then advance to the next cycle's sensor packet."""
-    time, duration = state.cycle / world.rate_hz, 1.0 / world.rate_hz
-    target, attitude = motion(state.target_gcrf), quaternion(state.chaser.attitude)
-
-    # Thrusters.
-    sensed = ZERO
-    if actuators.burn and is_working(outages, THRUSTERS, time):
-        sensed = deliver(state.thrusters, world.thrusters, vec(actuators.delta_v_m_s))
-        impulse = rotate(attitude, sensed)
-        burned = motion(state.relative_ric) + Motion(ZERO, dcm_ric_from_gcrf(target) @ impulse)
-        store_motion(state.relative_ric, burned)
-        state.delta_v_total += norm(impulse)
-    _report(state, time, report)
-
-    # Orbits.
-    environment = world.environment
-    before = Pair(target, motion(state.relative_ric))
-    after = coast(world, before, duration)
-    after = jostle(environment, after, state.target_acceleration, state.chaser_acceleration, duration)
-    store_motion(state.target_gcrf, after.target)
-    store_motion(state.relative_ric, after.chaser)
-    state.min_range = min(state.min_range, _closest_approach(before.chaser.position, after.chaser.position))
-
-    # Attitudes.
-    torque = air_torque(world.target, environment, quaternion(state.target.attitude), target)
-    tumble(
-        state.target, environment, vec(world.target.inertia), torque, target.position, after.target.position, duration
-    )
-    if not world.ideal_attitude:
-        start, end = ric_to_gcrf(before.target, before.chaser), ric_to_gcrf(after.target, after.chaser)
-        torque = deliver(state.torquers, world.torquers, vec(actuators.torque_n_m))
-        if world.has_attitude_thrusters:
-            state.attitude_impulse += (abs(torque.x) + abs(torque.y) + abs(torque.z)) * duration
-        torque += air_torque(world.chaser, environment, attitude, start)
-        tumble(state.chaser, environment, vec(world.chaser.inertia), torque, start.position, end.position, duration)
-        if world.has_accelerometer and environment.drag:
-            sensed += body_axes(attitude) @ drag(start, world.chaser.ballistic) * duration
-
-    # Sensors.
-    state.cycle += 1
-    _sense(state, world, outages, turn_between(attitude, quaternion(state.chaser.attitude)) / duration, sensed, sensors)
+    actuate(state, world, outages, actuators, report)
+    _move(state, world)
+    observe(state, world, outages, sensors)

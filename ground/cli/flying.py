@@ -15,6 +15,8 @@ from ground.cli.options import (
     SeedOption,
     SetOption,
     SpeedOption,
+    Truth,
+    TruthOption,
 )
 
 
@@ -30,6 +32,7 @@ def run(
     seed: SeedOption = 0,
     run_number: RunOption = 0,
     speed: SpeedOption = None,
+    truth: TruthOption = Truth.OWN,
     flight: Annotated[str | None, typer.Option(metavar="NAME", help="A name by which other tools can join.")] = None,
     port: PortOption = None,
     settings: SetOption = None,
@@ -62,7 +65,9 @@ def run(
         if not verdict.verified:
             raise Refusal("not_verified", f"the plan fails its requirements: {'; '.join(verdict.failures)}")
         end_m = verdict.steps[-1].position_m
-        options = FlightOptions(log or new_log_path(Path(source).stem), seed, speed, flight, port, run_number)
+        options = FlightOptions(
+            log or new_log_path(Path(source).stem), seed, speed, flight, port, run_number, truth.value
+        )
         with progress_bar("Flying", verdict.duration_s) as advance:
             flown = fly(scenario, verdict.plan, options, stop_request(), event_printer(), advance)
     except Refusal as refusal:

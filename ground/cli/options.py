@@ -1,10 +1,16 @@
 """Arguments and options that several commands take."""
 
+import enum
 import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+
+class Truth(enum.StrEnum):
+    OWN = "own"
+    BASILISK = "basilisk"
 
 
 def positive(value: float | None) -> float | None:
@@ -19,6 +25,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 LogOption = Annotated[Path | None, typer.Option("--log", help="The log to write. Default: a new file in logs/.")]
 SeedOption = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Fixes every random draw.")]
 RunOption = Annotated[int, typer.Option("--run", min=0, max=2**31, help="Which run of the campaign with this seed.")]
+TruthOption = Annotated[Truth, typer.Option(help="Whose dynamics move the vehicles.")]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. May be given several times."),

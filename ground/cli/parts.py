@@ -17,6 +17,8 @@ from ground.cli.options import (
     SetupOption,
     SpeedOption,
     TimeoutOption,
+    Truth,
+    TruthOption,
 )
 
 _DEFAULT_FLIGHT = "default"
@@ -57,6 +59,7 @@ def sim(
     seed: SeedOption = 0,
     run_number: RunOption = 0,
     speed: SpeedOption = None,
+    truth: TruthOption = Truth.OWN,
     settings: SetOption = None,
     setup_path: SetupOption = None,
 ) -> int:
@@ -69,7 +72,7 @@ def sim(
     from telemetry_defs.addresses import Addresses
     from telemetry_defs.lifetime import stop_request
 
-    setup = simulator_setup(load_scenario(source, settings or ()), seed, speed, run_number)
+    setup = simulator_setup(load_scenario(source, settings or ()), seed, speed, run_number, truth.value)
     if setup_path:
         write_setup(setup, setup_path)
         return 0

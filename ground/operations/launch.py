@@ -32,6 +32,7 @@ class FlightOptions:
     flight: str | None = None  # None picks a name that no other flight has
     port: int | None = None
     run: int = 0  # which run of the campaign with this seed
+    dynamics: str = "own"  # or "basilisk"
 
 
 def fly(
@@ -48,7 +49,7 @@ def fly(
     joining = ["--flight", name] if options.port is None else ["--port", str(options.port)]
     setups = {
         ("fsw", "the flight process"): flight_setup(scenario),
-        ("sim", "the simulator"): simulator_setup(scenario, options.seed, options.speed, options.run),
+        ("sim", "the simulator"): simulator_setup(scenario, options.seed, options.speed, options.run, options.dynamics),
     }
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="proxops-")))

@@ -1,5 +1,6 @@
 """What the flight and simulator processes are started with."""
 
+import importlib.util
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,11 @@ def flight_setup(scenario: Scenario, recording: bool = True) -> dict[str, Any]:
     return {"recording": recording, "flight_parameters": as_dict(scenario.flight)}
 
 
-def simulator_setup(scenario: Scenario, seed: int, speed: float | None, run: int = 0) -> dict[str, Any]:
+def simulator_setup(
+    scenario: Scenario, seed: int, speed: float | None, run: int = 0, dynamics: str = "own"
+) -> dict[str, Any]:
+    if dynamics == "basilisk":
+        _check_basilisk(scenario)
     setup = SimulatorSetup(
         name=scenario.name,
         scenario=scenario.text,
@@ -29,8 +34,18 @@ def simulator_setup(scenario: Scenario, seed: int, speed: float | None, run: int
         world_digest=int(scenario.flight.world_digest),
         faults=outages(scenario.file),
         speed=speed or 0.0,
+        dynamics=dynamics,
     )
     return asdict(setup)
+
+
+def _check_basilisk(scenario: Scenario) -> None:
+    if importlib.util.find_spec("Basilisk") is None:
+        raise InputError(
+            "--truth basilisk needs Basilisk: install proxops with its extra, as in pip install '.[basilisk]'"
+        )
+    if scenario.world.environment.linear or scenario.world.environment.torque_noise:
+        raise InputError(f"{scenario.source}: environment: Basilisk's truth takes no linear dynamics or torque noise")
 
 
 def write_setup(setup: dict[str, Any], path: Path) -> None:

@@ -20,6 +20,7 @@ _MOST_STEPS = 1000
 class Body(Record):
     attitude: Array4
     rate: Array3  # inertial, in body axes
+    torque: Array3  # of the actuators and the air, held over the cycle
     disturbance: Stream
 
 
