@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from fsw.astro.kernel import bind, kernel
 from fsw.astro.matrices import block
 from fsw.astro.scratch import scratch_matrix
@@ -68,6 +70,11 @@ class Analysis:
     aborted_at: float | None  # when the flight software met a number that was not finite
     rejected: int
     surprise: float
+
+    @property
+    def every_moment(self) -> Moments:
+        """Those that the nominal reached, then each step's end."""
+        return np.concatenate([self.moments[self.moments["reached"]], self.steps["end"]])
 
 
 @kernel

@@ -93,9 +93,8 @@ def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool
                 -1.2 * margin + _MARGIN * problem.zone_sizes(problem.zones(candidate.burns))[index]
             )
             changed = True
-    if (
-        in_sequel and reduced.dispersion > _NEAR_ENOUGH_M
-    ):  # all that the plan can do for the fixed steps is to hand over tighter
+    # All that the plan can do for the fixed steps is to hand over tighter.
+    if in_sequel and reduced.dispersion > _NEAR_ENOUGH_M:
         problem.limits["dispersion"], changed = 0.5 * float(reduced.dispersion), True
         problem.true_limits["dispersion"] = min(problem.true_limits["dispersion"], 0.5 * spread)
     return changed

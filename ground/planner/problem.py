@@ -9,9 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from fsw.astro.kernel import bind
+from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
 from ground.planner.reduced import evaluate_all
-from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting
+from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting, burn_count
 from ground.planner.survey import Survey, gps_variance
 from ground.safety.zones import SPEED_LIMIT, Zone, Zones
 from ground.scenario.load import Scenario, scenario_from_text
@@ -32,7 +33,7 @@ class Candidate:
 
     @property
     def burns(self) -> int:
-        return (len(self.design) + 5) // 4
+        return burn_count(len(self.design))
 
 
 def goal_of(scenario: Scenario) -> Goal:
@@ -46,9 +47,9 @@ class Problem:
         self.scenario, self.goal = scenario, goal_of(scenario)
         goal, flight, world, required = self.goal, scenario.flight, scenario.world, scenario.file.requirements
         rate = float(flight.rate_hz)
-        self.final_s = math.ceil(goal.time_s * rate - 1e-6) / rate
+        self.final_s = cycle_time(goal.time_s, rate)
         self.earliest_s = min(goal.earliest_time_s or self.final_s, self.final_s)
-        self.spacing_s = max(math.ceil(goal.min_spacing_s * rate - 1e-6), 1) / rate
+        self.spacing_s = max(cycle_time(goal.min_spacing_s, rate), 1.0 / rate)
         self._has_zones = bool(required.zone or self.sphere_radius)
         horizon = required.drift_horizon_s if self._has_zones else 0.0
         speed = math.hypot(*flight.start.target_gcrf[3:]) / math.hypot(*flight.start.target_gcrf[:3])
@@ -126,13 +127,13 @@ class Problem:
 
     def on_cycles(self, designs: Floats) -> Floats:
         """With the times that the flight software will keep."""
-        designs, times = designs.copy(), slice((designs.shape[-1] + 5) // 4 + 1)
+        designs, times = designs.copy(), slice(burn_count(designs.shape[-1]) + 1)
         designs[..., times] = np.round(designs[..., times] * self.setting.rate_hz) / self.setting.rate_hz
         return designs
 
     def evaluate(self, form: int, designs: Floats, zones: Zones | None = None) -> Outcomes:
         outcomes = Outcome.array(len(designs))
-        zones = self.zones((designs.shape[1] + 5) // 4) if zones is None else zones
+        zones = self.zones(burn_count(designs.shape[1])) if zones is None else zones
         survey, rows = self.survey, np.ascontiguousarray(designs)
         bind(evaluate_all, self.setting, survey.table, survey.readings, zones, form, rows, outcomes)()
         return outcomes

@@ -28,7 +28,7 @@ from fsw.astro.vectors import (
 from fsw.guidance.waypoint import least_burn
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across
 from ground.planner.passive_safety import check_coast, project
-from ground.planner.setting import DETOUR, WAYPOINT, Outcome, Outcomes, Setting
+from ground.planner.setting import DETOUR, WAYPOINT, Outcome, Outcomes, Setting, burn_count
 from ground.planner.survey import (
     CAMERA,
     FORCED,
@@ -143,7 +143,7 @@ def evaluate(
     setting: Setting, table: Matrix, readings: Readings, zones: Zones, form: int, design: Vector, outcome: Outcome
 ) -> None:
     """Fill a zeroed `outcome`."""
-    burns, step = (len(design) + 5) // 4, setting.step
+    burns, step = burn_count(len(design)), setting.step
     now, later, last = scratch_vector(SUN), scratch_vector(SUN), scratch_vector(SUN)
     coast, goal, gain = scratch_vector(6), scratch_vector(6), scratch_vector(18)
     dispersion, error = scratch_matrix(6, 6), scratch_matrix(6, 6)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import rows_of
+from fsw.astro.kernel import kernel, rows_of
 from fsw.parameters import FilterTuning
 from ground.safety.zones import MAX_ZONES
 from ground.scenario.schema import MAX_BURNS
@@ -17,6 +17,12 @@ DETOUR = 1  # the burn, less the one that heads straight for the last; at zero, 
 WAYPOINT = 2  # the position at the next burn, as in Stastny (2022), eq. 6.6
 
 _Vectors = Annotated[Floats, np.dtype((np.float64, (MAX_BURNS, 3)))]
+
+
+@kernel
+def burn_count(design_length: int) -> int:
+    """N burns take N + 1 times and N - 2 vectors."""
+    return (design_length + 5) // 4
 
 
 class Setting(Record):

@@ -34,7 +34,7 @@ def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
 def _curvature(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     """A long dispersion bends with the orbit, and an ellipsoid does not."""
     radius = float(np.linalg.norm(scenario.orbits.target_gcrf.position))
-    for moment in (*analysis.moments[analysis.moments["reached"]], *analysis.steps["end"]):
+    for moment in analysis.every_moment:
         length = three_sigma(moment["dispersion"])
         if length**2 / (2.0 * radius) > _MOST_SAG * 3.0 * np.sqrt(abs(moment["dispersion"][0, 0])) + 0.1:
             yield (

@@ -36,7 +36,7 @@ def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
             yield f"final dispersion of {dispersion:.4g} m plus a navigation bias of {bias:.3g} m is over {limit:g} m"
         if (miss := aim_miss(verdict.plan.rows[-1], last)) > limit:
             yield f"without errors the last step ends {miss:.4g} m from its aim point, over the limit of {limit:g} m"
-    states = np.concatenate([analysis.moments["truth"], analysis.steps["end"]["truth"]])
+    states = analysis.every_moment["truth"]
     if (speed := np.linalg.norm(states[:, 3:], axis=1).max()) > scenario.file.fsw.max_speed_m_s:
         yield f"the chaser reaches {speed:.4g} m/s, above fsw.max_speed_m_s = {scenario.file.fsw.max_speed_m_s:g}"
     if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:

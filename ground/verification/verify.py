@@ -64,8 +64,7 @@ def _analysed(
 
 def _failures_at_lidar_limit(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     """Near the lidar's maximum range, some flights lack readings that the nominal has. The plan must do without."""
-    analysis = verdict.analysis
-    moments = (*analysis.moments[analysis.moments["reached"]], *analysis.steps["end"])
+    moments = verdict.analysis.every_moment
     furthest = max(math.hypot(*moment["truth"][:3]) + three_sigma(moment["dispersion"]) for moment in moments)
     if scenario.file.sensors.lidar and furthest > scenario.world.lidar.max_range:
         for failure in missed_requirements(scenario, _analysed(scenario, verdict.plan, lidar_margin=3.0)):
