@@ -1,6 +1,7 @@
 """`python -m fsw SETUP`: the flight process, with nothing of the simulator or the ground imported."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 from fsw.parameters import FlightParameters
@@ -10,7 +11,15 @@ from telemetry_defs.lifetime import Runner, serve_from_command_line
 
 
 def _start(setup: dict[str, Any], addresses: Addresses) -> Runner:
-    return FlightProcess(FlightParameters.new(**setup["flight_parameters"]), addresses, setup["recording"]).run
+    checkpoint = setup.get("checkpoint", False)
+    return FlightProcess(
+        FlightParameters.new(**setup["flight_parameters"]),
+        addresses,
+        setup["recording"],
+        float(setup.get("patience_s", 0.0)),
+        Path(checkpoint) if isinstance(checkpoint, str) else bool(checkpoint),
+        float(setup.get("speed", 0.0)),
+    ).run
 
 
 sys.exit(serve_from_command_line("The flight process.", _start))

@@ -1,20 +1,28 @@
 """The flight software as bytes in and bytes out, with no clock or socket. Replay drives it too."""
 
-from collections import OrderedDict
+import math
+from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
+import msgpack
+
+from fsw import commands
 from fsw.astro.kernel import bind
-from fsw.cycle import ABORTED, STANDBY, flight_cycle, initial_state, start_table
-from fsw.events import cycle_events
-from fsw.parameters import FlightParameters
-from fsw.sequencer.tables import Tables
+from fsw.cycle import ABORTED, FLYING, STANDBY, flight_cycle, initial_state, start_table
+from fsw.events import Event, Posture, cycle_events, monitor_events, posture_events
+from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
+from fsw.parameters import FlightParameters, parameters_hash
+from fsw.protection.state import RETREATING
+from fsw.sequencer.tables import NOTHING, Tables
+from fsw.snapshot import restore, state_values, table_values
+from telemetry_defs.answers import answer_once
 from telemetry_defs.codec import MalformedMessage, Message, PacketCodec, encode
-from telemetry_defs.dictionary import COMMANDS, ActuatorPacket, NavigationPacket, SensorPacket
+from telemetry_defs.dictionary import COMMANDS, ActuatorPacket, NavigationPacket, SensorPacket, label, labels_in
 from telemetry_defs.sockets import Refusal, acknowledgement
 
-_REMEMBERED_REQUESTS = 256
-_LONGEST_REQUEST_ID = 256  # characters; with the count, this bounds the memory of past answers
 _LONGEST_GAP_CYCLES = 1000
+LONGEST_LEAP_S = 86400.0  # of the clock, or over a restart
 
 
 class FlightComputer:
@@ -24,39 +32,94 @@ class FlightComputer:
         self.time_s = 0.0
         self.mode = STANDBY
         self.events: list[bytes] = []  # encoded; whoever sends them on clears the list
+        self.fired_pulse = False  # in the latest cycle
+        self.is_restarted = False  # and has run no cycle since
+        self._rate_hz = float(parameters.rate_hz)
         self._state = initial_state(parameters)
+        self._posture = Posture.of(self._state)
         self._tables = Tables(parameters)
-        self._answers: OrderedDict[str, bytes] = OrderedDict()
-        self._sensors, self._actuators, telemetry = (
-            SensorPacket.new(),
-            ActuatorPacket.new(),
-            NavigationPacket.new(),
-        )
+        self._scheduled_s = math.inf
+        self._answers: dict[str, bytes] = {}
+        self._history, self._pasts = History.new(end=-1), Past.array(PAST_CYCLES)
+        self._sensors, self._actuators, telemetry = SensorPacket.new(), ActuatorPacket.new(), NavigationPacket.new()
         self._sensor_times = self._sensors.base["time_s"]
-        self._longest_gap_s = _LONGEST_GAP_CYCLES / float(parameters.rate_hz)
         self.sensor_codec = PacketCodec("sensors", self._sensors)
         self.actuator_packet = PacketCodec("actuators", self._actuators).encode
         self.navigation_packet = PacketCodec("navigation", telemetry).encode
-        self._cycle = bind(
-            flight_cycle,
-            self._state,
-            parameters,
-            self._tables.active,
-            self._sensors,
-            self._actuators,
-            telemetry,
-        )
+        packets = self._sensors, self._actuators, telemetry
+        self._cycle = bind(flight_cycle, self._state, parameters, self._tables.active, *packets)
+        kept = self._history, self._pasts, self._state
+        self._file_packet, self._end_cycle = bind(file_packet, *kept, self._sensors), bind(end_cycle, *kept)
+        self._begin_cycle = bind(begin_cycle, *kept, parameters, self._sensors.base)
+
+    @property
+    def next_cycle(self) -> int:
+        return round(self.time_s * self._rate_hz) + 1 if self.cycles else 0
+
+    @property
+    def should_repeat(self) -> bool:
+        """The latest actuator packet: if it is a pulse, or any burn while the link has been failing."""
+        return self.fired_pulse or bool(self._actuators.burn and self._state.firing.lag)
+
+    @property
+    def stamp_s(self) -> float:
+        """The time of the packet that `sensor_codec` decoded last."""
+        return float(self._sensor_times.item())
 
     def cycle(self) -> None:
         """Run one cycle on the packet that `sensor_codec` decoded last."""
         time_s = self._sensor_times.item()
-        if not 0.0 <= time_s - self.time_s <= self._longest_gap_s:
+        longest_s = LONGEST_LEAP_S if self.is_restarted else _LONGEST_GAP_CYCLES / self._rate_hz
+        if not 0.0 <= time_s - self.time_s <= longest_s:
             raise MalformedMessage(f"a sensor packet for {time_s} s cannot follow one for {self.time_s} s")
+        self._prepare(time_s)
+        self._run()
+
+    def tick(self, cycle: int, packets: Iterable[bytes], link_alive: bool = False) -> None:
+        """Run a cycle by the clock, on whatever sensor packets have come for it and for earlier ones."""
+        history, time_s = self._history, cycle / self._rate_hz
+        if not (cycle >= self.next_cycle and time_s - self.time_s <= LONGEST_LEAP_S):
+            raise MalformedMessage(f"a cycle at {time_s} s cannot follow one at {self.time_s} s")
+        history.cycle, history.link_alive = cycle, link_alive
+        if cycle != history.end:
+            history.heard_in = cycle
+        if self.is_restarted:
+            self._bridge(time_s)
+        for packet in packets:
+            self.sensor_codec.decode(packet)
+            if 0.0 <= self.stamp_s <= time_s + 0.5 / self._rate_hz:
+                self._sensors.cycle = stamp = round(self.stamp_s * self._rate_hz)
+                self._sensors.time_s = stamp / self._rate_hz
+                self._file_packet()
+        self._begin_cycle()
+        self._prepare(time_s)
+        self._run()
+        self._end_cycle()
+
+    def _bridge(self, time_s: float) -> None:
+        commands.bridge_restart(self._state, self.parameters, time_s)
+        self.is_restarted = False
+
+    def _prepare(self, time_s: float) -> None:
+        if self.is_restarted:
+            self._bridge(time_s)
         self.time_s = time_s
+        if time_s >= self._scheduled_s:
+            try:
+                self._tables.activate_scheduled(time_s, self._state.estimate.relative_ric)
+                self._start_table()
+            except Refusal as refusal:
+                self._announce("table_refused", reason=refusal.reason, detail=refusal.detail)
+            self._note_schedule()
+
+    def _run(self) -> None:
+        self.fired_pulse = False
         if self._cycle():
-            for name, values in cycle_events(self._state, self._tables.active, self._actuators, self.mode):
-                self._announce(name, **values)
-            self.mode = int(self._state.mode)
+            state = self._state
+            self._announce_all(monitor_events(state, self.parameters))
+            self._note_posture()
+            self._announce_all(cycle_events(state, self._tables.active, self._actuators, self.mode))
+            self.mode, self.fired_pulse = int(state.mode), label("burn", self._actuators.burn) == "pulse"
         self.cycles += 1
 
     def command(self, name: str, values: Message) -> bytes:
@@ -64,37 +127,142 @@ class FlightComputer:
         request_id = values.get("request_id", "")
         if name not in COMMANDS:
             return acknowledgement(request_id, Refusal("malformed", f"{name} is not a command"))
-        if len(request_id) > _LONGEST_REQUEST_ID:
-            too_long = Refusal("malformed", f"a request_id has at most {_LONGEST_REQUEST_ID} characters")
-            return acknowledgement(request_id, too_long)
-        if request_id not in self._answers:
-            refusal = None
-            try:
-                self._execute(name, values)
-            except Refusal as error:
-                refusal = error
-                self._announce("table_refused", reason=error.reason, detail=error.detail)
-            self._answers[request_id] = acknowledgement(request_id, refusal)
-            if len(self._answers) > _REMEMBERED_REQUESTS:
-                self._answers.popitem(last=False)
-        return self._answers[request_id]
 
-    def _execute(self, name: str, values: Message) -> None:
+        def execute() -> str | None:
+            try:
+                remark = self._handle_table(name, values) if name.endswith("_table") else self._obey(name, values)
+            except Refusal as error:
+                about = ("table_refused", {}) if name.endswith("_table") else ("command_refused", {"command": name})
+                self._announce(about[0], **about[1], reason=error.reason, detail=error.detail)
+                raise
+            self._note_posture()
+            return remark
+
+        return answer_once(self._answers, request_id, execute)
+
+    def _obey(self, name: str, values: Message) -> str | None:
+        state = self._state
+        if name == "abort":
+            return commands.abort(state)
+        if name == "hold":
+            commands.hold(state)
+        elif name == "resume":
+            commands.resume(state)
+        elif name in ("inhibit", "enable"):
+            commands.set_inhibited(state, self.parameters, label("part", values["part"]), name == "inhibit")
+        elif name == "reset_filter":
+            commands.reset_filter(state, self.parameters)
+            self._announce("filter_reset")
+        return None
+
+    def _handle_table(self, name: str, values: Message) -> str | None:
         tables = self._tables
         if name == "load_table":
             tables.load(values["steps"], values["verification"])
-            event = "table_loaded"
+            self._announce("table_loaded", table=tables.loaded_hash[:12])
         elif name == "validate_table":
             tables.validate(values["table_hash"])
-            event = "table_validated"
+            self._announce("table_validated", table=tables.loaded_hash[:12])
+        elif self.mode == ABORTED:
+            raise Refusal("flight_aborted", "the flight has aborted, and has no estimate to start from")
+        elif name == "activate_table":
+            tables.activate(values["table_hash"], self._next_time_s, self._state.estimate.relative_ric)
+            self._start_table()
+        elif self.mode != FLYING:
+            raise Refusal("wrong_mode", "time runs only while a table is flown, so no later one can be scheduled now")
         else:
-            if self.mode == ABORTED:
-                raise Refusal("flight_aborted", "the flight has aborted, and has no estimate to start from")
-            start_s = self.time_s + 1.0 / self.parameters.rate_hz if self.cycles else 0.0
-            start_table(self._state, tables.activate(values["table_hash"], start_s, self._state.estimate.relative_ric))
-            self.mode = int(self._state.mode)
-            event = "table_activated"
-        self._announce(event, table=tables.loaded_hash[:12])
+            tables.schedule(values["table_hash"], self._next_time_s)
+            start_s = float(tables.scheduled.verification["start_time_s"])
+            self._announce("table_scheduled", table=tables.loaded_hash[:12], start_time_s=start_s)
+        self._note_schedule()
+        inhibited = name in ("activate_table", "schedule_table") and "thrusters" in self._inhibited
+        return "the thrusters are inhibited" if inhibited else None
+
+    @property
+    def _next_time_s(self) -> float:
+        return self.time_s + 1.0 / self._rate_hz if self.cycles else 0.0
+
+    @property
+    def _inhibited(self) -> list[str]:
+        return labels_in("part", int(self._state.health.inhibited))
+
+    def _start_table(self) -> None:
+        flying, state = self._tables.flying, self._state
+        silent = state.protection.silent
+        start_table(state, len(flying.steps), flying.verification.get("tube"))
+        state.protection.silent, state.protection.restarted = silent, self.is_restarted
+        self.mode, self._posture = int(state.mode), Posture.of(state)
+        self._announce("table_activated", table=flying.table_hash[:12])
+
+    def _note_schedule(self) -> None:
+        record = self._tables.scheduled.verification
+        self._state.awaits_table = bool(record)
+        self._scheduled_s = record["start_time_s"] - 0.5 / self._rate_hz if record else math.inf
+
+    def _note_posture(self) -> None:
+        before, self._posture = self._posture, Posture.of(self._state)
+        self._announce_all(posture_events(before, self._posture))
+        if self._posture.activity == RETREATING != before.activity and self._tables.scheduled.steps:
+            self._announce("table_cancelled", table=self._tables.scheduled.table_hash[:12])
+            self._tables.scheduled = NOTHING
+            self._note_schedule()
+
+    def _announce_all(self, events: Iterable[Event]) -> None:
+        for name, values in events:
+            self._announce(name, **values)
 
     def _announce(self, name: str, **values: Any) -> None:
         self.events.append(encode("event", cycle=self.cycles, time_s=self.time_s, name=name, values=values))
+
+    def health(self) -> Message:
+        """The fields of `health` that the flight computer knows."""
+        state, history = self._state, self._history
+        in_a_step = self.mode == FLYING and state.sequence.step < state.sequence.step_count
+        return {
+            "time_s": self.time_s,
+            "mode": self.mode,
+            "activity": int(state.protection.activity),
+            "step": int(state.sequence.step) + 1 if in_a_step else 0,
+            "table_hash": self._tables.flying.table_hash,
+            "scheduled_hash": self._tables.scheduled.table_hash,
+            "tripped": labels_in("monitor", int(state.protection.tripped)),
+            "inhibited": self._inhibited,
+            "delta_v_total_m_s": float(state.delta_v_total),
+            "late_packets": int(history.late),
+            "lost_packets": int(history.lost),
+            "repeated_packets": int(history.repeated),
+        }
+
+    @cached_property
+    def _parameters_hash(self) -> str:
+        return parameters_hash(self.parameters)
+
+    def snapshot(self) -> bytes:
+        values = {"message": "snapshot", "cycles": self.cycles, "parameters_hash": self._parameters_hash}
+        values |= {"state": state_values(self._state), "tables": table_values(self._tables), "answers": self._answers}
+        return bytes(msgpack.packb(values))
+
+    def forget_packets(self) -> None:
+        """Wait no longer for those that are late, as a computer restored from a snapshot would not."""
+        self._history.waiting, self._history.end = False, -1
+        self._pasts["arrived"] = False
+
+    def restore(self, snapshot: Message) -> None:
+        """Call it on a new computer. After MalformedMessage, that computer is not fit to fly."""
+        if snapshot["parameters_hash"] != self._parameters_hash:
+            raise MalformedMessage("the snapshot is of a flight with other parameters")
+        state = self._state
+        restore(snapshot, state, self._tables)
+        self._answers = {key: answer for key, answer in snapshot["answers"].items() if type(answer) is bytes}
+        self.cycles, self.time_s, self.mode = snapshot["cycles"], float(state.estimate.time), int(state.mode)
+        self.is_restarted, self._posture = bool(state.protection.restarted), Posture.of(state)
+        self._actuators.cycle, self._actuators.time_s = max(self.next_cycle - 1, 0), self.time_s
+        self._actuators.mode = self.mode
+        self._note_schedule()
+
+    def restart(self) -> None:
+        """Time has run on without the flight software, so it holds, and waits for the ground."""
+        commands.note_restart(self._state, self.parameters)
+        self.is_restarted = True
+        self._announce("flight_recovered")
+        self._note_posture()

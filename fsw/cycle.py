@@ -5,17 +5,24 @@ LinCov and Monte Carlo all call this one function.
 """
 
 from fsw.astro.kernel import kernel
-from fsw.astro.vectors import ZERO, motion, norm, store, store_motion, vec
+from fsw.astro.vectors import ZERO, Motion, motion, norm, store, store_motion, vec, vec_at
 from fsw.control.attitude_pd import control_spin_up, control_torque
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
+from fsw.control.thrust import Firing, fit_burn, withhold
 from fsw.guidance.pointing import aim
-from fsw.navigation.burns import apply_burn
+from fsw.navigation.burns import add_repeated_error, allow_for_lag, apply_burn
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.estimate import Estimate, dcm_body_from_ric, has_attitude, initialise
 from fsw.navigation.filter import SENSOR_COUNT, predict, take_measurements, update_of
 from fsw.parameters import FlightParameters
+from fsw.parts import THRUSTERS_BIT
 from fsw.protection.finite import all_finite
-from fsw.sequencer.sequence import Sequence, advance
+from fsw.protection.health import Health, feel_burn, screen_frozen, watch_burn, weigh_readings
+from fsw.protection.monitors import trip, watch
+from fsw.protection.responses import Demand, keep_time, rejoins, respond, steer_response
+from fsw.protection.state import DELTA_V_BUDGET, FROZEN_SENSOR, MISSED_BURN, ON_TABLE, REPORT, RETREATING, Protection
+from fsw.protection.tube import Tube, fill_tube
+from fsw.sequencer.sequence import Sequence, advance, postpone, stand_still
 from fsw.sequencer.steps import Table
 from fsw.telemetry import report_estimate
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, code
@@ -35,6 +42,11 @@ class FlightState(Record):
     pointing: int
     delta_v_total: float
     steered_from: Array6  # the estimate before the latest burn
+    firing: Firing
+    health: Health
+    protection: Protection
+    awaits_table: bool  # one is scheduled, so the flight goes on past the end of the active one
+    tube: Tube
 
 
 def initial_state(parameters: FlightParameters) -> FlightState:
@@ -43,10 +55,82 @@ def initial_state(parameters: FlightParameters) -> FlightState:
     return state
 
 
-def start_table(state: FlightState, step_count: int) -> None:
-    """Fly the table's first `step_count` rows, from the next cycle."""
+def start_table(state: FlightState, step_count: int, tube: list[list[float]] | None = None) -> None:
+    """Fly the table's first `step_count` rows, from the next cycle. That ends any hold or retreat."""
     state.sequence = Sequence.new(step_count=step_count, step=-1)
+    state.protection, state.firing = Protection.new(), Firing.new()
+    fill_tube(state.tube, tube or [])
     state.mode = FLYING
+
+
+@kernel
+def navigate(estimate: Estimate, health: Health, parameters: FlightParameters, sensors: SensorPacket) -> None:
+    """The filter's part of a cycle. With `note_firing`, it is run again for readings that come late."""
+    if parameters.protection.responses[FROZEN_SENSOR]:
+        screen_frozen(health, parameters, sensors)
+    estimate.ignored = health.inhibited | health.frozen
+    feel_burn(health, estimate, parameters, sensors)
+    predict(estimate, parameters, sensors)
+    take_measurements(estimate, parameters.filter, sensors)
+    weigh_readings(health, estimate, parameters.filter.gate)
+
+
+@kernel
+def note_firing(estimate: Estimate, health: Health, parameters: FlightParameters, firing: Firing) -> None:
+    if firing.kind != NO_BURN:
+        delta_v = vec(firing.delta_v)
+        apply_burn(estimate, parameters, delta_v, firing.kind == CONTINUOUS)
+        if firing.earlier:
+            add_repeated_error(estimate, parameters, norm(delta_v), firing.earlier)
+        if firing.lag:
+            allow_for_lag(
+                estimate, parameters, norm(delta_v), firing.lag, firing.kind == CONTINUOUS or firing.unfinished
+            )
+        if parameters.protection.responses[MISSED_BURN]:
+            watch_burn(health, estimate, delta_v, firing.kind == PULSE and not firing.earlier)
+
+
+@kernel
+def _follow_table(state: FlightState, parameters: FlightParameters, table: Table, relative: Motion) -> Demand:
+    estimate, sequence = state.estimate, state.sequence
+    advance(sequence, table, estimate.time, relative.position, parameters.rate_hz)
+    steering = steer(parameters, table, sequence, motion(estimate.target_gcrf), relative, vec(state.origin))
+    store(state.origin, steering.origin)
+    if sequence.step < sequence.step_count:
+        state.pointing = table[sequence.step].pointing
+    return Demand(steering.burn, steering.delta_v)
+
+
+@kernel
+def _guide(state: FlightState, parameters: FlightParameters, table: Table) -> Demand:
+    """By the table, or by the response that has stopped it."""
+    estimate, protection = state.estimate, state.protection
+    position, velocity = motion(estimate.relative_ric)
+    if parameters.actuators.min_delta_v:
+        velocity += vec(state.firing.carry)
+    if protection.activity == ON_TABLE:
+        return _follow_table(state, parameters, table, Motion(position, velocity))
+    if keep_time(protection, state.health, estimate, parameters):
+        state.mode = ABORTED
+    elif not (state.health.unsettled or protection.silent) and rejoins(protection, estimate, parameters):
+        postpone(state.sequence, estimate.time - protection.paused_at)
+        restored = vec_at(protection.paused_state, 3)
+        return Demand(
+            PULSE, restored - velocity + _follow_table(state, parameters, table, Motion(position, restored))[1]
+        )
+    stand_still(state.sequence)
+    return steer_response(protection, state.health, estimate, parameters, state.firing)
+
+
+@kernel
+def _check_budget(state: FlightState, parameters: FlightParameters) -> None:
+    """The burn that would overrun it is not fired. An abort burn is not held to it."""
+    protection, budget = state.protection, parameters.actuators.delta_v_budget
+    if protection.activity != RETREATING and 0.0 < budget < state.delta_v_total + norm(vec(state.firing.delta_v)):
+        trip(protection, parameters.protection, DELTA_V_BUDGET)
+        respond(protection, state.health, parameters, protection.raised & 1 << DELTA_V_BUDGET, state.estimate.time)
+        if parameters.protection.responses[DELTA_V_BUDGET] > REPORT:
+            withhold(state.firing)
 
 
 @kernel
@@ -59,28 +143,31 @@ def flight_cycle(
     telemetry: NavigationPacket,
 ) -> bool:
     """Answer one sensor packet. True if something happened that may deserve an event."""
-    estimate, sequence = state.estimate, state.sequence
-    mode = state.mode
+    estimate, sequence, health, protection = state.estimate, state.sequence, state.health, state.protection
+    mode, activity, inhibited, firing = state.mode, protection.activity, health.inhibited, state.firing
 
     # Navigation.
-    predict(estimate, parameters, sensors)
-    take_measurements(estimate, parameters.filter, sensors)
-    relative = motion(estimate.relative_ric)
-    store_motion(state.steered_from, relative)
+    navigate(estimate, health, parameters, sensors)
 
-    # Sequencing, guidance and translational control.
-    burn, delta_v = NO_BURN, ZERO
-    if state.mode == FLYING:
-        advance(sequence, table, estimate.time, relative.position, parameters.rate_hz)
-        steering = steer(parameters, table, sequence, motion(estimate.target_gcrf), relative, vec(state.origin))
-        burn, delta_v = steering.burn, steering.delta_v
-        store(state.origin, steering.origin)
-        if sequence.step < sequence.step_count:
-            state.pointing = table[sequence.step].pointing
-        else:
+    # Monitors, sequencing, guidance and translational control.
+    protection.raised, protection.planned = 0, 0.0
+    demand = Demand(NO_BURN, ZERO)
+    if mode == FLYING:
+        watch(protection, health, estimate, parameters, table, sequence, state.tube)
+        if protection.raised:
+            respond(protection, health, parameters, protection.raised, estimate.time)
+        demand = _guide(state, parameters, table)
+    store_motion(state.steered_from, motion(estimate.relative_ric))
+    fit_burn(firing, parameters.actuators, demand.burn, demand.delta_v)
+    if health.inhibited & THRUSTERS_BIT:
+        withhold(firing)
+    if firing.kind != NO_BURN:
+        _check_budget(state, parameters)
+    if mode == FLYING and protection.activity == ON_TABLE:
+        sequence.unfinished = firing.unfinished
+        if sequence.step == sequence.step_count and not (firing.unfinished or state.awaits_table):
             state.mode = COMPLETE
-    if burn != NO_BURN:
-        apply_burn(estimate, parameters, delta_v, burn == CONTINUOUS)
+    note_firing(estimate, health, parameters, firing)
 
     # Attitude control.
     torque, pointing_error = ZERO, ZERO
@@ -89,8 +176,8 @@ def flight_cycle(
         torque, pointing_error = control_torque(parameters, wanted, vec(estimate.rate_body)), wanted.error
         store(estimate.commanded_spin_up, control_spin_up(parameters, wanted, vec(estimate.rate_body)))
 
-    # Protection.
-    delta_v_body = dcm_body_from_ric(estimate) @ delta_v
+    # The last guard.
+    burn, delta_v_body = firing.kind, dcm_body_from_ric(estimate) @ vec(firing.delta_v)
     if state.mode == ABORTED or not all_finite(estimate, delta_v_body, torque):
         state.mode = ABORTED
         burn, delta_v_body, torque = NO_BURN, ZERO, ZERO
@@ -103,12 +190,13 @@ def flight_cycle(
     actuators.burn = burn
     store(actuators.delta_v_m_s, delta_v_body)
     store(actuators.torque_n_m, torque)
-    telemetry.step = sequence.step + 1 if state.mode == FLYING else 0
+    telemetry.step = sequence.step + 1 if state.mode == FLYING and sequence.step < sequence.step_count else 0
     telemetry.delta_v_total_m_s = state.delta_v_total
     store(telemetry.pointing_error_rad, pointing_error)
     report_estimate(estimate, parameters.filter.gate, telemetry)
 
     eventful = state.mode != mode or burn == PULSE or (mode == FLYING and sequence.step != sequence.first_step)
+    eventful |= protection.raised != 0 or protection.activity != activity or health.inhibited != inhibited
     for sensor in range(SENSOR_COUNT):
         eventful |= update_of(estimate, sensor).status > ACCEPTED
     return eventful

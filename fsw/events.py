@@ -2,16 +2,58 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from fsw.control.steering import PULSE
 from fsw.cycle import ABORTED, COMPLETE, FLYING, FlightState
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.filter import SENSORS
+from fsw.parameters import MONITORS, FlightParameters
+from fsw.protection.state import HOLDING, ON_TABLE, RESUMING, RETREATING
 from fsw.sequencer.steps import Table
-from telemetry_defs.dictionary import ActuatorPacket, label
+from telemetry_defs.dictionary import ActuatorPacket, label, labels_in
 
 Event = tuple[str, dict[str, Any]]
+
+CAUSES = {
+    "stale_navigation": "the position has not been measured for too long",
+    "rejected_readings": "the filter keeps rejecting a sensor's readings",
+    "frozen_sensor": "a sensor repeats one reading, which is being ignored",
+    "outside_tube": "the chaser has strayed from the verified tube",
+    "keep_out": "the chaser is about to enter the keep-out zone",
+    "closing_speed": "the chaser is closing too fast",
+    "missed_burn": "a burn did not happen",
+    "missed_trigger": "a step ran out of time before its trigger fired",
+    "silent_simulator": "no sensor packets are coming",
+    "delta_v_budget": "the next burn would overrun the delta-v budget",
+}
+_ACTIVITY_EVENTS = {HOLDING: "hold_started", ON_TABLE: "table_resumed", RETREATING: "retreat_started"}
+
+
+class Posture(NamedTuple):
+    """What commands and monitors both change."""
+
+    activity: int
+    inhibited: int
+
+    @classmethod
+    def of(cls, state: FlightState) -> "Posture":
+        return cls(int(state.protection.activity), int(state.health.inhibited))
+
+
+def posture_events(before: Posture, after: Posture) -> Iterator[Event]:
+    for part in labels_in("part", after.inhibited & ~before.inhibited):
+        yield "part_inhibited", {"part": part}
+    for part in labels_in("part", before.inhibited & ~after.inhibited):
+        yield "part_enabled", {"part": part}
+    if after.activity not in (before.activity, RESUMING):
+        yield _ACTIVITY_EVENTS[after.activity], {}
+
+
+def monitor_events(state: FlightState, parameters: FlightParameters) -> Iterator[Event]:
+    for monitor in labels_in("monitor", int(state.protection.raised)):
+        response = label("response", parameters.protection.responses[MONITORS.index(monitor)])
+        yield "monitor_tripped", {"monitor": monitor, "cause": CAUSES[monitor], "response": response}
 
 
 def cycle_events(state: FlightState, table: Table, actuators: ActuatorPacket, mode_before: int) -> Iterator[Event]:
@@ -21,10 +63,17 @@ def cycle_events(state: FlightState, table: Table, actuators: ActuatorPacket, mo
             yield "measurement_rejected", {"sensor": sensor, "status": label("measurement", status)}
     if mode_before == FLYING:
         yield from _step_events(state, table)
-    if actuators.burn == PULSE:
-        yield "pulse_fired", {"delta_v_m_s": math.hypot(*actuators.delta_v_m_s)}
-    if state.mode != mode_before and state.mode in (COMPLETE, ABORTED):
-        yield "table_completed" if state.mode == COMPLETE else "flight_aborted", {}
+    protection, firing = state.protection, state.firing
+    if protection.planned:
+        yield "escape_planned", {"delta_v_m_s": float(protection.planned), "margin_m": float(protection.margin)}
+    if actuators.burn == PULSE and not firing.earlier:
+        size = float(firing.demand) if firing.unfinished else math.hypot(*actuators.delta_v_m_s)
+        yield "pulse_fired", {"delta_v_m_s": size}
+    if state.mode != mode_before and state.mode == COMPLETE:
+        yield "table_completed", {}
+    elif state.mode != mode_before and state.mode == ABORTED:
+        retreated = protection.under_way and state.estimate.time >= protection.deadline
+        yield "retreat_completed" if retreated else "flight_aborted", {}
 
 
 def _step_events(state: FlightState, table: Table) -> Iterator[Event]:

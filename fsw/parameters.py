@@ -1,10 +1,20 @@
 """All that the flight software is told before a flight. Errors are one standard deviation, in SI units."""
 
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from telemetry_defs.dictionary import DICTIONARY
 from telemetry_defs.records import Array3, Array4, Array6, Record, as_dict, digest
 
 # A steady error in a rate or a thrust is neither a state of the filter nor white noise. The filter covers
 # it with the random walk that grows as large in this time.
 STEADY_ERROR_TIME_S = 100.0
+
+MONITORS: tuple[str, ...] = tuple(DICTIONARY["enums"]["monitor"])
+MONITOR_COUNT = len(MONITORS)
+ForEachMonitor = Annotated[NDArray[np.int64], np.dtype((np.int64, MONITOR_COUNT))]
 
 
 class ForceModel(Record):
@@ -89,6 +99,33 @@ class TableLimits(Record):
     start_sigmas: float  # how far the estimate may lie from a table's nominal start
 
 
+class ActuatorLimits(Record):
+    """Zero is no limit."""
+
+    max_delta_v: float  # in one cycle
+    min_delta_v: float
+    delta_v_budget: float
+    max_torque: float  # about each axis
+    max_slew_rate: float  # for which the wheels have the momentum
+
+
+class ProtectionTuning(Record):
+    """All zero, it turns every monitor off."""
+
+    responses: ForEachMonitor
+    keep_out_radius: float
+    verified_drift: float  # s, for which the ground checks the drift after a missed burn
+    lookahead: float  # s
+    persistence: float  # s
+    rejections: int
+    stale: float  # s without a reading of the position; 0 leaves it to the filter's own sigma
+    silence: float  # s
+    max_closing_speed: float  # 0 leaves it to the tube
+    settling: float  # s, the longest that a reset filter is left to converge
+    hold_limit: float  # s
+    retreat_duration: float  # s
+
+
 class FlightParameters(Record):
     rate_hz: float
     model: int
@@ -100,7 +137,10 @@ class FlightParameters(Record):
     chaser_inertia: Array3
     target_inertia: Array3
     world_digest: int  # opaque: changes with the ground's model of the world, so that old verdicts lapse
+    actuators: ActuatorLimits
+    protection: ProtectionTuning
 
 
 def parameters_hash(parameters: FlightParameters) -> str:
-    return digest(as_dict(parameters))
+    """Without the protection, which changes nothing in a flight that it lets be. A verdict holds with any."""
+    return digest(as_dict(parameters) | {"protection": {}})

@@ -12,4 +12,4 @@ def _start(setup: dict[str, Any], addresses: Addresses) -> Runner:
     return SimulatorProcess(SimulatorSetup(**setup), addresses).run
 
 
-sys.exit(serve_from_command_line("The truth simulator.", _start))
+sys.exit(serve_from_command_line("The truth simulator.", _start, "sim"))

@@ -94,6 +94,9 @@ class Actuator(Record):
     bias: float
     scale_error: float
     misalignment: float
+    most: float  # delta-v in a cycle, or torque about an axis. Like the next two, 0 is no limit
+    least: float  # delta-v in a cycle
+    most_momentum: float  # that a wheel stores
 
 
 class TruthParameters(Record):

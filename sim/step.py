@@ -12,12 +12,25 @@ from fsw.astro.rotations import (
     turn,
     turn_between,
 )
-from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, norm, store, store_motion, times, transpose, vec
+from fsw.astro.vectors import (
+    ZERO,
+    Motion,
+    Vec3,
+    closest_approach,
+    motion,
+    norm,
+    store,
+    store_motion,
+    times,
+    transpose,
+    vec,
+)
 from sim.actuators.errors import ActuatorErrors, deliver, start_actuator
+from sim.actuators.limits import limit_thrust, limit_torque, opens_valve
 from sim.dynamics.atmosphere import drag
 from sim.dynamics.rotation import Body, air_torque, tumble
 from sim.dynamics.translation import Pair, coast, jostle
-from sim.faults import THRUSTERS, Outages, blank_sensors, is_working
+from sim.faults import THRUSTERS, FaultMemory, Outages, is_working, spoil_sensors, stuck_acceleration
 from sim.noise import Stream, gaussian, seed_streams
 from sim.parameters import TruthParameters
 from sim.sensors.suite import Scene, SensorErrors, sense, start_sensors
@@ -41,6 +54,8 @@ class TruthState(Record):
     initial_target_errors: Stream
     chaser_acceleration: Stream
     target_acceleration: Stream
+    faults: FaultMemory
+    wheel_momentum: Array3
 
     # From the start of the cycle, after its burn.
     chaser_gcrf: Array6
@@ -66,7 +81,8 @@ def _sense(
         store(state.chaser.rate, rate_ric(target))
     scene = Scene(target, motion(state.relative_ric), quaternion(state.chaser.attitude), mean_rate, sensed)
     sense(state.sensors, world, state.cycle, scene, sensors)
-    blank_sensors(outages, sensors)
+    if len(outages):
+        spoil_sensors(outages, state.faults, target, 1.0 / world.rate_hz, sensors)
 
 
 @kernel
@@ -110,14 +126,7 @@ def _report(state: TruthState, time: float, out: TruthPacket) -> None:
     out.delta_v_total_m_s = state.delta_v_total
     out.attitude_impulse_n_m_s = state.attitude_impulse
     out.min_range_m = state.min_range
-
-
-@kernel
-def _closest_approach(start: Vec3, end: Vec3) -> float:
-    chord = end - start
-    length_squared = dot(chord, chord)
-    share = min(max(-dot(start, chord) / length_squared, 0.0), 1.0) if length_squared > 0.0 else 0.0
-    return norm(start + chord * share)
+    store(out.wheel_momentum_n_m_s, vec(state.wheel_momentum))
 
 
 @kernel
@@ -127,9 +136,10 @@ def actuate(
     """Carry out this cycle's commands, and report its state."""
     time, duration, environment = state.cycle / world.rate_hz, 1.0 / world.rate_hz, world.environment
     target, attitude = motion(state.target_gcrf), quaternion(state.chaser.attitude)
-    sensed, torque = ZERO, ZERO
-    if actuators.burn and is_working(outages, THRUSTERS, time):
-        sensed = deliver(state.thrusters, world.thrusters, vec(actuators.delta_v_m_s))
+    sensed, torque, command = stuck_acceleration(outages, time) * duration, ZERO, vec(actuators.delta_v_m_s)
+    if actuators.burn and is_working(outages, THRUSTERS, time) and opens_valve(world.thrusters, command):
+        sensed += deliver(state.thrusters, world.thrusters, limit_thrust(world.thrusters, command))
+    if sensed != ZERO:
         impulse = rotate(attitude, sensed)
         burned = motion(state.relative_ric) + Motion(ZERO, dcm_ric_from_gcrf(target) @ impulse)
         store_motion(state.relative_ric, burned)
@@ -139,6 +149,7 @@ def actuate(
     chaser = ric_to_gcrf(target, motion(state.relative_ric))
     if not world.ideal_attitude:
         torque = deliver(state.torquers, world.torquers, vec(actuators.torque_n_m))
+        torque = limit_torque(world.torquers, torque, state.wheel_momentum, vec(state.chaser.rate), duration)
         if world.has_attitude_thrusters:
             state.attitude_impulse += (abs(torque.x) + abs(torque.y) + abs(torque.z)) * duration
         torque += air_torque(world.chaser, environment, attitude, chaser)
@@ -178,7 +189,7 @@ def observe(state: TruthState, world: TruthParameters, outages: Outages, sensors
     pair = jostle(world.environment, pair, state.target_acceleration, state.chaser_acceleration, duration)
     store_motion(state.target_gcrf, pair.target)
     store_motion(state.relative_ric, pair.chaser)
-    state.min_range = min(state.min_range, _closest_approach(vec(state.earlier_position), pair.chaser.position))
+    state.min_range = min(state.min_range, closest_approach(vec(state.earlier_position), pair.chaser.position))
     state.cycle += 1
     mean_rate = turn_between(quaternion(state.earlier_attitude), quaternion(state.chaser.attitude)) / duration
     _sense(state, world, outages, mean_rate, vec(state.sensed_delta_v), sensors)

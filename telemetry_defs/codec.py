@@ -32,7 +32,7 @@ class MalformedMessage(ValueError):
 
 def encode(message: str, /, **values: Any) -> bytes:
     check_fields(message, values)
-    return bytes(msgpack.packb({"message": message, **values}))
+    return bytes(msgpack.packb({"message": message, **_completed(message, values)}))
 
 
 def decode(data: bytes) -> tuple[str, Message]:
@@ -47,7 +47,16 @@ def decode(data: bytes) -> tuple[str, Message]:
     if not isinstance(name, str) or name not in DEFINITIONS:
         raise MalformedMessage("not a message of the dictionary")
     check_fields(name, values)
-    return name, values
+    return name, _completed(name, values)
+
+
+def _completed(name: str, values: Message) -> Message:
+    """A field that a later format added is zero in the messages of earlier ones."""
+    for key, field in fields_of(name).items():
+        if key not in values:
+            zero = _PYTHON_TYPES[type_of(field)][0]()
+            values[key] = [zero] * field["size"] if "size" in field else zero
+    return values
 
 
 def _unpack(data: bytes) -> Any:
@@ -71,14 +80,16 @@ def _unpack(data: bytes) -> Any:
 
 
 def check_fields(name: str, values: Any) -> None:
-    """Raise MalformedMessage unless `values` holds exactly the fields that `name` declares."""
+    """Raise MalformedMessage unless `values` holds the fields that `name` declares. Those with `since` may lack."""
     fields = fields_of(name)
     if not isinstance(values, dict):
         raise MalformedMessage(f"{name} must be a map")
-    if odd := values.keys() ^ fields.keys():
+    if odd := [key for key in values.keys() ^ fields.keys() if "since" not in fields.get(key, ())]:
         keys = ", ".join(sorted(map(str, odd)))
         raise MalformedMessage(f"{name} lacks, or should not have: {keys[:_LONGEST_COMPLAINT]}")
     for key, field in fields.items():
+        if key not in values:
+            continue
         value = values[key]
         if "group" in field:
             check_fields(field["group"], value)

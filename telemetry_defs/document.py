@@ -5,7 +5,13 @@ from typing import Any
 
 from telemetry_defs.dictionary import DICTIONARY, DICTIONARY_HASH, type_of
 
-_PARTS = {"packets": "Packets", "messages": "Other messages", "commands": "Commands", "table": "The table"}
+_PARTS = {
+    "packets": "Packets",
+    "messages": "Other messages",
+    "commands": "Commands",
+    "controls": "Controls of the simulator",
+    "table": "The table",
+}
 
 
 def _kind(field: dict[str, Any]) -> str:
@@ -27,7 +33,7 @@ def _lines() -> Iterator[str]:
                 yield "\n| field | type | unit | frame | meaning |\n|---|---|---|---|---|"
             for key, field in definition["fields"].items():
                 notes = " | ".join(field.get(note, "") for note in ("unit", "frame", "doc"))
-                yield f"| `{key}` | {_kind(field)} | {notes} |"
+                yield f"| `{key}` | {_kind(field)}{', optional' * ('since' in field)} | {notes} |"
     yield "\n## Enumerations\n\nEach is sent as its number.\n\n| name | values |\n|---|---|"
     for name, labels in DICTIONARY["enums"].items():
         yield f"| `{name}` | {', '.join(f'{number} {label}' for number, label in enumerate(labels))} |"

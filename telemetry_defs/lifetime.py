@@ -10,10 +10,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from telemetry_defs.addresses import AddressError, Addresses
+from telemetry_defs.addresses import AddressError, Addresses, Keys
 from telemetry_defs.ending import EXIT_BAD_INPUT, Ending
 
 Runner = Callable[[threading.Event], Ending]
+
+
+class CheckpointError(ValueError):
+    """A checkpoint cannot be kept, or cannot be recovered."""
 
 
 def stop_request(watch_stdin: bool = False) -> threading.Event:
@@ -35,19 +39,25 @@ def stop_request(watch_stdin: bool = False) -> threading.Event:
     return stop
 
 
-def serve_from_command_line(description: str, start: Callable[[dict[str, Any], Addresses], Runner]) -> int:
+def serve_from_command_line(
+    description: str, start: Callable[[dict[str, Any], Addresses], Runner], owner: str = "fsw"
+) -> int:
     """Run a process from a setup file, with none of the ground's code. Returns the exit code."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("setup", type=Path, help="the file that `proxops fsw` or `sim` wrote with --write-setup")
     parser.add_argument("--flight", default="default", help="the name that joins the parts of one flight")
-    parser.add_argument("--port", type=int, help="use three TCP ports on loopback, from this one")
+    parser.add_argument("--port", type=int, help="use three TCP ports, from this one")
+    parser.add_argument("--host", help="the flight process's address; by default loopback")
+    parser.add_argument("--sim-host", help="the simulator's address; by default the same")
+    parser.add_argument("--keys", type=Path, help="the folder that `proxops keys` wrote")
     parser.add_argument("--child", action="store_true", help="stop at the end of standard input")
     options = parser.parse_args()
     stop = stop_request(watch_stdin=options.child)
     try:
         setup = tomllib.loads(options.setup.read_text(encoding="utf-8"))
-        run = start(setup, Addresses.of(options.flight, options.port))
-    except AddressError as error:
+        keys = Keys(options.keys, owner) if options.keys else None
+        run = start(setup, Addresses.of(options.flight, options.port, options.host, options.sim_host, keys))
+    except (AddressError, CheckpointError) as error:
         print(error, file=sys.stderr)
         return EXIT_BAD_INPUT
     except (OSError, ValueError, KeyError, TypeError) as error:

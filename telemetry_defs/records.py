@@ -1,7 +1,7 @@
 """Named records: plain memory that Python and compiled kernels both read by field name."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast, get_args, get_origin, get_type_hints
 
@@ -80,11 +80,12 @@ def assign(record: Any, values: Mapping[str, Any]) -> None:
             record[name] = value
 
 
-def as_dict(record: Any) -> dict[str, Any]:
+def as_dict(record: Any, without: Container[str] = ()) -> dict[str, Any]:
     """The record as nested Python dictionaries, lists and numbers."""
     return {
         name: as_dict(record[name]) if record.dtype[name].names else record[name].tolist()
         for name in record.dtype.names
+        if name not in without
     }
 
 

@@ -1,25 +1,33 @@
 """The links between the processes. Both ends of a link can tell when the other has gone."""
 
+import contextlib
 import errno
+import math
 import socket
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from telemetry_defs.addresses import AddressError
+from telemetry_defs.addresses import AddressError, Keys, check_protected
 from telemetry_defs.codec import MalformedMessage, Message, decode, encode
-from telemetry_defs.dictionary import DICTIONARY_HASH, code, label
+from telemetry_defs.dictionary import DICTIONARY_HASH, EARLIER_HASHES, code, label
 
 WAIT_S = 0.1  # the longest that a call blocks, so that its caller can look at other things
 MAX_MESSAGE_BYTES = 8 * 2**20
+_CUT_OFF_BYTES = 2 * MAX_MESSAGE_BYTES  # up to here a message is read, to be counted; beyond, its sender is cut off
+_HELLO_AGAIN_S = 0.25
+_FAILED_HANDSHAKES = 5  # a server that dies in the middle of one fails it too
 _QUEUE_LENGTH = 64  # with the batch size, this bounds the memory that a slow recorder costs
 _LINGER_MS = 1000
 _MORE = int(zmq.SNDMORE)
 _MORE_NOW = int(zmq.SNDMORE | zmq.DONTWAIT)
 _HEARTBEAT = encode("heartbeat")
+_TURNED_AWAY = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+_WATCHED = _TURNED_AWAY | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
 
 Socket = zmq.Socket[bytes]
 
@@ -37,8 +45,8 @@ class Refusal(Exception):
         self.detail = detail
 
 
-def acknowledgement(request_id: str, refusal: Refusal | None) -> bytes:
-    reason, detail = (refusal.reason, refusal.detail) if refusal else ("none", "")
+def acknowledgement(request_id: str, refusal: Refusal | None, remark: str = "") -> bytes:
+    reason, detail = (refusal.reason, refusal.detail) if refusal else ("none", remark)
     return encode("ack", request_id=request_id, reason=code("refusal", reason), detail=detail)
 
 
@@ -49,25 +57,51 @@ class _Endpoint:
         self._context: zmq.Context[Socket] = zmq.Context()
         self._socket = self._context.socket(kind)
         self._socket.rcvtimeo = self._socket.sndtimeo = int(WAIT_S * 1000)
-        self._socket.maxmsgsize = MAX_MESSAGE_BYTES
+        self._socket.maxmsgsize = _CUT_OFF_BYTES
+        self._socket.tcp_keepalive, self._socket.tcp_keepalive_idle = 1, 5  # a pulled cable closes nothing
+        self._socket.tcp_keepalive_intvl, self._socket.tcp_keepalive_cnt = 1, 5
         self._socket_file: Path | None = None
+        self._doorman: Any = None
 
-    def _bind(self, address: str) -> None:
+    def _connect(self, address: str, keys: Keys | None, server: str) -> None:
+        try:
+            check_protected(address, keys)
+            if keys:
+                from telemetry_defs.keys import secure_client  # it loads asyncio, which is slow
+
+                secure_client(self._socket, keys, server)
+        except AddressError:
+            self.close()
+            raise
+        self._socket.connect(address)
+
+    def _bind(self, address: str, keys: Keys | None) -> None:
         path = address.removeprefix("ipc://") if address.startswith("ipc://") else None
         try:
+            check_protected(address, keys)
+            if keys:
+                from telemetry_defs.keys import secure_server
+
+                self._doorman = secure_server(self._socket, keys)
             if path and _is_served(path):  # ZeroMQ would take a local socket over without a word
                 raise AddressError(f"flight {Path(path).stem!r} is already running: choose another --flight")
             self._socket.bind(address)
         except zmq.ZMQError as error:
             self.close()
             cause = "the port is in use" if error.errno == errno.EADDRINUSE else error.strerror
-            raise AddressError(f"cannot listen on {address}: {cause}. Choose another --port") from None
+            remedy = (
+                "Give an address of this computer" if error.errno == errno.EADDRNOTAVAIL else "Choose another --port"
+            )
+            raise AddressError(f"cannot listen on {address}: {cause}. {remedy}") from None
         except AddressError:
             self.close()
             raise
         self._socket_file = Path(path) if path else None
 
     def close(self, linger_ms: int = _LINGER_MS) -> None:
+        if self._doorman:
+            self._socket.close(linger=linger_ms)  # first: with nobody to ask, ZeroMQ would admit any key
+            self._doorman.stop()
         self._context.destroy(linger=linger_ms)
         if self._socket_file:
             self._socket_file.unlink(missing_ok=True)
@@ -81,11 +115,15 @@ def _is_served(path: str) -> bool:
 class Server(_Endpoint):
     """Serves any number of clients, each known by an opaque name."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, keys: Keys | None = None) -> None:
         super().__init__(zmq.ROUTER)
         self._socket.router_mandatory = True
-        self._socket.sndhwm = _QUEUE_LENGTH
-        self._bind(address)
+        self._socket.sndhwm = self._socket.rcvhwm = _QUEUE_LENGTH
+        self._bind(address, keys)
+
+    def has_message(self, wait_s: float = 0.0) -> bool:
+        """The wait is rounded down to a millisecond."""
+        return bool(zmq.zmq_poll([(self._socket, zmq.POLLIN)], int(wait_s * 1000)))
 
     def receive(self) -> tuple[bytes, bytes] | None:
         """The next client and its message, or None after WAIT_S."""
@@ -98,10 +136,10 @@ class Server(_Endpoint):
             frame = self._socket.recv(copy=False)
         return client, frame.bytes
 
-    def send(self, client: bytes, data: bytes) -> bool:
-        """False if the client's queue stayed full for WAIT_S. LinkError if the client has gone."""
+    def send(self, client: bytes, data: bytes, wait: bool = True) -> bool:
+        """False if the client's queue is full, after WAIT_S or at once. LinkError if the client has gone."""
         try:
-            self._socket.send(client, _MORE)
+            self._socket.send(client, _MORE if wait else _MORE_NOW)
             self._socket.send(data)
         except zmq.Again:
             return False
@@ -123,24 +161,38 @@ class Server(_Endpoint):
 
 
 def check_hello(hello: Message) -> str:
-    """The role of a client whose dictionary is ours."""
-    if hello["dictionary_hash"] != DICTIONARY_HASH:
+    """The role of a client whose dictionary will do. A recorder must know every message."""
+    role = label("role", hello["role"])
+    if hello["dictionary_hash"] not in ({DICTIONARY_HASH} | (set() if role == "recorder" else EARLIER_HASHES)):
         raise Refusal("wrong_dictionary", "the two ends have different dictionaries: install one release on both")
-    return label("role", hello["role"])
+    return role
 
 
 class Client(_Endpoint):
-    """Talks to one server, which need not be up yet."""
+    """Talks to one server, which need not be up yet. One that has gone may come back within `patience_s`."""
 
-    def __init__(self, address: str, server_name: str) -> None:
+    def __init__(
+        self, address: str, server_name: str, keys: Keys | None = None, server: str = "fsw", patience_s: float = 0.0
+    ) -> None:
+        """`server` is the owner of the server's key."""
         super().__init__(zmq.DEALER)
         self.server_name = server_name
         self._address = address
         self._socket.rcvhwm = _QUEUE_LENGTH
         self._socket.reconnect_ivl = 20
-        self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
-        self._disconnected = False
-        self._socket.connect(address)
+        self._monitor = self._socket.get_monitor_socket(_WATCHED)
+        self._patience_s = patience_s
+        self._lost_at: float | None = None
+        self._failed_handshakes = 0
+        self._hello_due = 0.0
+        self.is_up = False  # as of the last `check_connected`
+        self.is_admitted = False  # its owner sets it, and a lost connection clears it
+        self._connect(address, keys, server)
+
+    def offer(self, data: bytes) -> None:
+        """Send if that takes no waiting."""
+        with contextlib.suppress(zmq.Again):
+            self._socket.send(data, zmq.DONTWAIT)
 
     def send(self, data: bytes) -> None:
         try:
@@ -156,21 +208,49 @@ class Client(_Endpoint):
             self.check_connected()
             return None
 
-    def has_message(self) -> bool:
-        return bool(self._socket.poll(0))
+    def has_message(self, wait_s: float = 0.0) -> bool:
+        return bool(zmq.zmq_poll([(self._socket, zmq.POLLIN)], math.ceil(wait_s * 1000)))
 
     def check_connected(self) -> None:
-        if not self._disconnected and self._monitor.poll(0):
-            recv_monitor_message(self._monitor)
-            self._disconnected = True
-        if self._disconnected and not self.has_message():
+        while zmq.zmq_poll([(self._monitor, zmq.POLLIN)], 0):
+            self._note(recv_monitor_message(self._monitor)["event"])
+        if self._failed_handshakes >= _FAILED_HANDSHAKES:
+            raise LinkError(
+                f"{self.server_name} at {self._address} refused the connection: both ends need --keys, "
+                "with keys from one run of `proxops keys`"
+            )
+        waited = self._lost_at is not None and time.monotonic() >= self._lost_at + self._patience_s
+        if waited and not self.has_message():
             raise LinkError(f"{self.server_name} has gone")
 
-    def say_hello(self, role: str, rate_hz: float = 0.0) -> None:
-        self.send(encode("hello", role=code("role", role), dictionary_hash=DICTIONARY_HASH, rate_hz=rate_hz))
+    def _note(self, event: int) -> None:
+        if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+            self.is_up, self._failed_handshakes, self._hello_due = True, 0, 0.0
+            self._lost_at = None if self._patience_s else self._lost_at
+        elif event != zmq.EVENT_DISCONNECTED:
+            self._failed_handshakes += _FAILED_HANDSHAKES if event & _TURNED_AWAY else 1
+        elif self.is_up:
+            self.is_up, self.is_admitted, self._lost_at = False, False, time.monotonic()
 
-    def await_ack(self, request_id: str, timeout_s: float, check: Callable[[], None]) -> bool:
-        """False if no answer came in time; Refusal if it was no. `check` may raise, to give up."""
+    def say_hello(self, role: str, rate_hz: float = 0.0, cycle: int = 0) -> None:
+        self.send(
+            encode("hello", role=code("role", role), dictionary_hash=DICTIONARY_HASH, rate_hz=rate_hz, cycle=cycle)
+        )
+
+    def keep_joined(self, role: str, rate_hz: float = 0.0, cycle: int = 0) -> None:
+        """Call it often. It says hello on each new connection, until `is_admitted` is set."""
+        self.check_connected()
+        if self.is_up and not self.is_admitted and time.monotonic() >= self._hello_due:
+            self._hello_due = time.monotonic() + _HELLO_AGAIN_S
+            self.say_hello(role, rate_hz, cycle)
+
+    def await_ack(
+        self, request_id: str, timeout_s: float, check: Callable[[], None], heard: dict[str, Message] | None = None
+    ) -> bool:
+        """False if no answer came in time; Refusal if it was no. `check` may raise, to give up.
+
+        `heard` gets the latest message of each name, the ack among them.
+        """
         deadline = time.monotonic() + timeout_s
         while time.monotonic() < deadline:
             data = self.receive()
@@ -178,6 +258,8 @@ class Client(_Endpoint):
                 check()
                 continue
             name, values = self.read(data)
+            if heard is not None:
+                heard[name] = values
             if name == "ack" and values["request_id"] == request_id:
                 if values["reason"]:
                     raise Refusal(label("refusal", values["reason"]), values["detail"])
@@ -191,31 +273,31 @@ class Client(_Endpoint):
             raise LinkError(f"{self.server_name} at {self._address} sent a bad message: {error}") from None
 
     def close(self, linger_ms: int = _LINGER_MS) -> None:
-        super().close(0 if self._disconnected else linger_ms)
+        super().close(linger_ms if self._lost_at is None else 0)
 
 
-def ready(clients: list[Client]) -> list[Client]:
-    """Those that have a message, waiting up to WAIT_S for one."""
-    readable, _, _ = zmq.select([client._socket for client in clients], [], [], WAIT_S)
+def ready(clients: list[Client], wait_s: float = WAIT_S) -> list[Client]:
+    """Those that have a message, waiting a moment for one."""
+    readable, _, _ = zmq.select([client._socket for client in clients], [], [], wait_s)
     return [client for client in clients if client._socket in readable]
 
 
 class Publisher(_Endpoint):
     """Telemetry for viewers. It never waits: a slow viewer loses packets."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, keys: Keys | None = None) -> None:
         super().__init__(zmq.PUB)
-        self._bind(address)
+        self._bind(address, keys)
         self.publish = self._socket.send
 
 
 class Viewer(_Endpoint):
     """Receives live telemetry, and counts the navigation packets that it has missed."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, keys: Keys | None = None) -> None:
         super().__init__(zmq.SUB)
         self._socket.subscribe(b"")
-        self._socket.connect(address)
+        self._connect(address, keys, "fsw")
         self._last_cycle: int | None = None
         self.lost = 0
 

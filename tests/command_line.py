@@ -70,9 +70,9 @@ class Operator:
         return finish(self.start(*arguments))
 
     def ask(self, *arguments, code=0):
-        """The JSON that a command prints."""
+        """The JSON that a command prints. With no `code`, the answer may be yes or no."""
         result = self.run(*arguments, "--json")
-        assert result.returncode == code, result.stderr
+        assert result.returncode in ((0, 1) if code is None else (code,)), result.stderr
         return json.loads(result.stdout)
 
     def messages(self, log, wanted):

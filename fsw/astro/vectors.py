@@ -152,6 +152,15 @@ def angle_between(a: Vec3, b: Vec3) -> float:
 
 
 @kernel
+def closest_approach(start: Vec3, end: Vec3) -> float:
+    """The least distance from the origin along a straight line."""
+    chord = end - start
+    length_squared = dot(chord, chord)
+    share = min(max(-dot(start, chord) / length_squared, 0.0), 1.0) if length_squared > 0.0 else 0.0
+    return norm(start + chord * share)
+
+
+@kernel
 def is_finite(a: Vec3) -> bool:
     return math.isfinite(a.x) and math.isfinite(a.y) and math.isfinite(a.z)
 

@@ -1,9 +1,30 @@
 """Attitude control. Okasha (2012), eq. 5.62-5.68."""
 
+import math
+
 from fsw.astro.kernel import kernel
-from fsw.astro.vectors import Vec3, cross, times, vec
+from fsw.astro.vectors import Vec3, cross, norm, times, vec
 from fsw.guidance.pointing import Aim
 from fsw.parameters import FlightParameters
+
+
+@kernel
+def _within(torque: Vec3, most: float) -> float:
+    """The factor that brings it within the limit about each axis, and keeps its direction."""
+    largest = max(abs(torque.x), abs(torque.y), abs(torque.z))
+    return most / largest if 0.0 < most < largest else 1.0
+
+
+@kernel
+def _slew_error(parameters: FlightParameters, error: Vec3) -> Vec3:
+    """Shortened, so that the loop turns no faster than the wheels can store, or can brake from."""
+    limits, control = parameters.actuators, parameters.control
+    rate = fastest = norm(error) * control.attitude_frequency / (2.0 * control.damping_ratio)
+    if limits.max_slew_rate:
+        fastest = min(fastest, limits.max_slew_rate)
+    if limits.max_torque:
+        fastest = min(fastest, math.sqrt(limits.max_torque / max(vec(parameters.chaser_inertia)) * norm(error)))
+    return error * (fastest / rate) if fastest < rate else error
 
 
 @kernel
@@ -13,13 +34,14 @@ def control_spin_up(parameters: FlightParameters, wanted: Aim, rate_body: Vec3) 
     The error is the whole angle, where eq. 5.63 takes half, so that the loop has the frequency asked for.
     """
     frequency = parameters.control.attitude_frequency
-    return wanted.error * frequency**2 + (wanted.rate - rate_body) * (
-        2.0 * parameters.control.damping_ratio * frequency
-    )
+    spin_up = _slew_error(parameters, wanted.error) * frequency**2
+    spin_up += (wanted.rate - rate_body) * (2.0 * parameters.control.damping_ratio * frequency)
+    return spin_up * _within(times(vec(parameters.chaser_inertia), spin_up), parameters.actuators.max_torque)
 
 
 @kernel
 def control_torque(parameters: FlightParameters, wanted: Aim, rate_body: Vec3) -> Vec3:
     """Torque [N m, body], which also cancels the gyroscopic torque."""
     spin_up, inertia = control_spin_up(parameters, wanted, rate_body), vec(parameters.chaser_inertia)
-    return times(inertia, spin_up) + cross(rate_body, times(inertia, rate_body))
+    torque = times(inertia, spin_up) + cross(rate_body, times(inertia, rate_body))
+    return torque * _within(torque, parameters.actuators.max_torque)

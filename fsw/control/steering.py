@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fsw.astro.kernel import kernel
+from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import ZERO, Motion, Vec3, vec
 from fsw.control.multipulse import pulse
 from fsw.control.translation_pd import control_acceleration
@@ -11,7 +12,7 @@ from fsw.guidance.path import has_path, next_origin, reference_at
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import COELLIPTIC, MATCH_VELOCITY, Table
-from telemetry_defs.dictionary import code
+from telemetry_defs.dictionary import Step, code
 
 NO_BURN = code("burn", "none")
 CONTINUOUS = code("burn", "continuous")
@@ -27,6 +28,13 @@ class Steering(NamedTuple):
 
 
 @kernel
+def _final_velocity(parameters: FlightParameters, ended: Step, target: Motion, relative: Motion) -> Vec3:
+    if ended.kind == COELLIPTIC:
+        return coelliptic_velocity(parameters.forces, target, relative)
+    return vec(ended.velocity_m_s) if ended.kind == MATCH_VELOCITY else ZERO
+
+
+@kernel
 def steer(
     parameters: FlightParameters,
     table: Table,
@@ -35,7 +43,7 @@ def steer(
     relative: Motion,
     origin: Vec3,
 ) -> Steering:
-    """All that falls due in one cycle becomes one burn.
+    """All that falls due in one cycle becomes one burn. One that the thrusters could not finish falls due again.
 
     It changes nothing and is smooth in its last three arguments, so LinCov can differentiate it.
     """
@@ -43,14 +51,16 @@ def steer(
     burn, miss, transfer_time = NO_BURN, 0.0, 0.0
     if sequence.first_step < 0:
         origin = position
+    if sequence.burning and 0 < sequence.owing <= sequence.first_step:
+        owed = table[sequence.owing - 1]
+        burn, velocity = PULSE, _final_velocity(parameters, owed, target, relative)
+        if owed.kind != COELLIPTIC:  # after an impulse, the velocity would have changed by now
+            velocity += natural_acceleration(target, Motion(position, velocity)) * (sequence.time - sequence.owed_since)
     for index in range(max(sequence.first_step, 0), sequence.step):
         ended = table[index]
-        if ended.kind == MATCH_VELOCITY:
-            burn, velocity = PULSE, vec(ended.velocity_m_s)
-        elif ended.kind == COELLIPTIC:
-            burn, velocity = PULSE, coelliptic_velocity(parameters.forces, target, Motion(position, velocity))
-        elif ended.stop and index == sequence.first_step and not sequence.triggered:
-            burn, velocity = PULSE, ZERO
+        stops = ended.stop and index == sequence.first_step and not sequence.triggered
+        if stops or ended.kind in (MATCH_VELOCITY, COELLIPTIC):
+            burn, velocity = PULSE, _final_velocity(parameters, ended, target, Motion(position, velocity))
         if index + 1 < sequence.step_count:
             origin = next_origin(ended, origin, table[index + 1], position)
 
@@ -64,7 +74,7 @@ def steer(
         elif has_path(step) and step.pulses == 0:
             duration = sequence.leg_end - sequence.leg_start
             wanted = reference_at(step, origin, duration, sequence.time - sequence.leg_start)
-            if sequence.step == sequence.first_step:
+            if sequence.step == sequence.first_step and not sequence.burning:
                 burn = CONTINUOUS
             else:  # the path's velocity jumps at its start; left to the loop, that jump would overshoot
                 burn, velocity = PULSE, wanted.velocity

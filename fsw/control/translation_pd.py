@@ -8,10 +8,14 @@ from fsw.parameters import ControlTuning
 
 
 @kernel
-def control_acceleration(tuning: ControlTuning, target: Motion, relative: Motion, wanted: Reference) -> Vec3:
+def pd_acceleration(frequency: float, damping: float, target: Motion, relative: Motion, wanted: Reference) -> Vec3:
     """Acceleration [m/s^2, RIC]. Beyond the paper, what the path itself needs is fed forward."""
-    frequency = tuning.translation_frequency
     needed = wanted.acceleration - natural_acceleration(target, Motion(wanted.position, wanted.velocity))
     spring = (wanted.position - relative.position) * frequency**2
-    damper = (wanted.velocity - relative.velocity) * (2.0 * tuning.damping_ratio * frequency)
+    damper = (wanted.velocity - relative.velocity) * (2.0 * damping * frequency)
     return needed + spring + damper
+
+
+@kernel
+def control_acceleration(tuning: ControlTuning, target: Motion, relative: Motion, wanted: Reference) -> Vec3:
+    return pd_acceleration(tuning.translation_frequency, tuning.damping_ratio, target, relative, wanted)

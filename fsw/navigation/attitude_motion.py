@@ -14,6 +14,7 @@ from fsw.navigation.estimate import (
     Estimate,
 )
 from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, MarkovModel
+from fsw.parts import GYRO_BIT
 from telemetry_defs.dictionary import SensorPacket
 
 # Without the gyro, the rate follows the controller's commands. It errs by this share of each, and by this
@@ -36,7 +37,7 @@ def decay_state(estimate: Estimate, bias: Vector, first: int, model: MarkovModel
 @kernel
 def propagate_attitude(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, duration: float) -> None:
     """Turn with the gyro, or as commanded if it has no reading. Adds to a zeroed transition matrix."""
-    if sensors.gyro_valid and is_finite(vec(sensors.gyro_rate_rad_s)):
+    if sensors.gyro_valid and not estimate.ignored & GYRO_BIT and is_finite(vec(sensors.gyro_rate_rad_s)):
         store(estimate.rate_body, vec(sensors.gyro_rate_rad_s) - vec(estimate.gyro_bias))
         estimate.rate_doubt = 0.0
     else:

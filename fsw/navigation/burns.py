@@ -38,6 +38,7 @@ from fsw.navigation.estimate import (
 )
 from fsw.navigation.target_orbit import drag_acceleration
 from fsw.parameters import STEADY_ERROR_TIME_S, FlightParameters
+from fsw.parts import ACCELEROMETER_BIT
 from telemetry_defs.dictionary import SensorPacket
 
 
@@ -107,6 +108,35 @@ def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Ve
 
 
 @kernel
+def add_repeated_error(estimate: Estimate, parameters: FlightParameters, size: float, earlier: float) -> None:
+    """For a later cycle of a finite burn, which repeats the scale error of the `earlier` delta-v."""
+    tuning = parameters.filter
+    share = tuning.accelerometer_scale_error if tuning.has_accelerometer else tuning.burn_proportional_bias
+    add_diagonal(estimate.covariance, VELOCITY, VELOCITY, 2.0 * share**2 * size * earlier)
+
+
+@kernel
+def allow_for_lag(estimate: Estimate, parameters: FlightParameters, size: float, lag: float, continuous: bool) -> None:
+    """Until a burn that is `lag` cycles late happens, the estimated position runs ahead of the true one."""
+    variance = (size / parameters.rate_hz) ** 2 * lag * (1.0 + lag * _repeats(parameters, continuous))
+    estimate.lag_variance = max(variance, estimate.lag_variance if estimate.lag_cycles else 0.0)
+    estimate.lag_cycles = estimate.lag_cycles if variance < estimate.lag_variance else math.ceil(lag) + 2
+
+
+@kernel
+def reads_accelerometer(estimate: Estimate, sensors: SensorPacket) -> bool:
+    return bool(sensors.accelerometer_valid and not estimate.ignored & ACCELEROMETER_BIT)
+
+
+@kernel
+def sensed_burn_doubt(estimate: Estimate, parameters: FlightParameters, duration: float) -> float:
+    """By how much [m/s] a good reading of a good burn may differ from the command."""
+    tuning = parameters.filter
+    variance = (tuning.accelerometer_bias.sigma * duration) ** 2 + tuning.accelerometer_noise**2 * duration
+    return tuning.gate * math.sqrt(variance + estimate.thruster_variance)
+
+
+@kernel
 def sense_burn(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket, duration: float) -> None:
     """Put the measured burn in the place of the last cycle's command. Call it before anything is propagated.
 
@@ -115,14 +145,13 @@ def sense_burn(estimate: Estimate, parameters: FlightParameters, sensors: Sensor
     if not estimate.awaits_accelerometer:
         return
     estimate.awaits_accelerometer = False
-    forces, tuning, commanded = parameters.forces, parameters.filter, vec(estimate.commanded_burn_body)
+    forces, commanded = parameters.forces, vec(estimate.commanded_burn_body)
     gcrf_from_body = transpose(body_axes(quaternion(estimate.attitude)))
     surplus = gcrf_from_body @ (vec(sensors.accelerometer_delta_v_m_s) - vec(estimate.accelerometer_bias) * duration)
     surplus -= drag_acceleration(forces, forces.chaser_ballistic, motion(estimate.chaser_gcrf)) * duration
     surplus -= gcrf_from_body @ commanded
-    variance = (tuning.accelerometer_bias.sigma * duration) ** 2 + tuning.accelerometer_noise**2 * duration
-    doubt = tuning.gate * math.sqrt(variance + estimate.thruster_variance)
-    if sensors.accelerometer_valid and norm(surplus) <= 1.01 * norm(commanded) + doubt:
+    doubt = sensed_burn_doubt(estimate, parameters, duration)
+    if reads_accelerometer(estimate, sensors) and norm(surplus) <= 1.01 * norm(commanded) + doubt:
         _add_velocity(estimate, surplus)
         add_diagonal(estimate.covariance, VELOCITY, VELOCITY, -estimate.thruster_variance)
     else:

@@ -33,6 +33,7 @@ class Update(Record):
     turn_jacobian: Annotated[Floats, np.dtype((np.float64, (3, 3)))]  # by a turn of the sensor's own axes
     bias_jacobian: Annotated[Floats, np.dtype((np.float64, (3, 3)))]  # by a bias on each of the values read
     innovation_variance: Array3
+    weight: Annotated[Floats, np.dtype((np.float64, (3, 3)))]  # the inverse of the innovation's covariance
     distance_squared: float  # Mahalanobis
     gain: ThreeRows  # transposed: one row for each value
 
@@ -57,6 +58,7 @@ def _weigh(covariance: Matrix, size: int, update: Update) -> None:
     weight = _invert_symmetric(block(spread, 0, 0))
     update.distance_squared = dot(vec(update.innovation), weight @ vec(update.innovation))
     for row in range(3):
+        store(update.weight[row], weight[row])
         combine_rows(update.gain, row, False, weight[row], projected, 0, size)
 
 

@@ -40,6 +40,7 @@ class Estimate(Record):
     covariance: Square
 
     # Carried along, not estimated.
+    ignored: int  # the parts whose readings are taken as absent
     rate_body: Array3
     rate_doubt: float  # rad/s, built up since the gyro's last reading
     commanded_spin_up: Array3  # rad/s^2, body
@@ -48,6 +49,8 @@ class Estimate(Record):
     awaits_accelerometer: bool  # the last cycle's burn stands in the estimate as it was commanded
     commanded_burn_body: Array3
     thruster_variance: float
+    lag_variance: float  # added to the position's in each of the next `lag_cycles`, for a burn that may be late
+    lag_cycles: int
 
     # The linearisation of the latest cycle, for telemetry and for LinCov.
     transition: Square

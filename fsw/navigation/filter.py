@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kernel import kernel
-from fsw.astro.matrices import add_block, add_random_walk, block, copy_corner, map_motion
+from fsw.astro.matrices import add_block, add_diagonal, add_random_walk, block, copy_corner, map_motion
 from fsw.astro.rotations import attitude_of, store_quaternion
 from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, store, store_motion, vec, vec_at
@@ -44,6 +44,16 @@ from fsw.navigation.star_tracker import linearise_star_tracker
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FilterTuning, FlightParameters
+from fsw.parts import (
+    CAMERA_BIT,
+    GPS_BIT,
+    GPS_VELOCITY_BIT,
+    LIDAR_BIT,
+    POSITION_BIT,
+    STAR_TRACKER_BIT,
+    TARGET_GPS_BIT,
+    TARGET_GPS_VELOCITY_BIT,
+)
 from telemetry_defs.dictionary import SensorPacket
 
 # In the order of processing: attitude first, since the lines of sight depend on it.
@@ -59,6 +69,12 @@ SENSORS = (
 )
 SENSOR_COUNT = len(SENSORS)
 STAR_TRACKER, LIDAR, POSITION_SENSOR, CAMERA, FIRST_GPS = range(5)
+# The part that gives each, and the one to which that part belongs.
+OWN_BITS = (
+    *(STAR_TRACKER_BIT, LIDAR_BIT, POSITION_BIT, CAMERA_BIT),
+    *(GPS_BIT, GPS_VELOCITY_BIT, TARGET_GPS_BIT, TARGET_GPS_VELOCITY_BIT),
+)
+_WHOLE_BITS = (*OWN_BITS[:FIRST_GPS], GPS_BIT, GPS_BIT, TARGET_GPS_BIT, TARGET_GPS_BIT)
 
 _MOST_PASSES = 8
 _SETTLED = 0.01  # of the angular noise: the second-order error that a linearisation may leave
@@ -96,6 +112,9 @@ def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPac
         add_vehicle_noise(estimate.covariance, tuning, duration)
     else:
         add_random_walk(estimate.covariance, POSITION, POSITION, tuning.accel_noise**2, duration)
+    if estimate.lag_cycles > 0:
+        estimate.lag_cycles -= 1
+        add_diagonal(estimate.covariance, POSITION, POSITION, estimate.lag_variance)
     if has_attitude(estimate):
         add_attitude_noise(estimate, tuning, duration)
     else:
@@ -174,4 +193,5 @@ def take_measurements(estimate: Estimate, tuning: FilterTuning, sensors: SensorP
     relative = (sensors.star_tracker_valid, sensors.lidar_valid, sensors.position_valid, sensors.camera_valid)
     for sensor in range(SENSOR_COUNT):
         valid = relative[sensor] if sensor < FIRST_GPS else own if sensor < FIRST_GPS + 2 else other
+        valid = valid and not estimate.ignored & (OWN_BITS[sensor] | _WHOLE_BITS[sensor])
         update_of(estimate, sensor).status = _take(sensor, estimate, tuning, sensors) if valid else ABSENT

@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3
-from fsw.sequencer.steps import Table
+from fsw.sequencer.steps import COAST, COELLIPTIC, MATCH_VELOCITY, Table
 from fsw.sequencer.triggers import trigger_margin
 from telemetry_defs.records import Record
 
@@ -23,6 +23,10 @@ class Sequence(Record):
     pulses_fired: int
     pulse_due: bool
     next_pulse: float  # the cycle of the next pulse; after the last, leg_end
+    unfinished: bool  # the thrusters' limit cut this cycle's pulse short
+    burning: bool  # it cut the last cycle's short, so that pulse is steered again
+    owing: int  # 1 + the ended row whose final velocity the pulse is for; 0 if none
+    owed_since: float
 
 
 @kernel
@@ -33,6 +37,11 @@ def cycle_time(time: float, rate_hz: float) -> float:
 
 @kernel
 def _enter(sequence: Sequence, table: Table, schedule: float, rate_hz: float) -> None:
+    if sequence.step >= 0 and table[sequence.step].kind != COAST:
+        ended = table[sequence.step]
+        stops = ended.stop and sequence.step == sequence.first_step and not sequence.triggered
+        sequence.owing = sequence.step + 1 if stops or ended.kind in (MATCH_VELOCITY, COELLIPTIC) else 0
+        sequence.owed_since = sequence.time
     sequence.step += 1
     sequence.schedule = schedule
     sequence.leg_start = sequence.next_pulse = sequence.time
@@ -48,6 +57,8 @@ def advance(sequence: Sequence, table: Table, time: float, position: Vec3, rate_
     sequence.time = time
     sequence.first_step = sequence.step
     sequence.triggered = sequence.pulse_due = False
+    sequence.burning, sequence.unfinished = sequence.unfinished, False
+    sequence.owing *= sequence.burning
     if sequence.step < 0:
         _enter(sequence, table, time, rate_hz)
     while sequence.step < sequence.step_count:
@@ -58,9 +69,32 @@ def advance(sequence: Sequence, table: Table, time: float, position: Vec3, rate_
         elif now >= sequence.leg_end:
             _enter(sequence, table, sequence.schedule + step.duration_s, rate_hz)
         else:
+            sequence.pulse_due = sequence.burning and sequence.pulses_fired > 0
             while sequence.pulses_fired < step.pulses and now >= sequence.next_pulse:
                 sequence.pulse_due = True
                 sequence.pulses_fired += 1
                 share = sequence.pulses_fired / step.pulses
                 sequence.next_pulse = cycle_time(sequence.schedule + share * step.duration_s, rate_hz)
             break
+
+
+@kernel
+def has_timed_out(sequence: Sequence, table: Table, time: float, position: Vec3, rate_hz: float) -> bool:
+    """True if `advance` would end the active step on the clock, though it has a trigger."""
+    step = table[sequence.step]
+    return bool(step.trigger and time + _ROUNDING / rate_hz >= sequence.leg_end and trigger_margin(step, position) >= 0)
+
+
+@kernel
+def stand_still(sequence: Sequence) -> None:
+    """In the place of `advance`, for a cycle in which the table is stopped."""
+    sequence.first_step = sequence.step
+    sequence.triggered = sequence.pulse_due = False
+
+
+@kernel
+def postpone(sequence: Sequence, delay: float) -> None:
+    sequence.schedule += delay
+    sequence.leg_start += delay
+    sequence.leg_end += delay
+    sequence.next_pulse += delay

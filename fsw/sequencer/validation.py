@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fsw.parameters import FlightParameters, parameters_hash
+from fsw.protection.tube import MAX_SEGMENTS, WIDTH, is_tube
 from fsw.sequencer.steps import (
     COAST,
     COELLIPTIC,
@@ -46,6 +47,8 @@ def check_form(steps: list[Any], verification: Message) -> None:
             check_fields("verification", verification)
     except MalformedMessage as error:
         raise Refusal("malformed", str(error)) from None
+    if not is_tube(verification.get("tube", [])):
+        raise Refusal("malformed", f"verification.tube must be up to {MAX_SEGMENTS} rows of {WIDTH} finite numbers")
 
 
 def check_verification(steps: list[Message], verification: Message, parameters: FlightParameters) -> None:

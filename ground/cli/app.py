@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from ground.cli import campaigns, flying, parts, planning, scenarios
+from ground.cli import campaigns, commanding, flying, parts, planning, scenarios
 from telemetry_defs import VERSION
 
 app = typer.Typer(
@@ -27,12 +27,13 @@ def _with_exit_code(command: Callable[..., int]) -> Callable[..., None]:
         from ground.errors import InputError
         from telemetry_defs.addresses import AddressError
         from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_NO
+        from telemetry_defs.lifetime import CheckpointError
         from telemetry_defs.log import LogError
         from telemetry_defs.sockets import LinkError, Refusal
 
         try:
             code, message = command(**options), ""
-        except (InputError, AddressError, LogError) as error:
+        except (InputError, AddressError, LogError, CheckpointError) as error:
             code, message = EXIT_BAD_INPUT, f"error: {error}"
         except LinkError as error:
             code, message = EXIT_FAILED, f"error: {error}"
@@ -80,6 +81,8 @@ for _command in (
     parts.sim,
     parts.record,
     parts.upload,
+    commanding.command,
+    parts.keys,
 ):
     app.command()(_with_exit_code(_command))
 

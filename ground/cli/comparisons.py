@@ -43,6 +43,10 @@ def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
         ("", f"LinCov's safe distance: {verdict.min_safe_distance_m:.1f}"),
         ("Runs", f"{unfinished}, {len(result.keep_out_violations)} in the keep-out zone"),
     ]
+    if result.alarms:
+        lines.append(("Monitors tripped", ", ".join(f"{name} in {len(runs)}" for name, runs in result.alarms.items())))
+    if result.unfinished_runs["aborted"]:
+        lines.append(("After an abort", f"least range {result.drift_range_m:.1f} m, in two orbits of free drift"))
     for key, (title, unit) in _RANKS.items():
         worst = ", ".join(f"{run.run} ({getattr(run, key):.4g} {unit})" for run in result.worst_runs[key])
         lines.append((f"  {title}", worst))

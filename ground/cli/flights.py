@@ -22,6 +22,10 @@ def flight_summary(flight: Flight, end_m: list[float] | None = None, limit_m: fl
     if not all(map(math.isfinite, [*truth.get("position_m", ()), truth.get("delta_v_total_m_s", 0.0)])):
         truth = {}
     failures = [] if ending.outcome == "completed" else [ending.detail]
+    alarms = [{"time_s": event["time_s"], **event["values"]} for event in flight.alarms]
+    if ending.outcome != "completed":
+        failures += ["at {time_s:.1f} s, {cause} ({monitor})".format(**alarm) for alarm in alarms]
+    counts = ("late_packets", "lost_packets", "repeated_packets", "dropped_messages")
     if truth and truth["min_range_m"] < keep_out_radius_m:
         failures.append(
             f"the chaser came within {truth['min_range_m']:.2f} m, inside the {keep_out_radius_m:g} m keep-out radius"
@@ -42,6 +46,8 @@ def flight_summary(flight: Flight, end_m: list[float] | None = None, limit_m: fl
         "cycles": ending.cycles,
         "cycles_per_s": ending.cycles / ending.flying_time_s if ending.flying_time_s else 0.0,
         "missed_deadlines": ending.missed_deadlines,
+        "alarms": alarms,
+        **{key: (flight.health or {}).get(key, 0) for key in counts},
         "log": str(flight.log.resolve()) if flight.log else None,
     }
 
@@ -60,6 +66,11 @@ def print_flight(summary: dict[str, Any]) -> None:
         lines["Cycles"] = "{cycles}, at {cycles_per_s:.0f} a second; {missed_deadlines} missed deadlines".format(
             **summary
         )
+    if summary["late_packets"] or summary["lost_packets"] or summary["dropped_messages"]:
+        link = "{late_packets} packets late, {lost_packets} lost; {dropped_messages} messages dropped"
+        lines["Link"] = link.format(**summary)
+    if summary["alarms"]:
+        lines["Monitors tripped"] = ", ".join(alarm["monitor"] for alarm in summary["alarms"])
     if summary["log"]:
         lines["Log"] = summary["log"]
     for title, line in lines.items():

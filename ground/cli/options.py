@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from telemetry_defs.addresses import Addresses, Keys
+
 
 class Truth(enum.StrEnum):
     OWN = "own"
@@ -18,6 +20,21 @@ def positive(value: float | None) -> float | None:
         raise typer.BadParameter(f"it must be a finite number above 0, not {value}")
     return value
 
+
+def not_negative(value: float | None) -> float | None:
+    if value is not None and not 0.0 <= value < math.inf:
+        raise typer.BadParameter(f"it must be a finite number, 0 or more, not {value}")
+    return value
+
+
+def joined(
+    flight: str, port: int | None, host: str | None, sim_host: str | None, keys: Path | None, owner: str = "ground"
+) -> Addresses:
+    return Addresses.of(flight, port, host, sim_host, Keys(keys, owner) if keys else None)
+
+
+DEFAULT_FLIGHT = "default"
+PATIENCE_S = 30.0
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")]
 PlanOption = Annotated[Path | None, typer.Option("--plan", help="A plan file, in place of the scenario's steps.")]
@@ -36,8 +53,24 @@ SpeedOption = Annotated[
 ]
 TimeoutOption = Annotated[float, typer.Option(callback=positive, help="Seconds to wait for each answer.")]
 FlightOption = Annotated[str, typer.Option("--flight", metavar="NAME", help="Joins the parts of one flight.")]
-PortOption = Annotated[
-    int | None, typer.Option(help="Join by three TCP ports on loopback, from this one, not by name.")
+PortOption = Annotated[int | None, typer.Option(help="Join by three TCP ports, from this one, not by name.")]
+HostOption = Annotated[str | None, typer.Option(metavar="IP", help="With --port: the flight process's address.")]
+SimHostOption = Annotated[str | None, typer.Option(metavar="IP", help="The simulator's address, if it is another.")]
+KeysOption = Annotated[Path | None, typer.Option(metavar="FOLDER", help="From `proxops keys`. Needed off loopback.")]
+PatienceOption = Annotated[
+    float, typer.Option(callback=not_negative, help="Seconds to wait for a lost part to return.")
+]
+LockstepOption = Annotated[
+    bool, typer.Option("--lockstep", help="With --speed: pace the lockstep, so the seed fixes all.")
+]
+UntilOption = Annotated[
+    float | None, typer.Option(callback=not_negative, metavar="TIME", help="Pause then, for `proxops command`.")
+]
+AtOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="Start the plan then in the live flight, from its estimate. +60 counts from now."
+    ),
 ]
 SetupOption = Annotated[
     Path | None,

@@ -8,13 +8,20 @@ from typing import Annotated, Any
 import typer
 
 from ground.cli.options import (
+    DEFAULT_FLIGHT,
+    AtOption,
     CoresOption,
+    FlightOption,
+    HostOption,
     JsonOption,
+    KeysOption,
     PlanOption,
+    PortOption,
     ScenarioArgument,
     SchedulerOption,
     SeedOption,
     SetOption,
+    joined,
     positive,
 )
 
@@ -47,12 +54,18 @@ def plan(
     cores: CoresOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
+    at: AtOption = None,
+    flight: FlightOption = DEFAULT_FLIGHT,
+    port: PortOption = None,
+    host: HostOption = None,
+    keys: KeysOption = None,
 ) -> int:
     """Find the cheapest plan for the scenario's goal that verifies."""
     from ground.cli.comparisons import print_campaign
     from ground.cli.plans import confirm_by_campaign, search_with_progress
     from ground.cli.terminal import aside, out, print_json, warn
     from ground.cli.verdicts import print_verdict
+    from ground.errors import InputError
     from ground.operations.workers import Cores
     from ground.planner.planning import PlanOptions
     from ground.scenario.load import load_scenario
@@ -61,6 +74,12 @@ def plan(
     scenario = load_scenario(source, settings or ())
     if output:
         check_plan_path(output)
+    if at is not None and confirm:
+        raise InputError("--confirm flies from the scenario's start, so it cannot go with --at")
+    if at is not None:
+        from ground.cli.departures import from_flight
+
+        scenario = from_flight(scenario, at, joined(flight, port, host, None, keys))
     options = PlanOptions(seed, effort, search == Method.GA, objective == Objective.DETERMINISTIC)
     with contextlib.closing(Cores(cores)) as workers:
         verdict, stopped = search_with_progress(scenario, options, workers)

@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from ground.cli.options import JsonOption, PlanOption, ScenarioArgument, SetOption
+from ground.cli.options import (
+    DEFAULT_FLIGHT,
+    AtOption,
+    FlightOption,
+    HostOption,
+    JsonOption,
+    KeysOption,
+    PlanOption,
+    PortOption,
+    ScenarioArgument,
+    SetOption,
+    joined,
+)
 
 
 def examples(name: Annotated[str | None, typer.Argument(help="The example to print.")] = None) -> int:
@@ -83,6 +95,11 @@ def verify(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the plan here if it verifies.")] = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
+    at: AtOption = None,
+    flight: FlightOption = DEFAULT_FLIGHT,
+    port: PortOption = None,
+    host: HostOption = None,
+    keys: KeysOption = None,
 ) -> int:
     """Hold a plan against its requirements, by linear covariance analysis."""
     from ground.cli.terminal import aside, print_json
@@ -91,7 +108,12 @@ def verify(
     from ground.scenario.plan import read_plan, write_plan
 
     scenario = load_scenario(source, settings or ())
-    verdict = verify_with_progress(scenario, read_plan(plan_path) if plan_path else scenario.plan)
+    plan = read_plan(plan_path) if plan_path else scenario.plan
+    if at is not None:
+        from ground.cli.departures import from_flight
+
+        scenario = from_flight(scenario, at, joined(flight, port, host, None, keys))
+    verdict = verify_with_progress(scenario, plan)
     if output and verdict.verified:
         write_plan(verdict.plan, output)
     if as_json:

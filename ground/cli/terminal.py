@@ -3,21 +3,24 @@
 import contextlib
 import json
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from ground.operations.compiling import Stages, compile_ahead, needs_compiling
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import DICTIONARY, event_text
 from telemetry_defs.ending import Ending
 
+if TYPE_CHECKING:
+    from ground.operations.compiling import Stages
+
 out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 aside = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
 
-_MOST_REJECTIONS_SHOWN = 5
+_RECURRING, _MOST_SHOWN = ("measurement_rejected", "rejected_readings"), 5
 
 
 def print_json(values: dict[str, Any]) -> None:
@@ -48,7 +51,9 @@ def progress_bar(title: str, total: float | None) -> Iterator[Callable[[float], 
         yield lambda done: bar.update(task, completed=done)
 
 
-def compile_if_needed(stages: Stages) -> None:
+def compile_if_needed(stages: "Stages") -> None:
+    from ground.operations.compiling import compile_ahead, needs_compiling  # they load the compiler
+
     if needs_compiling(stages):
         aside.print("Compiling for this machine. It takes up to a minute, once.")
         with progress_bar("Compiling", None):
@@ -57,13 +62,13 @@ def compile_if_needed(stages: Stages) -> None:
 
 def event_printer() -> Callable[[Message], None]:
     """Prints a flight's events, but for the frequent ones, which stay in the log."""
-    rejections = 0
+    counts: Counter[str] = Counter()
 
     def show(event: Message) -> None:
-        nonlocal rejections
         name = event["name"]
-        rejections += name == "measurement_rejected"
-        if name == "pulse_fired" or (name == "measurement_rejected" and rejections > _MOST_REJECTIONS_SHOWN):
+        kind = event["values"]["monitor"] if name == "monitor_tripped" else name
+        counts[kind] += 1
+        if name == "pulse_fired" or (kind in _RECURRING and counts[kind] > _MOST_SHOWN):
             return
         style = {"warning": "yellow", "error": "red"}.get(DICTIONARY["events"][name]["severity"])
         aside.print(f"{event['time_s']:9.1f} s  {event_text(name, event['values'])}", style=style)

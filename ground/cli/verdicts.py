@@ -18,7 +18,8 @@ def verify_with_progress(scenario: Scenario, plan: Plan) -> Verdict:
     check_flyable(scenario, plan)  # before the wait for the compiler
     compile_if_needed(EVERYTHING)
     with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
-        verdict = verify(scenario, plan, advance)
+        start_s = scenario.departure.time_s if scenario.departure else 0.0
+        verdict = verify(scenario, plan, lambda time_s: advance(time_s - start_s))
     warn(verdict.warnings)
     return verdict
 

@@ -18,10 +18,12 @@ from fsw.astro.vectors import (
     diagonal,
     dot,
     motion,
+    norm,
     product,
     transpose,
 )
 from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
+from fsw.control.thrust import shortened
 from fsw.cycle import FlightState
 from fsw.navigation.burns import burn_error_by_attitude, proportional_burn_variance
 from fsw.navigation.estimate import ACCELEROMETER_BIAS, ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude
@@ -30,6 +32,7 @@ from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from ground.lincov.engine import (
     CLOCK,
+    DISPERSION,
     ERROR,
     MAX_SIZE,
     ORIGIN,
@@ -93,6 +96,34 @@ def _trace(augmented: Augmented, rows: Matrix) -> float:
 
 
 @kernel
+def _saturate(augmented: Augmented, rows: Matrix, demand: Vec3, most: float) -> None:
+    """At full thrust only the direction can vary. What the size lacks or has over is left to the burn's last cycle."""
+    along, share = demand / norm(demand), most / norm(demand)
+    for j in range(augmented.state_count):
+        partial = Vec3(rows[0, j], rows[1, j], rows[2, j])
+        rows[0, j], rows[1, j], rows[2, j] = (partial - along * dot(along, partial)) * share
+
+
+@kernel
+def _add_rounding(
+    augmented: Augmented, parameters: FlightParameters, least: float, burn: int, size: float, variance: float
+) -> None:
+    """The minimum impulse, as noise of which the estimate knows. `size` and `variance` are the command's.
+
+    A pulse near it is rounded by up to half of it. Continuous thrust is saved up, and the velocity that is owed
+    meanwhile moves the chaser, for as long as the saving takes or the loop lets it.
+    """
+    mean_square = size**2 + variance
+    if burn != CONTINUOUS and size < least + 3.0 * math.sqrt(variance):
+        add_diagonal(augmented.covariance, DISPERSION + 3, DISPERSION + 3, min(mean_square, least**2 / 4.0) / 3.0)
+    elif burn == CONTINUOUS and 0.0 < mean_square < least**2:
+        cycle = 1.0 / parameters.rate_hz
+        saving = cycle * least / math.sqrt(mean_square)
+        lasting = min(saving, 1.0 / parameters.control.translation_frequency)
+        add_diagonal(augmented.covariance, DISPERSION, DISPERSION, least**2 / 9.0 * 2.0 * lasting * cycle)
+
+
+@kernel
 def _to_gcrf(augmented: Augmented, target: Motion, delta_v: Vec3, flown: Matrix, missed: Matrix) -> None:
     """From RIC. Each flight aims its burn in the frame of its own estimate of the target."""
     for axis in range(6):
@@ -125,8 +156,15 @@ def burn(
 
     # A correction is planned at zero, yet the thrusters err on it, and the filter in flight knows so.
     # Scale and misalignment times a correction is a product of two errors: it is taken as white.
-    estimate, delta_v, thrusters = state.estimate, nominal.delta_v, world.thrusters
-    correction = _trace(augmented, flown) if model.errs_on_command else 0.0
+    estimate, thrusters, most = state.estimate, world.thrusters, parameters.actuators.max_delta_v
+    delta_v, variance = shortened(nominal.delta_v, most), _trace(augmented, flown)
+    is_full = delta_v != nominal.delta_v
+    correction = variance if model.errs_on_command and not is_full else 0.0
+    if is_full:
+        _saturate(augmented, flown, nominal.delta_v, most)
+    elif most:  # a correction that takes several cycles errs anew in each
+        size = state.firing.earlier + norm(delta_v)
+        correction = min(correction, most * (math.sqrt(size**2 + correction) - size))
     noise = thrusters.proportional_noise**2 * (dot(delta_v, delta_v) + correction) + thrusters.noise**2
     noise += (thrusters.scale_error**2 + 2.0 * thrusters.misalignment**2) / 3.0 * correction
     share = proportional_burn_variance(parameters, nominal.burn == CONTINUOUS)
@@ -151,7 +189,20 @@ def burn(
         missed_noise = meter.random_walk**2 * cycle + lasting / 3.0 * correction
 
     spread = math.sqrt(_trace(augmented, flown) + 3.0 * noise)  # Stastny (2022), eq. 4.85
+    total = model.burn_sum
+    if total:
+        add_diagonal(augmented.mapping, total, total, 0.0 if state.firing.earlier else -1.0)
+        for k in range(3):
+            for j in range(augmented.state_count):
+                augmented.mapping[total + k, j] += flown[k, j]
     if augmented.target:
         _to_gcrf(augmented, motion(estimate.target_gcrf), delta_v, flown, missed)
     correct(augmented, flown, missed, noise, missed_noise)
-    return Burn(nominal, spread)
+    if total:  # a finite burn has one spread, that of its whole, in its last cycle
+        sums = augmented.covariance
+        add_diagonal(sums, total, total, noise)
+        spread = math.sqrt(abs(sums[total, total] + sums[total + 1, total + 1] + sums[total + 2, total + 2]))
+        spread *= not state.firing.unfinished
+    if model.least_burn and not is_full:
+        _add_rounding(augmented, parameters, model.least_burn, nominal.burn, norm(delta_v), variance)
+    return Burn(Steering(nominal.burn, delta_v, nominal.origin, nominal.miss, nominal.transfer_time), spread)

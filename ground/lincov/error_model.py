@@ -35,6 +35,7 @@ class InertialSensorStates(Record):
 class ErrorModel(Record):
     errs_on_command: bool  # proportional burn error follows the commanded burn, not the planned one
     resets: bool  # the target's inertial dispersion is reset at each trigger
+    least_burn: float  # the minimum impulse, which the nominal flies without
     decay: Column  # of each unestimated error in one cycle
     noise: Column  # variance that one cycle adds to each state, besides the random acceleration
 
@@ -48,6 +49,7 @@ class ErrorModel(Record):
     thrust_misalignment: int
     gyro: InertialSensorStates
     accelerometer: InertialSensorStates
+    burn_sum: int  # no error, but the delta-v of a finite burn so far
 
 
 def start_covariance(
@@ -55,6 +57,7 @@ def start_covariance(
 ) -> tuple[Augmented, ErrorModel]:
     """The filter starts on the nominal, so the first navigation error is the dispersion. Stastny, eq. 4.95."""
     model = ErrorModel.new(errs_on_command=errs_on_command, resets=resets, decay=np.ones(MAX_SIZE))
+    model.least_burn = parameters.actuators.min_delta_v
     augmented = Augmented.new(mapping=np.eye(MAX_SIZE), relative=np.eye(6, 12))
     states, cycle = int(estimate.state_count), 1.0 / world.rate_hz
     size, places = ERROR + states, np.r_[DISPERSION : DISPERSION + 6, ERROR : ERROR + 6]
@@ -83,6 +86,8 @@ def start_covariance(
             setattr(getattr(model, sensor) if sensor else model, field, size)
             add_markov(size, *source)
             size += 3
+    if parameters.actuators.max_delta_v:
+        model.burn_sum, size = size, size + 3
     augmented.state_count = size
     return augmented, model
 

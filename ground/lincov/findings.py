@@ -37,6 +37,8 @@ class StepResult(Record):
     delta_v_spread: float  # sum over the burns of the root of the trace
     miss: float  # m, the largest forced on a pulse by a singular transfer time
     miss_transfer_time: float
+    saturated_time: float  # for which PD control asks for more than the thrust limit, at 3 sigma but not nominally
+    burn_lag: float  # m, which LinCov omits: how far the 3 sigma part of the last pulse moves the chaser as it burns
 
 
 class BurnResult(Record):

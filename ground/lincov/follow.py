@@ -82,7 +82,7 @@ def follow_sequence(
     augmented, sequence = follower.augmented, state.sequence
     target, estimate = motion(state.estimate.target_gcrf), motion(state.steered_from)
     if state.estimate.lidar.status == ACCEPTED or state.estimate.camera.status == ACCEPTED:
-        spread, result = scratch_matrix(6, 6), results[max(sequence.first_step, 0)]
+        spread, result = scratch_matrix(6, 6), results[min(max(sequence.first_step, 0), sequence.step_count - 1)]
         relative_dispersion(augmented, spread)
         sigma = math.sqrt(abs(spread[0, 0] + spread[1, 1] + spread[2, 2]))
         result.sight_spread = max(result.sight_spread, sigma / norm(truth.position))
@@ -130,8 +130,13 @@ def follow_burn(
         result.delta_v_spread += spread
         if nominal.miss > result.miss:
             result.miss, result.miss_transfer_time = nominal.miss, nominal.transfer_time
-        if kind == CONTINUOUS:
+        if kind == CONTINUOUS or state.firing.unfinished:
             thrust = nominal.delta_v * world.rate_hz
+        most, cycle = parameters.actuators.max_delta_v, 1.0 / world.rate_hz
+        if kind == CONTINUOUS:
+            result.saturated_time += cycle * (state.firing.demand < most < state.firing.demand + 3.0 * spread)
+        elif most and spread:
+            result.burn_lag = 1.5 * spread * max(3.0 * spread / most - 1.0, 0.0) * cycle
     store(follower.thrust_acceleration, thrust)
     store(follower.origin, vec(state.origin))
     return spread

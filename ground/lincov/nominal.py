@@ -6,7 +6,7 @@ a flight, and the covariance follows it cycle by cycle.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import Motion, Vec3, dot, motion, store_motion, unit, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
-from fsw.parameters import FlightParameters
+from fsw.parameters import FlightParameters, ProtectionTuning
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
 from ground.lincov.engine import relative_dispersion
@@ -33,19 +33,20 @@ from ground.lincov.findings import (
 )
 from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
+from ground.lincov.tube import SAMPLES_AT_A_TIME, Samples, TubeBuilder, note_sample
 from ground.safety.drift import DriftStart, DriftStarts
 from sim.faults import Outages, outage_table
 from sim.parameters import TruthParameters
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
-from telemetry_defs.records import Floats, Record
+from telemetry_defs.records import Floats, Record, as_dict, raw_bytes
 
 _PLAN_SAMPLE_S = 1.0
-_CYCLES_AT_A_TIME = 500
+_CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
 
 
-class _Nominal(Record):
+class Nominal(Record):
     flight: FlightState
     truth: TruthState
     follower: Follower
@@ -58,6 +59,21 @@ class _Nominal(Record):
     drift_interval: float
     next_drift: float
     next_sample: float
+    stop_time: float  # before this cycle; 0 flies to the end of the table
+    wheels_full_at: float
+    last: Moment  # where it stopped
+    sample_count: int
+    samples: Samples
+
+
+@dataclass(frozen=True)
+class Departure:
+    """The start of a plan in a flight under way."""
+
+    time_s: float
+    run: Nominal  # flown up to then
+    flight: FlightParameters  # these two as for a flight that begins there, for the planner's inner loop
+    world: TruthParameters
 
 
 @dataclass(frozen=True)
@@ -70,6 +86,11 @@ class Analysis:
     aborted_at: float | None  # when the flight software met a number that was not finite
     rejected: int
     surprise: float
+    last: Moment = field(default_factory=Moment.new)  # later than the last step's end if a finite burn outlasts that
+    wheels_full_at: float | None = None
+    tube: list[list[float]] = field(default_factory=list)
+    fastest_closing_m_s: float = 0.0
+    longest_gap_s: float = 0.0  # between measurements of the position
 
     @property
     def every_moment(self) -> Moments:
@@ -86,7 +107,7 @@ def _range_sigma(follower: Follower, position: Vec3) -> float:
 
 @kernel
 def fly_nominal(
-    run: _Nominal,
+    run: Nominal,
     parameters: FlightParameters,
     world: TruthParameters,
     table: Table,
@@ -99,21 +120,29 @@ def fly_nominal(
 ) -> int:
     """Fly some cycles, and return how many rows of `drifts` they filled. The plan itself is short drifts."""
     state, follower, count = run.flight, run.follower, 0
+    sequence, run.sample_count = state.sequence, 0
     for _ in range(_CYCLES_AT_A_TIME):
         target, before = motion(run.truth.target_gcrf), motion(run.truth.relative_ric)
+        step, elapsed = sequence.step, run.sensors.time_s - sequence.leg_start
         flight_cycle(state, parameters, table, run.sensors, run.actuators, run.telemetry)
         time, burn = run.sensors.time_s, run.actuators.burn
         follow_navigation(follower, state, parameters, world, run.truth.cycle)
+        if 0 <= step < sequence.step_count:
+            seen, age = motion(state.steered_from), time - state.health.fixed_at
+            note_sample(run.samples[run.sample_count], follower.augmented, step, elapsed, seen, age)
+            run.sample_count += 1
         follow_sequence(follower, state, parameters, table, before, results)
-        sequence, owner = state.sequence, burn_owner(state.sequence, table)
+        owner, goes_on = burn_owner(sequence, table), state.firing.earlier > 0.0
+        is_due = time >= run.next_sample or sequence.step != sequence.first_step
+        is_due |= burn == PULSE and not (goes_on and state.firing.unfinished)
 
-        if burn == PULSE or (burn == CONTINUOUS and time >= run.next_drift):
+        if (burn == PULSE and is_due) or (burn == CONTINUOUS and time >= run.next_drift):
             note_drift(drifts[count], follower.augmented, time, owner, target, before)
-            drifts[count].missed_burn, drifts[count].flying_step = True, max(sequence.first_step, 0)
+            drifts[count].missed_burn, drifts[count].flying_step = True, min(max(step, 0), sequence.step_count - 1)
             run.next_drift = time + run.drift_interval
             count += 1
         spread = follow_burn(follower, state, parameters, world, table, burn, results)
-        slot = burn_slot(slots, run.burn_counter, owner) if burn != NO_BURN else -1
+        slot = burn_slot(slots, run.burn_counter, owner) if burn != NO_BURN and not state.firing.unfinished else -1
         if slot >= 0:
             burns[slot].reached, burns[slot].spread = True, spread
 
@@ -134,7 +163,7 @@ def fly_nominal(
             note_drift(drifts[count], follower.augmented, time, passed, target, after)
             drifts[count].missed_burn = False
             count += 1
-        if burn == PULSE or time >= run.next_sample or sequence.step != sequence.first_step:
+        if is_due:
             note_drift(
                 drifts[count],
                 follower.augmented,
@@ -146,9 +175,37 @@ def fly_nominal(
             drifts[count].missed_burn = False
             run.next_sample = time + _PLAN_SAMPLE_S - 0.5 / world.rate_hz
             count += 1
-        if state.mode != FLYING:
+        wheels = vec(run.truth.wheel_momentum)
+        if not run.wheels_full_at and 0.0 < world.torquers.most_momentum <= max(
+            abs(wheels.x), abs(wheels.y), abs(wheels.z)
+        ):
+            run.wheels_full_at = run.sensors.time_s
+        if state.mode != FLYING or 0.0 < run.stop_time <= run.sensors.time_s + 0.5 / world.rate_hz:
+            estimate = state.estimate
+            note_moment(run.last, follower.augmented, estimate, sequence.step, after, motion(estimate.relative_ric))
             break
     return count
+
+
+class NominalFlight:
+    """Flies `run` over a table. It leaves out what is not smooth: the monitors, and the minimum impulse."""
+
+    def __init__(self, run: Nominal, parameters: FlightParameters, world: TruthParameters, rows: list[Message]) -> None:
+        parameters, world = FlightParameters.new(**as_dict(parameters)), TruthParameters.new(**as_dict(world))
+        parameters.protection = ProtectionTuning.new()
+        parameters.actuators.min_delta_v = world.thrusters.least = 0.0
+        table = table_of(rows)
+        self.timeline = timeline = Timeline.of(table, parameters.rate_hz)
+        self.steps, self.moments = StepResult.array(len(rows)), Moment.array(timeline.moment_count)
+        self.burns, self._drifts = (
+            BurnResult.array(timeline.burn_count),
+            DriftStart.array(2 * _CYCLES_AT_A_TIME + len(rows)),
+        )
+        found = self.steps, self.moments, self.burns, self._drifts
+        self._fly = bind(fly_nominal, run, parameters, world, table, outage_table([]), timeline.slots, *found)
+
+    def fly_on(self) -> DriftStarts:
+        return self._drifts[: self._fly()]
 
 
 def analyse(
@@ -160,31 +217,43 @@ def analyse(
     take_drifts: Callable[[DriftStarts], None],
     lidar_margin: float = 0.0,
     resets: bool = True,
+    departure: Departure | None = None,
+    tube_sigmas: float = 6.0,
 ) -> Analysis:
     """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time.
 
     The lidar reads only where the range is `lidar_margin` true sigmas within its reach.
     Turning `resets` off serves only to show why the inertial covariance needs them.
     """
-    run = _Nominal.new(flight=initial_state(parameters), drift_interval=drift_interval_s, lidar_margin=lidar_margin)
-    follower = run.follower
-    follower.augmented, follower.model = start_covariance(
-        parameters, world, run.flight.estimate, errs_on_command, resets
-    )
-    table, no_faults = table_of(rows), outage_table([])
+    run = Nominal.new()
+    if departure:
+        raw_bytes(run)[:] = raw_bytes(departure.run)
+    else:
+        run.flight = initial_state(parameters)
+        run.follower.augmented, run.follower.model = start_covariance(
+            parameters, world, run.flight.estimate, errs_on_command, resets
+        )
+        start_truth(run.truth, world, outage_table([]), run.sensors)
+    run.drift_interval, run.lidar_margin = drift_interval_s, lidar_margin
     start_table(run.flight, len(rows))
-    start_truth(run.truth, world, no_faults, run.sensors)
-    timeline, drifts = Timeline.of(table, parameters.rate_hz), DriftStart.array(2 * _CYCLES_AT_A_TIME + len(rows))
-    found = StepResult.array(len(rows)), Moment.array(timeline.moment_count), BurnResult.array(timeline.burn_count)
-    fly = bind(fly_nominal, run, parameters, world, table, no_faults, timeline.slots, *found, drifts)
+    flight, follower = NominalFlight(run, parameters, world, rows), run.follower
+    tube = TubeBuilder(sum(row["duration_s"] for row in rows), tube_sigmas, parameters.protection.keep_out_radius)
     while run.flight.mode == FLYING:
-        take_drifts(drifts[: fly()])
+        take_drifts(flight.fly_on())
+        tube.add(run.samples[: run.sample_count])
     size = follower.augmented.state_count
     return Analysis(
-        *found,
-        timeline,
+        flight.steps,
+        flight.moments,
+        flight.burns,
+        flight.timeline,
         covariance=follower.augmented.covariance[:size, :size].copy(),
         aborted_at=float(run.report.time_s) if run.flight.mode == ABORTED else None,
         rejected=int(follower.rejected),
         surprise=float(follower.surprise),
+        last=Moment.new(**as_dict(run.last)),
+        wheels_full_at=float(run.wheels_full_at) or None,
+        tube=tube.finish(flight.steps["triggered"].tolist()),
+        fastest_closing_m_s=tube.fastest_closing_m_s,
+        longest_gap_s=tube.longest_gap_s,
     )

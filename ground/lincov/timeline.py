@@ -71,7 +71,8 @@ def moment_slot(slots: Slots, sequence: Sequence, rate_hz: float) -> int:
 def burn_owner(sequence: Sequence, table: Table) -> int:
     """The step to which this cycle's burn is charged: the last one touched that is not a coast."""
     index = min(sequence.step, sequence.step_count - 1)
-    while index > max(sequence.first_step, 0) and table[index].kind == COAST:
+    first = min(sequence.first_step, sequence.owing - 1) if sequence.burning and sequence.owing else sequence.first_step
+    while index > max(first, 0) and table[index].kind == COAST:
         index -= 1
     return index
 

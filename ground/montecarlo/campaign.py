@@ -24,10 +24,13 @@ _SAVE_INTERVAL_S = 2.0
 
 class Campaign:
     def __init__(self, scenario: Scenario, plan: Plan, analysis: Analysis, runs: int, seed: int) -> None:
-        """Picks up from the checkpoint of the same campaign, if there is one."""
+        """Picks up from the checkpoint of the same campaign, if there is one.
+
+        A plan that is not verified could never be uploaded. It is flown to be studied, with the monitors off.
+        """
         self._job = Job(
             code_hash(),
-            as_dict(scenario.flight),
+            as_dict(scenario.flight, without=() if plan.verification else ("protection",)),
             as_dict(scenario.world),
             outages(scenario.file),
             plan.rows,
@@ -35,6 +38,7 @@ class Campaign:
             seed,
             analysis.steps["end"].copy(),
             analysis.moments,
+            plan.verification.get("tube", []),
         )
         cycles = sum(row["duration_s"] for row in plan.rows) * scenario.flight.rate_hz + 1
         self._batch_runs = min(math.ceil(_BATCH_CYCLES / cycles), _MOST_BATCH_RUNS)

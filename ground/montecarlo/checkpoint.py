@@ -16,9 +16,8 @@ class Checkpoint:
     """Named for all that fixes the result. One that cannot be read or written costs time, nothing else."""
 
     def __init__(self, job: Job, runs: int) -> None:
-        name = digest(
-            [job.code, job.flight, job.world, job.faults, job.rows, job.zones.tobytes().hex(), str(job.seed), str(runs)]
-        )
+        flights = [job.code, job.flight, job.world, job.faults, job.rows, job.tube, job.zones.tobytes().hex()]
+        name = digest([*flights, str(job.seed), str(runs)])
         self.path = cache_root() / "campaigns" / f"{name[:32]}.npz"
 
     def load(self) -> Batch | None:

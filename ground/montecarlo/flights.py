@@ -1,18 +1,23 @@
 """Flies a batch of runs: the flight cycle and the simulator's step of `proxops run`, fused in one compiled loop."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.kernel import bind, kernel, source_hash
 from fsw.astro.scratch import scratch_matrix
-from fsw.astro.vectors import Motion, is_finite, motion, store, vec
+from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, vec
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.late import PAST_CYCLES, History, Packets, Past, Pasts, begin_cycle, end_cycle, file_packet
 from fsw.navigation.core import REJECTED
 from fsw.navigation.estimate import relative_covariance
 from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.parameters import FlightParameters
+from fsw.protection.state import ON_TABLE
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
 from ground.lincov.findings import Moments
@@ -32,14 +37,18 @@ from ground.montecarlo.tally import (
 )
 from ground.operations.workers import give_up_if_stopped
 from ground.safety.zones import Zones, first_broken
+from sim.dynamics.translation import Pair, coast
 from sim.faults import Outages, outage_table
+from sim.link import SLOTS, Link, Slot, deliver_sensors, has_link_fault, pass_actuators, post_sensors, seeded_link
+from sim.link import Slots as LinkSlots
 from sim.parameters import TruthParameters
 from sim.step import TruthState, seeded_truth, start_truth, step_truth
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
-from telemetry_defs.records import Record, raw_bytes
+from telemetry_defs.records import Array3, Record, raw_bytes
 
 _CYCLES_AT_A_TIME = 200_000
+_DRIFT_ORBITS, _DRIFT_STEPS = 2, 1000
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,7 @@ class Job:
     seed: int
     nominal_ends: Moments
     nominal_moments: Moments
+    tube: list[list[float]] = field(default_factory=list)
 
 
 @dataclass
@@ -71,11 +81,26 @@ class _Run(Record):
     telemetry: NavigationPacket
     report: TruthPacket
     burn_counter: BurnCounter
+    burn_sum: Array3
     result: RunResult
+    has_link_fault: bool
+    link: Link
+    history: History
 
 
 def code_hash() -> str:
     return source_hash(__name__)
+
+
+@kernel
+def _drift_range(world: TruthParameters, truth: TruthState) -> float:
+    pair = Pair(motion(truth.target_gcrf), motion(truth.relative_ric))
+    step = _DRIFT_ORBITS * 2.0 * math.pi / mean_motion(osculating_ellipse(pair.target)) / _DRIFT_STEPS
+    nearest = norm(pair.chaser.position)
+    for _ in range(_DRIFT_STEPS if math.isfinite(step) else 0):
+        before, pair = pair.chaser.position, coast(world, pair, step)
+        nearest = min(nearest, closest_approach(before, pair.chaser.position))
+    return nearest
 
 
 @kernel
@@ -92,6 +117,9 @@ def fly_cycles(
     ends: MomentTallies,
     moments: MomentTallies,
     burns: BurnTallies,
+    link_slots: LinkSlots,
+    pasts: Pasts,
+    delivered: Packets,
 ) -> bool:
     """Fly on for a while. True once the flight is over."""
     state, sequence, report, result = run.flight, run.flight.sequence, run.report, run.result
@@ -102,13 +130,24 @@ def fly_cycles(
         if not is_finite(before.position + before.velocity):
             result.outcome = FAILED
             return True
-        eventful = flight_cycle(state, parameters, table, run.sensors, run.actuators, run.telemetry)
+        sensors, carried = run.sensors, vec(state.firing.carry)
+        if run.has_link_fault:
+            post_sensors(run.link, link_slots, faults, world.rate_hz, run.sensors)
+            sensors, run.history.cycle = delivered[0], run.sensors.cycle
+            while deliver_sensors(run.link, link_slots, delivered):
+                file_packet(run.history, pasts, state, sensors)
+            begin_cycle(run.history, pasts, state, parameters, delivered)
+        eventful = flight_cycle(state, parameters, table, sensors, run.actuators, run.telemetry)
+        if run.has_link_fault:
+            end_cycle(run.history, pasts, state)
+            pass_actuators(run.link, link_slots, faults, world.rate_hz, run.actuators)
         step_truth(run.truth, world, faults, run.actuators, report, run.sensors)
         result.cycles += 1
         store(result.final_position, before.position)
         result.min_range, result.delta_v = report.min_range_m, report.delta_v_total_m_s
-        if state.mode != FLYING and state.mode != COMPLETE:
-            result.outcome = ABORTED
+        result.alarms, on_table = state.protection.tripped, state.protection.activity == ON_TABLE
+        if state.mode != FLYING and state.mode != COMPLETE and result.min_range >= world.collision_range:
+            result.outcome, result.drift_range = ABORTED, _drift_range(world, run.truth)
             return True
 
         if eventful:
@@ -121,10 +160,13 @@ def fly_cycles(
         if len(zones) and not result.broken_zone:
             onward = vec(run.truth.relative_ric) if state.mode == FLYING else after.position
             result.broken_zone = first_broken(zones, min(sequence.step, sequence.step_count - 1), after, onward) + 1
-        slot = burn_slot(slots, run.burn_counter, burn_owner(sequence, table)) if run.actuators.burn else -1
-        if slot >= 0:
-            add_burn(burns[slot], after.velocity - before.velocity)
-        moment = moment_slot(slots, sequence, world.rate_hz)
+        if state.firing.asked and on_table:  # a finite burn counts whole, and thrust that is saved up counts at once
+            so_far = vec(run.burn_sum) if state.firing.earlier else ZERO
+            store(run.burn_sum, so_far + (after.velocity - before.velocity) + (vec(state.firing.carry) - carried))
+            slot = -1 if state.firing.unfinished else burn_slot(slots, run.burn_counter, burn_owner(sequence, table))
+            if slot >= 0:
+                add_burn(burns[slot], vec(run.burn_sum))
+        moment = moment_slot(slots, sequence, world.rate_hz) if on_table else -1
         if moment >= 0:
             nominal, error = nominal_moments[moment], after - motion(state.estimate.relative_ric)
             add_moment(moments[moment], after - motion(nominal.truth), error, report.time_s - nominal.time)
@@ -149,24 +191,29 @@ def empty_batch(job: Job, runs: range) -> Batch:
 def fly_batch(job: Job, runs: range) -> Batch:
     parameters, world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
     table, batch = table_of(job.rows), empty_batch(job, runs)
-    run = _Run.new(flight=initial_state(parameters))
-    start_table(run.flight, len(table))
+    faults = outage_table(job.faults)
+    run = _Run.new(flight=initial_state(parameters), has_link_fault=has_link_fault(faults), history={"end": -1})
+    start_table(run.flight, len(table), job.tube)
+    in_transit = Slot.array(SLOTS), Past.array(PAST_CYCLES), SensorPacket.array(1)
     memory = raw_bytes(run)
     fresh = memory.copy()
     fixed = (
         parameters,
         world,
         table,
-        outage_table(job.faults),
+        faults,
         job.zones.copy(),
         Timeline.of(table, parameters.rate_hz).slots,
     )
-    fly = bind(
-        fly_cycles, run, *fixed, job.nominal_ends.copy(), job.nominal_moments.copy(), *vars(batch.tally).values()
-    )
+    nominal = job.nominal_ends.copy(), job.nominal_moments.copy()
+    fly = bind(fly_cycles, run, *fixed, *nominal, *vars(batch.tally).values(), *in_transit)
     for index, number in enumerate(runs):
         memory[:] = fresh
         run.truth, run.result.run = seeded_truth(job.seed, number), number
+        if run.has_link_fault:
+            run.link = seeded_link(job.seed, number)
+            for packets in in_transit:
+                packets.view(np.uint8)[:] = 0
         while not fly():
             give_up_if_stopped()
         batch.runs[index] = run.result

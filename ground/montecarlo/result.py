@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from fsw.parameters import MONITORS
 from ground.montecarlo.flights import Batch
 from ground.montecarlo.intervals import CONFIDENCE, Compared, compare_sigma
 from ground.montecarlo.statistics import (
@@ -20,7 +21,7 @@ from ground.montecarlo.statistics import (
     mean_nees,
     step_statistics,
 )
-from ground.montecarlo.tally import COMPLETED, FAILED, OUTCOMES
+from ground.montecarlo.tally import ABORTED, COMPLETED, FAILED, OUTCOMES
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict, plain
 
@@ -80,6 +81,8 @@ class CampaignResult:
     keep_out_violations: list[int]
     zone_violations: dict[str, list[int]]  # each run under the first zone whose rule it broke
     worst_runs: dict[str, list[RunSummary]]  # by the key that ranks them
+    alarms: dict[str, list[int]] = field(default_factory=dict)  # the runs in which each monitor tripped
+    drift_range_m: float = math.nan  # the least in two orbits of free drift, over the runs that aborted
 
     @property
     def agrees(self) -> bool:
@@ -108,7 +111,7 @@ class CampaignResult:
 def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cycles_per_s: float) -> CampaignResult:
     runs, moments = flown.runs, history(verdict, flown.tally)
     completed, measured = runs[runs["outcome"] == COMPLETED], runs[runs["outcome"] != FAILED]
-    required = scenario.file.requirements
+    aborted, required = runs[runs["outcome"] == ABORTED], scenario.file.requirements
     radius = required.keep_out_radius_m or 0.0
     result = CampaignResult(
         runs=len(runs),
@@ -133,7 +136,13 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
             required.zone_name(index): measured["run"][measured["broken_zone"] == index + 1].tolist()
             for index in range(len(required.zone))
         },
-        worst_runs=_worst(measured, verdict.analysis.steps[-1].end.truth[:3]),
+        worst_runs=_worst(measured, verdict.analysis.last.truth[:3]),
+        alarms={
+            name: hit.tolist()
+            for bit, name in enumerate(MONITORS)
+            if len(hit := runs["run"][runs["alarms"] >> bit & 1 > 0])
+        },
+        drift_range_m=float(aborted["drift_range"].min()) if len(aborted) else math.nan,
     )
     result.disagreements.extend(_disagreements(result))
     result.failures.extend(_failures(scenario, result))
@@ -197,6 +206,8 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
         if runs:
             listed = ", ".join(map(str, runs[:_MOST_NAMED])) + (", ..." if len(runs) > _MOST_NAMED else "")
             yield f"{len(runs)} of {result.runs} runs {what}: {listed}"
+    if result.drift_range_m < scenario.file.sphere_radius_m:
+        yield f"after an abort the chaser drifts to {result.drift_range_m:.1f} m from the target within two orbits"
     required, final = scenario.file.requirements, result.steps[-1].dispersion_3sigma_m
     if (limit := required.final_dispersion_3sigma_m) is not None and not final.low <= limit:
         yield f"final dispersion is {final.flown:.4g} m (3 sigma) in flight, over the limit of {limit:g} m"

@@ -47,6 +47,8 @@ class RunResult(Record):
     broken_zone: int  # the first whose rule it broke, from 1; 0 if none
     final_position: Array3
     min_range: float
+    drift_range: float  # the least in two orbits of free drift after an abort
+    alarms: int  # a bit for each monitor that tripped
     delta_v: float
 
 

@@ -10,12 +10,20 @@ from fsw.astro.kernel import awaits_caching, prepare
 # Each inner tuple is one process. A stage starts when the one before it has ended.
 Stages = tuple[tuple[tuple[str, ...], ...], ...]
 
+_NAVIGATION = ("fsw.cycle:navigate", "fsw.cycle:note_firing")
+_GUIDANCE = ("fsw.control.steering:steer", "fsw.protection.responses:steer_response", "fsw.protection.monitors:watch")
 _FLIGHT = ("fsw.cycle:flight_cycle",)
-_TRUTH = ("sim.step:step_truth", "sim.step:start_truth")
-FLIGHT: Stages = ((_FLIGHT,),)
+_LATE = ("fsw.late:file_packet", "fsw.late:begin_cycle", "fsw.late:end_cycle")
+_TRUTH = (
+    "sim.step:step_truth",
+    "sim.step:start_truth",
+    *(f"sim.link:{name}" for name in ("post_sensors", "deliver_sensors", "pass_actuators")),
+)
+FLIGHT: Stages = ((_NAVIGATION, _GUIDANCE), (_FLIGHT, _LATE))
 TRUTH: Stages = ((_TRUTH,),)
 EVERYTHING: Stages = (
-    (_FLIGHT, (*_TRUTH, "ground.safety.tree:search_drifts")),
+    (_NAVIGATION, _GUIDANCE),
+    ((*_FLIGHT, *_LATE), (*_TRUTH, "ground.safety.tree:search_drifts")),
     (
         ("ground.lincov.follow:follow_burn",),
         ("ground.lincov.follow:follow_navigation", "ground.lincov.follow:follow_sequence"),

@@ -33,6 +33,8 @@ class FlightOptions:
     port: int | None = None
     run: int = 0  # which run of the campaign with this seed
     dynamics: str = "own"  # or "basilisk"
+    real_time: bool = False  # with a speed: each process keeps its own clock
+    until_s: float = math.inf  # when the simulator pauses
 
 
 def fly(
@@ -49,7 +51,15 @@ def fly(
     joining = ["--flight", name] if options.port is None else ["--port", str(options.port)]
     setups = {
         ("fsw", "the flight process"): flight_setup(scenario),
-        ("sim", "the simulator"): simulator_setup(scenario, options.seed, options.speed, options.run, options.dynamics),
+        ("sim", "the simulator"): simulator_setup(
+            scenario,
+            options.seed,
+            options.speed,
+            options.run,
+            options.dynamics,
+            options.real_time,
+            until_s=options.until_s,
+        ),
     }
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="proxops-")))

@@ -1,8 +1,9 @@
 """Writes what the flight process and the simulator send to one log."""
 
 import contextlib
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ground.operations.consistency import Consistency
@@ -11,7 +12,7 @@ from telemetry_defs.codec import Message, decode
 from telemetry_defs.dictionary import label
 from telemetry_defs.ending import Ending
 from telemetry_defs.log import LogWriter, check_log_path
-from telemetry_defs.sockets import Client, LinkError, Refusal, ready
+from telemetry_defs.sockets import WAIT_S, Client, LinkError, Refusal, ready
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,21 @@ class Flight:
     share_inside_3sigma: float | None = None
     log: Path | None = None
     keep_out_radius_m: float = 0.0
+    alarms: list[Message] = field(default_factory=list)  # the first `monitor_tripped` event of each monitor
+    tables_flown: int = 0
+    health: Message | None = None  # the last
+
+
+def _beside(path: Path) -> Path:
+    """A recorder that joins in flight keeps what an earlier one wrote."""
+    names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in itertools.count(2))
+    return next(name for name in names if not name.exists()) if path.is_file() and path.stat().st_size else path
 
 
 class Recorder:
-    def __init__(self, addresses: Addresses, path: Path, on_event: Callable[[Message], None]) -> None:
+    def __init__(
+        self, addresses: Addresses, path: Path, on_event: Callable[[Message], None], patience_s: float = 0.0
+    ) -> None:
         check_log_path(path)
         self.time_s = 0.0
         self._consistency = Consistency()
@@ -32,45 +44,55 @@ class Recorder:
         self._writer: LogWriter | None = None  # opened late, so that a refused recorder overwrites nothing
         self._keep_out_radius_m = 0.0
         self._last_truth: bytes | None = None
-        self._flight = Client(addresses.flight, "the flight process")
-        self._simulator = Client(addresses.truth, "the simulator")
+        self._health: bytes | None = None
+        self._alarms: dict[str, Message] = {}
+        self._tables_flown = 0
+        self._flight = Client(addresses.flight, "the flight process", addresses.keys, "fsw", patience_s)
+        with contextlib.ExitStack() as on_failure:
+            on_failure.callback(self._flight.close)
+            self._simulator = Client(addresses.truth, "the simulator", addresses.keys, "sim", patience_s)
+            on_failure.pop_all()
         self._open = [self._flight, self._simulator]
-        self._simulator_has_joined = False
+        self._joined: set[Client] = set()
         self._endings: dict[Client, Ending] = {}
-        for source in self._open:
-            source.say_hello("recorder")
 
     def poll(self) -> bool:
         """Record what has come, waiting a moment if nothing has. False once there is no more to come."""
         try:
-            readable = ready(self._open)
+            readable = ready(self._open, WAIT_S if all(source.is_admitted for source in self._open) else 0.02)
             for source in list(self._open):
                 self._serve(source, source in readable)
             if self._writer:
                 self._writer.flush_if_due()
         except OSError as error:
             raise LinkError(f"{self._path}: cannot write the log: {error.strerror}") from None
-        never_flew = self._open == [self._simulator] and not self._simulator_has_joined
+        never_flew = self._open == [self._simulator] and self._simulator not in self._joined
         return bool(self._open) and not never_flew
 
     def _serve(self, source: Client, readable: bool) -> None:
         try:
             if not readable:
-                source.check_connected()
+                source.keep_joined("recorder")
                 return
             name, values = source.read(source.receive() or b"")
         except LinkError as error:
             self._end(source, Ending("failed", str(error)))
             return
         if name == "ack":
-            if values["reason"]:
+            if not values["reason"]:
+                self._joined.add(source)
+                source.is_admitted = True
+            elif source not in self._joined:  # otherwise its own dead connection may hold the role for a while
                 raise Refusal(label("refusal", values["reason"]), values["detail"])
-            self._simulator_has_joined |= source is self._simulator
         elif name == "batch":
             self._record(source, values["messages"])
 
     def _record(self, source: Client, messages: list[tuple[str, float, bytes]]) -> None:
-        writer = self._writer = self._writer or LogWriter(self._path)
+        if self._writer is None:
+            if decode(messages[0][2])[1].get("continues"):
+                self._path = _beside(self._path)
+            self._writer = LogWriter(self._path)
+        writer = self._writer
         for name, time_s, data in messages:
             writer.write(name, time_s, data)
             if name == "truth":
@@ -80,11 +102,19 @@ class Recorder:
             elif name == "truth_header":
                 self._keep_out_radius_m = decode(data)[1]["keep_out_radius_m"]
             elif name == "event":
-                self._on_event(decode(data)[1])
+                self._note(decode(data)[1])
+            elif name == "health":
+                self._health = data
             elif name == "end":
                 writer.flush()
                 source.send(data)
                 self._end(source, Ending.decoded(decode(data)[1]))
+
+    def _note(self, event: Message) -> None:
+        self._tables_flown += event["name"] == "table_activated"
+        if event["name"] == "monitor_tripped":
+            self._alarms.setdefault(event["values"]["monitor"], event)
+        self._on_event(event)
 
     def _end(self, source: Client, ending: Ending) -> None:
         self._open.remove(source)
@@ -96,9 +126,19 @@ class Recorder:
         known = [self._endings[source] for source in (self._simulator, self._flight) if source in self._endings]
         failures = [ending for ending in known if ending.outcome == "failed"]
         ending = (failures or known or [Ending("interrupted", "the recorder was told to stop")])[0]
-        truth = decode(self._last_truth)[1] if self._last_truth else None
+        ending = ending._replace(missed_deadlines=max((each.missed_deadlines for each in known), default=0))
+        truth, health = (decode(data)[1] if data else None for data in (self._last_truth, self._health))
         log = self._path if self._writer else None
-        return Flight(ending, truth, self._consistency.share_inside, log, self._keep_out_radius_m)
+        return Flight(
+            ending,
+            truth,
+            self._consistency.share_inside,
+            log,
+            self._keep_out_radius_m,
+            [*self._alarms.values()],
+            self._tables_flown,
+            health,
+        )
 
     def close(self) -> None:
         for source in (self._flight, self._simulator):

@@ -18,6 +18,7 @@ from telemetry_defs.log_feed import LOG_FORMAT
 _OUTPUTS = frozenset({"actuators", "navigation", "ack", "event"})
 # As in a scenario. A slower rate would allow a gap between packets that one cycle takes hours to cross.
 _SLOWEST_RATE_HZ, _FASTEST_RATE_HZ = 0.01, 1000.0
+_MOST_PACKETS = 4096  # for one cycle; more than the flight process keeps
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Replay:
     truncated: bool  # the log stops before the flight software's own end
     first_difference: Difference | None
     logged_by_version: str
+    start_s: float = 0.0  # later than 0 in the log of a recorder that joined in flight
+    breaks: int = 0  # at which a process was restarted or a link was lost, and the log goes on from a snapshot
 
     @property
     def identical(self) -> bool:
@@ -45,9 +48,10 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
     try:
         for count, (name, data) in enumerate(log):
             if name == "flight_header":
-                if rerun:
+                header = _fields(name, data)
+                if rerun and not header["continues"]:
                     raise LogError(f"{path}: it has a second flight header, so it is not the log of one flight")
-                rerun = _Rerun(path, _fields(name, data))
+                rerun = _Rerun(path, header, rerun)
             elif name == "end":
                 ended |= _fields(name, data)["source"] == "fsw"
             elif rerun:
@@ -60,7 +64,9 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
         raise LogError(f"{path}: it has no flight header, so it is not a proxops log, or was cut at its start")
     if ended:
         rerun.expect_nothing_more()
-    return Replay(rerun.computer.cycles, log.truncated or not ended, rerun.difference, rerun.version)
+    return Replay(
+        rerun.cycles, log.truncated or not ended, rerun.difference, rerun.version, rerun.start_s, rerun.breaks
+    )
 
 
 def _fields(channel: str, data: bytes) -> Message:
@@ -79,7 +85,9 @@ def _computer_for(values: dict[str, Any]) -> FlightComputer:
 
 
 class _Rerun:
-    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+    """One unbroken stretch of a log. It carries on the counts of the one `before`."""
+
+    def __init__(self, path: Path, header: dict[str, Any], before: "_Rerun | None" = None) -> None:
         if header["log_format"] > LOG_FORMAT:
             raise LogError(f"{path}: it was written by proxops {header['version']}, in a newer format: upgrade")
         try:
@@ -87,25 +95,49 @@ class _Rerun:
         except (ValueError, TypeError, ArithmeticError) as error:
             raise LogError(f"{path}: its flight parameters cannot be read: {error}") from None
         self.version: str = header["version"]
-        self.difference: Difference | None = None
+        self.difference: Difference | None = before.difference if before else None
+        self.cycles: int = before.cycles if before else 0
+        self.breaks: int = before.breaks + 1 if before else 0
+        self.start_s: float = before.start_s if before else 0.0
+        self._awaits_snapshot: bool = header["continues"]
+        self._tick: Message | None = None
+        self._packets: list[bytes] = []
         self._expected: deque[tuple[str, bytes]] = deque()
 
     def take(self, name: str, data: bytes) -> None:
         computer = self.computer
         if name in _OUTPUTS:
             self._compare(name, data)
+        elif name == "tick":
+            self._tick, self._packets = _fields(name, data), []
+        elif name == "sensors" and self._tick:
+            self._packets.append(data)
         elif name == "sensors":
-            self.expect_nothing_more()
             computer.sensor_codec.decode(data)
-            try:
-                computer.cycle()
-            except MalformedMessage as error:
-                self._differ("sensors.time_s", "accepted", str(error))
-                return
-            self._expect(("actuators", computer.actuator_packet()), ("navigation", computer.navigation_packet()))
+            self._cycle("sensors.time_s", computer.cycle)
+        elif name == "snapshot" and self._awaits_snapshot:
+            computer.restore(_fields(name, data))
+            self._awaits_snapshot, self.start_s = False, self.start_s if self.breaks else computer.time_s
+        elif name == "restart":
+            self.expect_nothing_more()
+            computer.restart()
+            self._expect()
         elif name in COMMANDS:
             self.expect_nothing_more()
             self._expect(("ack", computer.command(name, _fields(name, data))))
+        if (tick := self._tick) and len(self._packets) >= min(tick["packets"], _MOST_PACKETS):
+            self._tick = None
+            self._cycle("tick", lambda: computer.tick(tick["cycle"], self._packets, tick["link_alive"]))
+
+    def _cycle(self, field: str, run: Callable[[], None]) -> None:
+        self.expect_nothing_more()
+        try:
+            run()
+        except MalformedMessage as error:
+            self._differ(field, "accepted", str(error))
+            return
+        self.cycles += 1
+        self._expect(("actuators", self.computer.actuator_packet()), ("navigation", self.computer.navigation_packet()))
 
     def _expect(self, *outputs: tuple[str, bytes]) -> None:
         self._expected.extend(outputs)
@@ -133,4 +165,4 @@ class _Rerun:
             self._differ(field, repr(logged), repr(replayed))
 
     def _differ(self, field: str, logged: str, replayed: str) -> None:
-        self.difference = self.difference or Difference(max(self.computer.cycles - 1, 0), field, logged, replayed)
+        self.difference = self.difference or Difference(max(self.computer.next_cycle - 1, 0), field, logged, replayed)

@@ -1,6 +1,7 @@
 """What the flight and simulator processes are started with."""
 
 import importlib.util
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,27 @@ from sim.process import SimulatorSetup
 from telemetry_defs.records import as_dict
 
 
-def flight_setup(scenario: Scenario, recording: bool = True) -> dict[str, Any]:
-    return {"recording": recording, "flight_parameters": as_dict(scenario.flight)}
+def flight_setup(
+    scenario: Scenario,
+    recording: bool = True,
+    patience_s: float = 0.0,
+    checkpoint: Path | bool = False,
+    speed: float = 0.0,
+) -> dict[str, Any]:
+    kept = str(checkpoint) if isinstance(checkpoint, Path) else checkpoint
+    options = {"recording": recording, "patience_s": patience_s, "checkpoint": kept, "speed": speed}
+    return options | {"flight_parameters": as_dict(scenario.flight)}
 
 
 def simulator_setup(
-    scenario: Scenario, seed: int, speed: float | None, run: int = 0, dynamics: str = "own"
+    scenario: Scenario,
+    seed: int,
+    speed: float | None,
+    run: int = 0,
+    dynamics: str = "own",
+    real_time: bool = False,
+    patience_s: float = 0.0,
+    until_s: float = math.inf,
 ) -> dict[str, Any]:
     if dynamics == "basilisk":
         _check_basilisk(scenario)
@@ -35,6 +51,9 @@ def simulator_setup(
         faults=outages(scenario.file),
         speed=speed or 0.0,
         dynamics=dynamics,
+        real_time=real_time,
+        patience_s=patience_s,
+        until_s=until_s,
     )
     return asdict(setup)
 

@@ -45,7 +45,8 @@ def goal_of(scenario: Scenario) -> Goal:
 class Problem:
     def __init__(self, scenario: Scenario, stochastic: bool = True) -> None:
         self.scenario, self.goal = scenario, goal_of(scenario)
-        goal, flight, world, required = self.goal, scenario.flight, scenario.world, scenario.file.requirements
+        start = scenario.departure or scenario
+        goal, flight, world, required = self.goal, start.flight, start.world, scenario.file.requirements
         rate = float(flight.rate_hz)
         self.final_s = cycle_time(goal.time_s, rate)
         self.earliest_s = min(goal.earliest_time_s or self.final_s, self.final_s)
@@ -86,7 +87,7 @@ class Problem:
 
     @property
     def sphere_radius(self) -> float:
-        return max(self.scenario.file.requirements.keep_out_radius_m or 0.0, float(self.scenario.world.collision_range))
+        return self.scenario.file.sphere_radius_m
 
     def adjustable(self) -> Self:
         """A copy whose limits and goal can be changed."""

@@ -7,6 +7,7 @@ from fsw.astro.earth import RADIUS
 from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.vectors import motion
 from fsw.parameters import FlightParameters
+from fsw.protection.repair import SETTLING_READINGS
 from fsw.sequencer.validation import FASTEST_LOOP
 from ground.errors import InputError
 from ground.scenario.schema import ScenarioFile
@@ -16,6 +17,8 @@ from telemetry_defs.dictionary import code
 from telemetry_defs.records import as_dict, digest
 
 _FIT_SPAN_M = 40e3
+_MOMENTUM_FOR_SLEWS = 0.5  # the rest is for disturbances, and for following the target
+_LEAST_SETTLING_S = 60.0
 
 
 def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParameters:
@@ -53,7 +56,24 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
         chaser_inertia=world.chaser.inertia,
         target_inertia=world.target.inertia,
         world_digest=int(digest(assumptions)[:9], 16),
+        actuators={
+            "max_delta_v": world.thrusters.most,
+            "min_delta_v": world.thrusters.least,
+            "delta_v_budget": file.thrusters.budget_m_s or 0.0,
+            "max_torque": world.torquers.most,
+            "max_slew_rate": _MOMENTUM_FOR_SLEWS * world.torquers.most_momentum / max(world.chaser.inertia),
+        },
+        protection=_protection(file, world),
     )
+
+
+def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+    period = max(sensor.period for sensor in (world.lidar, world.position, world.camera, world.gps))
+    return file.protection.tuning() | {
+        "keep_out_radius": file.sphere_radius_m,
+        "verified_drift": file.requirements.drift_horizon_s,
+        "settling": max(_LEAST_SETTLING_S, (SETTLING_READINGS + 1) * max(period, 1.0 / world.rate_hz)),
+    }
 
 
 def _forces(world: TruthParameters) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fsw.parameters import FlightParameters
 from ground.errors import InputError
@@ -17,6 +18,9 @@ from ground.scenario.text import read_text
 from ground.scenario.truth import truth_parameters
 from sim.parameters import TruthParameters
 
+if TYPE_CHECKING:
+    from ground.lincov.nominal import Departure
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -28,6 +32,7 @@ class Scenario:
     orbits: Orbits
     world: TruthParameters
     flight: FlightParameters
+    departure: "Departure | None" = None  # where plans start, if that is in a flight under way
 
     @property
     def plan(self) -> Plan:

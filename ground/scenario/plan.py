@@ -58,9 +58,7 @@ def check_plan_path(path: Path) -> None:
             raise InputError(f"{path}: it exists and is not a plan, so it is kept. Choose another file") from None
 
 
-def write_plan(plan: Plan, path: Path) -> None:
-    """The file appears whole or not at all."""
-    check_plan_path(path)
+def plan_text(plan: Plan) -> str:
     parts = [f"format = {FILE_FORMAT}\n"]
     for step in plan.steps:
         values = step.model_dump(exclude_unset=True)
@@ -69,10 +67,16 @@ def write_plan(plan: Plan, path: Path) -> None:
     if plan.verification:
         note = "# Written by `proxops verify`. After any change to this file, verify it again.\n"
         parts.append("".join([note, "[verification]\n", *_lines(plan.verification)]))
+    return "\n".join(parts)
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    """The file appears whole or not at all."""
+    check_plan_path(path)
     draft = path.with_name(f"{path.name}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text("\n".join(parts), encoding="utf-8")
+        draft.write_text(plan_text(plan), encoding="utf-8")
         draft.replace(path)
     except OSError as error:
         if draft.is_file():
@@ -82,7 +86,12 @@ def write_plan(plan: Plan, path: Path) -> None:
 
 def _lines(values: dict[str, Any]) -> list[str]:
     """tomli-w would give each number of a vector a line of its own."""
-    return [
-        f"{key} = {value!r}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
-        for key, value in values.items()
-    ]
+    lines = []
+    for key, value in values.items():
+        if not isinstance(value, list):
+            lines.append(tomli_w.dumps({key: value}))
+        elif value and isinstance(value[0], list):
+            lines += [f"{key} = [\n", *(f"    {row!r},\n" for row in value), "]\n"]
+        else:
+            lines.append(f"{key} = {value!r}\n")
+    return lines

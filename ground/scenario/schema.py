@@ -5,9 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from ground.scenario.faults import AnyFault, LinkDelay, SensorFault
+from ground.scenario.faults import SensorOutage as SensorOutage
+from ground.scenario.faults import ThrustLost as ThrustLost
+from ground.scenario.protection import Protection
 from ground.scenario.requirements import Requirements
 from ground.scenario.steps import AnyStep, Pointing
 from ground.scenario.tables import FILE_FORMAT, Format, NonNegative, Number, Positive, Section, Triple
+from sim.link import LONGEST_DELAY_CYCLES
 
 MAX_BURNS = 9
 
@@ -37,6 +42,7 @@ ObjectName = Annotated[str | int, _one_of("a name or a catalogue number", str, i
 SmallError = Annotated[float, Field(ge=0, le=1)]  # a fraction, or an angle in radians
 AngleNoise = Annotated[float, Field(ge=1e-9, le=1)]
 LengthNoise = Annotated[float, Field(ge=1e-6, le=1e6)]
+Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
 Moments = Annotated[list[Positive], Field(min_length=3, max_length=3)]
 
 
@@ -232,11 +238,16 @@ class Thrusters(_Actuator):
     noise_m_s: NonNegative = 0.0
     bias_m_s: NonNegative = 0.0
     proportional_to: Literal["commanded", "planned"] = "commanded"
+    max_thrust_n: Limit | None = None
+    min_impulse_n_s: Limit | None = None
+    budget_m_s: Limit | None = None
 
 
 class Torquers(_Actuator):
     noise_n_m: NonNegative = 0.0
     bias_n_m: NonNegative = 0.0
+    max_torque_n_m: Limit | None = None
+    max_momentum_n_m_s: Limit | None = None
 
 
 class Goal(Section):
@@ -257,20 +268,6 @@ class Goal(Section):
         return self
 
 
-class _Fault(Section):
-    start_s: NonNegative = 0.0
-    duration_s: Positive | None = None
-
-
-class SensorOutage(_Fault):
-    kind: Literal["sensor_outage"]
-    sensor: Literal["lidar", "position", "camera", "gyro", "star_tracker", "accelerometer", "gps", "target_gps"]
-
-
-class ThrustLost(_Fault):
-    kind: Literal["thrust_lost"]
-
-
 class ScenarioFile(Section):
     format: Format = FILE_FORMAT
     name: str | None = None
@@ -286,12 +283,27 @@ class ScenarioFile(Section):
     requirements: Requirements = Requirements()
     goal: Goal | None = None
     step: list[AnyStep] = []
-    fault: list[Annotated[SensorOutage | ThrustLost, Field(discriminator="kind")]] = []
+    fault: list[AnyFault] = []
+    protection: Protection = Protection()
+
+    @property
+    def sphere_radius_m(self) -> float:
+        """What the chaser's centre must stay out of: the keep-out radius, or the vehicles' own if that is larger."""
+        return max(self.requirements.keep_out_radius_m or 0.0, self.target.radius_m + self.chaser.radius_m)
 
     @model_validator(mode="after")
     def _one_kind_of_torque(self) -> Self:
         if self.wheels and self.attitude_thrusters:
             raise ValueError("give either [wheels] or [attitude_thrusters], not both")
+        if self.attitude_thrusters and self.attitude_thrusters.max_momentum_n_m_s:
+            raise ValueError("attitude_thrusters.max_momentum_n_m_s: only [wheels] store momentum")
+        return self
+
+    @model_validator(mode="after")
+    def _least_impulse_fits_a_cycle(self) -> Self:
+        thrusters = self.thrusters
+        if thrusters.max_thrust_n and (thrusters.min_impulse_n_s or 0.0) > thrusters.max_thrust_n / self.fsw.rate_hz:
+            raise ValueError("thrusters.min_impulse_n_s is more than max_thrust_n gives in a cycle: lower fsw.rate_hz")
         return self
 
     @model_validator(mode="after")
@@ -313,6 +325,11 @@ class ScenarioFile(Section):
     @model_validator(mode="after")
     def _faults_have_their_sensors(self) -> Self:
         for number, fault in enumerate(self.fault, 1):
-            if isinstance(fault, SensorOutage) and getattr(self.sensors, fault.sensor) is None:
+            if isinstance(fault, SensorFault) and getattr(self.sensors, fault.sensor) is None:
                 raise ValueError(f"fault {number}: there is no [sensors.{fault.sensor}] to fail")
+            if (
+                isinstance(fault, LinkDelay)
+                and (fault.delay_s + fault.jitter_s) * self.fsw.rate_hz > LONGEST_DELAY_CYCLES
+            ):
+                raise ValueError(f"fault {number}: a delay lasts at most {LONGEST_DELAY_CYCLES} cycles. Use link_loss")
         return self

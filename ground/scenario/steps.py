@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, model_validator
 
 from ground.scenario.tables import NonNegative, Number, Positive, Section, Triple
 from telemetry_defs.codec import Message
-from telemetry_defs.dictionary import Step, code
+from telemetry_defs.dictionary import Step, code, label
 from telemetry_defs.records import as_dict
 
 Pointing = Literal["target", "ric", "match_target"]
@@ -145,3 +145,27 @@ class Flyaround(_Leg):
 AnyStep = Annotated[
     Coast | Waypoint | MatchVelocity | Glideslope | Flyaround | Hold | Lambert | Coelliptic, Field(discriminator="do")
 ]
+
+
+def step_from_row(row: Message) -> AnyStep:
+    """The step that becomes this row. ValidationError if there is none."""
+    kind = label("step_kind", row["kind"])
+    keys = {
+        "coast": ["duration_s"],
+        "match_velocity": ["velocity_m_s"],
+        "coelliptic": [],
+        "glideslope": ["duration_s", "stop", *["start_speed_m_s"] * bool(row["start_speed_m_s"])],
+        "flyaround": ["duration_s", "radius_m", "axis", "revolutions", "stop"],
+    }.get(kind, ["duration_s"])
+    keys += ["position_m"] * row["has_position"] + ["pulses"] * bool(row["pulses"])
+    values = {"do": kind.removeprefix("natural_")} | {key: row[key] for key in keys}
+    if kind == "natural_flyaround":
+        values["shape"] = "natural"
+    elif kind == "waypoint" and not row["pulses"]:
+        values["control"] = "pd"
+    if row["pointing"]:
+        values["pointing"] = label("pointing", row["pointing"])
+    if row["trigger"]:
+        values["until"] = {f"{label('trigger', row['trigger'])}_m": row["trigger_m"]}
+    step: AnyStep = TypeAdapter(AnyStep).validate_python(values)
+    return step

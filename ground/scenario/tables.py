@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from ground.errors import InputError
 
-FILE_FORMAT = 1
+FILE_FORMAT = 2
 _HUGE = 1e12  # keeps squares and products finite
 _MOST_ERRORS = 8
 

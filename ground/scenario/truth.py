@@ -9,7 +9,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, rotate, turn, turn_onto
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
 from ground.scenario.orbits import Orbits
-from ground.scenario.schema import InertialSensor, ScenarioFile, SensorOutage, Thrusters, Torquers, Vehicle
+from ground.scenario.schema import InertialSensor, ScenarioFile, Thrusters, Torquers, Vehicle
 from ground.scenario.sun import sun_direction_gcrf
 from sim.parameters import TruthParameters
 
@@ -48,23 +48,21 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
             "target_velocity_sigma": np.divide(file.target.velocity_error_m_s, level),
             "attitude_sigma": 0.0 if ideal else attitude_sigma,
         },
-        thrusters=_actuator(file.thrusters, level, file.thrusters.noise_m_s, file.thrusters.bias_m_s),
+        thrusters=_actuator(file.thrusters, level, file.thrusters.noise_m_s, file.thrusters.bias_m_s)
+        | {
+            "most": (file.thrusters.max_thrust_n or 0.0) / chaser.mass_kg / file.fsw.rate_hz,
+            "least": (file.thrusters.min_impulse_n_s or 0.0) / chaser.mass_kg,
+        },
         has_attitude_thrusters=file.attitude_thrusters is not None,
-        torquers=_actuator(torquers, level, torquers.noise_n_m, torquers.bias_n_m),
+        torquers=_actuator(torquers, level, torquers.noise_n_m, torquers.bias_n_m)
+        | {"most": torquers.max_torque_n_m or 0.0, "most_momentum": torquers.max_momentum_n_m_s or 0.0},
         has_accelerometer=file.sensors.accelerometer is not None,
         **_sensors(file),
     )
 
 
 def outages(file: ScenarioFile) -> list[dict[str, Any]]:
-    return [
-        {
-            "part": fault.sensor if isinstance(fault, SensorOutage) else "thrusters",
-            "start": fault.start_s,
-            "end": fault.start_s + (fault.duration_s or math.inf),
-        }
-        for fault in file.fault
-    ]
+    return [fault.row() for fault in file.fault]
 
 
 def _sun(file: ScenarioFile, orbits: Orbits) -> dict[str, Any]:

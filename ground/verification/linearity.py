@@ -11,6 +11,8 @@ from ground.verification.validity import three_sigma
 _WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
 _MOST_BEND = 0.5
 _MOST_SAG = 0.1
+_MOST_SATURATION = 0.5  # of the PD loop's time constant
+_MOST_BURN_LAG = 0.1  # of the dispersion
 _CHECK = "LinCov may be wrong there: check it with `proxops montecarlo`"
 
 
@@ -27,6 +29,13 @@ def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
                 f"step {number}: the speed at which flights cross its trigger varies by {result.trigger_bend:.0%} "
                 f"(3 sigma). {_CHECK}"
             )
+        if result.saturated_time * scenario.file.fsw.translation_frequency_rad_s > _MOST_SATURATION:
+            span = f"{result.saturated_time:.0f} s"
+            yield f"step {number}: flights 3 sigma off ask for more than max_thrust_n for {span}. {_CHECK}"
+        if result.burn_lag > _MOST_BURN_LAG * three_sigma(result.end.dispersion):
+            yield f"step {number}: a correction may burn for so long that it lags by {result.burn_lag:.2g} m. {_CHECK}"
+    if scenario.file.thrusters.min_impulse_n_s:
+        yield "LinCov takes the minimum impulse as noise, which is rough: check with `proxops montecarlo`"
     if not scenario.world.environment.linear:
         yield from _curvature(scenario, analysis)
 

@@ -36,25 +36,29 @@ def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
             yield f"final dispersion of {dispersion:.4g} m plus a navigation bias of {bias:.3g} m is over {limit:g} m"
         if (miss := aim_miss(verdict.plan.rows[-1], last)) > limit:
             yield f"without errors the last step ends {miss:.4g} m from its aim point, over the limit of {limit:g} m"
+        final, overtime = analysis.last.truth, analysis.last.time - last.end.time
+        if (lag := math.dist(final[:3] - final[3:] * overtime, last.end.truth[:3])) > limit:
+            yield f"the last burn takes {overtime:.3g} s and so ends {lag:.3g} m off, over {limit:g} m: add a hold"
     states = analysis.every_moment["truth"]
     if (speed := np.linalg.norm(states[:, 3:], axis=1).max()) > scenario.file.fsw.max_speed_m_s:
         yield f"the chaser reaches {speed:.4g} m/s, above fsw.max_speed_m_s = {scenario.file.fsw.max_speed_m_s:g}"
     if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:
         yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
+    if (budget := scenario.file.thrusters.budget_m_s) is not None:
+        spent = float(scenario.departure.run.flight.delta_v_total) if scenario.departure else 0.0
+        if verdict.dv_3sigma_m_s > budget - spent:
+            yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the {budget - spent:.5g} m/s in budget"
 
 
 def _broken_zones(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     required = scenario.file.requirements
     ellipsoid = f"the {required.safety_sigma:g}-sigma ellipsoid"
-    radii = {
-        "keep-out radius": required.keep_out_radius_m or 0.0,
-        "vehicles' radii": float(scenario.world.collision_range),
-    }
-    sphere = max(radii, key=lambda name: radii[name])
-    if verdict.min_safe_distance_m < radii[sphere]:
+    radius = scenario.file.sphere_radius_m
+    sphere = "keep-out radius" if radius == required.keep_out_radius_m else "vehicles' radii"
+    if verdict.min_safe_distance_m < radius:
         yield (
             f"{ellipsoid} comes within {verdict.min_safe_distance_m:.2f} m of the target, inside the {sphere} of "
-            f"{radii[sphere]:g} m, {verdict.closest_approach.describe()}"
+            f"{radius:g} m, {verdict.closest_approach.describe()}"
         )
     for zone in verdict.zones:
         if not zone.margin.value >= 0.0:

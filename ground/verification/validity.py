@@ -46,6 +46,8 @@ def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
     if analysis.aborted_at is not None:
         yield f"the flight software aborts the nominal flight at {analysis.aborted_at:g} s: a number is not finite"
         return
+    if analysis.wheels_full_at is not None:
+        yield f"a wheel reaches wheels.max_momentum_n_m_s at {analysis.wheels_full_at:g} s, so the attitude is not held"
     if analysis.rejected:
         yield f"the filter rejects {analysis.rejected} readings even of the nominal flight, so it diverges. {_RETUNE}"
     elif (surprise := math.sqrt(analysis.surprise)) > max(scenario.file.fsw.gate_sigma / _SAFE_GATE, 1.1):
@@ -83,6 +85,7 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
     if scenario.file.thrusters.proportional_to == "planned" and scenario.world.thrusters.proportional_noise:
         yield 'with proportional_to = "planned", LinCov omits the errors of corrections, which real flights have'
     yield from _overconfidence(analysis)
+    yield from _alarms(scenario, analysis)
     yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     start = scenario.orbits.relative_ric.position
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
@@ -93,6 +96,17 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
             yield f"step {number}: {warning}"
         if (miss := aim_miss(row, result)) > max(1.0, three_sigma(result.end.dispersion)):
             yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
+
+
+def _alarms(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    """The monitors' other limits come from the plan itself."""
+    protection = scenario.file.protection
+    for key, value, what in (
+        ("max_closing_speed_m_s", analysis.fastest_closing_m_s, "closes at {:.3g} m/s"),
+        ("stale_s", analysis.longest_gap_s, "goes {:.4g} s without measuring its position"),
+    ):
+        if protection.enabled and value > (getattr(protection, key) or math.inf):
+            yield f"even the nominal flight {what.format(value)}, so protection.{key} will trip a monitor"
 
 
 def _overconfidence(analysis: Analysis) -> Iterator[str]:

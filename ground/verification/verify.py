@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from fsw.parameters import parameters_hash
 from fsw.sequencer.validation import check_form, check_steps, record_hash, table_hash
 from ground.errors import InputError
@@ -47,8 +49,8 @@ def _analysed(
 ) -> Verdict:
     """The results, not yet held against anything."""
     requirements = scenario.file.requirements
-    bodies, keep_out = float(scenario.world.collision_range), requirements.keep_out_radius_m or 0.0
-    radii = {"zone_radius": max(keep_out, bodies), "body_radius": bodies or keep_out}
+    sphere = scenario.file.sphere_radius_m
+    radii = {"zone_radius": sphere, "body_radius": float(scenario.world.collision_range) or sphere}
     search = Search.new(world=scenario.world, forces=scenario.flight.forces, sigmas=requirements.safety_sigma, **radii)
     tree = SafetyTree(search, requirements.zones(len(plan.steps)), requirements.drift_horizon_s)
 
@@ -59,7 +61,9 @@ def _analysed(
 
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
     settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)
-    return _summarise(scenario, plan, analyse(scenario.flight, scenario.world, plan.rows, *settings), tree)
+    start, tube_sigmas = scenario.departure, scenario.file.protection.tube_sigma
+    analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, departure=start, tube_sigmas=tube_sigmas)
+    return _summarise(scenario, plan, analysis, tree)
 
 
 def _failures_at_lidar_limit(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
@@ -115,13 +119,16 @@ def _summarise(scenario: Scenario, plan: Plan, analysis: Analysis, tree: SafetyT
     zones = [
         ZoneSummary(required.zone_name(i), required.zone[i].kind, found) for i, found in enumerate(tree.margins[1:])
     ]
+    final = steps[-1].dispersion_3sigma_m if finished else math.nan
+    if finished and analysis.last.time > steps[-1].end_time_s:
+        final = float(np.maximum(final, three_sigma(analysis.last.dispersion)))
     return Verdict(
         plan=plan,
         failures=[],
         warnings=[],
         dv_nominal_m_s=sum(step.dv_nominal_m_s for step in steps) if finished else math.nan,
         dv_3sigma_m_s=sum(step.dv_3sigma_m_s for step in steps) if finished else math.nan,
-        final_dispersion_3sigma_m=steps[-1].dispersion_3sigma_m if finished else math.nan,
+        final_dispersion_3sigma_m=final,
         min_safe_distance_m=tree.nearest.value if finished else math.nan,
         closest_approach=tree.nearest,
         zones=zones,
@@ -135,17 +142,23 @@ def _summarise(scenario: Scenario, plan: Plan, analysis: Analysis, tree: SafetyT
 
 
 def _record(scenario: Scenario, verdict: Verdict) -> Message:
-    start = scenario.flight.start
+    start, departure = scenario.flight.start, scenario.departure
+    state, sigma = start.relative_ric, np.r_[start.position_sigma, start.velocity_sigma]
+    if departure:  # the flight software checks the estimate of the cycle before
+        moment = departure.run.last
+        state, sigma = moment.estimate, np.sqrt(np.abs([moment.dispersion, moment.navigation_error])).sum(0).diagonal()
+        sigma = sigma + np.repeat([0.0, scenario.flight.actuators.min_delta_v], 3)
     record = {
         "verified": True,
         "version": VERSION,
         "table_hash": table_hash(verdict.plan.rows),
         "parameters_hash": parameters_hash(scenario.flight),
-        "start_time_s": 0.0,
-        "position_m": start.relative_ric[:3].tolist(),
-        "velocity_m_s": start.relative_ric[3:].tolist(),
-        "position_sigma_m": start.position_sigma.tolist(),
-        "velocity_sigma_m_s": start.velocity_sigma.tolist(),
+        "start_time_s": departure.time_s if departure else 0.0,
+        "position_m": state[:3].tolist(),
+        "velocity_m_s": state[3:].tolist(),
+        "position_sigma_m": sigma[:3].tolist(),
+        "velocity_sigma_m_s": sigma[3:].tolist(),
         **{key: getattr(verdict, key) for key in RESULTS},
     }
-    return record | {"record_hash": record_hash(record)}
+    tube = {"tube": verdict.analysis.tube}
+    return record | {"record_hash": record_hash(record | tube)} | tube

@@ -14,12 +14,16 @@ Fields = dict[str, dict[str, Any]]
 
 DICTIONARY: dict[str, dict[str, Any]] = {
     part: tomllib.loads((Path(__file__).parent / f"{part}.toml").read_text(encoding="utf-8"))
-    for part in ("enums", "packets", "table", "commands", "events", "messages")
+    for part in ("enums", "packets", "table", "commands", "controls", "events", "messages")
 }
 DEFINITIONS: dict[str, Any] = {
-    name: entry for part in ("packets", "table", "commands", "messages") for name, entry in DICTIONARY[part].items()
+    name: entry
+    for part in ("packets", "table", "commands", "controls", "messages")
+    for name, entry in DICTIONARY[part].items()
 }
 COMMANDS = frozenset(DICTIONARY["commands"])
+CONTROLS = frozenset(DICTIONARY["controls"])
+BURN_REPEATS = 3  # under the clock, the actuator packet of a burn may be sent again in this many cycles
 
 
 def _without_prose(value: Any) -> Any:
@@ -29,6 +33,8 @@ def _without_prose(value: Any) -> Any:
 
 
 DICTIONARY_HASH = hashlib.sha256(json.dumps(_without_prose(DICTIONARY)).encode()).hexdigest()
+# Earlier dictionaries to which this one only adds. A simulator or an uplink written for one of them is still served.
+EARLIER_HASHES = frozenset({"39ad7aa6f696ba7d0d2fc072b5509c9df2079c1862b9523c8ddf6f91da58fa85"})
 
 
 def code(enum: str, name: str) -> int:
@@ -39,6 +45,11 @@ def code(enum: str, name: str) -> int:
 def label(enum: str, value: int) -> str:
     """The name of a numbered value."""
     return str(DICTIONARY["enums"][enum][value])
+
+
+def labels_in(enum: str, mask: int) -> list[str]:
+    """The names whose numbers are the bits set."""
+    return [name for number, name in enumerate(DICTIONARY["enums"][enum]) if mask >> number & 1]
 
 
 def event_text(name: str, values: dict[str, Any]) -> str:
@@ -111,5 +122,13 @@ class TruthPacket(Declared):
     declared_layout = layout_of("truth")
 
 
+class TimingPacket(Declared):
+    declared_layout = layout_of("timing")
+
+
 class Step(Declared):
     declared_layout = layout_of("step")
+
+
+class TubeSegment(Declared):
+    declared_layout = layout_of("tube_segment")

@@ -10,6 +10,8 @@ from fsw.cycle import FLYING
 from fsw.parameters import parameters_hash
 from fsw.sequencer.validation import record_hash, table_hash
 from ground.scenario.load import scenario_from_text
+from ground.scenario.truth import outages
+from ground.verification.verify import verify
 from sim.faults import outage_table
 from sim.step import TruthState, seeded_truth, start_truth, step_truth
 from telemetry_defs.codec import PacketCodec, decode
@@ -21,6 +23,19 @@ BEHIND = f"""
 target = {{ mean_motion_rad_s = {MEAN_MOTION} }}
 chaser = {{ position_m = [0, -200, 0] }}
 environment = {{ dynamics = "linear" }}
+"""
+APPROACH = """
+target = { mean_motion_rad_s = 0.001 }
+chaser = { position_m = [0, -200, 0], position_error_m = 0.3, velocity_error_m_s = 0.001 }
+environment = { accel_noise_m_s_sqrt_s = 1e-4 }
+sensors.lidar = { period_s = 1, range_noise_m = 0.1, angle_noise_rad = 0.001 }
+thrusters.proportional_noise = 0.01
+requirements = { keep_out_radius_m = 20, drift_horizon_s = 100 }
+step = [
+    { do = "coast", duration_s = 50 },
+    { do = "glideslope", position_m = [0, -60, 0], duration_s = 600, pulses = 6 },
+    { do = "hold", duration_s = 600 },
+]
 """
 EVERY_SENSOR = """
 target.elements = { semi_major_axis_m = 6900e3, eccentricity = 0.01, inclination_deg = 51.6 }
@@ -71,9 +86,10 @@ class Flight:
         self.parameters, self.computer = scenario.flight, FlightComputer(scenario.flight)
         self.sensors, self.actuators = SensorPacket.new(), ActuatorPacket.new()
         self.navigation, self.truth = NavigationPacket.new(), TruthPacket.new()
-        state, outages = TruthState.new() if run is None else seeded_truth(1, run), outage_table(faults)
-        start_truth(state, scenario.world, outages, self.sensors)
-        self._step = bind(step_truth, state, scenario.world, outages, self.actuators, self.truth, self.sensors)
+        self.scenario, faults = scenario, outage_table([*faults, *outages(scenario.file)])
+        state = TruthState.new() if run is None else seeded_truth(1, run)
+        start_truth(state, scenario.world, faults, self.sensors)
+        self._step = bind(step_truth, state, scenario.world, faults, self.actuators, self.truth, self.sensors)
         self._codecs = {name: PacketCodec(name, getattr(self, name)) for name in ("sensors", "actuators", "navigation")}
         self._requests = itertools.count()
 
@@ -91,9 +107,29 @@ class Flight:
                 reason = self.command(name, table_hash=table_hash(rows))
         return reason
 
-    def cycle(self):
-        self.computer.sensor_codec.decode(self._codecs["sensors"].encode())
-        self.computer.cycle()
+    def begun(self):
+        """With the scenario's own steps verified, tube and all, and active."""
+        plan = verify(self.scenario).plan
+        assert self.upload(plan.rows, plan.verification) == "none"
+        return self
+
+    def until(self, time_s):
+        while self.computer.mode == FLYING and self.sensors.time_s <= time_s:
+            self.cycle()
+        return self
+
+    def alarms(self):
+        """When each monitor first tripped."""
+        return {values["monitor"]: time for time, _, values in reversed(self.events("monitor_tripped"))}
+
+    def cycle(self, link=None):
+        """With a `link`, the clock drives it. The link gets the new sensor packet, and gives those that arrive."""
+        packet = self._codecs["sensors"].encode()
+        if link:
+            self.computer.tick(int(self.sensors.cycle), link(packet))
+        else:
+            self.computer.sensor_codec.decode(packet)
+            self.computer.cycle()
         self._codecs["actuators"].decode(self.computer.actuator_packet())
         self._codecs["navigation"].decode(self.computer.navigation_packet())
         self._step()

@@ -36,12 +36,12 @@ def test_the_flight_software_starts_from_a_setup_file_over_tcp(operator):
 
 
 @pytest.mark.parametrize("victim", ["fsw", "sim", "record"])
-def test_the_death_of_one_part_ends_the_others(operator, victim):
+def test_a_part_that_stays_dead_ends_the_others(operator, victim):
     operator.ask("verify", "short.toml", "-o", "plan.toml")
     parts = {
-        "fsw": operator.start("fsw", "short.toml"),
-        "sim": operator.start("sim", "short.toml", "--speed", 2),
-        "record": operator.start("record", "--log", "a.mcap"),
+        "fsw": operator.start("fsw", "short.toml", "--patience", 1),
+        "sim": operator.start("sim", "short.toml", "--speed", 2, "--patience", 1),
+        "record": operator.start("record", "--log", "a.mcap", "--patience", 1),
     }
     assert operator.run("upload", "plan.toml").returncode == 0
     operator.await_flying("a.mcap")

@@ -36,7 +36,10 @@ def test_the_summary_agrees_with_the_log(operator):
 
 
 def test_flights_side_by_side_differ_only_by_their_seeds(operator):
-    flights = [operator.start("run", "short.toml", "--speed", 200, "--seed", seed, "--json") for seed in (1, 1, 2)]
+    flights = [
+        operator.start("run", "short.toml", "--speed", 200, "--lockstep", "--seed", seed, "--json")
+        for seed in (1, 1, 2)
+    ]
     results = [json.loads(finish(flight).stdout) for flight in flights]
     assert len({result["log"] for result in results}) == 3
     lockstep = operator.ask("run", "short.toml", "--seed", 1, "--port", free_ports())
@@ -47,6 +50,8 @@ def test_flights_side_by_side_differ_only_by_their_seeds(operator):
 def test_lost_thrust_passes_verification_and_spoils_the_flight(operator):
     operator.write("fault.toml", SHORT_FLIGHT + '[[fault]]\nkind = "thrust_lost"\nstart_s = 0')
     result = operator.ask("run", "fault.toml", code=1)
+    assert (result["outcome"], "a burn did not happen" in result["failures"][1]) == ("aborted", True)
+    result = operator.ask("run", "fault.toml", "--set", "protection.enabled=false", code=1)
     assert "from the plan's end" in result["failures"][0]
     assert result["dv_total_m_s"] == 0
     assert math.dist(result["final_position_m"], (0, -200, 0)) < 10

@@ -1,0 +1,131 @@
+"""The abort burn: the smallest of some hundreds whose free drift keeps its distance for three orbits, and leaves.
+
+A drift's margin is its range, less the keep-out radius, less three sigma of its own error along the line of sight.
+"""
+
+import math
+from typing import NamedTuple
+
+from fsw.astro.frames import dcm_ric_from_gcrf
+from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.kernel import Matrix, kernel
+from fsw.astro.matrices import add_block, add_diagonal, block, copy_corner, map_motion, transform_covariance
+from fsw.astro.scratch import scratch_matrix
+from fsw.astro.tschauner_hempel import th_transition
+from fsw.astro.vectors import ZERO, Vec3, closest_approach, dot, motion, norm, store, transpose, unit, vec
+from fsw.navigation.estimate import Estimate, relative_covariance
+from fsw.navigation.target_orbit import drag_acceleration
+from fsw.parameters import FlightParameters
+
+ORBITS = 3
+_SAMPLES = 120  # closer together at the start
+_LAST_OF_ONE_ORBIT, _LAST_OF_TWO_ORBITS = (int((_SAMPLES - 1) * (n / ORBITS) ** (2 / 3)) for n in (1, 2))
+_SLOWEST_M_S, _SIZES = 0.004, 19  # each size is root two times the last, up to 2 m/s
+_FAR_M = 500.0  # no more margin is asked for than this, or than ten keep-out radii
+# The filter may be wrong, which may be why the chaser leaves. So it is given errors of at least this share of the
+# range, and of the range times the orbital rate, and the burn at least this share of itself.
+_POSITION_SHARE, _VELOCITY_SHARE, _BURN_SHARE = 0.02, 0.05, 0.02
+# The rows of three that each sample takes in the table of drifts.
+_UNBURNT, _BY_BURN, _COVARIANCE, _ROWS = 0, 1, 4, 7
+_TABLE_ROWS = _ROWS * _SAMPLES
+
+
+class Escape(NamedTuple):
+    delta_v: Vec3  # RIC; zero if the present drift will do
+    margin: float  # m, the least on the drift
+    wanted: float  # the margin that was asked of it
+
+
+class _Outlook(NamedTuple):
+    margin: float
+    shortfall: float  # m by which it comes too near, or fails to leave; not above 0 if it will do
+
+
+@kernel
+def _orbits_at(sample: int) -> float:
+    return float(ORBITS * (sample / (_SAMPLES - 1)) ** 1.5)
+
+
+@kernel
+def _tabulate(estimate: Estimate, parameters: FlightParameters, scale: float, out: Matrix) -> None:
+    """For each sample: where the chaser drifts to, the partials of that by a burn now, and its covariance."""
+    target, forces = motion(estimate.target_gcrf), parameters.forces
+    ellipse = osculating_ellipse(target)
+    rate = mean_motion(ellipse)
+    drag = drag_acceleration(forces, forces.chaser_ballistic - forces.target_ballistic, target)
+    push = (dcm_ric_from_gcrf(target) @ drag).y / rate**2
+    start, covariance, transition, work = (
+        scratch_matrix(6, 6),
+        scratch_matrix(6, 6),
+        scratch_matrix(6, 6),
+        scratch_matrix(6, 6),
+    )
+    relative_covariance(estimate, start)
+    add_diagonal(start, 0, 0, (_POSITION_SHARE * scale) ** 2)
+    add_diagonal(start, 3, 3, (_VELOCITY_SHARE * scale * rate) ** 2)
+    for sample in range(_SAMPLES):
+        angle, first = 2.0 * math.pi * _orbits_at(sample), sample * _ROWS
+        th_transition(ellipse, angle / rate, transition)
+        dragged = Vec3(2.0 * (angle - math.sin(angle)), 4.0 * (1.0 - math.cos(angle)) - 1.5 * angle**2, 0.0) * push
+        store(out[first + _UNBURNT], map_motion(transition, motion(estimate.relative_ric)).position + dragged)
+        add_block(out, first + _BY_BURN, 0, block(transition, 0, 3), 1.0)
+        copy_corner(start, covariance, 6)
+        transform_covariance(covariance, transition, work, 6)
+        add_block(out, first + _COVARIANCE, 0, block(covariance, 0, 0), 1.0)
+
+
+@kernel
+def _outlook(
+    drifts: Matrix, delta_v: Vec3, burn_sigma: float, sigmas: float, radius: float, wanted: float, worst: float
+) -> _Outlook:
+    """It stops looking once the shortfall is over `worst`."""
+    least, second, third, before = math.inf, math.inf, math.inf, vec(drifts[_UNBURNT])
+    for sample in range(_SAMPLES):
+        first = sample * _ROWS
+        by_burn = block(drifts, first + _BY_BURN, 0)
+        position = vec(drifts[first + _UNBURNT]) + by_burn @ delta_v
+        sight = unit(position)
+        lever = transpose(by_burn) @ sight
+        variance = dot(sight, block(drifts, first + _COVARIANCE, 0) @ sight) + burn_sigma**2 * dot(lever, lever)
+        margin = closest_approach(before, position) - radius - sigmas * math.sqrt(abs(variance))
+        least, before = min(least, margin), position
+        if wanted - least > worst:
+            return _Outlook(least, wanted - least)
+        if sample > _LAST_OF_TWO_ORBITS:
+            third = min(third, margin)
+        elif sample > _LAST_OF_ONE_ORBIT:
+            second = min(second, margin)
+    return _Outlook(least, max(wanted - least, max(second, 2.0 * wanted) - third))
+
+
+@kernel
+def escape(estimate: Estimate, parameters: FlightParameters, reviewing: bool, kept: float) -> Escape:
+    """When `reviewing` an earlier burn that aimed to keep a margin of `kept`, less will do. So noise fires none."""
+    radius, tuning = parameters.protection.keep_out_radius, parameters.filter
+    position, velocity = motion(estimate.relative_ric)
+    far, drifts = max(_FAR_M, 10.0 * radius), scratch_matrix(_TABLE_ROWS, 3)
+    _tabulate(estimate, parameters, min(norm(position), far), drifts)
+    now = (
+        norm(position)
+        - radius
+        - 3.0 * math.sqrt(abs(dot(unit(position), block(drifts, _COVARIANCE, 0) @ unit(position))))
+    )
+    wanted = min(now - 0.1 * abs(now), far)
+    if reviewing:
+        wanted = min(wanted, kept) if kept > 0.0 else wanted
+        drifting = _outlook(drifts, ZERO, 0.0, 1.0, radius, min(wanted, 0.5 * wanted), math.inf)
+        if drifting.shortfall <= 0.0:
+            return Escape(ZERO, drifting.margin, wanted)
+
+    share = max(_BURN_SHARE, tuning.burn_proportional_noise)
+    best, found = ZERO, _outlook(drifts, ZERO, 0.0, 3.0, radius, wanted, math.inf)
+    for size in range(_SIZES):
+        for index in range(54):  # 27 directions, from the present velocity and from rest
+            direction = unit(Vec3(index % 3 - 1.0, index // 3 % 3 - 1.0, index // 9 % 3 - 1.0))
+            delta_v = direction * (_SLOWEST_M_S * 2.0 ** (0.5 * size)) - (velocity if index >= 27 else ZERO)
+            if found.shortfall > 0.0 or norm(delta_v) < norm(best):
+                burn_sigma = math.hypot(share * norm(delta_v), tuning.burn_noise)
+                outlook = _outlook(drifts, delta_v, burn_sigma, 3.0, radius, wanted, max(found.shortfall, 0.0))
+                if outlook.shortfall <= 0.0 or outlook.shortfall < found.shortfall:
+                    best, found = delta_v, outlook
+    return Escape(best, found.margin, wanted)

@@ -1,0 +1,156 @@
+"""The evidence on the sensors and the thrusters that builds up as the filter runs.
+
+A burn that did not happen is found as in Willsky and Jones's likelihood-ratio test. The error that it would leave
+in the estimate, its signature, is carried through the filter, and each innovation is weighed for and against it.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.astro.frames import dcm_ric_from_gcrf
+from fsw.astro.kernel import kernel
+from fsw.astro.matrices import block
+from fsw.astro.scratch import scratch_vector
+from fsw.astro.vectors import Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
+from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
+from fsw.navigation.core import ABSENT, ACCEPTED, MAX_STATES, REJECTED, Update
+from fsw.navigation.estimate import VELOCITY, Estimate, is_inertial
+from fsw.navigation.filter import FIRST_GPS, SENSOR_COUNT, STAR_TRACKER, update_of
+from fsw.parameters import FlightParameters
+from fsw.parts import CAMERA_BIT, GPS_BIT, GYRO_BIT, LIDAR_BIT, POSITION_BIT, STAR_TRACKER_BIT, TARGET_GPS_BIT
+from telemetry_defs.dictionary import SensorPacket
+from telemetry_defs.records import Floats, Record
+
+CONVINCING = 30.0  # log of the likelihood ratio. Chance gives it in one test of e^30
+_MOST_FROM_A_READING = 10.0  # so that it takes three
+_REFUTED = -10.0
+_SUSPECT = 3.0
+_DOUBTFUL = 2.0 / 3.0  # of the gate. A bias that the filter puts up with shows as a run of readings beyond it
+_REPEATS_OF_FROZEN = 2
+_SCREENED = (LIDAR_BIT, POSITION_BIT, CAMERA_BIT, STAR_TRACKER_BIT, GPS_BIT, TARGET_GPS_BIT, GYRO_BIT)
+_SCREENED_COUNT = len(_SCREENED)
+
+
+class Health(Record):
+    inhibited: int  # a mask of parts, as is the next
+    frozen: int
+    altered: bool  # a response or a command has changed the filter, so earlier cycles cannot be run again
+    repeats: Annotated[NDArray[np.int64], np.dtype((np.int64, _SCREENED_COUNT))]
+    last_readings: Annotated[Floats, np.dtype((np.float64, (_SCREENED_COUNT, 3)))]
+
+    strikes: Annotated[NDArray[np.int64], np.dtype((np.int64, SENSOR_COUNT))]  # bad readings less good ones
+    accepted_at: Annotated[Floats, np.dtype((np.float64, SENSOR_COUNT))]
+    fixed_at: float  # when the position was last measured
+    unsettled: int  # such measurements that a reset filter still needs
+    settled_by: float
+
+    watching: bool  # a burn is not yet known to have happened
+    evidence: float  # that it did not
+    signature: Annotated[Floats, np.dtype((np.float64, MAX_STATES))]
+
+
+@kernel
+def screen_frozen(health: Health, parameters: FlightParameters, sensors: SensorPacket) -> None:
+    """A sensor with any noise never gives the same bits three times in a row."""
+    lidar = Vec3(sensors.lidar_range_m, sensors.lidar_azimuth_rad, sensors.lidar_elevation_rad)
+    readings = (
+        (sensors.lidar_valid, lidar),
+        (sensors.position_valid, vec(sensors.position_m)),
+        (sensors.camera_valid, vec(sensors.camera_direction)),
+        (sensors.star_tracker_valid, vec(sensors.star_tracker_attitude)),
+        (sensors.gps_valid, vec(sensors.gps_position_m)),
+        (sensors.target_gps_valid, vec(sensors.target_gps_position_m)),
+        (sensors.gyro_valid and parameters.filter.gyro_random_walk > 0.0, vec(sensors.gyro_rate_rad_s)),
+    )
+    for index in range(_SCREENED_COUNT):
+        valid, reading = readings[index]
+        if valid:
+            health.repeats[index] = health.repeats[index] + 1 if reading == vec(health.last_readings[index]) else 0
+            store(health.last_readings[index], reading)
+            health.frozen &= ~_SCREENED[index]
+            health.frozen |= _SCREENED[index] if health.repeats[index] >= _REPEATS_OF_FROZEN else 0
+
+
+@kernel
+def forget_burn(health: Health) -> None:
+    health.watching, health.evidence = False, 0.0
+    for i in range(MAX_STATES):
+        health.signature[i] = 0.0
+
+
+@kernel
+def watch_burn(health: Health, estimate: Estimate, delta_v_ric: Vec3, begins: bool) -> None:
+    """Add a burn to the signature. One that `begins` a pulse is tested by itself, unless the last is suspect."""
+    if begins and health.evidence < _SUSPECT:
+        forget_burn(health)
+    if is_inertial(estimate):
+        delta_v_ric = transpose(dcm_ric_from_gcrf(motion(estimate.target_gcrf))) @ delta_v_ric
+    health.watching = True
+    store(health.signature[VELOCITY:], vec_at(health.signature, VELOCITY) - delta_v_ric)
+
+
+@kernel
+def feel_burn(health: Health, estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket) -> None:
+    """Where the accelerometer reads the last cycle's burn, the estimate is right whatever happened."""
+    if estimate.awaits_accelerometer and reads_accelerometer(estimate, sensors) and health.evidence < CONVINCING:
+        forget_burn(health)
+        commanded = vec(estimate.commanded_burn_body)
+        shortfall = norm(commanded) - dot(vec(sensors.accelerometer_delta_v_m_s), unit(commanded))
+        if shortfall > max(0.5 * norm(commanded), sensed_burn_doubt(estimate, parameters, 1.0 / parameters.rate_hz)):
+            health.evidence = CONVINCING
+
+
+@kernel
+def _carry_signature(health: Health, estimate: Estimate) -> None:
+    before = scratch_vector(MAX_STATES)
+    for i in range(estimate.state_count):
+        before[i], health.signature[i] = health.signature[i], 0.0
+    for j in range(estimate.state_count):
+        if before[j] != 0.0:
+            for i in range(estimate.state_count):
+                health.signature[i] += estimate.transition[i, j] * before[j]
+
+
+@kernel
+def _weigh_signature(health: Health, size: int, update: Update, gate: float) -> None:
+    x = y = z = 0.0
+    for j in range(size):
+        error = health.signature[j]
+        x, y, z = (
+            x + update.jacobian[0, j] * error,
+            y + update.jacobian[1, j] * error,
+            z + update.jacobian[2, j] * error,
+        )
+    residual = vec(update.innovation) - Vec3(x, y, z)
+    misfit = dot(residual, block(update.weight, 0, 0) @ residual)
+    gain = 0.5 * (update.distance_squared - misfit)
+    fits = misfit < gate**2 + 0.1 * update.distance_squared  # an outlier fits neither story
+    health.evidence += min(gain, _MOST_FROM_A_READING if fits else 0.0)
+    if update.status == ACCEPTED:
+        for j in range(size):
+            health.signature[j] -= update.gain[0, j] * x + update.gain[1, j] * y + update.gain[2, j] * z
+
+
+@kernel
+def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
+    """Call it once the filter has taken the cycle's measurements."""
+    if health.watching:
+        _carry_signature(health, estimate)
+    for sensor in range(SENSOR_COUNT):
+        update = update_of(estimate, sensor)
+        if update.status == ABSENT:
+            continue
+        is_good = update.status == ACCEPTED and update.distance_squared <= (_DOUBTFUL * gate) ** 2
+        health.strikes[sensor] = max(health.strikes[sensor] + (-1 if is_good else 1), 0)
+        if update.status == ACCEPTED:
+            health.accepted_at[sensor] = estimate.time
+            if STAR_TRACKER < sensor <= FIRST_GPS:
+                health.fixed_at, health.unsettled = estimate.time, max(health.unsettled - 1, 0)
+        if health.watching and update.status in (ACCEPTED, REJECTED):
+            _weigh_signature(health, estimate.state_count, update, gate)
+    if health.evidence < _REFUTED:
+        forget_burn(health)
+    if estimate.time >= health.settled_by:
+        health.unsettled = 0

@@ -1,0 +1,59 @@
+"""What the monitors and the responses keep between cycles."""
+
+from fsw.parameters import ForEachMonitor
+from telemetry_defs.dictionary import code
+from telemetry_defs.records import Array3, Array6, Record
+
+STALE_NAVIGATION = code("monitor", "stale_navigation")
+REJECTED_READINGS = code("monitor", "rejected_readings")
+FROZEN_SENSOR = code("monitor", "frozen_sensor")
+OUTSIDE_TUBE = code("monitor", "outside_tube")
+KEEP_OUT = code("monitor", "keep_out")
+CLOSING_SPEED = code("monitor", "closing_speed")
+MISSED_BURN = code("monitor", "missed_burn")
+MISSED_TRIGGER = code("monitor", "missed_trigger")
+SILENT_SIMULATOR = code("monitor", "silent_simulator")
+DELTA_V_BUDGET = code("monitor", "delta_v_budget")
+
+OFF = code("response", "off")
+REPORT = code("response", "report")
+HOLD = code("response", "hold")
+RETREAT = code("response", "retreat")
+INHIBIT = code("response", "inhibit")
+
+ON_TABLE = code("activity", "table")
+HOLDING = code("activity", "hold")
+RESUMING = code("activity", "resume")
+RETREATING = code("activity", "retreat")
+
+
+class Protection(Record):
+    activity: int
+    tripped: int  # a bit for each monitor, until the table is resumed or replaced
+    raised: int  # those that tripped in this cycle
+    silent: bool  # no sensor packet has come for too long
+    restarted: bool  # no cycle has run since the flight software was
+
+    # The monitors.
+    looks: ForEachMonitor  # in a row, at which its condition held
+    next_look: float
+    segment: int  # of the tube
+    allowance: float  # m: the tube's radius where it was last seen; 0 if it never was
+
+    # A hold.
+    paused: bool
+    paused_at: float
+    paused_state: Array6
+    braked: bool
+    limited: bool  # a monitor asked for it, so at the deadline it turns into a retreat
+    deadline: float  # of a retreat, its end
+
+    # A retreat.
+    under_way: bool
+    escaping: bool  # an abort burn has been worked out, and `kept` is the margin that it aimed to keep
+    kept: float
+    margin: float
+    planned: float  # m/s: the size of the abort burn that this cycle began; otherwise 0
+    owed: Array3  # of that burn
+    next_review: float
+    review_interval: float
