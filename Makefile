@@ -20,11 +20,13 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/flight_cycle.py
 	$(BIN)/python benchmarks/lockstep.py
+	$(BIN)/python benchmarks/real_time.py
 	$(BIN)/python benchmarks/monte_carlo.py
 	$(BIN)/python benchmarks/planner.py
 
 validate: $(VENV)/installed
 	$(BIN)/python benchmarks/agreement.py
+	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/optima.py
 
 clean:

@@ -18,11 +18,11 @@ def furthest(comparisons):
 
 def main():
     titles = ["example", "final 3 sigma, m: flown", "LinCov", "dispersion", "navigation error", "delta-v spread"]
-    titles += ["event time", "NEES", "agrees"]
+    titles += ["event time", "NEES", "agrees", "alarms"]
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     for name in sys.argv[1:] or example_names():
         command = [Path(sys.executable).with_name("proxops"), "montecarlo", name, "--runs", str(RUNS), "--json"]
-        command += ["--set", "thrusters.proportional_to=commanded"]
+        command += ["--set", "thrusters.proportional_to=commanded", "--set", "fault=[]"]
         result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
         keys = ("dispersion_3sigma_m", "navigation_error_3sigma_m", "dv_spread_m_s")
         cells = [
@@ -32,6 +32,7 @@ def main():
             furthest(event["time_1sigma"] for event in result["events"]),
             f"{result['nees']['flown']:.2f}",
             "yes" if result["agrees"] else "**no**",
+            str(len(set().union(*result["alarms"].values()))) if result["lincov"]["verified"] else "not verified",
         ]
         print("|", " | ".join(cells), "|", flush=True)
 
