@@ -21,6 +21,7 @@ environment = { drag = true, accel_noise_m_s_sqrt_s = 0 }
 fsw = { filter = "inertial", rate_hz = 2 }
 thrusters = { scale_error = 0.1 }
 sensors.gyro = {}
+protection.enabled = false
 """
 PERFECT = SCENARIO + "sensors.accelerometer = {}"
 
