@@ -78,12 +78,15 @@ class Operator:
     def messages(self, log, wanted):
         return [decode(data)[1] for name, data in LogReader(self.folder / log) if name == wanted]
 
-    def await_flying(self, log):
-        def is_flying():
+    def await_logged(self, log, *channels):
+        def has_them():
             with contextlib.suppress(LogError):
-                return self.messages(log, "truth") and self.messages(log, "navigation")
+                return all(self.messages(log, channel) for channel in channels)
 
-        await_true(is_flying)
+        await_true(has_them)
+
+    def await_flying(self, log):
+        self.await_logged(log, "truth", "navigation")
 
     def close(self):
         for process in self._started:

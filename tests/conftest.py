@@ -12,10 +12,20 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session")
-def compiled():
+def compile_everything():
     if needs_compiling(stages := EVERYTHING + CAMPAIGN + PLANNER):
         compile_ahead(stages)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Once, or each worker would do it."""
+    compile_everything()
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    compile_everything()
 
 
 @pytest.fixture
