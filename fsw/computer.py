@@ -13,7 +13,7 @@ from fsw.cycle import ABORTED, FLYING, STANDBY, flight_cycle, initial_state, sta
 from fsw.events import Event, Posture, cycle_events, monitor_events, posture_events
 from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
 from fsw.parameters import FlightParameters, parameters_hash
-from fsw.protection.state import RETREATING
+from fsw.protection.state import REPORT, RETREATING
 from fsw.sequencer.tables import NOTHING, Tables
 from fsw.snapshot import restore, state_values, table_values
 from telemetry_defs.answers import answer_once
@@ -118,6 +118,9 @@ class FlightComputer:
             state = self._state
             self._announce_all(monitor_events(state, self.parameters))
             self._note_posture()
+            responses = self.parameters.protection.responses
+            if any(state.protection.raised >> bit & 1 and response > REPORT for bit, response in enumerate(responses)):
+                self._cancel_schedule()
             self._announce_all(cycle_events(state, self._tables.active, self._actuators, self.mode))
             self.mode, self.fired_pulse = int(state.mode), label("burn", self._actuators.burn) == "pulse"
         self.cycles += 1
@@ -136,6 +139,8 @@ class FlightComputer:
                 self._announce(about[0], **about[1], reason=error.reason, detail=error.detail)
                 raise
             self._note_posture()
+            if name in ("hold", "abort") and self._cancel_schedule():
+                remark = "; ".join(filter(None, [remark, "the scheduled table is cancelled"]))
             return remark
 
         return answer_once(self._answers, request_id, execute)
@@ -202,10 +207,17 @@ class FlightComputer:
     def _note_posture(self) -> None:
         before, self._posture = self._posture, Posture.of(self._state)
         self._announce_all(posture_events(before, self._posture))
-        if self._posture.activity == RETREATING != before.activity and self._tables.scheduled.steps:
-            self._announce("table_cancelled", table=self._tables.scheduled.table_hash[:12])
-            self._tables.scheduled = NOTHING
-            self._note_schedule()
+        if self._posture.activity == RETREATING != before.activity:
+            self._cancel_schedule()
+
+    def _cancel_schedule(self) -> bool:
+        """Whatever stops the flight was not foreseen when that table was verified. False if none was waiting."""
+        if not self._tables.scheduled.steps:
+            return False
+        self._announce("table_cancelled", table=self._tables.scheduled.table_hash[:12])
+        self._tables.scheduled = NOTHING
+        self._note_schedule()
+        return True
 
     def _announce_all(self, events: Iterable[Event]) -> None:
         for name, values in events:
@@ -266,3 +278,4 @@ class FlightComputer:
         self.is_restarted = True
         self._announce("flight_recovered")
         self._note_posture()
+        self._cancel_schedule()

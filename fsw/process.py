@@ -53,6 +53,7 @@ class FlightProcess:
         self._saved_at = self._saved_time_s = self._health_due = 0.0
         self._logged_health = b""
         self._born = time.monotonic()
+        self._passed_over = ""  # why there is a checkpoint that was not recovered
         self.dropped = 0  # messages that were malformed, or not their sender's to send
         with contextlib.ExitStack() as held:
             self._server = held.enter_context(contextlib.closing(Server(addresses.flight, addresses.keys)))
@@ -75,6 +76,7 @@ class FlightProcess:
             if not may_ignore:
                 raise CheckpointError(cause) from None
             _remark(f"The last checkpoint is passed over. {cause}")
+            self._passed_over = cause
             return None
         _remark(f"Recovered the flight at {computer.time_s:g} s from {path}.")
         return computer
@@ -84,16 +86,19 @@ class FlightProcess:
         self._log = LogFeed(self._server, self._recording, self._patience_s, self._reopen_log)
         self._loop = FlightLoop(self._computer, self._log, self._answer, self._telemetry.publish, self._speed)
         self._started, self.is_recovered = False, recovered is not None
-        self._in_doubt = self._computer.cycles > 0  # whether its simulator still runs, or this is a new flight
+        # Whether the simulator of the last flight still runs, or this is a new flight.
+        self._in_doubt = self._computer.cycles > 0 or bool(self._passed_over)
         if recovered:
             self._reopen_log()
         else:
             self._log_header(continues=False)
-        if self._in_doubt:
+        if self._computer.cycles:
             self._restart()
 
     def _begin_anew(self) -> None:
-        _remark("A new flight is starting, so the recovered one is dropped.")
+        if not self._passed_over:
+            _remark("A new flight is starting, so the recovered one is dropped.")
+        self._passed_over = ""
         self._begin(None)
 
     def _restart(self) -> None:
@@ -119,7 +124,7 @@ class FlightProcess:
         self._log.add("snapshot", self._computer.time_s, self._computer.snapshot())
 
     def _discard_checkpoint(self) -> None:
-        if self._writer and sys.exc_info()[0] is None:  # after a crash it is wanted
+        if self._writer and sys.exc_info()[0] is None and not self._passed_over:  # after a crash it is wanted
             self._writer.discard()
 
     def run(self, stop: threading.Event) -> Ending:
@@ -207,7 +212,7 @@ class FlightProcess:
         self._log.add(name, self._computer.time_s, data)
         self._log.add("ack", self._computer.time_s, answer)
         self._loop.send_events()
-        if self._writer:
+        if self._writer and not self._passed_over:
             self._unsaved.append((self._save(self._writer), client, answer))
         else:
             self._server.offer(client, answer)
@@ -261,6 +266,10 @@ class FlightProcess:
         elif hello["cycle"] <= 0 and self._computer.cycles:
             raise Refusal("other_flight", "the flight is under way, and a new simulator has lost its true state")
         elif hello["cycle"] > 0:
+            if self._passed_over:  # by leaving without a word, it lets the others go on waiting
+                raise CheckpointError(
+                    f"a flight is under way here. {self._passed_over}. Start again with its scenario and --set values"
+                )
             if self._computer.mode == STANDBY:
                 raise Refusal(
                     "other_flight", "the flight process was started anew, and has no checkpoint of this flight"

@@ -67,6 +67,11 @@ class Addresses:
         stem = f"port {place.rpartition(':')[2]}" if kind == "tcp" else Path(place).stem
         return _private_folder() / f"{stem}.checkpoint"
 
+    @property
+    def log_notice(self) -> Path:
+        """Where a recorder on this computer says which log it is writing."""
+        return self.checkpoint.with_suffix(".recording")
+
 
 def _ipv4(host: str) -> str:
     try:

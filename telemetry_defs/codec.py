@@ -5,6 +5,7 @@ from typing import Any
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
 from telemetry_defs.dictionary import DEFINITIONS, DICTIONARY, fields_of, type_of
 from telemetry_defs.records import Record, assign, raw_bytes
@@ -48,6 +49,12 @@ def decode(data: bytes) -> tuple[str, Message]:
         raise MalformedMessage("not a message of the dictionary")
     check_fields(name, values)
     return name, _completed(name, values)
+
+
+def prefix_of(name: str) -> bytes:
+    """The bytes with which this release starts every message of that name."""
+    packer = msgpack.Packer()
+    return bytes(packer.pack_map_header(len(fields_of(name)) + 1) + packer.pack("message") + packer.pack(name))
 
 
 def _completed(name: str, values: Message) -> Message:
@@ -190,3 +197,18 @@ class PacketCodec:
             if name != self._name:
                 raise MalformedMessage(f"expected {self._name}, got {name}")
             assign(self._record, values)
+
+    def decode_many(self, packets: list[bytes]) -> NDArray[Any]:
+        """An array of records, one for each packet."""
+        layout, width = self._record.dtype, len(self._template)  # type: ignore[attr-defined]
+        if all(len(data) == width for data in packets):
+            wire = np.frombuffer(b"".join(packets), np.uint8).reshape(-1, width)
+            if (wire & self._fixed_bits).tobytes() == self._template * len(packets):
+                places, bits = np.zeros(layout.itemsize, np.intp), np.zeros(layout.itemsize, np.uint8)
+                places[self._sources], bits[self._sources] = self._holes, ~self._fixed_bits[self._holes]
+                return np.asarray((wire.take(places, axis=1) & bits).view(layout).reshape(-1))
+        records = np.zeros(len(packets), layout)
+        for index, data in enumerate(packets):
+            self.decode(data)
+            records[index] = self._record
+        return records

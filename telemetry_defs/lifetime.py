@@ -64,7 +64,11 @@ def serve_from_command_line(
         print(f"{options.setup}: not a setup file for this process: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT
     print("listening", flush=True)
-    ending = run(stop)
+    try:
+        ending = run(stop)
+    except CheckpointError as error:
+        print(error, file=sys.stderr)
+        return EXIT_BAD_INPUT
     if ending.exit_code:
         print(ending.detail, file=sys.stderr)
     return ending.exit_code

@@ -10,7 +10,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import lz4.frame  # type: ignore[import-untyped]
 import zstandard
@@ -24,12 +24,13 @@ _FLUSH_INTERVAL_S = 0.5
 _LARGEST_RECORD_BYTES = 2**26  # in the file, and decompressed
 _LONGEST_NAME_BYTES = 256
 _PIECE_BYTES = 2**17
+_MESSAGE = int(Opcode.MESSAGE)
 
 # The starts of MCAP's records, passing over the fields that the reader does not need.
 _RECORD_HEAD = struct.Struct("<BQ")  # opcode, length
 _CHUNK_HEAD = struct.Struct("<16xQII")  # decompressed size, its checksum, length of the compression's name
 _CHANNEL_HEAD = struct.Struct("<H2xI")  # channel, length of its topic
-_MESSAGE_HEAD = struct.Struct("<H20x")  # channel
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, time in nanoseconds
 
 _DECOMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
     "": lambda stream: stream,
@@ -42,7 +43,7 @@ class LogError(ValueError):
     """A file cannot be written, or read, as a flight log."""
 
 
-def _is_mcap(path: Path) -> bool:
+def is_mcap(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(len(MCAP0_MAGIC)) == MCAP0_MAGIC
 
@@ -61,7 +62,7 @@ def _lock(file: IO[bytes], path: Path) -> None:
 def check_log_path(path: Path) -> None:
     """Raise LogError unless a log can be written there, in the place of nothing or of another log."""
     try:
-        if path.is_file() and path.stat().st_size and not _is_mcap(path):
+        if path.is_file() and path.stat().st_size and not is_mcap(path):
             raise LogError(f"{path}: it exists and is not a log, so it is kept. Choose another --log")
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists():
@@ -90,6 +91,7 @@ class LogWriter:
         self._writer.start(profile="", library=f"proxops {VERSION}")
         self._channels: dict[str, int] = {}
         self._flush_due = 0.0
+        self._file.flush()  # so that a reader knows it for a log
 
     def write(self, name: str, time_s: float, data: bytes) -> None:
         channel = self._channels.get(name) or self._open_channel(name)
@@ -114,12 +116,15 @@ class LogWriter:
             self._writer.finish()
 
 
+Entry = tuple[str, float, bytes]  # a message's name, its flight time in seconds, and its encoded bytes
+
+
 class LogReader:
     """Reads a log in the order of writing, a chunk at a time, up to its end or to where it was cut."""
 
     def __init__(self, path: Path) -> None:
         try:
-            is_log = _is_mcap(path)
+            is_log = is_mcap(path)
         except OSError as error:
             raise LogError(f"{path}: cannot read the log: {error.strerror}") from None
         if not is_log:
@@ -128,57 +133,65 @@ class LogReader:
         self.size_bytes = path.stat().st_size
         self.bytes_read = 0
         self.truncated = False  # known once the messages are exhausted
+        self._topics: dict[int, str] = {}
 
     def __iter__(self) -> Iterator[tuple[str, bytes]]:
         """Each message's name and its encoded bytes."""
+        for entries in self.chunks():
+            for name, _, data in entries:
+                yield name, data
+
+    def chunks(self, start: int = 0) -> Iterator[list[Entry]]:
+        """To go on where it stopped, or to read a part again, give as `start` an earlier value of `bytes_read`."""
         self.truncated = True
         try:
             with self.path.open("rb") as file:
                 self.size_bytes = os.fstat(file.fileno()).st_size
                 try:
-                    yield from self._messages(file)
+                    yield from self._chunks(file, start)
                 except (struct.error, ValueError) as error:
                     if file.tell() < self.size_bytes:
                         raise LogError(f"{self.path}: damaged before byte {file.tell()}: {error}") from None
         except OSError as error:
             raise LogError(f"{self.path}: cannot read the log: {error.strerror}") from None
 
-    def _messages(self, file: IO[bytes]) -> Iterator[tuple[str, bytes]]:
-        topics: dict[int, str] = {}
-        for outer in _file_records(file, self.size_bytes):
-            self.bytes_read = file.tell()
-            if outer.opcode == Opcode.FOOTER:
+    def _chunks(self, file: IO[bytes], start: int) -> Iterator[list[Entry]]:
+        topics = self._topics = self._topics if start else {}
+        for outer in _file_records(file, self.size_bytes, start):
+            if outer[0] == Opcode.FOOTER:
                 self.truncated = False
                 return
-            for opcode, body in _chunk_records(outer.body) if outer.opcode == Opcode.CHUNK else [outer]:
-                if opcode == Opcode.MESSAGE:
-                    (channel,) = _MESSAGE_HEAD.unpack_from(body)
+            entries = []
+            for opcode, body in _chunk_records(outer[1]) if outer[0] == Opcode.CHUNK else [outer]:
+                if opcode == _MESSAGE:
+                    channel, time_ns = _MESSAGE_HEAD.unpack_from(body)
                     if channel not in topics:
                         raise ValueError(f"a message is on the unknown channel {channel}")
-                    yield topics[channel], bytes(body[_MESSAGE_HEAD.size :])
+                    entries.append((topics[channel], time_ns / 1e9, bytes(body[_MESSAGE_HEAD.size :])))
                 elif opcode == Opcode.CHANNEL:
                     channel, length = _CHANNEL_HEAD.unpack_from(body)
                     topics[channel] = _name(body, _CHANNEL_HEAD.size, length)
+            self.bytes_read = file.tell()
+            yield entries
 
 
-class _Record(NamedTuple):
-    opcode: int
-    body: memoryview
+_Record = tuple[int, memoryview]  # its opcode and its body
 
 
-def _file_records(file: IO[bytes], size_bytes: int) -> Iterator[_Record]:
+def _file_records(file: IO[bytes], size_bytes: int, start: int) -> Iterator[_Record]:
     """Up to the last whole one. The mcap package's reader allocates whatever a length in the file claims."""
     checksum = zlib.crc32(file.read(len(MCAP0_MAGIC)))
+    file.seek(start or len(MCAP0_MAGIC))
     while len(head := file.read(_RECORD_HEAD.size)) == _RECORD_HEAD.size:
         opcode, length = _RECORD_HEAD.unpack(head)
         if length > _LARGEST_RECORD_BYTES:
             raise ValueError(f"a record claims {length} bytes, over the limit of {_LARGEST_RECORD_BYTES}")
         if length > size_bytes - file.tell() or len(body := file.read(length)) < length:
             return
-        if opcode == Opcode.DATA_END:
+        if opcode == Opcode.DATA_END and not start:
             _check_sum(struct.unpack_from("<I", body)[0], checksum)
         checksum = zlib.crc32(body, zlib.crc32(head, checksum))
-        yield _Record(opcode, memoryview(body))
+        yield opcode, memoryview(body)
 
 
 def _chunk_records(chunk: memoryview) -> Iterator[_Record]:
@@ -192,7 +205,7 @@ def _chunk_records(chunk: memoryview) -> Iterator[_Record]:
         opcode, length = _RECORD_HEAD.unpack_from(content, at)
         if not opcode:
             raise ValueError("a chunk holds zeros in the place of a record")
-        yield _Record(opcode, _span(content, at + _RECORD_HEAD.size, length))
+        yield opcode, _span(content, at + _RECORD_HEAD.size, length)
         at += _RECORD_HEAD.size + length
 
 

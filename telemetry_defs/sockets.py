@@ -5,7 +5,7 @@ import errno
 import math
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from telemetry_defs.addresses import AddressError, Keys, check_protected
-from telemetry_defs.codec import MalformedMessage, Message, decode, encode
+from telemetry_defs.codec import MalformedMessage, Message, decode, encode, prefix_of
 from telemetry_defs.dictionary import DICTIONARY_HASH, EARLIER_HASHES, code, label
 
 WAIT_S = 0.1  # the longest that a call blocks, so that its caller can look at other things
@@ -296,10 +296,27 @@ class Viewer(_Endpoint):
 
     def __init__(self, address: str, keys: Keys | None = None) -> None:
         super().__init__(zmq.SUB)
-        self._socket.subscribe(b"")
+        self._prefixes: set[bytes] = set()
+        self.listen_to()
         self._connect(address, keys, "fsw")
         self._last_cycle: int | None = None
         self.lost = 0
+
+    def listen_to(self, names: Iterable[str] = ()) -> None:
+        """Only those messages are sent to it from now on; with no names, all."""
+        wanted = set(map(prefix_of, names)) or {b""}
+        for prefix in wanted - self._prefixes:
+            self._socket.subscribe(prefix)
+        for prefix in self._prefixes - wanted:
+            self._socket.unsubscribe(prefix)
+        self._prefixes = wanted
+
+    def take(self) -> bytes | None:
+        """The next message if it has come, neither decoded nor counted."""
+        try:
+            return self._socket.recv(zmq.DONTWAIT)
+        except zmq.Again:
+            return None
 
     def receive(self) -> tuple[str, Message] | None:
         try:

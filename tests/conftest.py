@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from ground.operations.compiling import CAMPAIGN, EVERYTHING, PLANNER, compile_ahead, needs_compiling
+from tests.browser import Visit, chromium
 from tests.command_line import Operator, free_ports
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -42,6 +43,15 @@ def operator(tmp_path, socket_folder, compiled):
     person = Operator(tmp_path)
     yield person
     person.close()
+
+
+@pytest.fixture
+def visit():
+    """Opens an address. The test fails if the page has an error, or reaches for the network."""
+    with chromium() as browser:
+        visits = []
+        yield lambda url: visits.append(Visit(browser, url)) or visits[-1]
+        assert [error for each in visits for error in each.errors] == []
 
 
 @pytest.fixture

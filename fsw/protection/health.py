@@ -13,7 +13,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kernel import kernel
 from fsw.astro.matrices import block
 from fsw.astro.scratch import scratch_vector
-from fsw.astro.vectors import Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
+from fsw.astro.vectors import ZERO, Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
 from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
 from fsw.navigation.core import ABSENT, ACCEPTED, MAX_STATES, REJECTED, Update
 from fsw.navigation.estimate import VELOCITY, Estimate, is_inertial
@@ -41,6 +41,8 @@ class Health(Record):
     last_readings: Annotated[Floats, np.dtype((np.float64, (_SCREENED_COUNT, 3)))]
 
     strikes: Annotated[NDArray[np.int64], np.dtype((np.int64, SENSOR_COUNT))]  # bad readings less good ones
+    reversals: Annotated[NDArray[np.int64], np.dtype((np.int64, SENSOR_COUNT))]  # since it last had no strike
+    last_rejected: Annotated[Floats, np.dtype((np.float64, (SENSOR_COUNT, 3)))]  # innovation; zero if it was accepted
     accepted_at: Annotated[Floats, np.dtype((np.float64, SENSOR_COUNT))]
     fixed_at: float  # when the position was last measured
     unsettled: int  # such measurements that a reset filter still needs
@@ -134,6 +136,16 @@ def _weigh_signature(health: Health, size: int, update: Update, gate: float) -> 
 
 
 @kernel
+def _count_reversal(health: Health, sensor: int, update: Update) -> None:
+    """A filter that has gone astray, or a bias, gives innovations that keep their direction. Outliers do not."""
+    before, now = vec(health.last_rejected[sensor]), vec(update.innovation)
+    weighted = block(update.weight, 0, 0) @ before
+    reverses = dot(now, weighted) < 0.25 * dot(before, weighted)
+    health.reversals[sensor] = health.reversals[sensor] + reverses if health.strikes[sensor] else 0
+    store(health.last_rejected[sensor], now if update.status == REJECTED else ZERO)
+
+
+@kernel
 def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
     """Call it once the filter has taken the cycle's measurements."""
     if health.watching:
@@ -143,6 +155,8 @@ def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
         if update.status == ABSENT:
             continue
         is_good = update.status == ACCEPTED and update.distance_squared <= (_DOUBTFUL * gate) ** 2
+        if update.status in (ACCEPTED, REJECTED) and (health.strikes[sensor] or not is_good):
+            _count_reversal(health, sensor, update)
         health.strikes[sensor] = max(health.strikes[sensor] + (-1 if is_good else 1), 0)
         if update.status == ACCEPTED:
             health.accepted_at[sensor] = estimate.time

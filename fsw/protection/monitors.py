@@ -9,7 +9,7 @@ from fsw.astro.vectors import Motion, closest_approach, dot, motion, norm, unit,
 from fsw.navigation.estimate import Estimate, relative_covariance
 from fsw.parameters import MONITOR_COUNT, FlightParameters, ProtectionTuning
 from fsw.protection.health import CONVINCING, Health
-from fsw.protection.repair import doubt_filter, isolate_outvoted, take_back_burn
+from fsw.protection.repair import blames_sensors, doubt_filter, isolate_outvoted, take_back_burn
 from fsw.protection.state import (
     CLOSING_SPEED,
     FROZEN_SENSOR,
@@ -120,7 +120,8 @@ def _watch_filter(protection: Protection, health: Health, estimate: Estimate, pa
     acts = tuning.responses[REJECTED_READINGS] > REPORT
     if isolate_outvoted(health, tuning.rejections, acts):
         if acts:
-            doubt_filter(health, estimate, parameters)
+            if not blames_sensors(health, tuning.rejections):
+                doubt_filter(health, estimate, parameters)
             protection.raised |= 1 << REJECTED_READINGS
         trip(protection, tuning, REJECTED_READINGS)
 

@@ -12,6 +12,7 @@ from fsw.protection.health import Health, forget_burn
 # The doubt that a reset adds: a share of the range, then m/s, rad and rad/s.
 RANGE_SHARE, SPEED_DOUBT, TURN_DOUBT, RATE_DOUBT = 0.3, 0.5, 0.3, 0.01
 SETTLING_READINGS = 5
+_ERRATIC_REVERSALS = 2
 _GPS_VELOCITIES = GPS_VELOCITY_BIT | TARGET_GPS_VELOCITY_BIT
 
 
@@ -44,6 +45,18 @@ def isolate_outvoted(health: Health, rejections: int, acts: bool) -> bool:
             else:
                 left = True
     return left
+
+
+@kernel
+def blames_sensors(health: Health, rejections: int) -> bool:
+    """True, and their strikes are wiped, if the sensors that keep being rejected contradict themselves too."""
+    for sensor in range(SENSOR_COUNT):
+        if health.strikes[sensor] >= rejections and health.reversals[sensor] < _ERRATIC_REVERSALS:
+            return False
+    for sensor in range(SENSOR_COUNT):
+        if health.strikes[sensor] >= rejections:
+            health.strikes[sensor], health.altered = 0, True
+    return True
 
 
 @kernel

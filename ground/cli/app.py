@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from ground.cli import campaigns, commanding, flying, parts, planning, scenarios
+from ground.cli import campaigns, commanding, flying, parts, planning, replaying, scenarios, viewing
 from telemetry_defs import VERSION
 
 app = typer.Typer(
@@ -75,7 +75,10 @@ for _command in (
     planning.plan,
     planning.sweep,
     flying.run,
-    flying.replay,
+    replaying.replay,
+    viewing.console,
+    viewing.report,
+    viewing.export,
     campaigns.montecarlo,
     parts.fsw,
     parts.sim,

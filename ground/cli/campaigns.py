@@ -1,6 +1,8 @@
 """The command montecarlo."""
 
 import contextlib
+import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -25,6 +27,7 @@ def montecarlo(
     cores: CoresOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write JSON for `proxops report`.")] = None,
 ) -> int:
     """Fly the flight code many times, and hold the statistics against LinCov."""
     from ground.cli.comparisons import print_campaign
@@ -34,11 +37,14 @@ def montecarlo(
     from ground.montecarlo.result import summarise
     from ground.operations.compiling import CAMPAIGN
     from ground.operations.workers import workers_for
+    from ground.outputs import check_replaceable, whole_file
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan
     from telemetry_defs.lifetime import stop_request
 
     scenario = load_scenario(source, settings or ())
+    if output:
+        check_replaceable(output, "a campaign's result", '"agrees"')
     verdict = verify_with_progress(scenario, read_plan(plan_path) if plan_path else scenario.plan)
     campaign = Campaign(scenario, verdict.plan, verdict.analysis, runs, seed)
     if campaign.resumed:
@@ -59,4 +65,10 @@ def montecarlo(
         print_json(result.as_json())
     else:
         print_campaign(scenario, result)
+    if output:
+        from ground.report.campaign import stored_result
+
+        with whole_file(output, "result") as file:
+            json.dump(stored_result(result, campaign), file, allow_nan=False)
+        aside.print(f"Wrote {output}")
     return 1 if result.disagreements or result.failures else 0

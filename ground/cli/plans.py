@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ground.cli.terminal import aside, compile_if_needed, out, progress_bar
 from ground.errors import InputError
 from ground.montecarlo.campaign import Campaign
@@ -14,7 +12,8 @@ from ground.operations.workers import Workers
 from ground.planner.planning import PlanOptions, Progress, find_plan
 from ground.planner.problem import goal_of
 from ground.planner.sweeps import Minimum, Sweep
-from ground.report.sweeps import PAGE_HEAD
+from ground.report.page import check_page_path
+from ground.report.sweeps import cheapest
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict, plain
 from telemetry_defs.lifetime import stop_request
@@ -66,21 +65,16 @@ def sweep_paths(output: Path) -> tuple[Path, Path]:
     for path in paths:
         if path.exists():
             path.open("ab").close()
-    if paths[1].is_file() and paths[1].stat().st_size:
-        with paths[1].open(encoding="utf-8", errors="replace") as page:
-            if page.read(len(PAGE_HEAD)) != PAGE_HEAD:
-                raise InputError(f"{paths[1]}: it exists and is not a sweep's page, so it is kept. Choose another -o")
+    check_page_path(paths[1])
     return paths
 
 
 def sweep_summary(sweep: Sweep, minima: list[Minimum]) -> dict[str, Any]:
-    columns = sweep.columns
-    met = np.flatnonzero(columns.get("verified", columns.get("meets_requirements")) == 1.0)
-    best = met[np.argmin(columns["dv_3sigma_m_s"][met])] if len(met) else None
+    met, best = cheapest(sweep)
     return {
-        "points": len(columns[sweep.keys[0]]),
-        "meeting_requirements": len(met),
-        "cheapest": None if best is None else {key: float(column[best]) for key, column in list(columns.items())[:-1]},
+        "points": len(sweep.columns[sweep.keys[0]]),
+        "meeting_requirements": met,
+        "cheapest": best,
         "nominal_minima": plain(minima),
     }
 

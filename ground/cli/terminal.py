@@ -25,7 +25,7 @@ _RECURRING, _MOST_SHOWN = ("measurement_rejected", "rejected_readings"), 5
 
 def print_json(values: dict[str, Any]) -> None:
     json.dump(values, sys.stdout, indent=2, allow_nan=False)
-    print()
+    print(flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -21,6 +21,7 @@ class Moment(Record):
     dispersion: Array6x6
     navigation_error: Array6x6
     filter_covariance: Array6x6
+    readings: int  # a mask of the filter's sensors that were used since the moment before
 
 
 class StepResult(Record):
@@ -44,6 +45,8 @@ class StepResult(Record):
 class BurnResult(Record):
     reached: bool
     spread: float
+    time: float  # when it ends
+    delta_v: float  # nominal
 
 
 Moments = Annotated[NDArray[Any], rows_of(Moment)]

@@ -13,9 +13,11 @@ import numpy as np
 from fsw.astro.kernel import bind, kernel
 from fsw.astro.matrices import block
 from fsw.astro.scratch import scratch_matrix
-from fsw.astro.vectors import Motion, Vec3, dot, motion, store_motion, unit, vec
+from fsw.astro.vectors import Motion, Vec3, dot, motion, norm, store_motion, unit, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.navigation.core import ACCEPTED
+from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.parameters import FlightParameters, ProtectionTuning
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
@@ -62,6 +64,7 @@ class Nominal(Record):
     stop_time: float  # before this cycle; 0 flies to the end of the table
     wheels_full_at: float
     last: Moment  # where it stopped
+    readings: int
     sample_count: int
     samples: Samples
 
@@ -145,6 +148,7 @@ def fly_nominal(
         slot = burn_slot(slots, run.burn_counter, owner) if burn != NO_BURN and not state.firing.unfinished else -1
         if slot >= 0:
             burns[slot].reached, burns[slot].spread = True, spread
+            burns[slot].time, burns[slot].delta_v = time, state.firing.earlier + norm(vec(state.firing.delta_v))
 
         step_truth(run.truth, world, no_faults, run.actuators, run.report, run.sensors)
         if run.lidar_margin and run.sensors.lidar_valid:
@@ -153,8 +157,11 @@ def fly_nominal(
         after = Motion(before.position, vec(run.report.velocity_m_s))
         store_motion(follower.target_gcrf, target)
         store_motion(follower.relative_ric, after)
+        for sensor in range(SENSOR_COUNT):
+            run.readings |= (update_of(state.estimate, sensor).status == ACCEPTED) << sensor
         moment = moment_slot(slots, sequence, world.rate_hz)
         if moment >= 0:
+            moments[moment].readings, run.readings = run.readings, 0
             estimate = state.estimate
             note_moment(
                 moments[moment], follower.augmented, estimate, sequence.step, after, motion(estimate.relative_ric)

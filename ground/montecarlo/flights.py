@@ -216,5 +216,8 @@ def fly_batch(job: Job, runs: range) -> Batch:
                 packets.view(np.uint8)[:] = 0
         while not fly():
             give_up_if_stopped()
-        batch.runs[index] = run.result
+        result, belief = run.result, run.telemetry
+        result.final_velocity = run.report.velocity_m_s
+        result.believed_velocity, result.believed_sigma = belief.velocity_m_s, belief.velocity_sigma_m_s
+        batch.runs[index] = result
     return batch

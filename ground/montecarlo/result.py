@@ -22,6 +22,7 @@ from ground.montecarlo.statistics import (
     step_statistics,
 )
 from ground.montecarlo.tally import ABORTED, COMPLETED, FAILED, OUTCOMES
+from ground.operations.last_burn import last_burn_error
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict, plain
 
@@ -31,6 +32,7 @@ _ROUNDING_M, _ROUNDING_M_S, _ROUNDING_S = 1e-5, 1e-5, 1e-3
 _ROUNDING_MEAN_M = 0.01
 _WORST = 3
 _MOST_NAMED = 8
+_VELOCITIES = ("believed_velocity", "believed_sigma", "final_velocity")
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,9 @@ class CampaignResult:
     worst_runs: dict[str, list[RunSummary]]  # by the key that ranks them
     alarms: dict[str, list[int]] = field(default_factory=dict)  # the runs in which each monitor tripped
     drift_range_m: float = math.nan  # the least in two orbits of free drift, over the runs that aborted
+    last_burn_failures: list[int] = field(default_factory=list)  # runs that end far from the velocity they believe
+    name: str = ""  # the scenario's
+    limits: dict[str, float | None] = field(default_factory=dict)  # that it requires
 
     @property
     def agrees(self) -> bool:
@@ -143,6 +148,9 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
             if len(hit := runs["run"][runs["alarms"] >> bit & 1 > 0])
         },
         drift_range_m=float(aborted["drift_range"].min()) if len(aborted) else math.nan,
+        last_burn_failures=completed["run"][last_burn_error(*(completed[key] for key in _VELOCITIES)) > 0.0].tolist(),
+        name=scenario.name,
+        limits=required.model_dump(include={"final_dispersion_3sigma_m", "dv_3sigma_m_s", "keep_out_radius_m"}),
     )
     result.disagreements.extend(_disagreements(result))
     result.failures.extend(_failures(scenario, result))
@@ -202,6 +210,7 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
     """A limit on a spread counts as missed only beyond the sampling error."""
     named = {f"ended as '{outcome}'": runs for outcome, runs in result.unfinished_runs.items()}
     named |= {f"broke the rule of {name}": runs for name, runs in result.zone_violations.items()}
+    named["ended far from the velocity that they believe, as after a lost burn"] = result.last_burn_failures
     for what, runs in (named | {"entered the keep-out zone": result.keep_out_violations}).items():
         if runs:
             listed = ", ".join(map(str, runs[:_MOST_NAMED])) + (", ..." if len(runs) > _MOST_NAMED else "")

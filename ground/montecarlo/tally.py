@@ -46,6 +46,9 @@ class RunResult(Record):
     rejected: int  # readings
     broken_zone: int  # the first whose rule it broke, from 1; 0 if none
     final_position: Array3
+    final_velocity: Array3
+    believed_velocity: Array3  # at the end, and the filter's sigma of it
+    believed_sigma: Array3
     min_range: float
     drift_range: float  # the least in two orbits of free drift after an abort
     alarms: int  # a bit for each monitor that tripped

@@ -3,28 +3,18 @@
 import contextlib
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from ground.operations.consistency import Consistency
+from ground.operations.log_notice import LogNotice
+from ground.operations.summary import Flight as Flight
+from ground.operations.summary import ending_of
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message, decode
 from telemetry_defs.dictionary import label
 from telemetry_defs.ending import Ending
 from telemetry_defs.log import LogWriter, check_log_path
 from telemetry_defs.sockets import WAIT_S, Client, LinkError, Refusal, ready
-
-
-@dataclass(frozen=True)
-class Flight:
-    ending: Ending
-    last_truth: Message | None = None
-    share_inside_3sigma: float | None = None
-    log: Path | None = None
-    keep_out_radius_m: float = 0.0
-    alarms: list[Message] = field(default_factory=list)  # the first `monitor_tripped` event of each monitor
-    tables_flown: int = 0
-    health: Message | None = None  # the last
 
 
 def _beside(path: Path) -> Path:
@@ -42,9 +32,9 @@ class Recorder:
         self._consistency = Consistency()
         self._path, self._on_event = path, on_event
         self._writer: LogWriter | None = None  # opened late, so that a refused recorder overwrites nothing
+        self._notice = LogNotice(addresses)
         self._keep_out_radius_m = 0.0
-        self._last_truth: bytes | None = None
-        self._health: bytes | None = None
+        self._latest: dict[str, bytes] = {}
         self._alarms: dict[str, Message] = {}
         self._tables_flown = 0
         self._flight = Client(addresses.flight, "the flight process", addresses.keys, "fsw", patience_s)
@@ -64,6 +54,7 @@ class Recorder:
                 self._serve(source, source in readable)
             if self._writer:
                 self._writer.flush_if_due()
+                self._notice.renew(self._path)
         except OSError as error:
             raise LinkError(f"{self._path}: cannot write the log: {error.strerror}") from None
         never_flew = self._open == [self._simulator] and self._simulator not in self._joined
@@ -95,16 +86,15 @@ class Recorder:
         writer = self._writer
         for name, time_s, data in messages:
             writer.write(name, time_s, data)
+            self._latest[name] = data
             if name == "truth":
-                self.time_s, self._last_truth = time_s, data
+                self.time_s = time_s
             if name in ("truth", "navigation"):
                 self._consistency.add(name, data)
             elif name == "truth_header":
                 self._keep_out_radius_m = decode(data)[1]["keep_out_radius_m"]
             elif name == "event":
                 self._note(decode(data)[1])
-            elif name == "health":
-                self._health = data
             elif name == "end":
                 writer.flush()
                 source.send(data)
@@ -122,12 +112,13 @@ class Recorder:
 
     @property
     def flight(self) -> Flight:
-        """So far. Its ending is a failure of either source, or else the simulator's, which has the counts."""
+        """So far."""
         known = [self._endings[source] for source in (self._simulator, self._flight) if source in self._endings]
-        failures = [ending for ending in known if ending.outcome == "failed"]
-        ending = (failures or known or [Ending("interrupted", "the recorder was told to stop")])[0]
-        ending = ending._replace(missed_deadlines=max((each.missed_deadlines for each in known), default=0))
-        truth, health = (decode(data)[1] if data else None for data in (self._last_truth, self._health))
+        ending = ending_of(known, Ending("interrupted", "the recorder was told to stop"))
+        truth, health, navigation = (
+            decode(self._latest[name])[1] if name in self._latest else None
+            for name in ("truth", "health", "navigation")
+        )
         log = self._path if self._writer else None
         return Flight(
             ending,
@@ -138,11 +129,13 @@ class Recorder:
             [*self._alarms.values()],
             self._tables_flown,
             health,
+            navigation,
         )
 
     def close(self) -> None:
         for source in (self._flight, self._simulator):
             source.close(linger_ms=0 if source in self._open else 1000)
+        self._notice.withdraw()
         if self._writer:
             with contextlib.suppress(OSError):  # all but the index is on disk, or `poll` has raised
                 self._writer.close()

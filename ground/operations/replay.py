@@ -10,7 +10,8 @@ import numpy as np
 
 from fsw.computer import FlightComputer
 from fsw.parameters import FlightParameters
-from telemetry_defs.codec import MalformedMessage, Message, decode
+from ground.telemetry.packets import fields_in, unreadable
+from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.dictionary import COMMANDS
 from telemetry_defs.log import LogError, LogReader
 from telemetry_defs.log_feed import LOG_FORMAT
@@ -48,18 +49,18 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
     try:
         for count, (name, data) in enumerate(log):
             if name == "flight_header":
-                header = _fields(name, data)
+                header = fields_in(name, data)
                 if rerun and not header["continues"]:
                     raise LogError(f"{path}: it has a second flight header, so it is not the log of one flight")
                 rerun = _Rerun(path, header, rerun)
             elif name == "end":
-                ended |= _fields(name, data)["source"] == "fsw"
+                ended |= fields_in(name, data)["source"] == "fsw"
             elif rerun:
                 rerun.take(name, data)
             if count % 4096 == 0:
                 progress(log.bytes_read / log.size_bytes)
     except MalformedMessage as error:
-        raise LogError(f"{path}: it holds a message that this release cannot read: {error}") from None
+        raise unreadable(log, error) from None
     if rerun is None:
         raise LogError(f"{path}: it has no flight header, so it is not a proxops log, or was cut at its start")
     if ended:
@@ -67,13 +68,6 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
     return Replay(
         rerun.cycles, log.truncated or not ended, rerun.difference, rerun.version, rerun.start_s, rerun.breaks
     )
-
-
-def _fields(channel: str, data: bytes) -> Message:
-    name, values = decode(data)
-    if name != channel:
-        raise MalformedMessage(f"expected {channel}, got {name}")
-    return values
 
 
 @np.errstate(all="ignore")  # parameters that overflow abort the flight, which shows as a difference
@@ -109,14 +103,14 @@ class _Rerun:
         if name in _OUTPUTS:
             self._compare(name, data)
         elif name == "tick":
-            self._tick, self._packets = _fields(name, data), []
+            self._tick, self._packets = fields_in(name, data), []
         elif name == "sensors" and self._tick:
             self._packets.append(data)
         elif name == "sensors":
             computer.sensor_codec.decode(data)
             self._cycle("sensors.time_s", computer.cycle)
         elif name == "snapshot" and self._awaits_snapshot:
-            computer.restore(_fields(name, data))
+            computer.restore(fields_in(name, data))
             self._awaits_snapshot, self.start_s = False, self.start_s if self.breaks else computer.time_s
         elif name == "restart":
             self.expect_nothing_more()
@@ -124,7 +118,7 @@ class _Rerun:
             self._expect()
         elif name in COMMANDS:
             self.expect_nothing_more()
-            self._expect(("ack", computer.command(name, _fields(name, data))))
+            self._expect(("ack", computer.command(name, fields_in(name, data))))
         if (tick := self._tick) and len(self._packets) >= min(tick["packets"], _MOST_PACKETS):
             self._tick = None
             self._cycle("tick", lambda: computer.tick(tick["cycle"], self._packets, tick["link_alive"]))
@@ -154,7 +148,7 @@ class _Rerun:
         if expected_name != name:
             self._differ(name, "a message", expected_name)
         elif logged != replayed and self.difference is None:
-            self._compare_values(name, _fields(name, logged), _fields(name, replayed))
+            self._compare_values(name, fields_in(name, logged), fields_in(name, replayed))
 
     def _compare_values(self, field: str, logged: Any, replayed: Any) -> None:
         """Another writer may encode the same values in other bytes. A float's repr holds all its bits."""

@@ -20,12 +20,22 @@ def broken_zones(log: Path, requirements: Requirements, step_count: int) -> list
     starts = [event["time_s"] for event in events if event["name"] == "step_started"]
     zones, step = requirements.zones(step_count), 0
     for (time_s, state), (_, onward) in itertools.pairwise(_path(log)):
-        while step + 1 < len(starts) and starts[step + 1] <= time_s:
+        while step + 1 < min(len(starts), step_count) and starts[step + 1] <= time_s:
             step += 1
         index = first_broken(zones, step, state, onward.position)
         if index >= 0:
             return [f"the chaser broke the rule of {requirements.zone_name(index)} in the cycle at {time_s:.1f} s"]
     return []
+
+
+def lasting_zones(requirements: Requirements) -> tuple[Requirements, list[str]]:
+    """For a flight that is not one whole plan: the zones that apply in every step, and a warning for each other."""
+    named = [zone.model_copy(update={"name": requirements.zone_name(i)}) for i, zone in enumerate(requirements.zone)]
+    lasting = [zone for zone in named if (zone.first_step, zone.last_step) == (1, -1)]
+    unchecked = [
+        f"{zone.name} is not checked: its step numbers are one plan's" for zone in named if zone not in lasting
+    ]
+    return requirements.model_copy(update={"zone": lasting}), unchecked
 
 
 def _path(log: Path) -> Iterator[tuple[float, Motion]]:

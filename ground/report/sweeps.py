@@ -1,19 +1,19 @@
-"""A sweep as a CSV table, and as a page of plots that needs no network."""
+"""A sweep as a CSV table, and as a report."""
 
 import csv
-import html
 import io
 import math
-from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
-from plotly.colors import qualitative
-from plotly.subplots import make_subplots
 
-from ground.planner.sweeps import Minimum, Sweep, as_grid
+from ground.errors import InputError
+from ground.outputs import as_text_cell
+from ground.planner.sweeps import RESULTS, Minimum, Sweep, as_grid
+from ground.report import page
+from ground.report.figures import PALETTE, Figure, figure, line, notice, numbers, points
+from ground.report.page import PAGE_HEAD as PAGE_HEAD
+from ground.report.page import shown
 
-PAGE_HEAD = '<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><meta name="generator" content="proxops">\n'
 _TITLES = {
     "dv_nominal_m_s": "Nominal delta-v, m/s",
     "dv_3sigma_m_s": "Delta-v, 3 sigma, m/s",
@@ -23,85 +23,136 @@ _TITLES = {
     "coast_s": "Coast before the first burn, s",
     "transfer_s": "Transfer time, s",
 }
+_MOST_ROWS, _MOST_CELLS = 60, 4_000_000
 
 
 def as_csv(sweep: Sweep) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*sweep.columns, *(["failures"] if sweep.notes else [])])
+    writer.writerow([*map(as_text_cell, sweep.columns), *(["failures"] if sweep.notes else [])])
     for index, row in enumerate(np.column_stack(list(sweep.columns.values())).tolist()):
-        writer.writerow(
-            [*(f"{value:.9g}" if math.isfinite(value) else "" for value in row), *sweep.notes[index : index + 1]]
-        )
+        notes = map(as_text_cell, sweep.notes[index : index + 1])
+        writer.writerow([*(f"{value:.9g}" if math.isfinite(value) else "" for value in row), *notes])
     return text.getvalue()
+
+
+def from_csv(text: str, source: str) -> Sweep:
+    """What `as_csv` wrote, also after a spreadsheet has saved it with semicolons or tabs."""
+    lines = text.splitlines(keepends=True)
+    first = next(number for number, each in enumerate(lines) if RESULTS[0] in each)
+    delimiter = max(",;\t", key=lines[first].count)
+    reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        titles = [title.strip() for title in next(reader)]
+        names, rows, notes = [title for title in titles if title and title != "failures"], [], []
+        for cells in reader:
+            if any(cell.strip() for cell in cells):
+                row = dict(zip(titles, cells, strict=False))
+                rows.append(
+                    [float(row[name].strip().replace(",", "." if delimiter != "," else ",") or "nan") for name in names]
+                )
+                notes.append(row.get("failures", "").strip())
+    except (ValueError, KeyError, csv.Error) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{source}: line {first + reader.line_num} is not a row of a sweep: {cause}") from None
+    keys = names[: names.index(RESULTS[0])] if RESULTS[0] in names else []
+    is_map = "meets_requirements" in names and keys == ["coast_s", "transfer_s"]
+    if not (keys and rows and {*RESULTS} <= {*names} and (is_map or "verified" in names)):
+        raise InputError(
+            f"{source}: it lacks some columns of a sweep, or has no rows. Give the file that `proxops sweep` wrote"
+        )
+    columns = dict(zip(names, np.array(rows).T, strict=True))
+    if not all(np.isfinite(columns[key]).all() for key in keys):
+        raise InputError(f"{source}: a row has no value for {' or '.join(keys)}")
+    if is_map and math.prod(len(np.unique(columns[key])) for key in keys) > _MOST_CELLS:
+        raise InputError(f"{source}: its times do not lie on a grid")
+    return Sweep(keys, columns, [] if is_map else notes)
+
+
+def cheapest(sweep: Sweep) -> tuple[int, dict[str, float] | None]:
+    """How many points meet the requirements, and the one of them with the least 3 sigma delta-v."""
+    met = np.flatnonzero(sweep.columns.get("verified", sweep.columns.get("meets_requirements")) == 1.0)
+    if not len(met):
+        return 0, None
+    best = met[np.argmin(sweep.columns["dv_3sigma_m_s"][met])]
+    return len(met), {key: float(column[best]) for key, column in list(sweep.columns.items())[:-1]}
 
 
 def as_page(name: str, sweep: Sweep, minima: list[Minimum]) -> str:
     """Curves for one key, or for several against the first; maps over coast and transfer time."""
-    is_map = "meets_requirements" in sweep.columns
+    (met, best), count, is_map = (
+        cheapest(sweep),
+        len(sweep.columns[sweep.keys[0]]),
+        "meets_requirements" in sweep.columns,
+    )
+    parts = [page.verdict(bool(met), f"{met:,} OF {count:,} POINTS MEET THE REQUIREMENTS", [])]
+    if best:
+        parts.append(
+            page.section(
+                "The cheapest of them", page.table([_TITLES.get(key, key) for key in best], [map(shown, best.values())])
+            )
+        )
     if is_map:
         allowed = np.where(sweep.columns["meets_requirements"] == 1.0, sweep.columns["dv_3sigma_m_s"], math.nan)
         sweep = Sweep(sweep.keys, sweep.columns | {"allowed": allowed}, [])
     results = [key for key in _TITLES if key in sweep.columns and key not in sweep.keys]
-    figure = make_subplots(
-        2, 2, subplot_titles=[_TITLES[key] for key in results], horizontal_spacing=0.16, vertical_spacing=0.15
-    )
-    for index, key in enumerate(results):
-        for trace in _map(figure, index, sweep, key) if is_map else _curves(index, sweep, key):
-            figure.add_trace(trace, index // 2 + 1, index % 2 + 1)
-    if minima:
-        x, y = [each.coast_s for each in minima], [each.transfer_s for each in minima]
-        marker = {"color": "white", "size": 9, "line": {"color": "black", "width": 1}}
-        figure.add_trace(
-            go.Scatter(x=x, y=y, mode="markers", marker=marker, name="Lowest minima", showlegend=True), 1, 1
-        )
-    figure.update_xaxes(title_text=_TITLES.get(sweep.keys[0], html.escape(sweep.keys[0])))
-    figure.update_yaxes(title_text=_TITLES[sweep.keys[1]] if is_map else None)
     if is_map:
-        figure.update_xaxes(range=[0.0, sweep.columns["transfer_s"].max()])
-    title = html.escape(name) + ("" if is_map else "<br><sup>A cross marks a point that is not verified</sup>")
-    figure.update_layout(
-        title=title, template="simple_white", legend={"orientation": "h", "y": -0.1}, margin={"t": 110}
-    )
-    plots = figure.to_html(full_html=False, default_height="97vh", config={"displaylogo": False})
-    return f"{PAGE_HEAD}<title>{html.escape(name)}</title>\n{plots}\n</html>\n"
+        figures = [_map(sweep, key, minima * (key == "dv_nominal_m_s")) for key in results]
+        parts.append(page.section("Two-burn plans", page.plots(figures, height_px=420)))
+    else:
+        legend = page.paragraph("A cross marks a point that is not verified.")
+        parts.append(page.section("The trade", legend, page.plots(_curves(sweep, key) for key in results)))
+    if minima:
+        rows = [(f"{each.coast_s:.0f}", f"{each.transfer_s:.0f}", f"{each.dv_nominal_m_s:.5f}") for each in minima]
+        parts.append(page.section("Minima of nominal delta-v", page.table(["Coast, s", "Transfer, s", "m/s"], rows)))
+    if failed := [index for index, note in enumerate(sweep.notes) if note]:
+        reasons = [[*(f"{sweep.columns[key][i]:g}" for key in sweep.keys), sweep.notes[i]] for i in failed[:_MOST_ROWS]]
+        title = "Points that are not verified" + f", the first {_MOST_ROWS}" * (len(failed) > _MOST_ROWS)
+        parts.append(page.section(title, page.table([*sweep.keys, "Why"], reasons)))
+    return page.page(name, "Sweep report", *parts)
 
 
-def _map(figure: Any, index: int, sweep: Sweep, key: str) -> list[Any]:
+def _map(sweep: Sweep, key: str, minima: list[Minimum]) -> Figure:
     """Colour goes by the logarithm, and stops short of the peaks at singular times."""
     coasts, transfers, grid = as_grid(sweep, key)
     values = grid[np.isfinite(grid) & (grid > 0.0)]
-    low, high = np.log10(np.quantile(values, [0.0, 0.95])) if len(values) else (0.0, 1.0)
-    ticks, panel = np.linspace(low, high, 5), figure.get_subplot(index // 2 + 1, index % 2 + 1)
-    bar = {"x": panel.xaxis.domain[1], "y": sum(panel.yaxis.domain) / 2.0, "len": 0.42, "thickness": 14}
-    bar |= {"tickvals": ticks, "ticktext": [f"{10**tick:.3g}" for tick in ticks]}
-    heatmap = go.Heatmap(
-        x=coasts,
-        y=transfers,
-        z=np.log10(grid.T.clip(1e-30)).astype(np.float32),
-        customdata=grid.T.astype(np.float32),
-        zmin=low,
-        zmax=high,
-        colorscale="Viridis",
-        colorbar=bar,
-        hoverongaps=False,
-        hovertemplate="coast %{x} s, transfer %{y} s: %{customdata:.5g}<extra></extra>",
+    if not len(values):
+        return notice(_TITLES[key], "No point has a value.")
+    low, high = np.log10(np.quantile(values, [0.0, 0.95])).tolist()
+    ticks = np.linspace(low, high, 5).tolist()
+    heatmap = {
+        "type": "heatmap",
+        "x": numbers(coasts),
+        "y": numbers(transfers),
+        "z": numbers(np.log10(grid.T.clip(1e-30)), "f4"),
+        "customdata": numbers(grid.T, "f4"),
+        "zmin": low,
+        "zmax": high,
+        "colorscale": "Viridis",
+        "colorbar": {"thickness": 14, "tickvals": ticks, "ticktext": [f"{10**tick:.3g}" for tick in ticks]},
+        "hoverongaps": False,
+        "hovertemplate": "coast %{x} s, transfer %{y} s: %{customdata:.5g}<extra></extra>",
+    }
+    marker = {"color": "white", "size": 9, "line": {"color": "black", "width": 1}}
+    lowest = points(
+        [m.coast_s for m in minima], [m.transfer_s for m in minima], "Lowest minima", "white", marker=marker
     )
-    return [heatmap]
+    span = {"range": [0.0, float(transfers.max())]}
+    return figure(_TITLES[key], [heatmap, lowest], _TITLES["coast_s"], _TITLES["transfer_s"], xaxis=span)
 
 
-def _curves(index: int, sweep: Sweep, key: str) -> list[Any]:
+def _curves(sweep: Sweep, key: str) -> Figure:
     first, *others = sweep.keys
     groups = np.column_stack([np.zeros(len(sweep.notes)), *(sweep.columns[other] for other in others)])
-    curves = []
+    traces = []
     for number, group in enumerate(np.unique(groups, axis=0)):
         rows = (groups == group).all(axis=1)
-        name = html.escape(", ".join(f"{other} = {value:g}" for other, value in zip(others, group[1:], strict=True)))
+        name = ", ".join(f"{other} = {value:g}" for other, value in zip(others, group[1:], strict=True))
         values = [float(f"{value:.6g}") for value in sweep.columns[key][rows]]  # or the axis would magnify rounding
-        colour = qualitative.Dark2[number % len(qualitative.Dark2)]
         symbols = np.where(sweep.columns["verified"][rows] == 1.0, "circle", "x").tolist()
-        shared = {"x": sweep.columns[first][rows], "y": values, "name": name, "legendgroup": name}
-        curves.append(go.Scatter(mode="lines", line={"color": colour}, showlegend=bool(others) and not index, **shared))
+        colour = PALETTE[number % len(PALETTE)]
         marker = {"symbol": symbols, "size": 9, "color": colour}
-        curves.append(go.Scatter(mode="markers", marker=marker, showlegend=False, **shared))
-    return curves
+        traces.append(line(sweep.columns[first][rows], values, name, colour, mode="lines+markers", marker=marker))
+    return figure(
+        _TITLES[key], traces, _TITLES.get(first, first), _TITLES[key].rpartition(", ")[2], showlegend=bool(others)
+    )

@@ -62,6 +62,16 @@ def _note(out: DriftStart, start: DriftStart, elapsed: float, pair: Pair, covari
 
 
 @kernel
+def drift_on(search: Search, pair: Pair, covariance: Matrix, duration: float) -> Pair:
+    """It moves the covariance on too."""
+    transition, work = scratch_matrix(6, 6), scratch_matrix(6, 6)
+    ltv_transition(search.forces, pair.target, duration, transition)
+    transform_covariance(covariance, transition, work, 6)
+    add_random_walk(covariance, 0, 0, search.world.environment.accel_noise**2, duration)
+    return coast(search.world, pair, duration)
+
+
+@kernel
 def search_drift(
     start: DriftStart, duration: float, longest: float, search: Search, zones: Zones, worst: Worsts
 ) -> None:
@@ -70,7 +80,6 @@ def search_drift(
     Steps shorten as the drift closes on a zone, so no fast pass slips through.
     """
     covariance, earlier, scores = scratch_matrix(6, 6), scratch_matrix(6, 6), scratch_vector(SCORE_COUNT)
-    transition, work = scratch_matrix(6, 6), scratch_matrix(6, 6)
     copy_corner(start.dispersion, covariance, 6)
     copy_corner(covariance, earlier, 6)
     pair, elapsed, step = Pair(motion(start.target_gcrf), motion(start.relative_ric)), 0.0, 0.0
@@ -101,8 +110,5 @@ def search_drift(
             return
         previous = pair
         copy_corner(covariance, earlier, 6)
-        ltv_transition(search.forces, pair.target, step, transition)
-        transform_covariance(covariance, transition, work, 6)
-        add_random_walk(covariance, 0, 0, search.world.environment.accel_noise**2, step)
-        pair = coast(search.world, pair, step)
+        pair = drift_on(search, pair, covariance, step)
         elapsed = duration if step == duration - elapsed else elapsed + step

@@ -1,7 +1,7 @@
 """Loads a scenario: from a file, or an example that ships with the package."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,7 @@ from ground.errors import InputError
 from ground.examples import example_names, example_path
 from ground.scenario.flight import flight_parameters
 from ground.scenario.orbits import Orbits, resolve_orbits
-from ground.scenario.plan import Plan
+from ground.scenario.plan import Origin, Plan
 from ground.scenario.schema import ScenarioFile
 from ground.scenario.settings import with_settings
 from ground.scenario.tables import parse, suggest
@@ -33,6 +33,7 @@ class Scenario:
     world: TruthParameters
     flight: FlightParameters
     departure: "Departure | None" = None  # where plans start, if that is in a flight under way
+    origin: Origin | None = None  # None if it came as text
 
     @property
     def plan(self) -> Plan:
@@ -43,11 +44,13 @@ class Scenario:
 def load_scenario(source: str | Path, settings: Sequence[str] = ()) -> Scenario:
     """`source` is a path, or the name of an example. A file of that name comes first. Settings are KEY=VALUE."""
     path, source = Path(source), str(source)
+    origin = Origin(path.absolute(), tuple(settings))
     if not path.is_file() and source in example_names():
-        path = example_path(source)
+        path, origin = example_path(source), origin._replace(source=source)
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{source}: there is no such file or example. {suggest(source, example_names())}")
-    return scenario_from_text(with_settings(read_text(path), settings, source), source, path.parent)
+    text = with_settings(read_text(path), settings, source)
+    return replace(scenario_from_text(text, source, path.parent), origin=origin)
 
 
 def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path()) -> Scenario:

@@ -1,13 +1,17 @@
 """Plan files: `[[step]]` rows and a `[verification]` record."""
 
-from dataclasses import dataclass, field
+import contextlib
+import os
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 from pydantic import field_validator
 
 from ground.errors import InputError
+from ground.examples import example_names
+from ground.outputs import whole_file
 from ground.scenario.steps import AnyStep
 from ground.scenario.tables import FILE_FORMAT, Format, Section, parse, suggest
 from ground.scenario.text import read_text
@@ -15,8 +19,17 @@ from telemetry_defs.codec import Message, check_fields
 from telemetry_defs.dictionary import fields_of
 
 
+class Origin(NamedTuple):
+    """The scenario with which a plan was verified, as `load_scenario` takes it."""
+
+    source: str | Path  # an example's name, or a file
+    settings: tuple[str, ...] = ()
+
+
 class _PlanFile(Section):
     format: Format = FILE_FORMAT
+    scenario: str | None = None
+    settings: list[str] = []
     step: list[AnyStep]
     verification: dict[str, Any] = {}
 
@@ -36,6 +49,7 @@ class Plan:
     source: str
     steps: list[AnyStep]
     verification: Message = field(default_factory=dict)
+    origin: Origin | None = None
 
     @property
     def rows(self) -> list[Message]:
@@ -44,7 +58,8 @@ class Plan:
 
 def read_plan(path: Path) -> Plan:
     file = parse(_PlanFile, read_text(path), str(path))
-    return Plan(str(path), file.step, file.verification)
+    source = file.scenario if file.scenario in example_names() else file.scenario and path.parent / file.scenario
+    return Plan(str(path), file.step, file.verification, Origin(source, tuple(file.settings)) if source else None)
 
 
 def check_plan_path(path: Path) -> None:
@@ -59,7 +74,10 @@ def check_plan_path(path: Path) -> None:
 
 
 def plan_text(plan: Plan) -> str:
-    parts = [f"format = {FILE_FORMAT}\n"]
+    head: dict[str, Any] = {"format": FILE_FORMAT}
+    if origin := plan.origin:
+        head |= {"scenario": origin.source} | ({"settings": origin.settings} if origin.settings else {})
+    parts = [tomli_w.dumps(head | {key: value.as_posix() for key, value in head.items() if isinstance(value, Path)})]
     for step in plan.steps:
         values = step.model_dump(exclude_unset=True)
         until = [f"until = {{ {key} = {value!r} }}\n" for key, value in values.pop("until", {}).items()]
@@ -73,15 +91,11 @@ def plan_text(plan: Plan) -> str:
 def write_plan(plan: Plan, path: Path) -> None:
     """The file appears whole or not at all."""
     check_plan_path(path)
-    draft = path.with_name(f"{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(plan_text(plan), encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        if draft.is_file():
-            draft.unlink()
-        raise InputError(f"{path}: cannot write the plan: {error.strerror}") from None
+    if plan.origin and isinstance(source := plan.origin.source, Path):
+        with contextlib.suppress(ValueError):  # on Windows, no relative path leads to another drive
+            plan = replace(plan, origin=plan.origin._replace(source=Path(os.path.relpath(source, path.parent))))
+    with whole_file(path, "plan") as file:
+        file.write(plan_text(plan))
 
 
 def _lines(values: dict[str, Any]) -> list[str]:

@@ -23,11 +23,25 @@ from telemetry_defs.codec import Message
 from telemetry_defs.sockets import Refusal
 
 
-def verify(scenario: Scenario, plan: Plan | None = None, progress: Callable[[float], None] | None = None) -> Verdict:
-    """Without a plan, the scenario's own steps are verified. `progress` gets the flight time reached."""
-    plan = replace(plan or scenario.plan, verification={})
+def verify(
+    scenario: Scenario,
+    plan: Plan | None = None,
+    progress: Callable[[float], None] | None = None,
+    watch: Callable[[DriftStarts], None] = lambda starts: None,
+) -> Verdict:
+    """Without a plan, the scenario's own steps are verified.
+
+    `progress` gets the flight time reached, and `watch` the drifts checked, in an array that is then used again.
+    """
+    plan = replace(plan or scenario.plan, verification={}, origin=scenario.origin)
     check_flyable(scenario, plan)
-    verdict = _analysed(scenario, plan, progress)
+
+    def look(starts: DriftStarts) -> None:
+        watch(starts)
+        if progress and len(starts):
+            progress(float(starts["time"][-1]))
+
+    verdict = _analysed(scenario, plan, look)
     analysis = verdict.analysis
     check_transfer_times(scenario, plan, analysis)
     verdict.warnings.extend(warnings(scenario, plan, analysis))
@@ -44,20 +58,22 @@ def verify(scenario: Scenario, plan: Plan | None = None, progress: Callable[[flo
     return replace(verdict, plan=replace(plan, verification=_record(scenario, verdict)))
 
 
+def search_for(scenario: Scenario) -> Search:
+    sphere, sigmas = scenario.file.sphere_radius_m, scenario.file.requirements.safety_sigma
+    radii = {"zone_radius": sphere, "body_radius": float(scenario.world.collision_range) or sphere}
+    return Search.new(world=scenario.world, forces=scenario.flight.forces, sigmas=sigmas, **radii)
+
+
 def _analysed(
-    scenario: Scenario, plan: Plan, progress: Callable[[float], None] | None = None, lidar_margin: float = 0.0
+    scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda _: None, lidar_margin: float = 0.0
 ) -> Verdict:
     """The results, not yet held against anything."""
     requirements = scenario.file.requirements
-    sphere = scenario.file.sphere_radius_m
-    radii = {"zone_radius": sphere, "body_radius": float(scenario.world.collision_range) or sphere}
-    search = Search.new(world=scenario.world, forces=scenario.flight.forces, sigmas=requirements.safety_sigma, **radii)
-    tree = SafetyTree(search, requirements.zones(len(plan.steps)), requirements.drift_horizon_s)
+    tree = SafetyTree(search_for(scenario), requirements.zones(len(plan.steps)), requirements.drift_horizon_s)
 
     def take_drifts(starts: DriftStarts) -> None:
         tree.add(starts)
-        if progress and len(starts):
-            progress(float(starts["time"][-1]))
+        watch(starts)
 
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
     settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)

@@ -139,6 +139,24 @@ def test_a_retreat_cancels_the_scheduled_table():
     assert [len(flight.events(name)) for name in ("table_cancelled", "table_activated")] == [1, 1]
 
 
+@pytest.mark.parametrize("name", ["hold", "abort"])
+def test_a_table_scheduled_in_a_hold_or_a_retreat_is_cancelled_by_the_same_command_again(name):
+    flight = waiting()
+    assert flight.command(name) == "none"
+    assert [schedule(flight.until(4), CLIMB, start_time_s=20.0), flight.command(name)] == ["none"] * 2
+    flight.until(40)
+    assert [len(flight.events(name)) for name in ("table_cancelled", "table_activated")] == [1, 1]
+
+
+def test_a_monitors_hold_and_a_restart_each_cancel_the_scheduled_table():
+    blind = 'protection.stale_s = 5\nfault = [{ kind = "sensor_outage", sensor = "lidar", start_s = 10 }]'
+    tripped, restarted = (Flight(APPROACH + extra, run=0).begun().until(5) for extra in (blind, ""))
+    assert [schedule(flight, CLIMB, start_time_s=40.0) for flight in (tripped, restarted)] == ["none"] * 2
+    restarted.computer.restart()
+    for flight in (tripped.until(45), restarted.until(45)):
+        assert [len(flight.events(name)) for name in ("table_cancelled", "table_activated")] == [1, 1]
+
+
 def reborn(flight, snapshot):
     flight.computer = FlightComputer(flight.parameters)
     flight.computer.restore(snapshot)

@@ -177,6 +177,21 @@ def test_a_new_flight_does_not_inherit_the_checkpoint_of_one_that_died(bench):
     assert bench.operator.ask("replay", "a.mcap")["cycles"] == 401
 
 
+def test_a_restart_with_the_wrong_scenario_spoils_nothing(operator):
+    bench = Bench(operator, "thrusters.proportional_noise=0.02").fly("--until", 50)
+    bench.await_time(50)
+    bench.send("hold")
+    bench.kill("fsw")
+    result = operator.run("fsw", "short.toml")
+    assert (result.returncode, "Start again with its scenario" in result.stderr) == (2, True)
+    bench.start("fsw")
+    bench.send("run_until", "sim", time_s=70)
+    bench.await_time(70)
+    bench.parts["sim"].terminate()
+    assert bench.codes() == {"fsw": 1, "sim": 1, "record": 1}
+    assert operator.ask("replay", "a.mcap")["identical"]
+
+
 def test_a_checkpoint_replaces_no_other_file(bench):
     result = finish(bench.start("fsw", "--checkpoint", "plan.toml"))
     assert (result.returncode, "is not a checkpoint, so it is kept" in result.stderr) == (2, True)

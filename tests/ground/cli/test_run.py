@@ -5,6 +5,7 @@ import math
 import os
 import signal
 import socket
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -15,6 +16,7 @@ from tests.command_line import SHORT_FLIGHT, await_true, finish, free_ports, has
 
 def test_the_demo_flies_all_eight_steps_around_the_iss_and_replays(operator):
     result = operator.ask("demo")
+    assert "<strong>COMPLETED</strong>" in Path(result["report"]).read_text(encoding="utf-8")
     assert result["outcome"] == "completed"
     assert math.dist(result["final_position_m"], (0, -1000, 0)) < 5
     assert result["navigation_within_3sigma"] > 0.98
@@ -45,6 +47,13 @@ def test_flights_side_by_side_differ_only_by_their_seeds(operator):
     lockstep = operator.ask("run", "short.toml", "--seed", 1, "--port", free_ports())
     assert [result["final_position_m"] == lockstep["final_position_m"] for result in results] == [True, True, False]
     assert all(result["cycles_per_s"] < 201 for result in results)
+
+
+def test_a_lost_last_burn_is_a_failure_though_no_monitor_can_see_it(operator):
+    plan = SHORT_FLIGHT.replace('do = "hold"\nduration_s = 100', 'do = "match_velocity"')
+    operator.write("fault.toml", plan + '[[fault]]\nkind = "thrust_lost"\nstart_s = 290')
+    result = operator.ask("run", "fault.toml", code=1)
+    assert (result["outcome"], "a last burn may have failed" in result["failures"][0]) == ("completed", True)
 
 
 def test_lost_thrust_passes_verification_and_spoils_the_flight(operator):

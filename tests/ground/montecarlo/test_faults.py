@@ -17,6 +17,14 @@ FAULTS = {
     "bias": ('kind = "sensor_bias", sensor = "lidar", range_m = 15', "rejected_readings"),
     "freeze": ('kind = "sensor_freeze", sensor = "lidar"', "stale_navigation"),
     "outliers": ('kind = "sensor_outliers", sensor = "lidar", range_m = 30', None),
+    "most are outliers": (
+        'kind = "sensor_outliers", sensor = "lidar", range_m = 35, probability = 0.8',
+        "rejected_readings",
+    ),
+    "all are outliers": (
+        'kind = "sensor_outliers", sensor = "lidar", range_m = 35, probability = 1',
+        "rejected_readings",
+    ),
     "lost": ('kind = "thrust_lost", duration_s = 100', "missed_burn"),
     "stuck a while": ('kind = "thrust_stuck", acceleration_m_s2 = [0, 0.02, 0], duration_s = 20', "rejected_readings"),
     "delay": ('kind = "link_delay", delay_s = 1, jitter_s = 2', None),
@@ -38,6 +46,23 @@ def test_the_chaser_never_enters_the_keep_out_zone(fault, monitor):
         assert result.drift_range_m > 20
     else:
         assert (result.alarms, result.unfinished_runs["aborted"], math.isnan(result.drift_range_m)) == ({}, [], True)
+
+
+def test_outliers_in_the_last_hold_are_not_believed():
+    for share in (0.6, 0.8, 1):
+        fault = f'kind = "sensor_outliers", sensor = "lidar", range_m = 35, probability = {share}, start_s = 700'
+        result = campaign_of(scenario_from_text(f"{APPROACH}fault = [{{ {fault} }}]"), RUNS)
+        assert min(result.min_range_m.least, result.drift_range_m) > 20
+
+
+def test_a_lost_last_burn_fails_the_campaign():
+    text = APPROACH.replace('{ do = "hold", duration_s = 600 },', "")
+    lost, sound = (
+        campaign_of(scenario_from_text(text + fault), 10)
+        for fault in ('fault = [{ kind = "thrust_lost", start_s = 640 }]', "")
+    )
+    assert (lost.last_burn_failures, sound.last_burn_failures) == ([*range(10)], [])
+    assert "10 of 10 runs ended far from the velocity" in "".join(lost.failures)
 
 
 def test_without_the_monitors_it_does():

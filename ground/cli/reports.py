@@ -1,0 +1,91 @@
+"""Tells what kind of file a report is asked for, and makes its page."""
+
+import json
+from pathlib import Path
+
+from fsw.sequencer.validation import check_verification
+from ground.cli.terminal import compile_if_needed, progress_bar
+from ground.errors import InputError
+from ground.operations.compiling import EVERYTHING
+from ground.planner.sweeps import RESULTS
+from ground.report.campaign import campaign_page
+from ground.report.flight import flight_page
+from ground.report.plan import PlanPlots, plan_page
+from ground.report.sweeps import as_page, from_csv
+from ground.scenario.load import Scenario, load_scenario
+from ground.scenario.plan import Plan, read_plan
+from ground.scenario.tables import read_toml
+from ground.scenario.text import read_text
+from ground.telemetry.archive import Archive
+from ground.verification.verify import check_flyable
+from telemetry_defs.log import is_mcap
+from telemetry_defs.sockets import Refusal
+
+_KINDS = "Give a log, a plan, a scenario, the JSON of `montecarlo -o` or the CSV of `sweep`"
+
+
+def page_of_log(log: Path) -> str:
+    with progress_bar("Reading", 1.0) as advance:
+        return flight_page(Archive.of(log, advance))
+
+
+def _page_of_plan(scenario: Scenario, plan: Plan) -> str:
+    warnings = []
+    if plan.verification.get("start_time_s"):
+        raise InputError(f"{plan.source}: it was verified from a flight under way. Report that flight's log")
+    try:
+        if plan.verification:
+            check_verification(plan.rows, plan.verification, scenario.flight)
+    except Refusal as refusal:
+        warnings.append(f"the flight software would refuse this file as it stands: {refusal}")
+    check_flyable(scenario, plan)
+    compile_if_needed(EVERYTHING)
+    with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
+        return plan_page(scenario, PlanPlots(scenario, plan, advance), warnings)
+
+
+def _scenario_of(plan: Plan, source: str | None, settings: list[str]) -> Scenario:
+    if source:
+        return load_scenario(source, settings)
+    if not plan.origin:
+        raise InputError(f"{plan.source}: it does not name its scenario. Give --scenario")
+    try:
+        return load_scenario(plan.origin.source, [*plan.origin.settings, *settings])
+    except InputError as error:
+        raise InputError(f"{plan.source}: its scenario cannot be read, so give --scenario. {error}") from None
+
+
+def _page_of_campaign(text: str, path: Path) -> str:
+    try:
+        return campaign_page(json.loads(text), path.stem)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: not the result of a campaign ({cause}). {_KINDS}") from None
+
+
+def page_for(file: str, plan_path: Path | None, source: str | None, settings: list[str]) -> str:
+    path = Path(file)
+    is_log = path.is_file() and is_mcap(path)
+    text = read_text(path).lstrip() if path.exists() and not is_log else ""
+    is_sweep = any(RESULTS[0] in line and RESULTS[1] in line and "=" not in line for line in text.split("\n", 20)[:20])
+    if is_log or text.startswith("{") or is_sweep:
+        if plan_path or source or settings:
+            raise InputError("--plan, --scenario and --set are for the report of a plan")
+        if is_log:
+            return page_of_log(path)
+        return _page_of_campaign(text, path) if text.startswith("{") else as_page(path.stem, from_csv(text, file), [])
+    try:
+        keys = read_toml(text, file)
+    except InputError as error:
+        raise InputError(f"{error}. {_KINDS}") from None
+    if "step" in keys and not keys.keys() & {"target", "chaser"}:
+        if plan_path:
+            raise InputError(f"{file} is a plan already: give its scenario as --scenario")
+        plan = read_plan(path)
+        return _page_of_plan(_scenario_of(plan, source, settings), plan)
+    if source:
+        raise InputError(f"{file} is a scenario already: give the plan as --plan")
+    scenario = load_scenario(file, settings)
+    return _page_of_plan(scenario, read_plan(plan_path) if plan_path else scenario.plan)

@@ -1,0 +1,77 @@
+"""The numbers and words at the top of the page, for one moment."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from ground.console.feed import STALE_S, Feed, LiveFeed
+from ground.report.steps import step_rows
+from ground.telemetry.archive import Archive
+from telemetry_defs.dictionary import label
+
+_COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
+
+
+def _link(feed: Feed) -> tuple[str, str]:
+    """The state of the data, and what the operator should know about it."""
+    archive, now = feed.archive, time.monotonic()
+    if feed.problem:
+        return "stale", f"Reading has stopped. {feed.problem}"
+    if archive and archive.share_read < 1.0:
+        return "loading", f"Reading the log: {archive.share_read:.0%}"
+    endings = list(archive.story.endings.values()) if archive else []
+    if not isinstance(feed, LiveFeed):
+        return "replay", "" if endings else "This log stops before the end of its flight."
+    if endings:
+        return "ended", f"The flight is over ({endings[-1].outcome}): {endings[-1].detail}."
+    if feed.heard_at == -math.inf:
+        return "waiting", "Waiting for the flight process."
+    if not feed.is_heard:
+        return "stale", f"No telemetry for {now - feed.heard_at:.0f} s. What is shown is old."
+    if archive and feed.health and feed.health["time_s"] > max(archive.end_s, 0.0) and now > feed.grown_at + STALE_S:
+        return "stale", "The flight goes on, but its log has stopped growing. What is shown is old."
+    return "live", ""
+
+
+def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
+    story = archive.story
+    estimate, truth, health = (archive.record_at(name, time_s) for name in ("navigation", "truth", "health"))
+    posture, table = story.posture_at(time_s), story.table_at(time_s)
+    values: dict[str, Any] = {
+        "mode": posture.mode,
+        "activity": posture.activity,
+        "tripped": sorted(posture.tripped),
+        "inhibited": sorted(posture.inhibited),
+        "table": table and {"name": table.name, "steps": step_rows(table.steps)},
+        "counts": {key: 0 if health is None else int(health[key]) for key in _COUNTS},
+        "budget_m_s": 0.0 if story.parameters is None else float(story.parameters.actuators.delta_v_budget),
+        "true_position_m": None if truth is None else truth["position_m"].tolist(),
+    }
+    if estimate is not None:
+        position, range_m = estimate["position_m"], math.hypot(*estimate["position_m"])
+        with np.errstate(all="ignore"):
+            values["range_rate_m_s"] = float(position @ estimate["velocity_m_s"] / range_m)
+        values |= {"position_m": position.tolist(), "range_m": range_m, "step": int(estimate["step"])}
+        values |= {"time_s": float(estimate["time_s"]), "delta_v_m_s": float(estimate["delta_v_total_m_s"])}
+    return values
+
+
+def status(feed: Feed, time_s: float) -> dict[str, Any]:
+    """An infinite time is now."""
+    archive, (link, remark) = feed.archive, _link(feed)
+    values: dict[str, Any] = {"generation": feed.generation, "link": link, "remark": remark, "moment": {}}
+    if archive:
+        story = archive.story
+        values |= {"name": story.name, "events": len(story.events), "events_left_out": story.events_left_out}
+        values |= {"moment": _moment(archive, time_s), "tables": len(story.tables)}
+        values |= {"start_s": archive.start_s, "end_s": archive.end_s}
+    if isinstance(feed, LiveFeed) and feed.health and feed.is_heard:
+        health = feed.health
+        values |= {"heard": True, "lost_here": feed.lost, "standing_s": time.monotonic() - feed.advanced_at}
+        if time_s == math.inf and link != "ended":
+            values["moment"] |= {key: label(key, health[key]) for key in ("mode", "activity")}
+            values["moment"] |= {key: health[key] for key in ("tripped", "inhibited", "scheduled_hash")}
+            values["moment"]["counts"] = {key: health[key] for key in _COUNTS}
+    return values

@@ -1,0 +1,124 @@
+"""A log's channels as CSV, streamed, so that its length does not matter."""
+
+import csv
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from ground.errors import InputError
+from ground.outputs import as_text_cell, check_replaceable, whole_file
+from ground.telemetry.channels import CHANNELS, Channel, channels_named
+from ground.telemetry.packets import entry_blocks, fields_in, packets_in, unreadable
+from telemetry_defs.codec import MalformedMessage
+from telemetry_defs.dictionary import DICTIONARY, event_text
+from telemetry_defs.log import LogReader
+
+TEXT_CHANNELS = {"event": "What happened, in words", "name": "The scenario's name, in the first row"}
+USUAL_CHANNELS = (
+    *(f"{source}.{key}" for source in ("navigation", "truth") for key in ("position_m", "velocity_m_s")),
+    *("navigation.position_sigma_m", "navigation.velocity_sigma_m_s", "navigation.delta_v_total_m_s"),
+    *("navigation.step", "event"),
+)
+_FIRST_TITLE = "time [s]"
+
+_Row = tuple[float, int, list[Any]]  # its time, which source it is from, and its cells
+
+
+def channel_list() -> str:
+    rows = [(name, ", ".join(dict.fromkeys(each.units)), each.frame, each.doc) for name, each in CHANNELS.items()]
+    rows += [(name, "", "", doc) for name, doc in TEXT_CHANNELS.items()]
+    return "\n".join("{:44}{:16}{:6}{}".format(*row) for row in rows)
+
+
+def _titles(channel: Channel) -> list[str]:
+    return [
+        ".".join(filter(None, (channel.name, part))) + (f" [{unit}]" if unit else "")
+        for part, unit in zip(channel.components, channel.units, strict=True)
+    ]
+
+
+def _cells(channel: Channel, records: Any) -> list[list[Any]]:
+    """A list for each column. A reading that was not made is an empty cell."""
+    if channel.read(records[:1]).dtype.kind == "f":
+        columns = channel.values(records).T.tolist()
+        return [["" if value != value else value for value in column] for column in columns]
+    numbers, names = channel.read(records).astype(int).tolist(), dict(enumerate(channel.labels))
+    return [[names.get(number, number) for number in numbers]]
+
+
+def _numbers(log: LogReader, source: int, channels: list[Channel]) -> Iterator[_Row]:
+    for times, records in packets_in(log, channels[0].message):
+        columns = [column for channel in channels for column in _cells(channel, records)]
+        for time_s, *cells in zip(times.tolist(), *columns, strict=True):
+            yield time_s, source, cells
+
+
+def _words(log: LogReader, source: int, channel: str) -> Iterator[_Row]:
+    wanted = "event" if channel == "event" else "truth_header"
+    entries = (entry for entries in entry_blocks(log) for entry in entries if entry[0] == wanted)
+    try:
+        for time_s, group in itertools.groupby(entries, key=lambda entry: entry[1]):
+            messages = [fields_in(wanted, data) for _, _, data in group]
+            if channel == "name":
+                yield time_s, source, [as_text_cell(messages[0]["name"])]
+                return
+            texts = (
+                event_text(each["name"], each["values"]) if each["name"] in DICTIONARY["events"] else each["name"]
+                for each in messages
+            )
+            yield time_s, source, [as_text_cell("; ".join(texts))]
+    except (KeyError, ValueError, TypeError) as error:
+        raise unreadable(log, MalformedMessage(str(error))) from None
+
+
+def _merged(sources: list[Iterator[_Row]], widths: list[int]) -> Iterator[tuple[float, list[Any]]]:
+    """Messages of one time share a row. A second of the same kind starts another, so that none is lost."""
+    for time_s, rows in itertools.groupby(heapq.merge(*sources, key=lambda row: row[0]), key=lambda row: row[0]):
+        by_source: list[list[list[Any]]] = [[] for _ in sources]
+        for _, source, cells in rows:
+            by_source[source].append(cells)
+        for parts in itertools.zip_longest(*by_source):
+            yield time_s, [cell for part, width in zip(parts, widths, strict=True) for cell in part or [""] * width]
+
+
+def export_csv(
+    path: Path,
+    output: Path,
+    names: Sequence[str] = USUAL_CHANNELS,
+    every_s: float = 0.0,
+    progress: Callable[[float], None] = lambda share: None,
+) -> tuple[int, bool]:
+    """The number of rows, and whether the log was cut short. A row with words in it is never passed over."""
+    groups: dict[str, list[Channel]] = {}
+    for name in names:
+        for channel in [] if name in TEXT_CHANNELS else channels_named(name, tuple(TEXT_CHANNELS)):
+            if channel not in groups.setdefault(channel.message, []):
+                groups[channel.message].append(channel)
+    words = [name for name in TEXT_CHANNELS if name in names]
+    check_replaceable(output, "an export", _FIRST_TITLE)
+    titles = [[title for channel in group for title in _titles(channel)] for group in groups.values()]
+    titles += [[name] for name in words]
+    logs = [LogReader(path) for _ in titles]
+    sources = [_numbers(logs[index], index, group) for index, group in enumerate(groups.values())]
+    sources += [_words(logs[index], index, name) for index, name in enumerate(words, len(groups))]
+    count, due_s = 0, -math.inf
+    with whole_file(output, "table") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([_FIRST_TITLE, *itertools.chain(*titles)])
+        for time_s, cells in _merged(sources, list(map(len, titles))):
+            if not every_s or time_s >= due_s or any(cells[len(cells) - len(words) :]):
+                writer.writerow([time_s, *cells])
+                count, due_s = count + 1, next_multiple(time_s, every_s)
+                if count % 4096 == 0:
+                    progress(logs[0].bytes_read / logs[0].size_bytes)
+        if not count:
+            raise InputError(f"{path}: it holds nothing for {', '.join(names)}")
+    return count, logs[0].truncated and bool(groups)
+
+
+def next_multiple(time_s: float, every_s: float) -> float:
+    """A hair early, since times are sums of rounded numbers."""
+    return (math.floor(time_s / every_s + 1e-6) + 1.0 - 1e-6) * every_s if every_s else time_s

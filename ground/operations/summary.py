@@ -1,0 +1,78 @@
+"""Sums up a flight: how it ended, and what it failed."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ground.operations.last_burn import last_burn_error
+from telemetry_defs.codec import Message
+from telemetry_defs.ending import Ending
+
+
+@dataclass(frozen=True)
+class Flight:
+    ending: Ending
+    last_truth: Message | None = None
+    share_inside_3sigma: float | None = None
+    log: Path | None = None
+    keep_out_radius_m: float = 0.0
+    alarms: list[Message] = field(default_factory=list)  # the first `monitor_tripped` event of each monitor
+    tables_flown: int = 0
+    health: Message | None = None  # the last
+    last_navigation: Message | None = None
+
+
+def ending_of(known: Sequence[Ending], otherwise: Ending) -> Ending:
+    """A failure of either source, or else the first: the simulator's, which has the counts."""
+    ending = ([ending for ending in known if ending.outcome == "failed"] or known or [otherwise])[0]
+    return ending._replace(missed_deadlines=max((each.missed_deadlines for each in known), default=0))
+
+
+def _unfinished(flight: Flight, truth: Message) -> Iterator[str]:
+    if "thrusters" in (flight.health or {}).get("inhibited", ()):
+        yield "the table ended with the thrusters inhibited, so any last burn was not fired"
+    estimate = flight.last_navigation
+    if truth and estimate and estimate["cycle"] == truth["cycle"]:
+        error = last_burn_error(estimate["velocity_m_s"], estimate["velocity_sigma_m_s"], truth["velocity_m_s"])
+        if error:
+            yield f"the chaser ends {error:.3f} m/s from the velocity that it believes: a last burn may have failed"
+
+
+def flight_summary(flight: Flight, end_m: list[float] | None = None, limit_m: float | None = None) -> dict[str, Any]:
+    """`end_m` is where the nominal ends, and `limit_m` the 3 sigma dispersion required about it."""
+    ending, truth, keep_out_radius_m = flight.ending, flight.last_truth or {}, flight.keep_out_radius_m
+    if not all(map(math.isfinite, [*truth.get("position_m", ()), truth.get("delta_v_total_m_s", 0.0)])):
+        truth = {}
+    failures = [] if ending.outcome == "completed" else [ending.detail]
+    alarms = [{"time_s": event["time_s"], **event["values"]} for event in flight.alarms]
+    if ending.outcome != "completed":
+        failures += ["at {time_s:.1f} s, {cause} ({monitor})".format(**alarm) for alarm in alarms]
+    counts = ("late_packets", "lost_packets", "repeated_packets", "dropped_messages")
+    if truth and truth["min_range_m"] < keep_out_radius_m:
+        failures.append(
+            f"the chaser came within {truth['min_range_m']:.2f} m, inside the {keep_out_radius_m:g} m keep-out radius"
+        )
+    miss = math.dist(truth["position_m"], end_m) if truth and end_m and ending.outcome == "completed" else None
+    if miss and limit_m and miss > 2.0 * limit_m:  # 6 sigma: no chance draw
+        failures.append(f"the chaser ends {miss:.2f} m from the plan's end, over twice the {limit_m:g} m required")
+    if ending.outcome == "completed":
+        failures += _unfinished(flight, truth)
+    return {
+        "outcome": ending.outcome,
+        "failures": failures,
+        "time_s": truth.get("time_s"),
+        "final_position_m": truth.get("position_m"),
+        "final_velocity_m_s": truth.get("velocity_m_s"),
+        "final_miss_m": miss,
+        "min_range_m": truth.get("min_range_m"),
+        "dv_total_m_s": truth.get("delta_v_total_m_s"),
+        "navigation_within_3sigma": flight.share_inside_3sigma,
+        "cycles": ending.cycles,
+        "cycles_per_s": ending.cycles / ending.flying_time_s if ending.flying_time_s else 0.0,
+        "missed_deadlines": ending.missed_deadlines,
+        "alarms": alarms,
+        **{key: (flight.health or {}).get(key, 0) for key in counts},
+        "log": str(flight.log.resolve()) if flight.log else None,
+    }

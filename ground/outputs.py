@@ -1,0 +1,43 @@
+"""Files that the ground writes. Each appears whole or not at all, and replaces only a file of its own kind."""
+
+import contextlib
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from ground.errors import InputError
+
+_HEAD_BYTES = 512
+
+
+def check_replaceable(path: Path, kind: str, mark: str) -> None:
+    """A file of that kind has the `mark` near its start."""
+    if path.is_dir():
+        raise InputError(f"{path}: it is a folder. Give the name of a file")
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if mark.encode() not in file.read(_HEAD_BYTES):
+                raise InputError(f"{path}: it exists and is not {kind}, so it is kept. Choose another file")
+
+
+@contextlib.contextmanager
+def whole_file(path: Path, kind: str) -> Iterator[IO[str]]:
+    """A device, such as standard output, is written as it is."""
+    draft = path if path.exists() and not path.is_file() else path.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
+        if draft != path:
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the {kind}: {error.strerror}") from None
+    finally:
+        if draft != path and draft.is_file():
+            draft.unlink()
+
+
+def as_text_cell(text: str) -> str:
+    """For CSV. A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

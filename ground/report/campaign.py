@@ -1,0 +1,152 @@
+"""The report of a campaign, from its JSON: Monte Carlo over LinCov."""
+
+from typing import Any
+
+import numpy as np
+
+from ground.montecarlo.campaign import Campaign
+from ground.montecarlo.intervals import CONFIDENCE
+from ground.montecarlo.result import CampaignResult
+from ground.montecarlo.tally import COMPLETED
+from ground.report import page
+from ground.report.figures import (
+    BURN,
+    ESTIMATE,
+    LOGARITHMIC,
+    TRUTH,
+    Figure,
+    band,
+    figure,
+    line,
+    numbers,
+    points,
+    time_figure,
+)
+from ground.report.page import Margin, shown
+from ground.report.space import ALONG_TRACK, ORBIT_PLANE, Ellipsoids, plane_about
+from ground.verification.verdict import plain
+
+Result = dict[str, Any]
+_MOST_FLIGHTS = 2000
+
+
+def stored_result(result: CampaignResult, campaign: Campaign) -> Result:
+    """What `--json` prints, and how the first flights ended."""
+    runs, end = campaign.flown.runs, result.lincov.analysis.last
+    runs = runs[runs["outcome"] == COMPLETED][:_MOST_FLIGHTS]
+    flights = {
+        "final_offset_m": (runs["final_position"] - end.truth[:3]).tolist(),
+        "dv_total_m_s": runs["delta_v"].tolist(),
+        "min_range_m": runs["min_range"].tolist(),
+        "lincov_covariance_m2": end.dispersion[:3, :3].tolist(),
+    }
+    return result.as_json() | {"completed_flights": plain(flights)}
+
+
+def _over_lincov(title: str, history: list[Result], key: str, unit: str, scale: dict[str, Any]) -> Figure:
+    times = [moment["time_s"] for moment in history]
+    flown, low, high, lincov = (
+        np.array([each[key][part] for each in history], float) for part in ("flown", "low", "high", "lincov")
+    )
+    traces = [band(times, low, high, f"{CONFIDENCE:.0%} interval"), line(times, lincov, "LinCov", TRUTH)]
+    return time_figure(title, [*traces, points(times, flown, "Monte Carlo", BURN, size=4)], unit, yaxis=scale)
+
+
+def _ends(flights: Result) -> list[Figure]:
+    offsets = np.array(flights["final_offset_m"], float).reshape(-1, 3)
+    shape = 9.0 * np.array(flights["lincov_covariance_m2"], float)
+    predicted = Ellipsoids(np.zeros((1, 3)), shape[None], "LinCov, 3 sigma", TRUTH)
+    figures = [plane_about(offsets, predicted, axes, "Ends about the nominal's") for axes in (ORBIT_PLANE, ALONG_TRACK)]
+    for key, title, unit in (("dv_total_m_s", "Delta-v", "m/s"), ("min_range_m", "Least range", "m")):
+        counts = {"type": "histogram", "x": numbers(np.array(flights[key], float)), "marker": {"color": ESTIMATE}}
+        figures.append(figure(title, [counts], unit, "Flights", showlegend=False, bargap=0.05))
+    return figures
+
+
+def _margins(result: Result) -> list[Margin]:
+    lincov, limits, final = result["lincov"], result.get("limits", {}), result["steps"][-1]["dispersion_3sigma_m"]
+    interval = f"{shown(final['low'])} to {shown(final['high'], 'm')} by sampling; LinCov {shown(final['lincov'], 'm')}"
+    spent = (
+        f"mean {shown(result['dv_total_m_s']['mean'], 'm/s')}; LinCov {shown(lincov['dv_3sigma_m_s'], 'm/s')}, 3 sigma"
+    )
+    distance = f"LinCov's safe distance {shown(lincov['min_safe_distance_m'], 'm')}"
+    unfinished = sum(map(len, result["unfinished_runs"].values()))
+    alarms = ", ".join(f"{name} tripped in {len(runs)}" for name, runs in result.get("alarms", {}).items())
+    return [
+        Margin(
+            "Final dispersion, 3 sigma", final["flown"], "m", limits.get("final_dispersion_3sigma_m"), remark=interval
+        ),
+        Margin(
+            "Least range of any flight",
+            result["min_range_m"]["least"],
+            "m",
+            limits.get("keep_out_radius_m"),
+            False,
+            distance,
+        ),
+        Margin("Most delta-v of any flight", result["dv_total_m_s"]["most"], "m/s", remark=spent),
+        Margin("Flights that did not complete", unfinished, "", 0, remark=alarms),
+        Margin("The filter's NEES", result["nees"]["flown"], "", remark="1 in a consistent filter"),
+    ]
+
+
+def _steps(result: Result) -> str:
+    keys = ("dispersion_3sigma_m", "navigation_error_3sigma_m", "dv_spread_m_s")
+    rows = [
+        [
+            step["step"],
+            step["do"],
+            step["flights"],
+            *(shown(step[key][part]) for key in keys for part in ("flown", "lincov")),
+        ]
+        for step in result["steps"]
+    ]
+    titles = ["Dispersion, m", "LinCov", "Navigation error, m", "LinCov", "Delta-v spread, m/s", "LinCov"]
+    words = "Step {}'s trigger has a 1 sigma of {}, and {} by LinCov."
+    triggers = (
+        page.paragraph(
+            words.format(each["step"], *(shown(each["time_1sigma"][key], "s") for key in ("flown", "lincov")))
+        )
+        for each in result["events"]
+    )
+    return "".join(triggers) + page.table(["Step", "Does", "Flights", *titles], rows)
+
+
+def _worst(result: Result) -> str:
+    runs = {run["run"]: run for ranked in result["worst_runs"].values() for run in ranked}
+    rows = [
+        [number, run["outcome"], *(shown(run[key]) for key in ("final_miss_m", "min_range_m", "dv_total_m_s"))]
+        for number, run in runs.items()
+    ]
+    again = page.paragraph(
+        f"The furthest, nearest and costliest. `proxops run --seed {result['seed']} --run K` flies one again."
+    )
+    return again + page.table(["Run", "Outcome", "From the plan's end, m", "Least range, m", "Delta-v, m/s"], rows)
+
+
+def campaign_page(result: Result, name: str) -> str:
+    problems, history, lincov = result["failures"] + result["disagreements"], result["history"], result["lincov"]
+    word = (
+        ("AGREES WITH" if result["agrees"] else "DISAGREES WITH")
+        + " LINCOV"
+        + ", AND THE FLIGHTS FAIL" * bool(result["failures"])
+    )
+    warnings = [f"the plan is not verified: {failure}" for failure in lincov["failures"]] + lincov["warnings"]
+    if (resolution := result["resolution"] or 0.0) > 0.2:
+        warnings.append(f"so few runs cannot show a spread {resolution:.0%} larger than LinCov's")
+    over_time = [
+        _over_lincov("Dispersion, 3 sigma", history, "dispersion_3sigma_m", "m", LOGARITHMIC),
+        _over_lincov("Navigation error, 3 sigma", history, "navigation_error_3sigma_m", "m", LOGARITHMIC),
+        _over_lincov("Normalised estimation error squared", history, "nees", "NEES", {"rangemode": "tozero"}),
+    ]
+    flights = result.get("completed_flights")
+    return page.page(
+        result.get("name") or name,
+        f"Campaign report: {result['runs']:,} runs, seed {result['seed']}",
+        page.verdict(not problems, word, problems, warnings),
+        page.margins(_margins(result)),
+        page.section("Monte Carlo over LinCov", page.plots(over_time[:2]), page.plots(over_time[2:], 1, 220)),
+        page.section("How the flights end", page.plots(_ends(flights), height_px=320)) if flights else "",
+        page.section("At each step's end", _steps(result)),
+        page.section("The worst runs", _worst(result)),
+    )

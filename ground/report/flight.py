@@ -1,0 +1,148 @@
+"""The report of a flight, from its log."""
+
+import math
+from typing import Any
+
+from ground.operations.summary import Flight, ending_of, flight_summary
+from ground.operations.zone_watch import broken_zones, lasting_zones
+from ground.report import page
+from ground.report.flight_plots import FlightPlots
+from ground.report.page import Margin, shown
+from ground.report.space import FROM_ABOVE, ORBIT_PLANE, in_three_dimensions, plane
+from ground.report.steps import step_rows
+from ground.telemetry.archive import Archive
+from telemetry_defs.ending import Ending
+from telemetry_defs.records import as_dict
+
+_MOST_EVENTS = 200
+
+
+def _summary(archive: Archive) -> dict[str, Any]:
+    """As `proxops run` judges it, but for the plan's end, which is here that of the last table's tube."""
+    story, last = archive.story, [archive.record_at(name, math.inf) for name in ("truth", "navigation")]
+    truth, navigation = (None if record is None else as_dict(record) for record in last)
+    known = [story.endings[source] for source in ("sim", "fsw") if source in story.endings]
+    flight = Flight(
+        ending_of(known, Ending("cut short", "the log stops before the end of the flight")),
+        truth,
+        archive.errors_inside_3sigma / archive.errors_checked if archive.errors_checked else None,
+        archive.path,
+        story.truth_header.get("keep_out_radius_m", 0.0),
+        [*story.alarms.values()],
+        len(story.tables),
+        story.health,
+        navigation,
+    )
+    ends = story.tables[-1].segments["end_m"].tolist() if story.tables else []
+    summary = flight_summary(flight, ends[-1] if ends else None, story.requirements.final_dispersion_3sigma_m)
+    requirements, summary["warnings"] = story.requirements, []
+    if len(story.tables) != 1 or archive.start_s > 0.0:
+        requirements, summary["warnings"] = lasting_zones(requirements)
+    summary["failures"] += broken_zones(archive.path, requirements, len(story.tables[0].steps) if story.tables else 1)
+    return summary
+
+
+def _warnings(archive: Archive) -> list[str]:
+    story, warnings = archive.story, []
+    if archive.record_at("truth", math.inf) is None:
+        warnings.append(
+            "the log holds no truth, so the distance from the target and the filter's errors are not checked"
+        )
+    if archive.cycles and archive.start_s > 0.0:
+        warnings.append(f"the log begins at {archive.start_s:g} s, in flight")
+    if story.endings and not archive.is_whole:
+        warnings.append("the log was cut before it was closed")
+    if (
+        story.parameters is not None
+        and story.truth_header
+        and story.truth_header["world_digest"] != story.parameters.world_digest
+    ):
+        warnings.append("the plan was verified with another scenario than was simulated")
+    return warnings
+
+
+def _margins(archive: Archive, summary: dict[str, Any]) -> list[Margin]:
+    story, share = archive.story, summary["navigation_within_3sigma"]
+    record = story.tables[0].verification if len(story.tables) == 1 else {}
+    dispersion = story.requirements.final_dispersion_3sigma_m
+    budget = None if story.parameters is None else float(story.parameters.actuators.delta_v_budget) or None
+
+    def verified(key: str, unit: str, what: str) -> str:
+        return f"Verified: {shown(record[key], unit)}, {what}" if record else ""
+
+    entries = [
+        Margin(
+            "Least range",
+            summary["min_range_m"],
+            "m",
+            story.sphere_radius_m or None,
+            False,
+            verified("min_safe_distance_m", "m", "missed burns included"),
+        ),
+        Margin("Delta-v", summary["dv_total_m_s"], "m/s", budget, remark=verified("dv_3sigma_m_s", "m/s", "3 sigma")),
+        Margin(
+            "Errors within the filter's 3 sigma",
+            None if share is None else 100.0 * share,
+            "%",
+            remark="99.73 % is expected",
+        ),
+    ]
+    if (miss := summary["final_miss_m"]) is not None:
+        remark = verified("final_dispersion_3sigma_m", "m", "3 sigma") + ". One flight may have twice the limit" * bool(
+            dispersion
+        )
+        entries.insert(
+            1, Margin("Distance from the plan's end", miss, "m", dispersion and 2.0 * dispersion, remark=remark)
+        )
+    return entries
+
+
+def _events(archive: Archive) -> str:
+    story = archive.story
+    events = [event for event in story.events if event.name != "pulse_fired"]
+    if len(events) > _MOST_EVENTS:
+        events = [event for event in events if event.name != "measurement_rejected"]
+    kept = events[:_MOST_EVENTS]
+    rows = page.table(["Time, s", "Event"], [(f"{e.time_s:.1f}", e.text) for e in kept], [e.severity for e in kept])
+    others = len(story.events) + story.events_left_out - len(kept)
+    return page.paragraph(f"{others} more, such as pulses, are in the log.") * bool(others) + rows
+
+
+def flight_page(archive: Archive) -> str:
+    story, summary, plots = archive.story, _summary(archive), FlightPlots(archive)
+    header, scene = story.truth_header, plots.scene()
+    about = f"Flight report: {archive.path.name}, {archive.cycles:,} cycles"
+    about += f", from {header['epoch_utc']}, seed {header['seed']}, run {header['run']}" if header else ""
+    word = summary["outcome"].upper() + ", WITH FAILURES" * (
+        summary["outcome"] == "completed" and bool(summary["failures"])
+    )
+    alarms = ["at {time_s:.1f} s, {cause} ({monitor})".format(**alarm) for alarm in summary["alarms"]]
+    warnings = (
+        _warnings(archive) + summary["warnings"] + [alarm for alarm in alarms if alarm not in summary["failures"]]
+    )
+    return page.page(
+        story.name or archive.path.stem,
+        about,
+        page.verdict(not summary["failures"], word, summary["failures"], warnings),
+        page.margins(_margins(archive, summary)),
+        page.section(
+            "Trajectory",
+            page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
+            page.plots([plane(scene, FROM_ABOVE, has_legend=False), *plots.ranges()], 3, 300),
+        ),
+        page.section(
+            "Navigation",
+            page.plots(plots.navigation(), 3, 240),
+            page.plots([*plots.residuals(), plots.availability()], height_px=260),
+        ),
+        page.section("Delta-v", page.plots(plots.delta_v(), height_px=300)),
+        page.section("Loop and links", page.plots(plots.health(), height_px=240)),
+        *(
+            page.section(
+                f"Table {table.name}, from {table.start_s:g} s",
+                page.table(["Step", "Does", "For, s", "How"], step_rows(table.steps)),
+            )
+            for table in story.tables[:10]
+        ),
+        page.section("Events", _events(archive)),
+    )

@@ -1,0 +1,31 @@
+"""A table's rows, in words."""
+
+from collections.abc import Iterator
+
+from ground.report.page import vector
+from telemetry_defs.codec import Message
+from telemetry_defs.dictionary import label
+
+_UNSTEERED = ("coast", "match_velocity", "coelliptic")
+
+
+def _particulars(row: Message, kind: str) -> Iterator[str]:
+    if row["has_position"]:
+        yield f"{'at' if kind == 'hold' else 'to'} {vector(row['position_m'])} m"
+    if kind == "match_velocity":
+        yield "to ({:.4g}, {:.4g}, {:.4g}) m/s".format(*row["velocity_m_s"])
+    if row["radius_m"]:
+        yield f"radius {row['radius_m']:g} m"
+    if kind not in _UNSTEERED:
+        yield f"{row['pulses']} pulse{'s' * (row['pulses'] > 1)}" if row["pulses"] else "PD control"
+    if row["trigger"]:
+        yield f"until {label('trigger', row['trigger']).replace('_', ' ')} {row['trigger_m']:g} m"
+
+
+def step_rows(rows: list[Message]) -> list[tuple[int, str, str, str]]:
+    """Each one's number, kind, duration and particulars."""
+    kinds = (label("step_kind", row["kind"]) for row in rows)
+    return [
+        (number, kind.replace("_", " "), f"{row['duration_s']:.6g}", ", ".join(_particulars(row, kind)))
+        for number, (row, kind) in enumerate(zip(rows, kinds, strict=True), 1)
+    ]

@@ -1,0 +1,120 @@
+"""Every quantity that can be plotted or exported: the dictionary's fields, and a few made from them."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ground.errors import InputError
+from ground.scenario.tables import suggest
+from ground.telemetry.packets import MESSAGES
+from telemetry_defs.dictionary import DICTIONARY, code, fields_of, type_of
+from telemetry_defs.records import Floats
+
+Records = NDArray[Any]
+RIC_AXES = ("radial", "in_track", "cross_track")
+SENSORS = tuple(key for key, field in fields_of("navigation").items() if "group" in field)
+_TESTED = [code("measurement", status) for status in ("accepted", "rejected")]
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str  # the message's, a dot, and the field's
+    doc: str
+    read: Callable[[Records], Records]
+    units: tuple[str, ...] = ("",)  # one for each component
+    frame: str = ""
+    labels: tuple[str, ...] = ()  # of an enumeration's values
+    counts: Callable[[Records], Records] | None = None  # which records hold a value at all
+
+    @property
+    def message(self) -> str:
+        return self.name.partition(".")[0]
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        if len(self.units) == 3:
+            return RIC_AXES if self.frame == "RIC" else tuple("xyz" if self.frame else "123")
+        return tuple("wxyz") if len(self.units) == 4 else ("",)
+
+    def values(self, records: Records) -> Floats:
+        """A row for each record, which is NaN where there was no reading."""
+        with np.errstate(all="ignore"):
+            values = np.array(self.read(records), float).reshape(len(records), len(self.units))
+        if self.counts:
+            values[~self.counts(records)] = np.nan
+        return values
+
+
+def _field(*path: str) -> Callable[[Records], Records]:
+    return (lambda records: records[path[0]]) if len(path) == 1 else lambda records: records[path[0]][path[1]]
+
+
+def _diagnostics(sensor: str, doc: str) -> Iterator[Channel]:
+    """The dictionary gives their units in the text, since each sensor has its own."""
+    units = re.findall(r"\[(.+?)\]", doc)
+    units += units[-1:] * (3 - len(units))
+    fields, stem = fields_of("diagnostic"), f"navigation.{sensor}"
+
+    def tested(records: Records) -> Records:
+        return np.isin(records[sensor]["status"], _TESTED)
+
+    def in_sigmas(records: Records) -> Records:
+        return np.asarray(records[sensor]["innovation"] / np.sqrt(records[sensor]["variance"]))
+
+    labels = tuple(DICTIONARY["enums"]["measurement"])
+    yield Channel(f"{stem}.status", "What the filter made of the reading", _field(sensor, "status"), labels=labels)
+    for key, shown in (("innovation", units), ("variance", [f"({unit})^2" for unit in units]), ("test_ratio", [""])):
+        text = f"{fields[key]['doc']}. {doc}" if len(shown) > 1 else fields[key]["doc"]
+        yield Channel(f"{stem}.{key}", text, _field(sensor, key), tuple(shown), counts=tested)
+    yield Channel(f"{stem}.residual", f"The innovation over its sigma. {doc}", in_sigmas, ("sigma",) * 3, counts=tested)
+
+
+def _declared(message: str) -> Iterator[Channel]:
+    fields = fields_of(message)
+    for key, field in fields.items():
+        if "group" in field:
+            yield from _diagnostics(key, field["doc"])
+        elif key != "time_s" and type_of(field) in ("float", "int", "bool"):
+            flags = [flag for flag in fields if flag.endswith("_valid") and key.startswith(flag.removesuffix("valid"))]
+            yield Channel(
+                f"{message}.{key}",
+                field["doc"],
+                _field(key),
+                (field.get("unit", ""),) * field.get("size", 1),
+                field.get("frame", ""),
+                tuple(DICTIONARY["enums"][field["enum"]]) if "enum" in field else (),
+                _field(flags[0]) if flags and key != flags[0] else None,
+            )
+
+
+def _range(records: Records) -> Records:
+    return np.asarray(np.linalg.norm(records["position_m"], axis=1))
+
+
+def _range_rate(records: Records) -> Records:
+    return np.asarray(np.sum(records["position_m"] * records["velocity_m_s"], axis=1) / _range(records))
+
+
+def _channels() -> Iterator[Channel]:
+    for message in MESSAGES[:-1]:
+        yield from _declared(message)
+        if message in ("navigation", "truth"):
+            yield Channel(f"{message}.range_m", "Distance between the centres", _range, ("m",))
+            yield Channel(f"{message}.range_rate_m_s", "Negative while they close", _range_rate, ("m/s",))
+    for key, unit in (("position_m", "m"), ("velocity_m_s", "m/s")):
+        yield Channel(f"error.{key}", "The estimate minus the truth", _field(key), (unit,) * 3, "RIC")
+
+
+CHANNELS = {channel.name: channel for channel in _channels()}
+
+
+def channels_named(name: str, others: tuple[str, ...] = ()) -> list[Channel]:
+    """A channel's name, or the start of several, as in `truth` or `navigation.lidar`."""
+    found = [channel for key, channel in CHANNELS.items() if f"{key}.".startswith(f"{name}.")]
+    if not found:
+        raise InputError(f"there is no channel '{name}'. {suggest(name, [*MESSAGES, *others, *CHANNELS])}")
+    return found

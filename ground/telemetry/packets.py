@@ -1,0 +1,147 @@
+"""Reads a log's numeric messages into arrays of records, a block at a time."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from telemetry_defs.codec import MalformedMessage, PacketCodec, decode
+from telemetry_defs.dictionary import (
+    ActuatorPacket,
+    NavigationPacket,
+    SensorPacket,
+    TimingPacket,
+    TruthPacket,
+    fields_of,
+    type_of,
+)
+from telemetry_defs.log import Entry, LogError, LogReader
+from telemetry_defs.records import Floats
+
+BLOCK_MESSAGES = 8192
+_RECORDS = {
+    "navigation": NavigationPacket,
+    "truth": TruthPacket,
+    "sensors": SensorPacket,
+    "actuators": ActuatorPacket,
+    "timing": TimingPacket,
+}
+MESSAGES = (*_RECORDS, "health", "error")  # the last is made here, from the first two
+_HEALTH = np.dtype(
+    [(key, type_of(field)) for key, field in fields_of("health").items() if type_of(field) in ("int", "float")]
+)
+_STATE, _SIGMAS = ("position_m", "velocity_m_s"), ("position_sigma_m", "velocity_sigma_m_s")
+_ERROR = np.dtype([("cycle", int), *((key, float, 3) for key in (*_STATE, *_SIGMAS))])
+_MOST_UNPAIRED = 16 * BLOCK_MESSAGES
+
+
+class Packets(NamedTuple):
+    times: Floats
+    records: NDArray[Any]
+
+    def select(self, rows: Any) -> "Packets":
+        return Packets(self.times[rows], self.records[rows])
+
+
+Block = dict[str, Packets]  # by the message's name
+
+
+def joined(parts: Iterable[Packets]) -> Packets:
+    times, records = zip(*parts, strict=True)
+    return Packets(np.concatenate(times), np.concatenate(records, dtype=records[0].dtype))
+
+
+class Unpacker:
+    """Takes a log's entries in order. Truth and navigation come in turns, so it keeps each until it has the other."""
+
+    def __init__(self, wanted: Container[str] = MESSAGES) -> None:
+        self._wanted, self._pairs = wanted, "error" in wanted
+        self._codecs = {name: PacketCodec(name, record.new()) for name, record in _RECORDS.items()}
+        self._unpaired: Block = {}
+
+    def unpack(self, entries: list[Entry]) -> Block:
+        by_name = defaultdict(list)
+        for entry in entries:
+            by_name[entry[0]].append(entry)
+        block = {
+            name: self._decode(name, by_name[name])
+            for name in MESSAGES[:-1]
+            if name in by_name and (name in self._wanted or (self._pairs and name in ("navigation", "truth")))
+        }
+        if self._pairs and (errors := self._pair(block)):
+            block["error"] = errors
+        return {name: packets for name, packets in block.items() if name in self._wanted and len(packets.times)}
+
+    def _decode(self, name: str, entries: list[Entry]) -> Packets:
+        times, packets = np.array([entry[1] for entry in entries]), [entry[2] for entry in entries]
+        if name == "health":
+            rows = [tuple(fields_in(name, data)[key] for key in _HEALTH.names or ()) for data in packets]
+            return Packets(times, np.array(rows, _HEALTH))
+        records = self._codecs[name].decode_many(packets)
+        if name == "sensors":  # one that came late is logged after its time
+            stamps = records["time_s"]
+            times = np.where(np.abs(stamps - times) > 1e-6, stamps.round(9), times)
+            return Packets(times, records).select(np.argsort(times, kind="stable"))
+        return Packets(times, records)
+
+    def _pair(self, block: Block) -> Packets | None:
+        waiting = self._unpaired
+        for name in {"navigation", "truth"} & block.keys():
+            parts = [waiting[name], block[name]] if name in waiting else [block[name]]
+            waiting[name] = joined(parts).select(slice(-_MOST_UNPAIRED, None))
+        if "navigation" in waiting and "truth" not in waiting:  # there may never be any
+            waiting["navigation"] = waiting["navigation"].select(slice(-BLOCK_MESSAGES * 2, None))
+        if len(waiting) < 2:
+            return None
+        (times, estimates), (_, truths) = waiting["navigation"], waiting["truth"]
+        cycles, own, other = np.intersect1d(estimates["cycle"], truths["cycle"], return_indices=True)
+        if not len(cycles):
+            return None
+        errors = np.zeros(len(cycles), _ERROR)
+        errors["cycle"] = cycles
+        with np.errstate(all="ignore"):
+            for key, sigma in zip(_STATE, _SIGMAS, strict=True):
+                errors[key], errors[sigma] = estimates[key][own] - truths[key][other], estimates[sigma][own]
+        for name, packets in waiting.items():
+            waiting[name] = packets.select(packets.records["cycle"] > cycles[-1])
+        return Packets(times[own], errors)
+
+
+def fields_in(channel: str, data: bytes) -> dict[str, Any]:
+    name, values = decode(data)
+    if name != channel:
+        raise MalformedMessage(f"expected {channel}, got {name}")
+    return values
+
+
+def unreadable(log: LogReader, error: MalformedMessage) -> LogError:
+    return LogError(f"{log.path}: it holds a message that this release cannot read: {error}")
+
+
+def entry_blocks(log: LogReader, start: int = 0, end: int | None = None) -> Iterator[list[Entry]]:
+    """After each, the log's `bytes_read` is where it ended."""
+    block: list[Entry] = []
+    try:
+        for entries in log.chunks(start):
+            block += entries
+            if end is not None and log.bytes_read >= end:
+                break
+            if len(block) >= BLOCK_MESSAGES:
+                yield block
+                block = []
+    except LogError:
+        yield block  # what came before the damage
+        raise
+    yield block
+
+
+def packets_in(log: LogReader, name: str) -> Iterator[Packets]:
+    """One message's, through the whole log."""
+    unpacker = Unpacker({name})
+    try:
+        for entries in entry_blocks(log):
+            yield from unpacker.unpack(entries).values()
+    except MalformedMessage as error:
+        raise unreadable(log, error) from None

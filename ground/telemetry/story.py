@@ -1,0 +1,183 @@
+"""What a log says in words: its scenario, its tables, its events and how it ended."""
+
+import contextlib
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.parameters import FlightParameters
+from ground.errors import InputError
+from ground.scenario.requirements import Requirements
+from ground.scenario.schema import ScenarioFile
+from ground.scenario.tables import parse
+from ground.telemetry.packets import fields_in
+from telemetry_defs.codec import MalformedMessage, Message, check_fields
+from telemetry_defs.dictionary import DICTIONARY, TubeSegment, event_text, labels_in
+from telemetry_defs.ending import Ending
+from telemetry_defs.log import Entry
+
+_TOLD = frozenset({"flight_header", "truth_header", "load_table", "snapshot", "event", "end", "health"})
+_MOST_OF_A_KIND = 2000  # events; a filter that is locked out raises one in every cycle
+_MOST_UPLOADS = 64
+_ACTIVITIES = {"hold_started": "hold", "retreat_started": "retreat", "table_resumed": "table"}
+_MODES = {"table_completed": "complete", "flight_aborted": "aborted", "retreat_completed": "aborted"}
+
+
+class Event(NamedTuple):
+    time_s: float
+    name: str
+    severity: str
+    text: str
+    values: Message
+
+
+class FlownTable(NamedTuple):
+    start_s: float
+    name: str  # the start of its hash
+    steps: list[Message]
+    verification: Message
+
+    @property
+    def segments(self) -> NDArray[Any]:
+        """Of its tube. A plan of format 1 has none."""
+        with contextlib.suppress(ValueError, TypeError):
+            numbers = np.nan_to_num(np.array(self.verification.get("tube", []), float))
+            return np.frombuffer(numbers.tobytes(), TubeSegment.layout())
+        return TubeSegment.array(0)
+
+
+@dataclass
+class Posture:
+    mode: str = "standby"
+    activity: str = "table"
+    tripped: set[str] = field(default_factory=set)
+    inhibited: set[str] = field(default_factory=set)
+
+
+class Story:
+    def __init__(self) -> None:
+        self.flight_header: Message = {}
+        self.truth_header: Message = {}
+        self.parameters: FlightParameters | None = None
+        self.scenario: ScenarioFile | None = None
+        self.events: list[Event] = []
+        self.events_left_out = 0
+        self.alarms: dict[str, Message] = {}  # the first `monitor_tripped` event of each monitor
+        self.tables: list[FlownTable] = []
+        self.endings: dict[str, Ending] = {}  # by their source
+        self.health: Message | None = None  # the last
+        self._uploads: dict[str, Message] = {}
+        self._kinds: Counter[str] = Counter()
+        self._first_posture = Posture()
+
+    @property
+    def name(self) -> str:
+        return str(self.truth_header.get("name", ""))
+
+    @property
+    def requirements(self) -> Requirements:
+        return self.scenario.requirements if self.scenario else Requirements()
+
+    @property
+    def sphere_radius_m(self) -> float:
+        return self.scenario.sphere_radius_m if self.scenario else float(self.truth_header.get("keep_out_radius_m", 0))
+
+    def take(self, entries: list[Entry]) -> None:
+        for name, time_s, data in entries:
+            if name in _TOLD:
+                try:
+                    self._take(name, time_s, fields_in(name, data))
+                except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+                    raise MalformedMessage(f"{name}: {error}") from None
+
+    def _take(self, name: str, time_s: float, values: Message) -> None:
+        if name == "event":
+            self._take_event(values)
+        elif name == "health":
+            self.health = values
+        elif name == "end":
+            self.endings[values["source"]] = Ending.decoded(values)
+        elif name == "load_table":
+            self._keep(values)
+        elif name == "snapshot":
+            self._take_snapshot(time_s, values)
+        elif name == "flight_header":
+            self.flight_header, self.parameters = values, FlightParameters.new(**values["parameters"])
+        elif values != self.truth_header:
+            self.truth_header = values
+            with contextlib.suppress(InputError):  # one of a later release still has its name and its keep-out radius
+                self.scenario = parse(ScenarioFile, values["scenario"], "the log's scenario")
+
+    def _keep(self, upload: Message) -> str:
+        """A table that the flight software will refuse is in the log too."""
+        with contextlib.suppress(MalformedMessage):
+            for step in upload["steps"]:
+                check_fields("step", step)
+            check_fields("verification", upload["verification"])
+            name = str(upload["verification"]["table_hash"][:12])
+            self._uploads.pop(name, None)
+            self._uploads[name] = upload
+            if len(self._uploads) > _MOST_UPLOADS:
+                del self._uploads[next(iter(self._uploads))]
+            return name
+        return ""
+
+    def _take_snapshot(self, time_s: float, snapshot: Message) -> None:
+        *_, active = (self._keep(snapshot["tables"][key]) for key in ("loaded", "scheduled", "active"))
+        if active and not self.tables and not self.events:
+            state = snapshot["state"]
+            self._first_posture = Posture(
+                DICTIONARY["enums"]["mode"][state["mode"]],
+                DICTIONARY["enums"]["activity"][state["protection"]["activity"]],
+                set(labels_in("monitor", state["protection"]["tripped"])),
+                set(labels_in("part", state["health"]["inhibited"])),
+            )
+        if active:
+            self._activate(active, min(time_s, self._uploads[active]["verification"]["start_time_s"]), again=False)
+
+    def _activate(self, name: str, time_s: float, again: bool = True) -> None:
+        upload = self._uploads.get(name)
+        if upload and (again or not self.tables or self.tables[-1].verification != upload["verification"]):
+            self.tables.append(FlownTable(time_s, name, upload["steps"], upload["verification"]))
+
+    def _take_event(self, event: Message) -> None:
+        name, values = event["name"], event["values"]
+        if name == "table_activated":
+            self._activate(values["table"], event["time_s"])
+        elif name == "monitor_tripped":
+            self.alarms.setdefault(values["monitor"], event)
+        self._kinds[kind := values.get("monitor", name)] += 1
+        if self._kinds[kind] > _MOST_OF_A_KIND or len(self.events) > 10 * _MOST_OF_A_KIND:
+            self.events_left_out += 1
+        elif known := DICTIONARY["events"].get(name):
+            self.events.append(Event(float(event["time_s"]), name, known["severity"], event_text(name, values), values))
+        else:
+            self.events.append(Event(float(event["time_s"]), name, "info", f"{name} {values}", values))
+
+    def table_at(self, time_s: float) -> FlownTable | None:
+        return next((table for table in reversed(self.tables) if table.start_s <= time_s), None)
+
+    def posture_at(self, time_s: float) -> Posture:
+        first = self._first_posture
+        now = Posture(first.mode, first.activity, set(first.tripped), set(first.inhibited))
+        for event in self.events:
+            if event.time_s <= time_s + 1e-6:
+                _change(now, event.name, event.values)
+        return now
+
+
+def _change(posture: Posture, event: str, values: dict[str, Any]) -> None:
+    posture.mode, posture.activity = _MODES.get(event, posture.mode), _ACTIVITIES.get(event, posture.activity)
+    if event == "table_activated":
+        posture.mode, posture.activity = "flying", "table"
+    if event in ("table_activated", "table_resumed"):
+        posture.tripped.clear()
+    elif event == "monitor_tripped":
+        posture.tripped.add(values["monitor"])
+    elif event == "part_inhibited":
+        posture.inhibited.add(values["part"])
+    elif event == "part_enabled":
+        posture.inhibited.discard(values["part"])
