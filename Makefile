@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint .constraints.txt --editable
 
-.PHONY: demo test lint bench validate clean
+.PHONY: demo test lint bench validate screenshot clean
 
 demo: $(VENV)/installed
 	$(BIN)/proxops demo
@@ -23,11 +23,15 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/real_time.py
 	$(BIN)/python benchmarks/monte_carlo.py
 	$(BIN)/python benchmarks/planner.py
+	$(BIN)/python benchmarks/console.py
 
 validate: $(VENV)/installed
 	$(BIN)/python benchmarks/agreement.py
 	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/optima.py
+
+screenshot: $(VENV)/installed-dev
+	$(BIN)/python docs/screenshot.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info
