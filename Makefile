@@ -28,6 +28,7 @@ bench: $(VENV)/installed-dev
 validate: $(VENV)/installed
 	$(BIN)/python benchmarks/agreement.py
 	$(BIN)/python benchmarks/faults.py
+	$(BIN)/python benchmarks/lost_thrust.py
 	$(BIN)/python benchmarks/optima.py
 
 screenshot: $(VENV)/installed-dev

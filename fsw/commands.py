@@ -127,7 +127,7 @@ def note_restart(state: FlightState, parameters: FlightParameters) -> None:
     estimate.commanded_spin_up[:] = protection.owed[:] = 0.0
     if state.mode == FLYING:
         protection.activity = RETREATING if protection.activity == RETREATING else HOLDING
-        protection.under_way = protection.escaping = protection.braked = False
+        protection.under_way = protection.escaping = protection.sheltering = protection.braked = False
         if not protection.paused:
             cycle, (position, velocity) = 1.0 / parameters.rate_hz, np.split(estimate.relative_ric, 2)
             protection.paused, protection.paused_at = True, estimate.time + cycle

@@ -109,6 +109,14 @@ class ActuatorLimits(Record):
     max_slew_rate: float  # for which the wheels have the momentum
 
 
+class Refuge(Record):
+    """The safety ellipse to which an abort goes. All zero, there is none."""
+
+    radial: float
+    cross_track: float
+    walk: float
+
+
 class ProtectionTuning(Record):
     """All zero, it turns every monitor off."""
 
@@ -124,6 +132,7 @@ class ProtectionTuning(Record):
     settling: float  # s, the longest that a reset filter is left to converge
     hold_limit: float  # s
     retreat_duration: float  # s
+    refuge: Refuge
 
 
 class FlightParameters(Record):

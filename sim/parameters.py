@@ -10,6 +10,7 @@ class Vehicle(Record):
     inertia: Array3  # principal, along the body axes
     attitude: Array4  # nominal, at the start
     rate_body: Array3
+    sunlit_area: float  # times the reflectivity, over the mass; 0 without solar pressure
 
 
 class Environment(Record):
@@ -21,6 +22,9 @@ class Environment(Record):
     torque_noise: float  # N m s^0.5, on each vehicle
     sun_gcrf: Array3  # unit vector at the start
     sun_rate_gcrf: Array3
+    sun_and_moon: bool  # their gravity
+    solar_pressure: bool
+    since_j2000: float  # s of Terrestrial Time at the start; 0 unless one of those two needs it
 
 
 class Start(Record):

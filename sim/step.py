@@ -29,7 +29,7 @@ from sim.actuators.errors import ActuatorErrors, deliver, start_actuator
 from sim.actuators.limits import limit_thrust, limit_torque, opens_valve
 from sim.dynamics.atmosphere import drag
 from sim.dynamics.rotation import Body, air_torque, tumble
-from sim.dynamics.translation import Pair, coast, jostle
+from sim.dynamics.translation import LONGEST_STEP_S, Pair, coast_from, jostle
 from sim.faults import THRUSTERS, FaultMemory, Outages, is_working, spoil_sensors, stuck_acceleration
 from sim.noise import Stream, gaussian, seed_streams
 from sim.parameters import TruthParameters
@@ -166,7 +166,9 @@ def actuate(
 @kernel
 def _move(state: TruthState, world: TruthParameters) -> None:
     duration, environment, target = 1.0 / world.rate_hz, world.environment, motion(state.target_gcrf)
-    after = coast(world, Pair(target, motion(state.relative_ric)), duration)
+    after = coast_from(
+        world, Pair(target, motion(state.relative_ric)), state.cycle * duration, duration, LONGEST_STEP_S
+    )
     store_motion(state.target_gcrf, after.target)
     store_motion(state.relative_ric, after.chaser)
     start, end, inertia = target.position, after.target.position, vec(world.target.inertia)

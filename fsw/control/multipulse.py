@@ -6,10 +6,11 @@ from fsw.astro.tschauner_hempel import centred_ellipse_velocity
 from fsw.astro.vectors import Motion, Vec3, vec
 from fsw.guidance.far_range import lambert_departure
 from fsw.guidance.path import reference_at
+from fsw.guidance.safety_ellipse import safety_ellipse_velocity
 from fsw.guidance.waypoint import Departure, departure_velocity
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
-from fsw.sequencer.steps import LAMBERT, NATURAL_FLYAROUND, WAYPOINT
+from fsw.sequencer.steps import LAMBERT, NATURAL_FLYAROUND, SAFETY_ELLIPSE, WAYPOINT
 from telemetry_defs.dictionary import Step
 
 
@@ -25,6 +26,9 @@ def pulse(
     """Every pulse of a waypoint or a Lambert transfer aims at its end; the later ones are corrections."""
     if step.kind == NATURAL_FLYAROUND:
         return Departure(centred_ellipse_velocity(osculating_ellipse(target), relative.position), 0.0, 0.0)
+    if step.kind == SAFETY_ELLIPSE:
+        velocity = safety_ellipse_velocity(parameters.forces, target, relative.position, step.tilt_rad, step.walk_m_s)
+        return Departure(velocity, 0.0, 0.0)
     if step.kind == LAMBERT:
         return lambert_departure(parameters, target, relative, vec(step.position_m), sequence.leg_end - sequence.time)
     if step.kind == WAYPOINT:

@@ -12,7 +12,8 @@ from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import add_block, add_diagonal, block, copy_corner, map_motion, transform_covariance
 from fsw.astro.scratch import scratch_matrix
 from fsw.astro.tschauner_hempel import th_transition
-from fsw.astro.vectors import ZERO, Vec3, closest_approach, dot, motion, norm, store, transpose, unit, vec
+from fsw.astro.vectors import ZERO, Mat3, Vec3, closest_approach, cross, dot, motion, norm, store, transpose, unit, vec
+from fsw.guidance.safety_ellipse import radial_bias
 from fsw.navigation.estimate import Estimate, relative_covariance
 from fsw.navigation.target_orbit import drag_acceleration
 from fsw.parameters import FlightParameters
@@ -21,6 +22,7 @@ ORBITS = 3
 _SAMPLES = 120  # closer together at the start
 _LAST_OF_ONE_ORBIT, _LAST_OF_TWO_ORBITS = (int((_SAMPLES - 1) * (n / ORBITS) ** (2 / 3)) for n in (1, 2))
 _SLOWEST_M_S, _SIZES = 0.004, 19  # each size is root two times the last, up to 2 m/s
+_FIRST_ARRIVAL, _LAST_ARRIVAL, _PHASES = 10, 31, 16  # of a way to the refuge: samples from 0.07 to 0.38 orbits
 _FAR_M = 500.0  # no more margin is asked for than this, or than ten keep-out radii
 # The filter may be wrong, which may be why the chaser leaves. So it is given errors of at least this share of the
 # range, and of the range times the orbital rate, and the burn at least this share of itself.
@@ -99,32 +101,67 @@ def _outlook(
 
 
 @kernel
-def escape(estimate: Estimate, parameters: FlightParameters, reviewing: bool, kept: float) -> Escape:
-    """When `reviewing` an earlier burn that aimed to keep a margin of `kept`, less will do. So noise fires none."""
-    radius, tuning = parameters.protection.keep_out_radius, parameters.filter
-    position, velocity = motion(estimate.relative_ric)
-    far, drifts = max(_FAR_M, 10.0 * radius), scratch_matrix(_TABLE_ROWS, 3)
+def _survey(estimate: Estimate, parameters: FlightParameters, drifts: Matrix) -> float:
+    """Fill the table of drifts, and return the margin to keep."""
+    radius, position = parameters.protection.keep_out_radius, vec(estimate.relative_ric)
+    far = max(_FAR_M, 10.0 * radius)
     _tabulate(estimate, parameters, min(norm(position), far), drifts)
     now = (
         norm(position)
         - radius
         - 3.0 * math.sqrt(abs(dot(unit(position), block(drifts, _COVARIANCE, 0) @ unit(position))))
     )
-    wanted = min(now - 0.1 * abs(now), far)
+    return min(now - 0.1 * abs(now), far)
+
+
+@kernel
+def _burn_sigma(parameters: FlightParameters, delta_v: Vec3) -> float:
+    tuning = parameters.filter
+    return math.hypot(max(_BURN_SHARE, tuning.burn_proportional_noise) * norm(delta_v), tuning.burn_noise)
+
+
+@kernel
+def toward_refuge(estimate: Estimate, parameters: FlightParameters) -> tuple[Escape, float]:
+    """The least burn to the refuge that is safe if the second burn fails, and how long it takes; 0 if none is."""
+    tuning, drifts = parameters.protection, scratch_matrix(_TABLE_ROWS, 3)
+    wanted, radius, refuge = _survey(estimate, parameters, drifts), tuning.keep_out_radius, tuning.refuge
+    rate = mean_motion(osculating_ellipse(motion(estimate.target_gcrf)))
+    bias, best, duration = radial_bias(refuge.walk, rate), Escape(ZERO, 0.0, wanted), 0.0
+    wanted = min(wanted, 0.5 * (min(refuge.radial - abs(bias), abs(refuge.cross_track)) - radius))
+    for sample in range(_FIRST_ARRIVAL, _LAST_ARRIVAL, 2):
+        first = sample * _ROWS
+        a, b, c = block(drifts, first + _BY_BURN, 0)
+        steering = transpose(Mat3(cross(b, c), cross(c, a), cross(a, b)))  # the inverse, but for the determinant
+        for index in range(_PHASES * 3):  # abeam of the chaser, and an ellipse's length to either side
+            phase, shift = 2.0 * math.pi * index / _PHASES, 4.0 * refuge.radial * (index // _PHASES - 1)
+            along = estimate.relative_ric[1] + shift
+            aim = Vec3(bias + refuge.radial * math.sin(phase), along, refuge.cross_track * math.cos(phase))
+            delta_v = steering @ (aim - vec(drifts[first + _UNBURNT])) / dot(a, cross(b, c))
+            if not duration or norm(delta_v) < norm(best.delta_v):
+                margin = _outlook(drifts, delta_v, _burn_sigma(parameters, delta_v), 3.0, radius, wanted, 0.0).margin
+                if margin >= wanted:
+                    best, duration = Escape(delta_v, margin, wanted), 2.0 * math.pi * _orbits_at(sample) / rate
+    return best, duration
+
+
+@kernel
+def escape(estimate: Estimate, parameters: FlightParameters, reviewing: bool, kept: float) -> Escape:
+    """When `reviewing` an earlier burn that aimed to keep a margin of `kept`, less will do. So noise fires none."""
+    radius, drifts = parameters.protection.keep_out_radius, scratch_matrix(_TABLE_ROWS, 3)
+    wanted, velocity = _survey(estimate, parameters, drifts), motion(estimate.relative_ric).velocity
     if reviewing:
         wanted = min(wanted, kept) if kept > 0.0 else wanted
         drifting = _outlook(drifts, ZERO, 0.0, 1.0, radius, min(wanted, 0.5 * wanted), math.inf)
         if drifting.shortfall <= 0.0:
             return Escape(ZERO, drifting.margin, wanted)
 
-    share = max(_BURN_SHARE, tuning.burn_proportional_noise)
     best, found = ZERO, _outlook(drifts, ZERO, 0.0, 3.0, radius, wanted, math.inf)
     for size in range(_SIZES):
         for index in range(54):  # 27 directions, from the present velocity and from rest
             direction = unit(Vec3(index % 3 - 1.0, index // 3 % 3 - 1.0, index // 9 % 3 - 1.0))
             delta_v = direction * (_SLOWEST_M_S * 2.0 ** (0.5 * size)) - (velocity if index >= 27 else ZERO)
             if found.shortfall > 0.0 or norm(delta_v) < norm(best):
-                burn_sigma = math.hypot(share * norm(delta_v), tuning.burn_noise)
+                burn_sigma = _burn_sigma(parameters, delta_v)
                 outlook = _outlook(drifts, delta_v, burn_sigma, 3.0, radius, wanted, max(found.shortfall, 0.0))
                 if outlook.shortfall <= 0.0 or outlook.shortfall < found.shortfall:
                     best, found = delta_v, outlook

@@ -49,15 +49,22 @@ def lambert_departure(
 
 
 @kernel
+def target_abeam(forces: ForceModel, target: Motion, position: Vec3) -> Motion:
+    """The target's state when it passes that GCRF position."""
+    for _ in range(3):
+        seen = dcm_ric_from_gcrf(target) @ position
+        target = propagate_target(forces, target, math.atan2(seen.y, seen.x) / rate_ric(target).z)
+    return target
+
+
+@kernel
 def coelliptic_velocity(forces: ForceModel, target: Motion, relative: Motion) -> Vec3:
     """The velocity [m/s, RIC] that keeps the present height above or below the target's orbit.
 
     The orbits are compared where the target passes abeam of the chaser, so that both feel J2 alike.
     """
-    position, abeam = ric_to_gcrf(target, relative).position, target
-    for _ in range(3):
-        seen = dcm_ric_from_gcrf(abeam) @ position
-        abeam = propagate_target(forces, abeam, math.atan2(seen.y, seen.x) / rate_ric(abeam).z)
+    position = ric_to_gcrf(target, relative).position
+    abeam = target_abeam(forces, target, position)
     axes, radius = dcm_ric_from_gcrf(abeam), norm(position)
     target_axis = 1.0 / (2.0 / norm(abeam.position) - dot(abeam.velocity, abeam.velocity) / MU)
     axis = target_axis + radius - norm(abeam.position)

@@ -13,6 +13,7 @@ from fsw.navigation.estimate import Estimate
 from fsw.parameters import MONITOR_COUNT, FlightParameters
 from fsw.parts import THRUSTERS_BIT
 from fsw.protection.health import Health
+from fsw.protection.refuge import give_up_refuge, seek_refuge
 from fsw.protection.state import (
     HOLD,
     HOLDING,
@@ -20,6 +21,7 @@ from fsw.protection.state import (
     MISSED_BURN,
     ON_TABLE,
     REJECTED_READINGS,
+    REPORT,
     RESUMING,
     RETREAT,
     RETREATING,
@@ -44,6 +46,8 @@ def respond(protection: Protection, health: Health, parameters: FlightParameters
         if response == INHIBIT:
             health.inhibited |= THRUSTERS_BIT
             health.altered = True
+        if response > REPORT and protection.sheltering:
+            give_up_refuge(protection)
         again = was_limited and monitor in (REJECTED_READINGS, MISSED_BURN)
         if response == RETREAT or (response == HOLD and again):
             protection.activity = RETREATING
@@ -96,11 +100,16 @@ def _retreat(protection: Protection, estimate: Estimate, parameters: FlightParam
     """The drift is looked at again and again. After each burn the wait doubles, in case the thrusters are dead."""
     is_due = protection.next_review <= estimate.time < protection.deadline or not protection.escaping
     if is_due and not norm(vec(protection.owed)):
-        found = escape(estimate, parameters, protection.escaping, protection.kept)
-        protection.escaping, protection.kept, protection.margin = True, found.wanted, found.margin
-        protection.planned = norm(found.delta_v)
-        store(protection.owed, found.delta_v)
+        delta_v = ZERO
+        if parameters.protection.refuge.radial and not protection.no_refuge:
+            delta_v = seek_refuge(protection, estimate, parameters)
+        if not protection.sheltering:
+            found = escape(estimate, parameters, protection.escaping, protection.kept)
+            delta_v, protection.kept, protection.margin = found.delta_v, found.wanted, found.margin
+        protection.escaping, protection.planned = True, norm(delta_v)
+        store(protection.owed, delta_v)
         protection.next_review = estimate.time + (protection.review_interval if protection.planned else _REVIEW_S)
+        protection.next_review = max(protection.next_review, protection.arrival * protection.sheltering)
         protection.review_interval *= 2.0 if protection.planned else 1.0
     owed = vec(protection.owed)
     store(protection.owed, owed - shortened(owed, parameters.actuators.max_delta_v))

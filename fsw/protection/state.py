@@ -57,3 +57,6 @@ class Protection(Record):
     owed: Array3  # of that burn
     next_review: float
     review_interval: float
+    sheltering: bool  # it is on the refuge, or on its way there
+    arrival: float  # when it reaches the refuge
+    no_refuge: bool  # there was no safe way, or something has gone wrong since

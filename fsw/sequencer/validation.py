@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fsw.guidance.safety_ellipse import LEAST_TILT
 from fsw.parameters import FlightParameters, parameters_hash
 from fsw.protection.tube import MAX_SEGMENTS, WIDTH, is_tube
 from fsw.sequencer.steps import (
@@ -17,6 +18,7 @@ from fsw.sequencer.steps import (
     MATCH_VELOCITY,
     MAX_STEPS,
     NATURAL_FLYAROUND,
+    SAFETY_ELLIPSE,
     WAYPOINT,
 )
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
@@ -99,8 +101,10 @@ def _fault_of(step: Message, parameters: FlightParameters) -> str | None:
         return "radius_m, revolutions and axis must not be zero"
     if kind == FLYAROUND and 0 < pulses <= 2 * step["revolutions"]:
         return "so few pulses would cross the circle, not follow it: give at least 3 for each revolution"
-    if kind in (NATURAL_FLYAROUND, LAMBERT) and not pulses:
+    if kind in (NATURAL_FLYAROUND, LAMBERT, SAFETY_ELLIPSE) and not pulses:
         return "this kind of step needs at least one pulse"
+    if kind == SAFETY_ELLIPSE and not LEAST_TILT <= abs(step.get("tilt_rad", 0.0)) <= 0.5 * math.pi - LEAST_TILT:
+        return "a safety ellipse is tilted by 1 to 89 degrees, either way"
     control = parameters.control
     speed = control.translation_frequency * max(1.0, control.damping_ratio) / parameters.rate_hz
     if kind in (WAYPOINT, GLIDESLOPE, FLYAROUND, HOLD) and not pulses and speed > FASTEST_LOOP:
@@ -113,7 +117,7 @@ def _excess_of(step: Message, parameters: FlightParameters) -> str | None:
     distance = max(math.hypot(*step["position_m"]), step["radius_m"])
     if distance > limits.max_range:
         return f"it goes to {distance:g} m, beyond fsw.max_range_m = {limits.max_range:g}"
-    speed = max(math.hypot(*step["velocity_m_s"]), step["start_speed_m_s"])
+    speed = max(math.hypot(*step["velocity_m_s"]), step["start_speed_m_s"], abs(step.get("walk_m_s", 0.0)))
     if step["kind"] == FLYAROUND:
         speed = 2.0 * math.pi * step["revolutions"] * step["radius_m"] / step["duration_s"]
     if speed > limits.max_speed:

@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from ground.cli import campaigns, commanding, flying, parts, planning, replaying, scenarios, viewing
+from ground.cli import campaigns, commanding, designing, flying, parts, planning, replaying, scenarios, viewing
 from telemetry_defs import VERSION
 
 app = typer.Typer(
@@ -88,6 +88,15 @@ for _command in (
     parts.keys,
 ):
     app.command()(_with_exit_code(_command))
+
+_designs = typer.Typer(
+    help="Design a separation, a safety ellipse, an inspection or a spiral, as a scenario.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+app.add_typer(_designs, name="design")
+for _design in (designing.separation, designing.ellipse, designing.inspection, designing.spiral):
+    _designs.command()(_with_exit_code(_design))
 
 
 def main() -> None:

@@ -46,7 +46,7 @@ def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
     if result.alarms:
         lines.append(("Monitors tripped", ", ".join(f"{name} in {len(runs)}" for name, runs in result.alarms.items())))
     if result.unfinished_runs["aborted"]:
-        lines.append(("After an abort", f"least range {result.drift_range_m:.1f} m, in two orbits of free drift"))
+        lines.append(("After an abort", f"least range {result.drift_range_m:.1f} m, in the free drift that follows"))
     for key, (title, unit) in _RANKS.items():
         worst = ", ".join(f"{run.run} ({getattr(run, key):.4g} {unit})" for run in result.worst_runs[key])
         lines.append((f"  {title}", worst))

@@ -9,6 +9,7 @@ from ground.errors import InputError
 from ground.operations.compiling import EVERYTHING
 from ground.planner.sweeps import RESULTS
 from ground.report.campaign import campaign_page
+from ground.report.designs import design_sections
 from ground.report.flight import flight_page
 from ground.report.plan import PlanPlots, plan_page
 from ground.report.sweeps import as_page, from_csv
@@ -41,7 +42,7 @@ def _page_of_plan(scenario: Scenario, plan: Plan) -> str:
     check_flyable(scenario, plan)
     compile_if_needed(EVERYTHING)
     with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
-        return plan_page(scenario, PlanPlots(scenario, plan, advance), warnings)
+        return plan_page(scenario, PlanPlots(scenario, plan, advance), warnings, *design_sections(scenario))
 
 
 def _scenario_of(plan: Plan, source: str | None, settings: list[str]) -> Scenario:

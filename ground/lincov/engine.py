@@ -14,7 +14,7 @@ from fsw.astro.matrices import add_diagonal, add_random_walk, gather_covariance
 from fsw.astro.vectors import Vec3
 from fsw.astro.wide import set_diagonal, transform_wide
 from fsw.navigation.estimate import TARGET_POSITION
-from telemetry_defs.records import Floats, Record
+from telemetry_defs.records import Array6x6, Floats, Record
 
 MAX_SIZE = 104
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_SIZE, MAX_SIZE)))]
@@ -32,6 +32,7 @@ class Augmented(Record):
     state_count: int
     target: int  # where the target's true dispersion starts; 0 under the relative filter, which has none
     relative: Annotated[Floats, np.dtype((np.float64, (6, 12)))]  # partials of the relative state by the two
+    estimate_bend: Array6x6  # partials of the estimate's coast that the filter's transition matrix leaves out
     covariance: Square
     mapping: Square  # the identity between operations; each one adds its partials, then calls `transform`
     work: Square
@@ -92,14 +93,15 @@ def propagate(
     augmented: Augmented, true_coast: Matrix, filter_transition: Matrix, states: int, density: float, duration: float
 ) -> None:
     """Eq. 3.72. The true relative motion feels a white acceleration of `density` [m^2/s^3]; the estimate does not."""
-    mapping, target = augmented.mapping, augmented.target
+    mapping, target, bend = augmented.mapping, augmented.target, augmented.estimate_bend
     for i in range(states):
         for j in range(states):
             mapping[ERROR + i, ERROR + j] = filter_transition[i, j]
     for i in range(6):
         for j in range(6):
             mapping[DISPERSION + i, DISPERSION + j] = true_coast[i, j]
-            mapping[ERROR + i, DISPERSION + j] = true_coast[i, j] - filter_transition[i, j]
+            mapping[ERROR + i, DISPERSION + j] = true_coast[i, j] - filter_transition[i, j] - bend[i, j]
+            mapping[ERROR + i, ERROR + j] += bend[i, j]
             if target:
                 mapping[target + i, target + j] = filter_transition[TARGET_POSITION + i, TARGET_POSITION + j]
     transform(augmented)

@@ -3,15 +3,16 @@
 import math
 
 from fsw.astro.frames import offset_to_gcrf, relative_partials
-from fsw.astro.kernel import kernel
+from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import copy_corner, map_motion
 from fsw.astro.scratch import scratch_matrix
-from fsw.astro.vectors import AT_REST, ZERO, Motion, motion, norm, store, vec
+from fsw.astro.vectors import AT_REST, IDENTITY, ZERO, Motion, Vec3, motion, norm, store, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN
 from fsw.cycle import FlightState
 from fsw.navigation.core import ACCEPTED, REJECTED
 from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.navigation.ltv import ltv_transition
+from fsw.navigation.relative_motion import second_order_tide
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
@@ -47,6 +48,23 @@ def _relate(augmented: Augmented, state: FlightState, relative: Motion) -> None:
 
 
 @kernel
+def _bend(
+    augmented: Augmented, coast: Matrix, target: Motion, position: Vec3, duration: float, parameters: FlightParameters
+) -> None:
+    """Add the second-order tide's partials to the truth's coast and, if the filter has that tide, to the estimate's.
+
+    They matter from some kilometres out, where a drift rate is the small difference of two errors.
+    """
+    for axis in range(3):  # the tide is quadratic, so this difference is exact
+        ahead, behind = position + IDENTITY[axis], position - IDENTITY[axis]
+        push = (second_order_tide(target, ahead) - second_order_tide(target, behind)) * (0.5 * duration)
+        for k in range(3):
+            for row, change in ((k, 0.5 * duration * push[k]), (3 + k, push[k])):
+                coast[row, axis] += change
+                augmented.estimate_bend[row, axis] = change * parameters.forces.curved
+
+
+@kernel
 def follow_navigation(
     follower: Follower, state: FlightState, parameters: FlightParameters, world: TruthParameters, cycle: int
 ) -> None:
@@ -60,6 +78,8 @@ def follow_navigation(
         if augmented.target:  # the clock stands for the shift along the orbit that a reset takes out
             change = offset_to_gcrf(motion(estimate.target_gcrf), change) if follower.model.resets else AT_REST
             copy_corner(estimate.transition, coast, 6)
+        elif not world.environment.linear:
+            _bend(augmented, coast, motion(follower.target_gcrf), relative.position, 1.0 / world.rate_hz, parameters)
         coast_one_cycle(augmented, follower.model, world, estimate, coast, change * world.rate_hz)
     for sensor in range(SENSOR_COUNT):
         status = update_of(estimate, sensor).status

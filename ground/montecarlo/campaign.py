@@ -39,6 +39,7 @@ class Campaign:
             analysis.steps["end"].copy(),
             analysis.moments,
             plan.verification.get("tube", []),
+            scenario.file.requirements.drift_horizon_s,
         )
         cycles = sum(row["duration_s"] for row in plan.rows) * scenario.flight.rate_hz + 1
         self._batch_runs = min(math.ceil(_BATCH_CYCLES / cycles), _MOST_BATCH_RUNS)

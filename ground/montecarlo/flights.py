@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.kernel import bind, kernel, source_hash
 from fsw.astro.scratch import scratch_matrix
-from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, vec
+from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, times, vec
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.late import PAST_CYCLES, History, Packets, Past, Pasts, begin_cycle, end_cycle, file_packet
 from fsw.navigation.core import REJECTED
@@ -36,8 +36,8 @@ from ground.montecarlo.tally import (
     add_moment,
 )
 from ground.operations.workers import give_up_if_stopped
-from ground.safety.zones import Zones, first_broken
-from sim.dynamics.translation import Pair, coast
+from ground.safety.zones import Zones, applies, first_broken
+from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table
 from sim.link import SLOTS, Link, Slot, deliver_sensors, has_link_fault, pass_actuators, post_sensors, seeded_link
 from sim.link import Slots as LinkSlots
@@ -48,7 +48,7 @@ from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPa
 from telemetry_defs.records import Array3, Record, raw_bytes
 
 _CYCLES_AT_A_TIME = 200_000
-_DRIFT_ORBITS, _DRIFT_STEPS = 2, 1000
+_DRIFT_ORBITS, _STEPS_IN_AN_ORBIT = 2, 500
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ class Job:
     nominal_ends: Moments
     nominal_moments: Moments
     tube: list[list[float]] = field(default_factory=list)
+    drift_horizon_s: float = 0.0
 
 
 @dataclass
@@ -86,6 +87,8 @@ class _Run(Record):
     has_link_fault: bool
     link: Link
     history: History
+    drift_horizon: float
+    burned_in: int  # the step in which the thrusters last gave anything
 
 
 def code_hash() -> str:
@@ -93,14 +96,20 @@ def code_hash() -> str:
 
 
 @kernel
-def _drift_range(world: TruthParameters, truth: TruthState) -> float:
-    pair = Pair(motion(truth.target_gcrf), motion(truth.relative_ric))
-    step = _DRIFT_ORBITS * 2.0 * math.pi / mean_motion(osculating_ellipse(pair.target)) / _DRIFT_STEPS
-    nearest = norm(pair.chaser.position)
-    for _ in range(_DRIFT_STEPS if math.isfinite(step) else 0):
-        before, pair = pair.chaser.position, coast(world, pair, step)
-        nearest = min(nearest, closest_approach(before, pair.chaser.position))
-    return nearest
+def _drift_after_abort(run: _Run, world: TruthParameters, zones: Zones) -> None:
+    """For two orbits, or the drift horizon if that is longer. The keep-out zones are those of its last real burn."""
+    pair, result = Pair(motion(run.truth.target_gcrf), motion(run.truth.relative_ric)), run.result
+    step = 2.0 * math.pi / mean_motion(osculating_ellipse(pair.target)) / _STEPS_IN_AN_ORBIT
+    result.drift_range = norm(pair.chaser.position)
+    steps = max(_DRIFT_ORBITS * _STEPS_IN_AN_ORBIT, math.ceil(run.drift_horizon / step)) if step > 1.0 else 0
+    for count in range(steps):
+        before, pair = pair.chaser.position, coast_from(world, pair, run.sensors.time_s + count * step, step, step)
+        result.drift_range = min(result.drift_range, closest_approach(before, pair.chaser.position))
+        for index in range(0 if result.broken_zone else len(zones)):
+            zone, scale = zones[index], vec(zones[index].scale)
+            nearest = closest_approach(times(scale, before), times(scale, pair.chaser.position))
+            if applies(zone, run.burned_in, True) and nearest < zone.radius:
+                result.broken_zone = index + 1
 
 
 @kernel
@@ -144,10 +153,13 @@ def fly_cycles(
         step_truth(run.truth, world, faults, run.actuators, report, run.sensors)
         result.cycles += 1
         store(result.final_position, before.position)
+        if report.delta_v_total_m_s > result.delta_v:
+            run.burned_in = max(min(sequence.step, sequence.step_count - 1), 0)
         result.min_range, result.delta_v = report.min_range_m, report.delta_v_total_m_s
         result.alarms, on_table = state.protection.tripped, state.protection.activity == ON_TABLE
         if state.mode != FLYING and state.mode != COMPLETE and result.min_range >= world.collision_range:
-            result.outcome, result.drift_range = ABORTED, _drift_range(world, run.truth)
+            result.outcome = ABORTED
+            _drift_after_abort(run, world, zones)
             return True
 
         if eventful:
@@ -159,7 +171,8 @@ def fly_cycles(
         after = Motion(before.position, vec(report.velocity_m_s))
         if len(zones) and not result.broken_zone:
             onward = vec(run.truth.relative_ric) if state.mode == FLYING else after.position
-            result.broken_zone = first_broken(zones, min(sequence.step, sequence.step_count - 1), after, onward) + 1
+            step = min(sequence.step, sequence.step_count - 1) if on_table else run.burned_in
+            result.broken_zone = first_broken(zones, step, after, onward) + 1
         if state.firing.asked and on_table:  # a finite burn counts whole, and thrust that is saved up counts at once
             so_far = vec(run.burn_sum) if state.firing.earlier else ZERO
             store(run.burn_sum, so_far + (after.velocity - before.velocity) + (vec(state.firing.carry) - carried))
@@ -194,6 +207,7 @@ def fly_batch(job: Job, runs: range) -> Batch:
     faults = outage_table(job.faults)
     run = _Run.new(flight=initial_state(parameters), has_link_fault=has_link_fault(faults), history={"end": -1})
     start_table(run.flight, len(table), job.tube)
+    run.drift_horizon = job.drift_horizon_s
     in_transit = Slot.array(SLOTS), Past.array(PAST_CYCLES), SensorPacket.array(1)
     memory = raw_bytes(run)
     fresh = memory.copy()

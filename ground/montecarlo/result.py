@@ -84,7 +84,7 @@ class CampaignResult:
     zone_violations: dict[str, list[int]]  # each run under the first zone whose rule it broke
     worst_runs: dict[str, list[RunSummary]]  # by the key that ranks them
     alarms: dict[str, list[int]] = field(default_factory=dict)  # the runs in which each monitor tripped
-    drift_range_m: float = math.nan  # the least in two orbits of free drift, over the runs that aborted
+    drift_range_m: float = math.nan  # the least in the free drift that follows, over the runs that aborted
     last_burn_failures: list[int] = field(default_factory=list)  # runs that end far from the velocity they believe
     name: str = ""  # the scenario's
     limits: dict[str, float | None] = field(default_factory=dict)  # that it requires
@@ -216,7 +216,7 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
             listed = ", ".join(map(str, runs[:_MOST_NAMED])) + (", ..." if len(runs) > _MOST_NAMED else "")
             yield f"{len(runs)} of {result.runs} runs {what}: {listed}"
     if result.drift_range_m < scenario.file.sphere_radius_m:
-        yield f"after an abort the chaser drifts to {result.drift_range_m:.1f} m from the target within two orbits"
+        yield f"after an abort the chaser drifts to {result.drift_range_m:.1f} m from the target"
     required, final = scenario.file.requirements, result.steps[-1].dispersion_3sigma_m
     if (limit := required.final_dispersion_3sigma_m) is not None and not final.low <= limit:
         yield f"final dispersion is {final.flown:.4g} m (3 sigma) in flight, over the limit of {limit:g} m"

@@ -50,7 +50,7 @@ class RunResult(Record):
     believed_velocity: Array3  # at the end, and the filter's sigma of it
     believed_sigma: Array3
     min_range: float
-    drift_range: float  # the least in two orbits of free drift after an abort
+    drift_range: float  # the least in the free drift after an abort
     alarms: int  # a bit for each monitor that tripped
     delta_v: float
 

@@ -63,8 +63,12 @@ def _check_basilisk(scenario: Scenario) -> None:
         raise InputError(
             "--truth basilisk needs Basilisk: install proxops with its extra, as in pip install '.[basilisk]'"
         )
-    if scenario.world.environment.linear or scenario.world.environment.torque_noise:
-        raise InputError(f"{scenario.source}: environment: Basilisk's truth takes no linear dynamics or torque noise")
+    environment = scenario.world.environment
+    if environment.linear or environment.torque_noise or environment.sun_and_moon or environment.solar_pressure:
+        raise InputError(
+            f"{scenario.source}: environment: Basilisk's truth takes no linear dynamics or torque noise, "
+            "and no Sun, Moon or solar pressure"
+        )
 
 
 def write_setup(setup: dict[str, Any], path: Path) -> None:

@@ -54,7 +54,7 @@ def table(titles: Sequence[str], rows: Iterable[Iterable[object]], classes: Sequ
     head = "".join(f"<th>{escape(title)}</th>" for title in titles)
     cells = ("".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in rows)
     body = "".join(f'<tr class="{kind}">{row}</tr>' for row, kind in zip_longest(cells, classes, fillvalue=""))
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f"<table>{f'<thead><tr>{head}</tr></thead>' * any(titles)}<tbody>{body}</tbody></table>"
 
 
 def margins(entries: Sequence[Margin]) -> str:

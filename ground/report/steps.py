@@ -1,5 +1,6 @@
 """A table's rows, in words."""
 
+import math
 from collections.abc import Iterator
 
 from ground.report.page import vector
@@ -16,6 +17,8 @@ def _particulars(row: Message, kind: str) -> Iterator[str]:
         yield "to ({:.4g}, {:.4g}, {:.4g}) m/s".format(*row["velocity_m_s"])
     if row["radius_m"]:
         yield f"radius {row['radius_m']:g} m"
+    if kind == "safety_ellipse":
+        yield f"tilt {math.degrees(row.get('tilt_rad', 0.0)):.3g}°, walk {row.get('walk_m_s', 0.0):.3g} m/s"
     if kind not in _UNSTEERED:
         yield f"{row['pulses']} pulse{'s' * (row['pulses'] > 1)}" if row["pulses"] else "PD control"
     if row["trigger"]:

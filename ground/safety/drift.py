@@ -14,7 +14,8 @@ from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
 from ground.safety.metrics import SCORE_COUNT, score
 from ground.safety.zones import Zones, applies, room, standing
-from sim.dynamics.translation import Pair, coast
+from sim.dynamics.translation import LONGEST_STEP_S as TRUTH_STEP_S
+from sim.dynamics.translation import Pair, coast_from
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array6, Array6x6, Record
 
@@ -62,13 +63,13 @@ def _note(out: DriftStart, start: DriftStart, elapsed: float, pair: Pair, covari
 
 
 @kernel
-def drift_on(search: Search, pair: Pair, covariance: Matrix, duration: float) -> Pair:
+def drift_on(search: Search, pair: Pair, covariance: Matrix, time: float, duration: float) -> Pair:
     """It moves the covariance on too."""
     transition, work = scratch_matrix(6, 6), scratch_matrix(6, 6)
     ltv_transition(search.forces, pair.target, duration, transition)
     transform_covariance(covariance, transition, work, 6)
     add_random_walk(covariance, 0, 0, search.world.environment.accel_noise**2, duration)
-    return coast(search.world, pair, duration)
+    return coast_from(search.world, pair, time, duration, TRUTH_STEP_S)
 
 
 @kernel
@@ -110,5 +111,5 @@ def search_drift(
             return
         previous = pair
         copy_corner(covariance, earlier, 6)
-        pair = drift_on(search, pair, covariance, step)
+        pair = drift_on(search, pair, covariance, start.time + elapsed, step)
         elapsed = duration if step == duration - elapsed else elapsed + step

@@ -29,8 +29,8 @@ def trace_drift(start: DriftStart, interval: float, search: Search, out: Matrix)
     for sample in range(len(out)):
         store(out[sample], pair.chaser.position)
         out[sample, 3] = ellipsoid_distance(pair.chaser.position, block(covariance, 0, 0), search.sigmas)
-        for _ in range(steps):
-            pair = drift_on(search, pair, covariance, interval / steps)
+        for step in range(steps):
+            pair = drift_on(search, pair, covariance, start.time + (sample + step / steps) * interval, interval / steps)
 
 
 def traced(start: DriftStart, duration_s: float, search: Search, samples: int) -> Trace:

@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 from fsw.astro.earth import RADIUS
-from fsw.astro.kepler import osculating_ellipse
+from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import motion
 from fsw.parameters import FlightParameters
 from fsw.protection.repair import SETTLING_READINGS
 from fsw.sequencer.validation import FASTEST_LOOP
-from ground.errors import InputError
+from ground.design.ellipse import Ellipse
+from ground.errors import Impossible, InputError
 from ground.scenario.schema import ScenarioFile
 from sim.dynamics.atmosphere import density
 from sim.parameters import InertialSensor, TruthParameters
@@ -71,9 +72,22 @@ def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
     period = max(sensor.period for sensor in (world.lidar, world.position, world.camera, world.gps))
     return file.protection.tuning() | {
         "keep_out_radius": file.sphere_radius_m,
+        "refuge": _refuge(file, world),
         "verified_drift": file.requirements.drift_horizon_s,
         "settling": max(_LEAST_SETTLING_S, (SETTLING_READINGS + 1) * max(period, 1.0 / world.rate_hz)),
     }
+
+
+def _refuge(file: ScenarioFile, world: TruthParameters) -> dict[str, float]:
+    if (refuge := file.protection.refuge) is None:
+        return {}
+    rate = mean_motion(osculating_ellipse(motion(world.start.target_gcrf)))
+    ellipse = Ellipse(rate, refuge.radial_m, refuge.cross_track_m, walk_m_s=refuge.walk_m_s)
+    try:
+        ellipse.check(file.sphere_radius_m)
+    except Impossible as reason:
+        raise InputError(f"protection.refuge: {reason}") from None
+    return {"radial": refuge.radial_m, "cross_track": refuge.cross_track_m, "walk": refuge.walk_m_s}
 
 
 def _forces(world: TruthParameters) -> dict[str, Any]:

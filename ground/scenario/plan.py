@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import tomli_w
 from pydantic import field_validator
 
 from ground.errors import InputError
@@ -15,6 +14,7 @@ from ground.outputs import whole_file
 from ground.scenario.steps import AnyStep
 from ground.scenario.tables import FILE_FORMAT, Format, Section, parse, suggest
 from ground.scenario.text import read_text
+from ground.scenario.writing import toml_text
 from telemetry_defs.codec import Message, check_fields
 from telemetry_defs.dictionary import fields_of
 
@@ -74,18 +74,15 @@ def check_plan_path(path: Path) -> None:
 
 
 def plan_text(plan: Plan) -> str:
-    head: dict[str, Any] = {"format": FILE_FORMAT}
-    if origin := plan.origin:
-        head |= {"scenario": origin.source} | ({"settings": origin.settings} if origin.settings else {})
-    parts = [tomli_w.dumps(head | {key: value.as_posix() for key, value in head.items() if isinstance(value, Path)})]
-    for step in plan.steps:
-        values = step.model_dump(exclude_unset=True)
-        until = [f"until = {{ {key} = {value!r} }}\n" for key, value in values.pop("until", {}).items()]
-        parts.append("".join(["[[step]]\n", *_lines(values), *until]))
+    values: dict[str, Any] = {"format": FILE_FORMAT}
+    if plan.origin:
+        source, settings = plan.origin
+        values |= {"scenario": Path(source).as_posix()} | ({"settings": settings} if settings else {})
+    text = toml_text(values | {"step": [step.model_dump(exclude_unset=True) for step in plan.steps]})
     if plan.verification:
-        note = "# Written by `proxops verify`. After any change to this file, verify it again.\n"
-        parts.append("".join([note, "[verification]\n", *_lines(plan.verification)]))
-    return "\n".join(parts)
+        text += "\n# Written by `proxops verify`. After any change to this file, verify it again.\n"
+        text += toml_text({"verification": plan.verification})
+    return text
 
 
 def write_plan(plan: Plan, path: Path) -> None:
@@ -96,16 +93,3 @@ def write_plan(plan: Plan, path: Path) -> None:
             plan = replace(plan, origin=plan.origin._replace(source=Path(os.path.relpath(source, path.parent))))
     with whole_file(path, "plan") as file:
         file.write(plan_text(plan))
-
-
-def _lines(values: dict[str, Any]) -> list[str]:
-    """tomli-w would give each number of a vector a line of its own."""
-    lines = []
-    for key, value in values.items():
-        if not isinstance(value, list):
-            lines.append(tomli_w.dumps({key: value}))
-        elif value and isinstance(value[0], list):
-            lines += [f"{key} = [\n", *(f"    {row!r},\n" for row in value), "]\n"]
-        else:
-            lines.append(f"{key} = {value!r}\n")
-    return lines

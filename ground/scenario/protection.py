@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ground.scenario.tables import NonNegative, Positive, Section
+from ground.scenario.tables import NonNegative, Number, Positive, Section
 from telemetry_defs.dictionary import DICTIONARY, code
 
 Response = Literal["off", "report", "hold", "retreat", "inhibit"]
@@ -24,6 +24,12 @@ class Responses(Section):
     delta_v_budget: Response = "retreat"
 
 
+class Refuge(Section):
+    radial_m: Positive
+    cross_track_m: Number
+    walk_m_s: Number = 0.0
+
+
 class Protection(Section):
     enabled: bool = True
     persistence_s: NonNegative = 3.0
@@ -36,6 +42,7 @@ class Protection(Section):
     hold_limit_s: Span = 300.0
     retreat_s: Span = 600.0
     responses: Responses = Responses()
+    refuge: Refuge | None = None
 
     def tuning(self) -> dict[str, Any]:
         """With the monitors off, the operator's hold and abort still work."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from ground.scenario.designs import Designs
 from ground.scenario.faults import AnyFault, LinkDelay, SensorFault
 from ground.scenario.faults import SensorOutage as SensorOutage
 from ground.scenario.faults import ThrustLost as ThrustLost
@@ -63,6 +64,8 @@ class Vehicle(Section):
     mass_kg: Annotated[float, Field(ge=1e-3, le=1e12)] = 1000.0
     drag_area_m2: NonNegative = 4.0
     drag_coefficient: NonNegative = 2.2
+    solar_area_m2: NonNegative | None = None
+    reflectivity: Annotated[float, Field(ge=0, le=2)] = 1.3
     inertia_kg_m2: Moments = [600.0, 800.0, 1000.0]
     centre_of_pressure_m: Triple = [0.0, 0.0, 0.0]
     radius_m: NonNegative = 0.0
@@ -115,6 +118,8 @@ class Environment(Section):
     dynamics: Literal["nonlinear", "linear"] = "nonlinear"
     zonal_degree: Annotated[int, Field(ge=0, le=4)] | None = None
     drag: bool = False
+    sun_and_moon: bool = False
+    solar_pressure: bool = False
     gravity_gradient: bool = True
     accel_noise_m_s_sqrt_s: SmallError = 0.0
     torque_noise_n_m_sqrt_s: NonNegative = 0.0
@@ -124,6 +129,10 @@ class Environment(Section):
     def _is_consistent(self) -> Self:
         if self.dynamics == "linear" and (self.drag or (self.zonal_degree or 0) > 1):
             raise ValueError('linear dynamics have no zonals or drag: remove them, or set dynamics = "nonlinear"')
+        if (self.sun_and_moon or self.solar_pressure) and (self.dynamics == "linear" or self.sun_direction):
+            raise ValueError(
+                "sun_and_moon and solar_pressure need nonlinear dynamics, and no sun_direction of your own"
+            )
         if self.sun_direction is not None and max(map(abs, self.sun_direction)) < 1e-9:
             raise ValueError("sun_direction must not be zero")
         return self
@@ -285,6 +294,7 @@ class ScenarioFile(Section):
     step: list[AnyStep] = []
     fault: list[AnyFault] = []
     protection: Protection = Protection()
+    design: Designs = Designs()
 
     @property
     def sphere_radius_m(self) -> float:

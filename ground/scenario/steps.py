@@ -1,8 +1,9 @@
 """The `[[step]]` tables of a file, and the rows of the waypoint table that they become."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, model_validator
 
 from ground.scenario.tables import NonNegative, Number, Positive, Section, Triple
 from telemetry_defs.codec import Message
@@ -142,8 +143,26 @@ class Flyaround(_Leg):
         )
 
 
+def _is_tilted(degrees: float) -> float:
+    if not 1.0 <= abs(degrees) <= 89.0:
+        nearest = math.copysign(min(max(abs(degrees), 1.0), 89.0), degrees)
+        raise ValueError(f"an ellipse tilted by {degrees:g} crosses the velocity axis. The nearest tilt is {nearest:g}")
+    return degrees
+
+
+class SafetyEllipse(_Leg):
+    do: Literal["safety_ellipse"]
+    tilt_deg: Annotated[float, AfterValidator(_is_tilted)]
+    walk_m_s: Number = 0.0
+    control: Literal["multipulse"] | None = None
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"pulses": self.pulses or 1, "tilt_rad": math.radians(self.tilt_deg)}
+
+
 AnyStep = Annotated[
-    Coast | Waypoint | MatchVelocity | Glideslope | Flyaround | Hold | Lambert | Coelliptic, Field(discriminator="do")
+    Coast | Waypoint | MatchVelocity | Glideslope | Flyaround | Hold | Lambert | Coelliptic | SafetyEllipse,
+    Field(discriminator="do"),
 ]
 
 
@@ -161,6 +180,8 @@ def step_from_row(row: Message) -> AnyStep:
     values = {"do": kind.removeprefix("natural_")} | {key: row[key] for key in keys}
     if kind == "natural_flyaround":
         values["shape"] = "natural"
+    elif kind == "safety_ellipse":
+        values |= {"tilt_deg": float(f"{math.degrees(row['tilt_rad']):.12g}"), "walk_m_s": row.get("walk_m_s", 0.0)}
     elif kind == "waypoint" and not row["pulses"]:
         values["control"] = "pd"
     if row["pointing"]:

@@ -8,6 +8,7 @@ import numpy as np
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, rotate, turn, turn_onto
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
+from ground.scenario.epochs import parse_epoch
 from ground.scenario.orbits import Orbits
 from ground.scenario.schema import InertialSensor, ScenarioFile, Thrusters, Torquers, Vehicle
 from ground.scenario.sun import sun_direction_gcrf
@@ -15,6 +16,7 @@ from sim.parameters import TruthParameters
 
 _ATTITUDE_SIGMA_RAD = 0.005  # where the scenario gives no attitude_error_rad
 _SUN_STEP_S = 43200.0
+_J2000 = parse_epoch("2000-01-01T12:00:00 TT")
 
 
 def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
@@ -36,9 +38,14 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
             "accel_noise": environment.accel_noise_m_s_sqrt_s / level,
             "torque_noise": environment.torque_noise_n_m_sqrt_s / level,
             **_sun(file, orbits),
+            "sun_and_moon": environment.sun_and_moon,
+            "solar_pressure": environment.solar_pressure,
+            "since_j2000": orbits.epoch.seconds_since(_J2000)
+            * (environment.sun_and_moon or environment.solar_pressure),
         },
-        target=_vehicle(file.target, orbits, *_target_pose(file)),
-        chaser=_vehicle(chaser, orbits, *((turn(ZERO), ZERO) if ideal else _chaser_pose(file, orbits))),
+        target=_vehicle(file.target, orbits, *_target_pose(file)) | _sunlit(file, file.target),
+        chaser=_vehicle(chaser, orbits, *((turn(ZERO), ZERO) if ideal else _chaser_pose(file, orbits)))
+        | _sunlit(file, chaser),
         start={
             "target_gcrf": np.ravel(orbits.target_gcrf),
             "relative_ric": np.ravel(orbits.relative_ric),
@@ -105,6 +112,11 @@ def _vehicle(vehicle: Vehicle, orbits: Orbits, attitude_in_ric: Quaternion, rate
         "attitude": [attitude.scalar, *attitude.vector],
         "rate_body": rotate(inverse(attitude_in_ric), rate_in_ric + rate_ric(orbits.target_gcrf)),
     }
+
+
+def _sunlit(file: ScenarioFile, vehicle: Vehicle) -> dict[str, float]:
+    area = vehicle.drag_area_m2 if vehicle.solar_area_m2 is None else vehicle.solar_area_m2
+    return {"sunlit_area": vehicle.reflectivity * area / vehicle.mass_kg * file.environment.solar_pressure}
 
 
 def _actuator(actuator: Thrusters | Torquers, level: float, noise: float, bias: float) -> dict[str, float]:

@@ -69,6 +69,7 @@ def departing(scenario: Scenario, snapshot: Message, start_s: float) -> Scenario
 
 def _check_can_depart(state: FlightState, cycles: int, start_s: float, rate_hz: float) -> None:
     protection, now = state.protection, state.estimate.time
+    on_the_way = protection.sheltering and now <= protection.arrival
     if not cycles or state.mode != FLYING:
         raise InputError("the flight is not under way: verify the plan without --at")
     if not 1.5 < (start_s - now) * rate_hz <= _LONGEST_LEAD_CYCLES:
@@ -81,7 +82,7 @@ def _check_can_depart(state: FlightState, cycles: int, start_s: float, rate_hz: 
         raise InputError("the chaser is resuming, or its filter is settling: try again in a few cycles")
     if protection.activity == HOLDING and protection.limited and start_s >= protection.deadline:
         raise InputError(f"this hold turns into a retreat at {protection.deadline:g} s: send `hold` to lift that limit")
-    if protection.activity == RETREATING and (not protection.escaping or protection.owed.any()):
+    if protection.activity == RETREATING and (not protection.escaping or protection.owed.any() or on_the_way):
         raise InputError("the abort burn is not over: try again after it")
     if protection.activity == RETREATING and start_s >= protection.deadline:
         raise InputError(f"the retreat ends the flight at {protection.deadline:g} s: choose an earlier --at")

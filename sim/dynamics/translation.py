@@ -6,11 +6,12 @@ from typing import NamedTuple
 from fsw.astro.earth import MU
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
 from fsw.astro.kernel import inlined, kernel
-from fsw.astro.vectors import Motion, Vec3, cross, dot, norm
+from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm
 from sim.dynamics.atmosphere import drag
 from sim.dynamics.gravity import gravity
+from sim.dynamics.sun_and_moon import MOON_MU, SUN_MU, Sky, light_pressure, sky_at, tide
 from sim.noise import Stream, gaussian
-from sim.parameters import Environment, TruthParameters
+from sim.parameters import Environment, TruthParameters, Vehicle
 
 LONGEST_STEP_S = 2.0
 
@@ -21,10 +22,14 @@ class Pair(NamedTuple):
 
 
 @inlined
-def _orbit_slope(environment: Environment, ballistic: float, state: Motion) -> Motion:
+def _orbit_slope(environment: Environment, vehicle: Vehicle, sky: Sky, state: Motion) -> Motion:
     acceleration = gravity(state.position, environment.zonal_degree)
     if environment.drag:
-        acceleration += drag(state, ballistic)
+        acceleration += drag(state, vehicle.ballistic)
+    if environment.sun_and_moon:
+        acceleration += tide(sky.sun, SUN_MU, state.position) + tide(sky.moon, MOON_MU, state.position)
+    if environment.solar_pressure:
+        acceleration += light_pressure(sky.sun, vehicle.sunlit_area, state.position)
     return Motion(state.velocity, acceleration)
 
 
@@ -41,11 +46,11 @@ def _linear_slope(target: Motion, relative: Motion) -> Motion:
 
 
 @inlined
-def _slope(world: TruthParameters, pair: Pair) -> Pair:
-    target = _orbit_slope(world.environment, world.target.ballistic, pair.target)
+def _slope(world: TruthParameters, sky: Sky, pair: Pair) -> Pair:
+    target = _orbit_slope(world.environment, world.target, sky, pair.target)
     if world.environment.linear:
         return Pair(target, _linear_slope(pair.target, pair.chaser))
-    return Pair(target, _orbit_slope(world.environment, world.chaser.ballistic, pair.chaser))
+    return Pair(target, _orbit_slope(world.environment, world.chaser, sky, pair.chaser))
 
 
 @kernel
@@ -54,20 +59,28 @@ def _step(pair: Pair, slope: Pair, h: float) -> Pair:
 
 
 @kernel
-def coast(world: TruthParameters, pair: Pair, duration: float) -> Pair:
-    """Fourth-order Runge-Kutta, forward or back, with no random acceleration."""
-    linear = world.environment.linear
+def coast_from(world: TruthParameters, pair: Pair, time: float, duration: float, longest_step: float) -> Pair:
+    """Fourth-order Runge-Kutta, forward or back from that flight time, with no random acceleration."""
+    environment, linear, sky = world.environment, world.environment.linear, Sky(ZERO, ZERO)
     if not linear:
         pair = Pair(pair.target, ric_to_gcrf(pair.target, pair.chaser))
-    steps = math.ceil(abs(duration) / LONGEST_STEP_S)
-    for _ in range(steps):
+    steps = math.ceil(abs(duration) / longest_step)
+    for step in range(steps):
         h = duration / steps
-        k1 = _slope(world, pair)
-        k2 = _slope(world, _step(pair, k1, h / 2.0))
-        k3 = _slope(world, _step(pair, k2, h / 2.0))
-        k4 = _slope(world, _step(pair, k3, h))
+        if environment.sun_and_moon or environment.solar_pressure:
+            sky = sky_at(environment.since_j2000 + time + (step + 0.5) * h)
+        k1 = _slope(world, sky, pair)
+        k2 = _slope(world, sky, _step(pair, k1, h / 2.0))
+        k3 = _slope(world, sky, _step(pair, k2, h / 2.0))
+        k4 = _slope(world, sky, _step(pair, k3, h))
         pair = _step(pair, _step(_step(k1, k4, 1.0), _step(k2, k3, 1.0), 2.0), h / 6.0)
     return pair if linear else Pair(pair.target, gcrf_to_ric(pair.target, pair.chaser))
+
+
+@kernel
+def coast(world: TruthParameters, pair: Pair, duration: float) -> Pair:
+    """From the start of the flight."""
+    return coast_from(world, pair, 0.0, duration, LONGEST_STEP_S)
 
 
 @kernel

@@ -1,0 +1,56 @@
+"""Direct injection onto the safety ellipse that passes through the chaser. Gaylor and Barbee, eq. 13 and 17.
+
+With the tilt and the walk given, the position fixes the size and the phase, and the velocity is linear in it.
+"""
+
+import math
+
+from fsw.astro.earth import J2, MU, RADIUS
+from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, rate_ric, ric_to_gcrf
+from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.kernel import kernel
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
+from fsw.guidance.far_range import target_abeam
+from fsw.parameters import ForceModel
+
+LEAST_TILT = math.radians(1.0) - 1e-12  # from the orbit's plane, and from square to it
+
+
+@kernel
+def radial_bias(walk: float, rate: float) -> float:
+    """The height of a walking ellipse's centre."""
+    return -2.0 * walk / (3.0 * rate)
+
+
+@kernel
+def _energy(forces: ForceModel, state: Motion) -> float:
+    radius = norm(state.position)
+    oblateness = J2 * (RADIUS / radius) ** 2 * (1.5 * (state.position.z / radius) ** 2 - 0.5)
+    return 0.5 * dot(state.velocity, state.velocity) - MU / radius * (1.0 - oblateness * (forces.zonal_degree >= 2))
+
+
+@kernel
+def _nearby(target: Motion, position: Vec3, tilt: float, walk: float) -> tuple[Vec3, float]:
+    """The velocity to first order, and the energy over the target's that gives the walk, on any ellipse."""
+    rate, shape = mean_motion(osculating_ellipse(target)), 2.0 * math.tan(tilt)
+    bias, turning = radial_bias(walk, rate), rate_ric(target).z
+    across = Vec3(turning * position.z / shape, 0.0, -turning * shape * (position.x - bias))
+    wanted = 0.5 * bias * (MU * rate**4) ** (1.0 / 3.0)
+    offset = offset_to_gcrf(target, Motion(position, across))
+    excess = dot(target.velocity, offset.velocity) + MU * position.x / dot(target.position, target.position)
+    return across + Vec3(0.0, (wanted - excess) / (dcm_ric_from_gcrf(target) @ target.velocity).y, 0.0), wanted
+
+
+@kernel
+def safety_ellipse_velocity(forces: ForceModel, target: Motion, position: Vec3, tilt: float, walk: float) -> Vec3:
+    """In m/s, RIC. Where the model has the orbit's curvature, the ellipse winds about the orbit, not its tangent."""
+    if not forces.curved:
+        return _nearby(target, position, tilt, walk)[0]
+    place = ric_to_gcrf(target, Motion(position, ZERO))
+    abeam = target_abeam(forces, target, place.position)
+    seen = gcrf_to_ric(abeam, place).position
+    velocity, wanted = _nearby(abeam, seen, tilt, walk)
+    chaser = ric_to_gcrf(abeam, Motion(seen, velocity))
+    lacking = wanted - (_energy(forces, chaser) - _energy(forces, abeam))
+    quickened = chaser.velocity * (1.0 + lacking / dot(chaser.velocity, chaser.velocity))
+    return gcrf_to_ric(target, Motion(chaser.position, quickened)).velocity

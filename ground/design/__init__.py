@@ -1,0 +1,1 @@
+"""Passively safe designs, after Gaylor and Barbee, Algorithms for Safe Spacecraft Proximity Operations."""

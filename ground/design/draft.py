@@ -1,0 +1,151 @@
+"""What every design starts from, and the scenario that it becomes."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fsw.astro.clohessy_wiltshire import cw_transition
+from fsw.astro.kepler import mean_motion, osculating_ellipse
+from ground.errors import InputError
+from ground.scenario.load import Scenario, scenario_from_text
+from ground.scenario.plan import Plan
+from ground.scenario.requirements import Requirements
+from ground.scenario.tables import read_toml
+from ground.scenario.writing import toml_text
+from ground.verification.verify import verify
+from telemetry_defs.records import Floats
+
+MARK = "# Written by `proxops design"
+_NEARLY_CIRCULAR = 0.02
+_FAR_M = 2000.0  # from here the orbit's curvature is worth a Lambert burn
+
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Design:
+    kind: str
+    figures: Values  # its results, by the names that `--json` gives them
+    changes: Values  # to the scenario: tables are merged, lists replaced, and None removes a key
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a design takes over."""
+
+    steps: list[Values]  # those that are kept
+    time_s: float
+    state: Floats
+
+
+def orbit_rate(scenario: Scenario) -> float:
+    return mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
+
+
+def orbit_notes(scenario: Scenario) -> list[str]:
+    eccentricity = osculating_ellipse(scenario.orbits.target_gcrf).eccentricity
+    rough = f"the design takes the orbit as circular, and its eccentricity is {eccentricity:.3f}: go by the verdict"
+    return [rough] * (eccentricity > _NEARLY_CIRCULAR)
+
+
+def transition(rate: float, duration_s: float) -> Floats:
+    cw_transition(rate, duration_s, matrix := np.zeros((6, 6)))
+    return matrix
+
+
+def in_whole_cycles(scenario: Scenario, duration_s: float, pulses: int = 2) -> float:
+    """In whole seconds too, and long enough for its pulses."""
+    cycle_s = max(1.0, 1.0 / scenario.file.fsw.rate_hz)
+    return math.ceil(max(math.ceil(duration_s / cycle_s - 1e-9), pulses) * cycle_s * 1e6 - 1e-3) / 1e6
+
+
+def rounded(values: Any, digits: int = 3) -> Any:
+    return (np.round(values, digits) + 0.0).tolist()
+
+
+def start_of(scenario: Scenario, keep_steps: int | None) -> Start:
+    """By default only the coast after a separation is kept."""
+    file = scenario.file
+    count = int(bool(file.design.separation and file.step)) if keep_steps is None else keep_steps
+    if count > len(file.step):
+        raise InputError(f"{scenario.source}: keep_steps is {count}, and there are only {len(file.step)} steps")
+    if not count:
+        return Start([], 0.0, np.ravel(scenario.orbits.relative_ric))
+    scenario = replace(scenario, file=file.model_copy(update={"requirements": Requirements()}))
+    end = verify(scenario, Plan(scenario.source, file.step[:count])).analysis.last
+    if not np.isfinite(end.truth).all():
+        raise InputError(f"{scenario.source}: the steps that are kept cannot be flown. See `proxops verify`")
+    return Start([step.model_dump(exclude_unset=True) for step in file.step[:count]], float(end.time), end.truth.copy())
+
+
+def _radius(scenario: Scenario) -> float:
+    return math.inf if scenario.world.environment.linear else math.hypot(*scenario.orbits.target_gcrf.position)
+
+
+def bent(scenario: Scenario, position: Floats) -> Floats:
+    """From height, distance along the orbit and cross-track, to RIC."""
+    if (radius := _radius(scenario)) == math.inf:
+        return position
+    angle, height = position[1] / radius, position[0]
+    return np.array(
+        [
+            height * math.cos(angle) - 2.0 * radius * math.sin(angle / 2.0) ** 2,
+            (radius + height) * math.sin(angle),
+            position[2],
+        ]
+    )
+
+
+def straightened(scenario: Scenario, position: Floats) -> Floats:
+    if (radius := _radius(scenario)) == math.inf:
+        return position
+    up, along = radius + position[0], position[1]
+    return np.array([math.hypot(up, along) - radius, radius * math.atan2(along, up), position[2]])
+
+
+def transfer_step(scenario: Scenario, start: Floats, end: Floats, duration_s: float, pulses: int = 2) -> Values:
+    is_far = max(math.hypot(*start), math.hypot(*end)) > _FAR_M and _radius(scenario) < math.inf
+    aim = {"position_m": rounded(end), "duration_s": in_whole_cycles(scenario, duration_s, pulses)}
+    return {"do": "lambert" if is_far else "waypoint", **aim, "pulses": pulses}
+
+
+def ellipse_steps(
+    scenario: Scenario, tilt_deg: float, walk_m_s: float, duration_s: float, trims: int = 1
+) -> list[Values]:
+    """The injection, and trims. The first comes soon, since an error in the walk grows until then."""
+    shape = {"do": "safety_ellipse", "tilt_deg": rounded(tilt_deg, 6), "walk_m_s": rounded(walk_m_s, 8)}
+    first_s = in_whole_cycles(scenario, min(duration_s / 2.0, 0.1 * math.pi / orbit_rate(scenario)), 1)
+    rest = {"duration_s": in_whole_cycles(scenario, duration_s - first_s, trims), "pulses": trims}
+    return [shape | {"duration_s": first_s}, shape | rest]
+
+
+def zones_with(scenario: Scenario, names: tuple[str, ...], *zones: Values) -> list[Values]:
+    """The scenario's own, less any that a design gave these names before."""
+    own = [zone.model_dump(exclude_unset=True) for zone in scenario.file.requirements.zone if zone.name not in names]
+    return [*own, *zones]
+
+
+def _merge(values: Values, changes: Values) -> None:
+    for key, change in changes.items():
+        if change is None:
+            values.pop(key, None)
+        elif isinstance(change, dict):
+            _merge(values.setdefault(key, {}), change)
+        else:
+            values[key] = change
+
+
+def drafted(scenario: Scenario, design: Design, folder: Path | None = None, source: str = "") -> Scenario:
+    """The scenario with the design in it, for a file in that folder."""
+    values, folder = read_toml(scenario.text, scenario.source), folder or scenario.folder
+    _merge(values, design.changes)
+    for vehicle in (values["target"], values["chaser"]):
+        if "file" in vehicle:
+            vehicle["file"] = Path(os.path.relpath(scenario.folder / vehicle["file"], folder)).as_posix()
+    text = f"{MARK} {design.kind}`. Its request is under [design.{design.kind}].\n{toml_text(values)}"
+    return scenario_from_text(text, source or scenario.source, folder)

@@ -1,0 +1,95 @@
+"""The `[design.*]` tables: what `proxops design` is asked for. docs/design.md says what each key means."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from ground.scenario.tables import Section, Triple
+
+Length = Annotated[float, Field(ge=1e-3, le=1e6)]
+Offset = Annotated[float, Field(ge=-1e6, le=1e6)]
+Speed = Annotated[float, Field(ge=-100, le=100)]
+Span = Annotated[float, Field(ge=1, le=31 * 86400)]
+Days = Annotated[float, Field(ge=0.01, le=31)]
+
+
+def _is_a_covariance(rows: list[list[float]]) -> list[list[float]]:
+    matrix = np.array(rows)
+    if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] < -1e-9 * np.trace(matrix):
+        raise ValueError("a covariance is symmetric, and has no negative variance in any direction")
+    return rows
+
+
+Covariance = Annotated[list[Triple], Field(min_length=3, max_length=3), AfterValidator(_is_a_covariance)]
+
+
+class Separation(Section):
+    speed_m_s: Annotated[float, Field(ge=1e-4, le=100)] = 0.1
+    attachment_m: Annotated[list[Annotated[float, Field(ge=-1e3, le=1e3)]], Field(min_length=3, max_length=3)] = [
+        0.0
+    ] * 3
+    days: Days = 7.0
+    required_range_m: Length = 1000.0
+    grid_deg: Annotated[float, Field(ge=1, le=45)] = 5.0
+    coast_s: Span | None = None
+
+
+class _Continuing(Section):
+    keep_steps: Annotated[int, Field(ge=0, le=1000)] | None = None
+
+
+class EllipseRequest(_Continuing):
+    radial_m: Length | None = None
+    cross_track_m: Offset | None = None
+    tilt_deg: Annotated[float, Field(ge=-90, le=90)] | None = None
+    centre_m: Offset | None = None
+    walk_m_s: Speed | None = None
+    phase_deg: Annotated[float, Field(ge=-360, le=360)] | None = None
+    transfer_s: Span | None = None
+    duration_s: Span | None = None
+
+    @model_validator(mode="after")
+    def _one_tilt(self) -> Self:
+        if self.cross_track_m is not None and self.tilt_deg is not None:
+            raise ValueError("give at most one of cross_track_m and tilt_deg")
+        return self
+
+
+class Inspection(_Continuing):
+    collision_probability: Annotated[float, Field(ge=1e-15, le=0.5)] = 0.02
+    target_covariance_m2: Covariance | None = None
+    chaser_covariance_m2: Covariance | None = None
+    margin_m: Annotated[float, Field(ge=0, le=1e6)] = 10.0
+    turn: Literal["face", "radial", "cross_track", "fitted"] = "face"
+    closed: bool = False
+    range_m: Length | None = None
+    leg_s: Span | None = None
+    budget_m_s: Annotated[float, Field(ge=1e-6, le=1e4)] | None = None
+    fit_range: bool = False
+    walk_m_s: Speed = 0.0
+    days: Days = 7.0
+    duration_s: Span | None = None
+
+    @model_validator(mode="after")
+    def _has_a_budget_to_fit(self) -> Self:
+        if self.fit_range and self.budget_m_s is None:
+            raise ValueError("fit_range fits the range to a budget: give budget_m_s")
+        return self
+
+
+class Spiral(Section):
+    start_m: Offset = 15000.0
+    entry_m: Length = 3000.0
+    cross_track_m: Offset = 2000.0
+    orbits: Annotated[int, Field(ge=1, le=100)] = 3
+    approach_ellipsoid_m: Annotated[list[Length], Field(min_length=3, max_length=3)] = [1000.0, 2000.0, 1000.0]
+    keep_out_radius_m: Length = 200.0
+    end_m: Length = 300.0
+
+
+class Designs(Section):
+    separation: Separation | None = None
+    ellipse: EllipseRequest | None = None
+    inspection: Inspection | None = None
+    spiral: Spiral | None = None
