@@ -42,7 +42,7 @@ def _page_of_plan(scenario: Scenario, plan: Plan) -> str:
     check_flyable(scenario, plan)
     compile_if_needed(EVERYTHING)
     with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
-        return plan_page(scenario, PlanPlots(scenario, plan, advance), warnings, *design_sections(scenario))
+        return plan_page(scenario, PlanPlots(scenario, plan, advance), warnings, *design_sections(scenario, plan))
 
 
 def _scenario_of(plan: Plan, source: str | None, settings: list[str]) -> Scenario:

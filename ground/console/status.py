@@ -40,12 +40,12 @@ def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
     estimate, truth, health = (archive.record_at(name, time_s) for name in ("navigation", "truth", "health"))
     posture, table = story.posture_at(time_s), story.table_at(time_s)
     values: dict[str, Any] = {
-        "mode": posture.mode,
+        "mode": posture.mode if archive.cycles else None,
         "activity": posture.activity,
         "tripped": sorted(posture.tripped),
         "inhibited": sorted(posture.inhibited),
         "table": table and {"name": table.name, "steps": step_rows(table.steps)},
-        "counts": {key: 0 if health is None else int(health[key]) for key in _COUNTS},
+        "counts": None if health is None else {key: int(health[key]) for key in _COUNTS},
         "budget_m_s": 0.0 if story.parameters is None else float(story.parameters.actuators.delta_v_budget),
         "true_position_m": None if truth is None else truth["position_m"].tolist(),
     }

@@ -68,10 +68,13 @@ def rounded(values: Any, digits: int = 3) -> Any:
     return (np.round(values, digits) + 0.0).tolist()
 
 
-def start_of(scenario: Scenario, keep_steps: int | None) -> Start:
+def kept_count(scenario: Scenario, keep_steps: int | None) -> int:
     """By default only the coast after a separation is kept."""
-    file = scenario.file
-    count = int(bool(file.design.separation and file.step)) if keep_steps is None else keep_steps
+    return int(bool(scenario.file.design.separation and scenario.file.step)) if keep_steps is None else keep_steps
+
+
+def start_of(scenario: Scenario, keep_steps: int | None) -> Start:
+    file, count = scenario.file, kept_count(scenario, keep_steps)
     if count > len(file.step):
         raise InputError(f"{scenario.source}: keep_steps is {count}, and there are only {len(file.step)} steps")
     if not count:
@@ -124,10 +127,18 @@ def ellipse_steps(
     return [shape | {"duration_s": first_s}, shape | rest]
 
 
-def zones_with(scenario: Scenario, names: tuple[str, ...], *zones: Values) -> list[Values]:
-    """The scenario's own, less any that a design gave these names before."""
-    own = [zone.model_dump(exclude_unset=True) for zone in scenario.file.requirements.zone if zone.name not in names]
-    return [*own, *zones]
+def zones_with(scenario: Scenario, names: tuple[str, ...], kept_steps: int, *zones: Values) -> list[Values]:
+    """The scenario's, less those that a design gave these names for steps that are not kept; and then the new ones."""
+    own = [
+        zone.model_dump(exclude_unset=True)
+        for zone in scenario.file.requirements.zone
+        if not (zone.name or "").startswith(names) or 1 <= zone.last_step <= kept_steps
+    ]
+    taken = {zone.get("name") for zone in own}
+    return [
+        *own,
+        *(zone | {"name": f"{zone['name']} {len(own) + 1}"} if zone["name"] in taken else zone for zone in zones),
+    ]
 
 
 def _merge(values: Values, changes: Values) -> None:
@@ -140,7 +151,7 @@ def _merge(values: Values, changes: Values) -> None:
             values[key] = change
 
 
-def drafted(scenario: Scenario, design: Design, folder: Path | None = None, source: str = "") -> Scenario:
+def drafted(scenario: Scenario, design: Design, folder: Path | None = None) -> Scenario:
     """The scenario with the design in it, for a file in that folder."""
     values, folder = read_toml(scenario.text, scenario.source), folder or scenario.folder
     _merge(values, design.changes)
@@ -148,4 +159,4 @@ def drafted(scenario: Scenario, design: Design, folder: Path | None = None, sour
         if "file" in vehicle:
             vehicle["file"] = Path(os.path.relpath(scenario.folder / vehicle["file"], folder)).as_posix()
     text = f"{MARK} {design.kind}`. Its request is under [design.{design.kind}].\n{toml_text(values)}"
-    return scenario_from_text(text, source or scenario.source, folder)
+    return scenario_from_text(text, scenario.source, folder)

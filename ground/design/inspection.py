@@ -162,7 +162,7 @@ def _changes(scenario: Scenario, request: Inspection, start: Start, tour: Tour, 
     zone = _zone(unpadded, len(start.steps) + 1 + int(starts_inside), len(steps))
     duration_s = request.duration_s or _JOINED_ORBITS * 2.0 * math.pi / tour.setting.rate
     steps += ellipse_steps(scenario, sense * tour.ellipse.tilt_deg, request.walk_m_s, duration_s)
-    return {"step": steps, "requirements": {"zone": zones_with(scenario, (ZONE,), zone)}}
+    return {"step": steps, "requirements": {"zone": zones_with(scenario, (ZONE,), len(start.steps), zone)}}
 
 
 def _notes(tour: Tour, drifts: list[tuple[Floats, Floats]], request: Inspection) -> Iterator[str]:

@@ -26,7 +26,6 @@ from ground.design.injection import ellipse_figures
 from ground.errors import Impossible
 from ground.scenario.designs import Spiral
 from ground.scenario.load import Scenario
-from ground.verification.verdict import Verdict
 from ground.verification.verify import verify
 from telemetry_defs.records import Floats
 
@@ -55,7 +54,7 @@ def _check(request: Spiral, rate: float) -> None:
     if request.entry_m <= _GATE * height:
         raise Impossible(f"the hops must start well outside the {ZONE}", "entry_m", ROOM * _GATE * height)
     if not request.keep_out_radius_m < request.end_m < _GATE * height:
-        nearest = min(max(request.end_m, ROOM * request.keep_out_radius_m), height)
+        nearest = min(max(request.end_m, ROOM * request.keep_out_radius_m), _GATE * height / ROOM)
         raise Impossible(f"the hops end between the keep-out sphere and the gate of the {ZONE}", "end_m", nearest)
     if abs(request.cross_track_m) <= width:
         tilt = f"{abs(request.cross_track_m):g} m wide" if request.cross_track_m else "with no tilt"
@@ -87,7 +86,7 @@ def _heights(top_m: float, bottom_m: float) -> list[float]:
     return [float(height) for height in np.geomspace(top_m, bottom_m, hops + 1)[1:]]
 
 
-def _drawn_up(scenario: Scenario, request: Spiral) -> Design:
+def drawn_up(scenario: Scenario, request: Spiral) -> Design:
     rate, side = orbit_rate(scenario), math.copysign(1.0, request.start_m)
     ellipse, period_s, state = (
         spiral_ellipse(request, rate),
@@ -122,7 +121,7 @@ def _drawn_up(scenario: Scenario, request: Spiral) -> Design:
         "requirements": {
             "keep_out_radius_m": request.keep_out_radius_m,
             "drift_horizon_s": max(required.drift_horizon_s, DAY_S),
-            "zone": zones_with(scenario, (ZONE,), zone),
+            "zone": zones_with(scenario, (ZONE,), 0, zone),
         },
         "step": steps,
     }
@@ -135,25 +134,28 @@ def _drawn_up(scenario: Scenario, request: Spiral) -> Design:
     return Design("spiral", figures, changes, orbit_notes(scenario))
 
 
-def _is_too_narrow(verdict: Verdict) -> bool:
-    """A wider spiral helps only with a burn that is missed on it."""
-    margin = next(zone.margin for zone in verdict.zones if zone.name == ZONE)
-    return margin.value < 0.0 and (margin.missed_burn_at_s is None or margin.missed_burn_at_s > 0.0)
-
-
 def design_spiral(scenario: Scenario, request: Spiral) -> Design:
     """It grows until the safety ellipsoid stays outside the approach ellipsoid after every missed burn."""
+    request = request.model_copy(
+        update={"keep_out_radius_m": max(request.keep_out_radius_m, scenario.file.sphere_radius_m)}
+    )
     _check(request, orbit_rate(scenario))
-    as_asked = _drawn_up(scenario, request)
+    design = as_asked = drawn_up(scenario, request)
+    remark = f"even three times as wide, a missed burn could enter the {ZONE}"
     for growths in range(_MOST_GROWTHS + 1):
         sizes = {key: rounded(getattr(request, key) * _GROWTH**growths, 0) for key in ("entry_m", "cross_track_m")}
-        design = _drawn_up(scenario, request.model_copy(update=sizes)) if growths else as_asked
-        if not _is_too_narrow(verify(drafted(scenario, design))):
-            if growths:
-                design.changes["design"] = {"spiral": sizes}
-                design.notes.append(
-                    f"as asked, a missed burn could enter the {ZONE} under this scenario's errors. It has been "
-                    "widened to entry_m = {entry_m:g} and cross_track_m = {cross_track_m:g}".format(**sizes)
-                )
+        if growths:
+            design = drawn_up(scenario, request.model_copy(update=sizes))
+            design.changes["design"] = {"spiral": sizes}
+            design.notes.append(
+                f"as asked, a missed burn could enter the {ZONE} under this scenario's errors. It has been "
+                "widened to entry_m = {entry_m:g} and cross_track_m = {cross_track_m:g}".format(**sizes)
+            )
+        margin = next(zone.margin for zone in verify(drafted(scenario, design)).zones if zone.name == ZONE)
+        if not margin.value < 0.0:
             return design
-    return replace(as_asked, notes=[*as_asked.notes, f"even three times as wide, a missed burn could enter the {ZONE}"])
+        if margin.missed_burn_at_s == 0.0:
+            remark = f"if its first burn is missed, the chaser may drift into the {ZONE} within a day, whatever the "
+            remark += "spiral's size. Start further off, or lower chaser.position_error_m and velocity_error_m_s"
+            break
+    return replace(as_asked, notes=[*as_asked.notes, remark])

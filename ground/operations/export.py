@@ -42,18 +42,22 @@ def _titles(channel: Channel) -> list[str]:
 
 def _cells(channel: Channel, records: Any) -> list[list[Any]]:
     """A list for each column. A reading that was not made is an empty cell."""
-    if channel.read(records[:1]).dtype.kind == "f":
+    if not channel.labels and channel.read(records[:0]).dtype.kind == "f":
         columns = channel.values(records).T.tolist()
         return [["" if value != value else value for value in column] for column in columns]
     numbers, names = channel.read(records).astype(int).tolist(), dict(enumerate(channel.labels))
     return [[names.get(number, number) for number in numbers]]
 
 
-def _numbers(log: LogReader, source: int, channels: list[Channel]) -> Iterator[_Row]:
+def _numbers(log: LogReader, source: int, channels: list[Channel], every_s: float) -> Iterator[_Row]:
+    """With an interval, the first message in each that has a value."""
+    due_s = -math.inf
     for times, records in packets_in(log, channels[0].message):
         columns = [column for channel in channels for column in _cells(channel, records)]
         for time_s, *cells in zip(times.tolist(), *columns, strict=True):
-            yield time_s, source, cells
+            if not every_s or (time_s >= due_s and cells.count("") < len(cells)):
+                due_s = next_multiple(time_s, every_s)
+                yield time_s, source, cells
 
 
 def _words(log: LogReader, source: int, channel: str) -> Iterator[_Row]:
@@ -84,6 +88,15 @@ def _merged(sources: list[Iterator[_Row]], widths: list[int]) -> Iterator[tuple[
             yield time_s, [cell for part, width in zip(parts, widths, strict=True) for cell in part or [""] * width]
 
 
+def _check_is_an_export(path: Path) -> None:
+    check_replaceable(path, "an export", _FIRST_TITLE)
+    if path.is_file() and path.stat().st_size:
+        known = {_FIRST_TITLE, *TEXT_CHANNELS, *(title for each in CHANNELS.values() for title in _titles(each))}
+        with path.open(encoding="utf-8", errors="replace") as file:
+            if not {*file.readline(2**16).strip().split(",")} <= known:
+                raise InputError(f"{path}: it has columns that no export wrote, so it is kept. Choose another file")
+
+
 def export_csv(
     path: Path,
     output: Path,
@@ -98,22 +111,20 @@ def export_csv(
             if channel not in groups.setdefault(channel.message, []):
                 groups[channel.message].append(channel)
     words = [name for name in TEXT_CHANNELS if name in names]
-    check_replaceable(output, "an export", _FIRST_TITLE)
+    _check_is_an_export(output)
     titles = [[title for channel in group for title in _titles(channel)] for group in groups.values()]
     titles += [[name] for name in words]
     logs = [LogReader(path) for _ in titles]
-    sources = [_numbers(logs[index], index, group) for index, group in enumerate(groups.values())]
+    sources = [_numbers(logs[index], index, group, every_s) for index, group in enumerate(groups.values())]
     sources += [_words(logs[index], index, name) for index, name in enumerate(words, len(groups))]
-    count, due_s = 0, -math.inf
+    count = 0
     with whole_file(output, "table") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([_FIRST_TITLE, *itertools.chain(*titles)])
         for time_s, cells in _merged(sources, list(map(len, titles))):
-            if not every_s or time_s >= due_s or any(cells[len(cells) - len(words) :]):
-                writer.writerow([time_s, *cells])
-                count, due_s = count + 1, next_multiple(time_s, every_s)
-                if count % 4096 == 0:
-                    progress(logs[0].bytes_read / logs[0].size_bytes)
+            writer.writerow([time_s, *cells])
+            if (count := count + 1) % 1024 == 0:
+                progress(logs[0].bytes_read / logs[0].size_bytes)
         if not count:
             raise InputError(f"{path}: it holds nothing for {', '.join(names)}")
     return count, logs[0].truncated and bool(groups)

@@ -130,8 +130,9 @@ def campaign_page(result: Result, name: str) -> str:
         ("AGREES WITH" if result["agrees"] else "DISAGREES WITH")
         + " LINCOV"
         + ", AND THE FLIGHTS FAIL" * bool(result["failures"])
+        + ". THE PLAN IS NOT VERIFIED" * (not lincov["verified"])
     )
-    warnings = [f"the plan is not verified: {failure}" for failure in lincov["failures"]] + lincov["warnings"]
+    problems, warnings = problems + lincov["failures"], list(lincov["warnings"])
     if (resolution := result["resolution"] or 0.0) > 0.2:
         warnings.append(f"so few runs cannot show a spread {resolution:.0%} larger than LinCov's")
     over_time = [

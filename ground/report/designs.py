@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ground.design.draft import Design, orbit_rate
+from ground.design.draft import Design, drafted, orbit_rate
 from ground.design.ellipse import Ellipse
-from ground.design.injection import design_ellipse, ellipse_figures, nearest_injection
+from ground.design.injection import design_ellipse, nearest_injection
 from ground.design.inspection import design_inspection
 from ground.design.octahedron import EDGES
 from ground.design.separation import design_separation, separation_map
-from ground.design.spiral import spiral_ellipse
-from ground.errors import Impossible
+from ground.design.spiral import drawn_up, spiral_ellipse
+from ground.errors import Impossible, InputError
 from ground.report import page
 from ground.report.figures import (
     BURN,
@@ -34,7 +34,10 @@ from ground.report.figures import (
 from ground.report.space import ALONG_TRACK, FROM_ABOVE, Curve, Ellipsoids, Marks, Scene, in_three_dimensions, plane
 from ground.scenario.designs import EllipseRequest, Inspection, Separation, Spiral
 from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
 from ground.telemetry.thinning import Series, thinned
+
+Drawn = tuple[Design, list[str]]
 
 _UNITS = {"_m_s": "m/s", "_m": "m", "_s": "s", "_deg": "degrees"}
 _TITLES = {
@@ -73,7 +76,7 @@ def _facts(design: Design) -> str:
     return notes + page.table(["", ""], figure_rows(design.figures))
 
 
-def _separation(scenario: Scenario, request: Separation) -> Iterator[str]:
+def _separation(scenario: Scenario, request: Separation) -> Drawn:
     found = separation_map(scenario, request)
     grid = {"x": numbers(found.azimuths_deg), "y": numbers(found.elevations_deg), "z": numbers(found.closest_m / 1e3)}
     hover = "azimuth %{x}, elevation %{y}: %{z:.4g} km<extra></extra>"
@@ -88,8 +91,7 @@ def _separation(scenario: Scenario, request: Separation) -> Iterator[str]:
     title = f"Closest approach in {request.days:g} days, after the first peak of range"
     axes = {"xaxis": {"range": [0, 360], "dtick": 45}, "yaxis": {"range": [-90, 90], "dtick": 30}}
     made = figure(title, traces, "Azimuth from radial toward in-track, degrees", "Elevation, degrees", **axes)
-    yield page.plots([made], 1, 420)
-    yield _facts(design_separation(scenario, request, found))
+    return design_separation(scenario, request, found), [page.plots([made], 1, 420)]
 
 
 def _wound(ellipse: Ellipse, phase: float, turns: float, sign: float = 1.0) -> Curve:
@@ -97,27 +99,26 @@ def _wound(ellipse: Ellipse, phase: float, turns: float, sign: float = 1.0) -> C
     return Curve(path * sign, "Safety ellipse", GOOD, 1.8)
 
 
-def _views(scene: Scene, title: str) -> Iterator[str]:
-    yield page.plots([in_three_dimensions(scene, title), plane(scene, ALONG_TRACK)], height_px=460)
+def _views(scene: Scene, title: str) -> str:
+    return page.plots([in_three_dimensions(scene, title), plane(scene, ALONG_TRACK)], height_px=460)
 
 
-def _with_zones(scenario: Scenario, curve: Curve) -> Iterator[str]:
+def _with_zones(scenario: Scenario, curve: Curve) -> list[str]:
     scene = Scene([curve], [Marks(curve.positions[:1], "Injection", BURN, "triangle-up")])
     scene.add_zones(scenario.file.sphere_radius_m, scenario.file.requirements)
-    yield from _views(scene, "The ellipse as designed, along a straightened orbit")
-    yield page.plots([plane(scene, FROM_ABOVE, has_legend=False)], 1, 280)
+    from_above = page.plots([plane(scene, FROM_ABOVE, has_legend=False)], 1, 280)
+    return [_views(scene, "The ellipse as designed, along a straightened orbit"), from_above]
 
 
-def _ellipse(scenario: Scenario, request: EllipseRequest) -> Iterator[str]:
+def _ellipse(scenario: Scenario, request: EllipseRequest) -> Drawn:
     design, ellipse, phase = design_ellipse(scenario, request)
-    yield from _with_zones(scenario, _wound(ellipse, phase, 3.0 if ellipse.walk_m_s else 1.0))
-    yield _facts(design)
+    return design, _with_zones(scenario, _wound(ellipse, phase, 3.0 if ellipse.walk_m_s else 1.0))
 
 
-def _spiral(scenario: Scenario, request: Spiral) -> Iterator[str]:
+def _spiral(scenario: Scenario, request: Spiral) -> Drawn:
     ahead = spiral_ellipse(request.model_copy(update={"start_m": abs(request.start_m)}), orbit_rate(scenario))
-    yield from _with_zones(scenario, _wound(ahead, math.pi / 2.0, request.orbits, math.copysign(1.0, request.start_m)))
-    yield _facts(Design("spiral", ellipse_figures(spiral_ellipse(request, orbit_rate(scenario))), {}))
+    curve = _wound(ahead, math.pi / 2.0, request.orbits, math.copysign(1.0, request.start_m))
+    return drawn_up(scenario, request), _with_zones(scenario, curve)
 
 
 def _drifts(drifts: list[tuple[np.ndarray, np.ndarray]], order: list[int], radius_m: float) -> Figure:
@@ -129,7 +130,7 @@ def _drifts(drifts: list[tuple[np.ndarray, np.ndarray]], order: list[int], radiu
     return figure("Range after a missed burn at each waypoint", traces, "Days", "m", yaxis=LOGARITHMIC)
 
 
-def _inspection(scenario: Scenario, request: Inspection) -> Iterator[str]:
+def _inspection(scenario: Scenario, request: Inspection) -> Drawn:
     found = design_inspection(scenario, request)
     tour, figures, origin = found.tour, found.design.figures, np.zeros((1, 3))
     order, last = tour.choice[0], tour.waypoints[figures["order"][-1] - 1]
@@ -144,15 +145,14 @@ def _inspection(scenario: Scenario, request: Inspection) -> Iterator[str]:
         [Ellipsoids(origin, tour.setting.guard[None], "Safety sphere", DANGER, f"{DANGER}1a")],
         [Ellipsoids(origin, found.error_shape[None], "Error ellipsoid", "#8e4ab8")],
     )
-    yield from _views(scene, "The octahedron, and the ellipse that is joined")
     costs = line(np.arange(1, len(tour.costs) + 1), np.sort(tour.costs), "Orders", ESTIMATE)
     chosen = points([1 + np.sum(tour.costs < tour.costs[order])], [tour.costs[order]], "Chosen", BURN, size=10)
     by_order = figure("Delta-v of every order", [costs, chosen], "Rank", "m/s")
-    yield page.plots([by_order, _drifts(found.drifts, figures["order"], figures["guard_m"][-1])], height_px=300)
-    yield _facts(found.design)
+    below = page.plots([by_order, _drifts(found.drifts, figures["order"], figures["guard_m"][-1])], height_px=300)
+    return found.design, [_views(scene, "The octahedron, and the ellipse that is joined"), below]
 
 
-_SECTIONS: dict[str, tuple[str, Callable[..., Iterator[str]]]] = {
+_SECTIONS: dict[str, tuple[str, Callable[..., Drawn]]] = {
     "separation": ("Separation", _separation),
     "ellipse": ("Safety ellipse", _ellipse),
     "inspection": ("Inspection", _inspection),
@@ -160,11 +160,27 @@ _SECTIONS: dict[str, tuple[str, Callable[..., Iterator[str]]]] = {
 }
 
 
-def design_sections(scenario: Scenario) -> Iterator[str]:
+def _is_flown(design: Design, scenario: Scenario, plan: Plan) -> bool:
+    designed = drafted(scenario, design)
+    own, other = ([np.hstack(list(row.values())) for row in each.rows] for each in (designed.plan, plan))
+    start, actual = (np.ravel(each.orbits.relative_ric) for each in (designed, scenario))
+    return (
+        len(own) <= len(other)
+        and np.allclose(own, other[: len(own)], atol=0.01)
+        and np.allclose(start, actual, atol=1e-3)
+    )
+
+
+def design_sections(scenario: Scenario, plan: Plan) -> Iterator[str]:
     for kind, request in scenario.file.design:
         if request:
             title, draw = _SECTIONS[kind]
             try:
-                yield page.section(title, *draw(scenario, request))
-            except Impossible as reason:
-                yield page.section(title, page.paragraph(f"[design.{kind}] cannot be met: {reason}."))
+                design, drawings = draw(scenario, request)
+                left_out = "" if _is_flown(design, scenario, plan) else "this plan does not begin with its steps"
+            except (Impossible, InputError) as reason:
+                left_out = str(reason)
+            if left_out:
+                yield page.section(title, page.paragraph(f"[design.{kind}] is not drawn: {left_out}."))
+            else:
+                yield page.section(title, *drawings, _facts(design))

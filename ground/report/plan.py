@@ -39,8 +39,10 @@ from ground.scenario.plan import Plan
 from ground.verification.validity import three_sigma
 from ground.verification.verdict import Verdict
 from ground.verification.verify import search_for, verify
+from telemetry_defs.records import Floats
 
 _TRUNK_SAMPLES, _ELLIPSES, _MOST_BRANCHES = 1500, 24, 40
+_REACH = 3.5  # times the plan's greatest range: as far as the drifts are shown
 _SAMPLES_IN_AN_ORBIT, _MOST_SAMPLES = 90, 1500
 
 
@@ -139,10 +141,13 @@ class PlanPlots:
 
     def tree(self) -> list[Figure]:
         scene, trunk, sigmas = self._bare_scene(), self._trunk, self._scenario.file.requirements.safety_sigma
+        reach_m = _REACH * float(np.linalg.norm(trunk["relative_ric"][:, :3], axis=1).max(initial=1.0))
+
+        def near(trace: Trace) -> Floats:
+            return np.where(np.linalg.norm(trace.positions, axis=1, keepdims=True) < reach_m, trace.positions, np.nan)
+
         others = [trace for time_s, trace in self._branches.items() if time_s != self._worst_s]
-        scene.curves.insert(
-            0, Curve(broken((each.positions for each in others), 3), "After a missed burn", BRANCH, 1.0)
-        )
+        scene.curves.insert(0, Curve(broken(map(near, others), 3), "After a missed burn", BRANCH, 1.0))
         nearest = [
             ellipsoid_distance(Vec3(*state[:3]), Mat3(*(Vec3(*row) for row in spread[:3, :3].tolist())), sigmas)
             for state, spread in zip(trunk["relative_ric"].tolist(), trunk["dispersion"], strict=True)
@@ -151,18 +156,25 @@ class PlanPlots:
         traces = [line(x, y, "Near edge of the others' bands", BRANCH, 1.0)]
         named = [(Trace(trunk["time"], trunk["relative_ric"][:, :3], np.array(nearest)), "Nominal", TRUTH)]
         if self._worst_s is not None and (worst := self._branches.get(self._worst_s)):
-            scene.curves.append(Curve(worst.positions, "The worst", DANGER))
+            scene.curves.append(Curve(near(worst), "The worst", DANGER))
             named.append((worst, "The worst", DANGER))
         for (times, positions, least), name, colour in named:
             ranges = np.linalg.norm(positions, axis=1)
             traces.append(band(times, least, ranges, name, f"{colour}30", showlegend=False))
             traces.append(line(times, ranges, name, colour))
-        end_s = max([self._span[1], *(each.times[-1] for each in self._branches.values())])
+        drawn = [*others, *(trace for trace, _, _ in named)]
+        end_s = max(each.times[each.nearest < reach_m].max(initial=self._span[1]) for each in drawn)
+        top_m = min(
+            reach_m, max(np.nan_to_num(np.linalg.norm(each.positions, axis=1)).max(initial=1.0) for each in drawn)
+        )
         traces += [
             limit([0.0, end_s], radius, "Keep-out") for radius in [self._scenario.file.sphere_radius_m] if radius
         ]
         title = f"Range, with its {sigmas:g} sigma band toward the target"
-        return [plane(scene, ORBIT_PLANE), time_figure(title, traces, "m", yaxis={"rangemode": "tozero"})]
+        return [
+            plane(scene, ORBIT_PLANE),
+            time_figure(title, traces, "m", (0.0, end_s), yaxis={"range": [0.0, 1.05 * top_m]}),
+        ]
 
     def delta_v(self) -> list[Figure]:
         pulses, steps = self._pulses(), self.verdict.steps
@@ -245,7 +257,7 @@ def _steps(verdict: Verdict) -> str:
 def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: str) -> str:
     """The `more` sections follow the margins."""
     verdict, scene, horizon_s = plots.verdict, plots.scene(), scenario.file.requirements.drift_horizon_s
-    tree = f"{verdict.drifts_checked} drifts of {horizon_s:g} s were checked."
+    tree = f"{verdict.drifts_checked} drifts of {horizon_s:g} s were checked. They are shown only near the plan."
     tree += f" About {_MOST_BRANCHES} are drawn, the worst among them." * (verdict.drifts_checked > _MOST_BRANCHES)
     return page.page(
         scenario.name,

@@ -44,7 +44,8 @@ export function showMoment(status) {
     moment.inhibited?.length ? ["warning", `Inhibited: ${moment.inhibited.map(spaced).join(", ")}`] : null,
     troubles.length ? ["warning", troubles.join("; ").replace(/^./, (first) => first.toUpperCase())] : null,
   ].filter(Boolean);
-  if (!lines.length) lines.push(moment.mode ? ["accepted", "No alarm; loop and links are sound"] : ["", "Not known"]);
+  if (!lines.length && moment.counts) lines.push(["accepted", "No alarm; loop and links are sound"]);
+  if (!lines.length) lines.push(["", moment.mode ? "No alarm; loop and links not yet reported" : "Not known"]);
   renew("alarms", lines, () => lines.map(([className, text]) => element("li", { className }, text)));
 
   const next = moment.scheduled_hash ? `, then ${moment.scheduled_hash.slice(0, 12)}` : "";

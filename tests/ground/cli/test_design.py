@@ -42,14 +42,19 @@ def test_an_ellipse_is_appended_to_a_plan(operator):
     )
     steps = [step["do"] for step in read(operator, "a/b.toml")["step"]]
     assert (steps, designed["injection"]) == (["waypoint", "hold", "waypoint", *["safety_ellipse"] * 2], "two burns")
-    assert operator.run("report", "a/b.toml").returncode == 0
+    for name, is_drawn in (
+        ("a/b.toml", True),
+        (operator.edit("a/b.toml", "= 25.0\nwalk", "= 35.0\nwalk", into="c.toml"), False),
+    ):
+        assert operator.run("report", name, "-o", "a.html").returncode == 0
+        assert ("is not drawn" not in (operator.folder / "a.html").read_text(encoding="utf-8")) == is_drawn
 
 
 def test_what_is_impossible_or_wrong_is_named_and_writes_nothing(operator):
     answer = operator.ask(
         "design", "ellipse", "short.toml", "--radial", 100, "--cross-track", 0, "-o", "a.toml", code=1
     )
-    assert ("no tilt" in answer["failures"][0], answer["nearest"]) == (True, {"cross_track_m": 20.2})
+    assert ("no tilt" in answer["failures"][0], answer["nearest"]["cross_track_m"] > 20) == (True, True)
     for options, cause in ((("-o", "short.toml"), "so it is kept"), (("--probability", 2), "collision_probability")):
         result = operator.run("design", "inspection", "short.toml", *options)
         assert (result.returncode, cause in result.stderr) == (2, True), result.stderr

@@ -84,7 +84,8 @@ def test_what_is_no_report_is_named_and_no_file_is_lost(operator):
 
 
 def rows_of(operator, *options):
-    assert operator.run("export", "a.mcap", "-o", "a.csv", *options).returncode == 0
+    result = operator.run("export", "a.mcap", "-o", "a.csv", *options)
+    assert (result.returncode, result.stderr) == (0, "")
     with (operator.folder / "a.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
@@ -103,6 +104,8 @@ def test_exports_hold_what_the_stock_reader_finds_in_the_log(operator):
     assert [row["sensors.lidar_range_m [m]"] for row in rows] == ranges
     assert (rows[0]["name"], rows[100]["actuators.burn"], rows[400]["event"]) == ("'=1+1", "pulse", "Table completed")
     assert [float(row["time [s]"]) for row in rows_of(operator, "-c", "error", "--every", 150)] == [0, 150, 300]
+    read = rows_of(operator, "-c", "navigation.lidar.residual", "--every", 125)
+    assert [float(row["time [s]"]) for row in read] == [2, 126, 250, 376]
 
     assert operator.run("export", "a.mcap", "-o", "a.oem").returncode == 0
     (chaser,), (target,) = (ccsds_ndm.from_file(str(operator.folder / n)).segments for n in ("a.oem", "a-target.oem"))
@@ -119,7 +122,7 @@ def test_exports_hold_what_the_stock_reader_finds_in_the_log(operator):
     for options, cause in (
         (("-o", "b.csv", "-c", "truth.postion_m"), "Did you mean 'truth.position_m'"),
         (("-o", "b.csv", "-c", "timing"), "holds nothing for timing"),
-        (("-o", operator.write("mine.csv", "a,b")), "so it is kept"),
+        (("-o", operator.write("mine.csv", "time [s],my range [m]")), "so it is kept"),
         (("-o", "b.xlsx"), "ends in .csv or .oem"),
     ):
         result = operator.run("export", "a.mcap", *options)

@@ -12,6 +12,7 @@ from ground.design.draft import drafted
 from ground.design.ellipse import Ellipse
 from ground.design.injection import design_ellipse, nearest_injection
 from ground.design.inspection import design_inspection
+from ground.design.requests import asked, nearest_request, worked_out
 from ground.design.separation import closest_approaches, design_separation, release, separation_map
 from ground.design.spiral import design_spiral
 from ground.errors import Impossible
@@ -163,12 +164,11 @@ step = [
 ]
 fault = [{ kind = "thrust_lost", start_s = 1 }]
 """
-DESIGNERS = {
-    Inspection: lambda request: design_inspection(scenario_from_text(GEO), request),
-    EllipseRequest: lambda request: design_ellipse(scenario_from_text(LOW), request),
-    Spiral: lambda request: design_spiral(load_scenario("iss-spiral"), request),
-    Separation: lambda request: design_separation(s := scenario_from_text(GEO), request, separation_map(s, request)),
-}
+SENSED = """
+sensors.lidar = { period_s = 10, range_noise_m = 0.1, angle_noise_rad = 0.001 }
+thrusters.proportional_noise = 0.003
+"""
+KINDS = {Inspection: "inspection", EllipseRequest: "ellipse", Spiral: "spiral", Separation: "separation"}
 
 
 @pytest.mark.parametrize(
@@ -179,26 +179,49 @@ DESIGNERS = {
         (Inspection(leg_s=60_000), "leg_s"),
         (Inspection(range_m=678.2, **PAPERS_ERRORS), "range_m"),
         (Inspection(walk_m_s=-0.5, **PAPERS_ERRORS), "walk_m_s"),
-        (Inspection(walk_m_s=0.01, range_m=700, **PAPERS_ERRORS), "walk_m_s"),
+        (Inspection(walk_m_s=0.01, range_m=750, **PAPERS_ERRORS), "walk_m_s"),
         (EllipseRequest(radial_m=100, cross_track_m=0), "cross_track_m"),
         (EllipseRequest(radial_m=100, tilt_deg=0), "tilt_deg"),
         (EllipseRequest(tilt_deg=0), "tilt_deg"),
         (EllipseRequest(tilt_deg=-90), "tilt_deg"),
         (EllipseRequest(radial_m=10, cross_track_m=50), "radial_m"),
         (EllipseRequest(radial_m=100, cross_track_m=80, walk_m_s=0.3), "walk_m_s"),
+        (EllipseRequest(radial_m=10, cross_track_m=60, centre_m=0, walk_m_s=0.02), "radial_m"),
+        (Inspection(budget_m_s=0.01, leg_s=900, **PAPERS_ERRORS), "budget_m_s"),
         (Spiral(orbits=1), "orbits"),
+        (Spiral(start_m=1000), "start_m"),
         (Spiral(cross_track_m=0), "cross_track_m"),
         (Spiral(end_m=100), "end_m"),
         (Separation(required_range_m=30_000, grid_deg=30), "required_range_m"),
     ],
     ids=lambda value: value if isinstance(value, str) else type(value).__name__,
 )
-def test_an_impossible_request_names_a_nearest_value_that_works(wish, key):
+def test_an_impossible_request_names_nearest_values_that_give_a_verified_plan(wish, key):
+    kind = KINDS[type(wish)]
+    base = (
+        load_scenario("iss-spiral")
+        if kind == "spiral"
+        else scenario_from_text((LOW if kind == "ellipse" else GEO) + SENSED)
+    )
+    scenario = asked(base, kind, wish.model_dump(exclude_unset=True))
     with pytest.raises(Impossible) as refusal:
-        DESIGNERS[type(wish)](wish)
-    assert refusal.value.key == key
-    nearest = round(refusal.value.nearest) if key == "orbits" else refusal.value.nearest
-    assert DESIGNERS[type(wish)](wish.model_copy(update={key: nearest}))
+        worked_out(scenario, kind)
+    nearest, failure = nearest_request(scenario, kind, refusal.value)
+    assert (refusal.value.key, key in nearest, failure) == (key, True, "")
+    changed = asked(scenario, kind, nearest)
+    assert verify(drafted(changed, worked_out(changed, kind))).failures == []
+
+
+def test_the_spiral_keeps_the_scenarios_larger_keep_out_radius():
+    with pytest.raises(Impossible, match="end_m = 404"):
+        design_spiral(load_scenario("iss-spiral", ["requirements.keep_out_radius_m=400"]), Spiral())
+
+
+def test_a_second_inspection_leaves_the_first_its_zone():
+    once = drafted(scenario := scenario_from_text(GEO), design_inspection(scenario, Inspection()).design)
+    twice = drafted(once, design_inspection(once, Inspection(keep_steps=len(once.file.step))).design)
+    zones = [(zone.name, zone.last_step) for zone in twice.file.requirements.zone]
+    assert zones == [("safety sphere", 6), ("safety sphere 2", 14)]
 
 
 @pytest.mark.parametrize("name", ["geo-inspection", "iss-spiral"])
