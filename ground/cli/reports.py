@@ -7,12 +7,11 @@ from fsw.sequencer.validation import check_verification
 from ground.cli.terminal import compile_if_needed, progress_bar
 from ground.errors import InputError
 from ground.operations.compiling import EVERYTHING
-from ground.planner.sweeps import RESULTS
 from ground.report.campaign import campaign_page
 from ground.report.designs import design_sections
 from ground.report.flight import flight_page
 from ground.report.plan import PlanPlots, plan_page
-from ground.report.sweeps import as_page, from_csv
+from ground.report.sweeps import as_page, from_csv, header_line
 from ground.scenario.load import Scenario, load_scenario
 from ground.scenario.plan import Plan, read_plan
 from ground.scenario.tables import read_toml
@@ -70,8 +69,7 @@ def page_for(file: str, plan_path: Path | None, source: str | None, settings: li
     path = Path(file)
     is_log = path.is_file() and is_mcap(path)
     text = read_text(path).lstrip() if path.exists() and not is_log else ""
-    is_sweep = any(RESULTS[0] in line and RESULTS[1] in line and "=" not in line for line in text.split("\n", 20)[:20])
-    if is_log or text.startswith("{") or is_sweep:
+    if is_log or text.startswith("{") or header_line(text) is not None:
         if plan_path or source or settings:
             raise InputError("--plan, --scenario and --set are for the report of a plan")
         if is_log:

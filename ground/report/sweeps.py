@@ -23,6 +23,7 @@ _TITLES = {
     "coast_s": "Coast before the first burn, s",
     "transfer_s": "Transfer time, s",
 }
+_OUTCOMES = (*RESULTS, "min_safe_distance_m", "verified", "meets_requirements")
 _MOST_ROWS, _MOST_CELLS = 60, 4_000_000
 
 
@@ -36,14 +37,20 @@ def as_csv(sweep: Sweep) -> str:
     return text.getvalue()
 
 
+def header_line(text: str) -> int | None:
+    """Which of its first lines holds a sweep's titles, if any does."""
+    lines = enumerate(text.lower().split("\n", 20)[:20])
+    return next((n for n, line in lines if all(key in line for key in RESULTS) and not {*line} & {*"={"}), None)
+
+
 def from_csv(text: str, source: str) -> Sweep:
     """What `as_csv` wrote, also after a spreadsheet has saved it with semicolons or tabs."""
-    lines = text.splitlines(keepends=True)
-    first = next(number for number, each in enumerate(lines) if RESULTS[0] in each)
+    lines = io.StringIO(text).readlines()
+    first = header_line(text) or 0
     delimiter = max(",;\t", key=lines[first].count)
     reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
     try:
-        titles = [title.strip() for title in next(reader)]
+        titles = [title.strip().lower() for title in next(reader)]
         names, rows, notes = [title for title in titles if title and title != "failures"], [], []
         for cells in reader:
             if any(cell.strip() for cell in cells):
@@ -55,13 +62,14 @@ def from_csv(text: str, source: str) -> Sweep:
     except (ValueError, KeyError, csv.Error) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{source}: line {first + reader.line_num} is not a row of a sweep: {cause}") from None
-    keys = names[: names.index(RESULTS[0])] if RESULTS[0] in names else []
-    is_map = "meets_requirements" in names and keys == ["coast_s", "transfer_s"]
+    keys = [name for name in names if name not in _OUTCOMES]
+    is_map = "meets_requirements" in names and sorted(keys) == ["coast_s", "transfer_s"]
     if not (keys and rows and {*RESULTS} <= {*names} and (is_map or "verified" in names)):
         raise InputError(
             f"{source}: it lacks some columns of a sweep, or has no rows. Give the file that `proxops sweep` wrote"
         )
-    columns = dict(zip(names, np.array(rows).T, strict=True))
+    keys, found = sorted(keys) if is_map else keys, dict(zip(names, np.array(rows).T, strict=True))
+    columns = {name: found[name] for name in (*keys, *_OUTCOMES) if name in found}
     if not all(np.isfinite(columns[key]).all() for key in keys):
         raise InputError(f"{source}: a row has no value for {' or '.join(keys)}")
     if is_map and math.prod(len(np.unique(columns[key])) for key in keys) > _MOST_CELLS:

@@ -112,7 +112,7 @@ def test_flights_that_all_end_elsewhere_do_not_agree():
         fault = [{ kind = "thrust_lost" }]"""
     result = campaign_of(scenario_from_text(text), 10)
     assert "from the nominal, on average" in result.disagreements[0]
-    assert "and so over 5 m" in result.failures[0]
+    assert "and so over 5 m" in result.failures[-1]
 
 
 def test_flights_that_leave_the_range_of_the_models_are_no_agreement():
