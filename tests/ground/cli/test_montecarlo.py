@@ -1,7 +1,6 @@
 """Campaigns as a user runs them: on this machine's cores, interrupted, and on a Dask cluster."""
 
 import json
-import os
 import signal
 
 import pytest
@@ -9,7 +8,7 @@ import pytest
 from fsw.astro.kernel import cache_root
 from tests.command_line import await_true, finish
 
-LONG = ("montecarlo", "short.toml", "--set", "fsw.rate_hz=20", "--runs", 500, "--seed", os.getpid())
+LONG = ("montecarlo", "short.toml", "--set", "fsw.rate_hz=20", "--runs", 500)
 
 
 def statistics(result):
@@ -17,14 +16,13 @@ def statistics(result):
 
 
 @pytest.fixture
-def has_checkpoint():
-    """The seed only keeps these campaigns' checkpoints apart from others'; no assertion depends on it."""
-
-    def files():
-        return set((cache_root() / "campaigns").glob("?" * 32 + ".npz"))
-
-    before = files()
-    return lambda: bool(files() - before)
+def has_checkpoint(compiled, tmp_path, monkeypatch):
+    """In a cache of the test's own, since others run beside it. The compiled code is shared."""
+    (cache := tmp_path / "cache").mkdir()
+    for folder in cache_root().glob("*-*"):
+        (cache / folder.name).symlink_to(folder)
+    monkeypatch.setenv("PROXOPS_CACHE", str(cache))
+    return lambda: any((cache / "campaigns").glob("?" * 32 + ".npz"))
 
 
 def ask(operator, *arguments):

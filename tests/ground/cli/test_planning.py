@@ -98,7 +98,7 @@ def test_a_cluster_gives_the_same_table(operator, cluster, kind):
         (("--vary", "fsw.rate_hz=1:2", "-o", "a.csv"), "give KEY=FIRST:LAST:COUNT"),
         (("--step", 0.01, "-o", "a.csv"), "points: choose one"),
         (("--vary", "fsw.rate_hz=1", "--vary", "fsw.rate_hz=2", "-o", "a.csv"), "given twice"),
-        (("-o", "mine.csv"), "mine.html: it exists and is not a sweep's page"),
+        (("-o", "mine.csv"), "mine.html: it exists and is not a report"),
         (("-o", "short.toml"), "ends in .csv"),
     ],
 )
