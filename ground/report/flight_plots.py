@@ -106,10 +106,10 @@ class FlightPlots:
         figures = []
         for sensor, series in zip(SENSORS, self._series(*(f"navigation.{s}.residual" for s in SENSORS)), strict=True):
             if len(self._archive.outline(f"navigation.{sensor}.residual").times):
-                traces = [band(self._span, [-3.0] * 2, [3.0] * 2, "3 sigma")]
+                traces = [band(self._span, [-3.0] * 2, [3.0] * 2, "3 sigma", showlegend=False)]
                 for column, name in enumerate(_RESIDUALS.get(sensor, "xyz")):
                     traces.append(_readings(series.column(column), name, PALETTE[column]))
-                figures.append(self._figure(f"{_SENSOR_TITLES[sensor]} residuals", traces, "Sigmas"))
+                figures.append(self._figure(f"{_SENSOR_TITLES[sensor]} residuals", traces, "Sigmas; 3 are shaded"))
         return figures or [notice("Residuals", "The filter has had no reading.")]
 
     def availability(self) -> Figure:
@@ -203,7 +203,7 @@ def availability(groups: dict[str, dict[str, np.ndarray]], span: tuple[float, fl
     for (name, times), colour in zip(groups.items(), (GOOD, DANGER), strict=False):
         x = np.concatenate([times.get(sensor, []) for sensor in sensors])
         y = np.concatenate([np.full(len(times.get(sensor, [])), row) for row, sensor in enumerate(sensors)])
-        marker = {"symbol": "line-ns", "size": 14, "line": {"color": colour, "width": 2.5}}
+        marker = {"symbol": "line-ns", "size": 11, "line": {"color": colour, "width": 2.5}}
         traces.append(points(x, y, name, colour, marker=marker, hoverinfo="x+name"))
     rows = {
         "tickvals": [*range(len(sensors))],
