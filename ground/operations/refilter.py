@@ -77,7 +77,8 @@ class _Score:
             self._note(sigma, np.sum(estimates[sigma] ** 2, axis=1))
             self._note("inside", np.abs(errors) <= 3.0 * estimates[sigma][own] + 1e-9)
         for sensor in SENSORS:
-            residuals = CHANNELS[f"navigation.{sensor}.residual"].values(estimates)[:, : 2 if sensor == "camera" else 3]
+            residuals = CHANNELS[f"navigation.{sensor}.residual"].values(estimates)
+            residuals = residuals[:, 1:] if sensor == "camera" else residuals  # it has no range
             self._note("residual", residuals[np.isfinite(residuals)] ** 2)
             self._rejected += int(np.count_nonzero(estimates[sensor]["status"] == code("measurement", "rejected")))
 

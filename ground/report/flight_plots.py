@@ -31,7 +31,7 @@ from ground.telemetry.thinning import Series, thinned
 
 _SENSOR_TITLES = {name: name.replace("gps", "GPS").replace("_", " ") for name in SENSORS}
 _SENSOR_TITLES = {name: title[0].upper() + title[1:] for name, title in _SENSOR_TITLES.items()}
-_RESIDUALS = {"lidar": ("Range", "Azimuth", "Elevation"), "position": AXIS_TITLES, "camera": ("Across", "Up")}
+_RESIDUALS = {"lidar": ("Range", "Azimuth", "Elevation"), "position": AXIS_TITLES, "camera": ("", "Across", "Up")}
 _COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
 
 
@@ -108,7 +108,7 @@ class FlightPlots:
             if len(self._archive.outline(f"navigation.{sensor}.residual").times):
                 traces = [band(self._span, [-3.0] * 2, [3.0] * 2, "3 sigma", showlegend=False)]
                 for column, name in enumerate(_RESIDUALS.get(sensor, "xyz")):
-                    traces.append(_readings(series.column(column), name, PALETTE[column]))
+                    traces += [_readings(series.column(column), name, PALETTE[column])] if name else []
                 figures.append(self._figure(f"{_SENSOR_TITLES[sensor]} residuals", traces, "Sigmas; 3 are shaded"))
         return figures or [notice("Residuals", "The filter has had no reading.")]
 

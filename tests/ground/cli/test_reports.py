@@ -150,8 +150,11 @@ def test_a_retuned_replay_gives_the_estimates_of_a_flight_with_that_tuning(opera
 
 def test_a_retuned_replay_keeps_the_logged_burns(operator):
     attitude = ("--set", "sensors.gyro.bias_deg_h=1", "--set", "sensors.star_tracker={period_s=1, noise_rad=1e-4}")
-    operator.ask("run", "short.toml", *attitude, "--set", "thrusters.max_thrust_n=100", "--log", "a.mcap")
-    assert operator.ask("replay", "a.mcap", "--set", "fsw.gate_sigma=7")["largest_difference_m"] < 1e-9
+    camera = ("--set", "sensors.camera={period_s=1, angle_noise_rad=1e-3}")
+    operator.ask("run", "short.toml", *attitude, *camera, "--set", "thrusters.max_thrust_n=100", "--log", "a.mcap")
+    result = operator.ask("replay", "a.mcap", "--set", "fsw.gate_sigma=7")
+    assert result["largest_difference_m"] < 1e-9
+    assert result["logged"]["residual_rms"] == pytest.approx(1, abs=0.05)  # 3.6 standard errors of 2,600 residuals
     assert "The logged burns are kept" in operator.run("replay", "a.mcap", "--set", "fsw.model=cw").stdout
 
 
