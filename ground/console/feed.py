@@ -130,10 +130,13 @@ class LiveFeed(Feed):
             elif self.finished_log and not self._recording:
                 self._show(self.finished_log)
                 self._recording, self._recorded_at = Recording(self.finished_log, ""), math.inf
-            heard = self._listen()
+            has_grown = super().poll()
+            if has_grown and self._recording:  # after a stall, old telemetry must not pass for a flight without a log
+                self._recorded_at = max(self._recorded_at, self.grown_at)
+            return self._listen() or has_grown
         except (LogError, OSError) as error:
-            self.problem, heard = str(error), False
-        return super().poll() or heard
+            self.problem = str(error)
+            return False
 
     @property
     def is_heard(self) -> bool:
