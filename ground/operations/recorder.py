@@ -57,8 +57,10 @@ class Recorder:
                 self._notice.renew(self._path)
         except OSError as error:
             raise LinkError(f"{self._path}: cannot write the log: {error.strerror}") from None
-        never_flew = self._open == [self._simulator] and self._simulator not in self._joined
-        return bool(self._open) and not never_flew
+        if self._open == [self._simulator] and self._simulator not in self._joined:
+            # An outside simulator keeps no log. The answer of our own may come after the whole of a short flight.
+            return self._simulator.is_up and self._endings[self._flight].cycles > 0
+        return bool(self._open)
 
     def _serve(self, source: Client, readable: bool) -> None:
         try:
