@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ground.operations.compiling import EVERYTHING, PLANNER, Stages, compile_ahead, needs_compiling
+from ground.operations.compiling import EVERYTHING, PLANNER, ensure_compiled
 from ground.operations.workers import Cores
 from ground.planner.planning import PlanOptions, find_plan
 from ground.scenario import plan as plan_files
@@ -22,20 +22,15 @@ from telemetry_defs.log import LogReader
 __all__ = ["load_scenario", "plan", "read_log", "read_plan", "verify", "write_plan"]
 
 
-def _compile(stages: Stages) -> None:
-    if needs_compiling(stages):
-        compile_ahead(stages)
-
-
 def verify(scenario: Scenario, plan: Plan | None = None) -> Verdict:
     """The verdict on a plan, or on the scenario's own steps. Its attributes are the keys of `proxops verify --json`."""
-    _compile(EVERYTHING)
+    ensure_compiled(EVERYTHING)
     return verification.verify(scenario, plan)
 
 
 def plan(scenario: Scenario, seed: int = 0, effort: float = 1.0) -> Verdict:
     """The verdict on the cheapest plan found for the scenario's goal. Check `verified`; the plan is its `plan`."""
-    _compile(EVERYTHING + PLANNER)
+    ensure_compiled(EVERYTHING + PLANNER)
     with contextlib.closing(Cores(None)) as workers:
         return find_plan(scenario, PlanOptions(seed, effort), workers, lambda: False)
 

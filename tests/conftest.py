@@ -5,7 +5,7 @@ import tempfile
 import pytest
 from hypothesis import settings
 
-from ground.operations.compiling import CAMPAIGN, EVERYTHING, PLANNER, compile_ahead, needs_compiling
+from ground.operations.compiling import CAMPAIGN, EVERYTHING, PLANNER, ensure_compiled
 from tests.browser import Visit, chromium
 from tests.command_line import Operator, free_ports
 
@@ -14,8 +14,7 @@ settings.load_profile("seeded")
 
 
 def compile_everything():
-    if needs_compiling(stages := EVERYTHING + CAMPAIGN + PLANNER):
-        compile_ahead(stages)
+    ensure_compiled(EVERYTHING + CAMPAIGN + PLANNER)
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -32,7 +32,7 @@ Answer = dict[str, Any]
 
 def _read(name: str, data: bytes) -> Plan:
     with tempfile.TemporaryDirectory(prefix="proxops-") as folder:
-        path = Path(folder) / ("plan.csv" if name.lower().endswith(".csv") else "plan.toml")
+        path = Path(folder) / "plan.toml"
         path.write_bytes(data)
         try:
             return replace(read_plan(path), source=name)
@@ -106,7 +106,7 @@ class Desk:
         return answer
 
     def _verified(self, plan: Plan, lead: str, story: Story) -> tuple[Plan, Answer]:
-        from ground.operations.compiling import EVERYTHING, compile_ahead, needs_compiling
+        from ground.operations.compiling import EVERYTHING, ensure_compiled
         from ground.verification.departure import departing
         from ground.verification.verify import verify
 
@@ -115,8 +115,7 @@ class Desk:
         scenario = self._scenario or scenario_from_text(
             story.truth_header["scenario"], "the flight's scenario (give --scenario)"
         )
-        if needs_compiling(EVERYTHING):
-            compile_ahead(EVERYTHING)
+        ensure_compiled(EVERYTHING)
         snapshot = self.snapshot()
         if lead:
             scenario = departing(scenario, snapshot, snapshot["state"]["estimate"]["time"] + _seconds(lead))

@@ -145,7 +145,7 @@ class Console:
         return web.FileResponse(path, headers={"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8"})
 
     async def _about(self, request: web.Request) -> web.Response:
-        channels = {name: ", ".join(dict.fromkeys(channel.units)) for name, channel in CHANNELS.items()}
+        channels = {name: channel.unit_text for name, channel in CHANNELS.items()}
         may_command = bool(self._desk) and self._has_token(request)
         return _answer(
             {"title": self._title, "live": bool(self._desk), "may_command": may_command, "channels": channels}

@@ -9,9 +9,8 @@ import numpy as np
 from ground.console.feed import STALE_S, Feed, LiveFeed
 from ground.report.steps import step_rows
 from ground.telemetry.archive import Archive
+from ground.telemetry.channels import HEALTH_COUNTS
 from telemetry_defs.dictionary import label
-
-_COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
 
 
 def _link(feed: Feed) -> tuple[str, str]:
@@ -37,7 +36,7 @@ def _link(feed: Feed) -> tuple[str, str]:
 
 def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
     story = archive.story
-    estimate, truth, health = (archive.record_at(name, time_s) for name in ("navigation", "truth", "health"))
+    estimate, health = (archive.record_at(name, time_s) for name in ("navigation", "health"))
     posture, table = story.posture_at(time_s), story.table_at(time_s)
     values: dict[str, Any] = {
         "mode": posture.mode if archive.cycles else None,
@@ -45,9 +44,8 @@ def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
         "tripped": sorted(posture.tripped),
         "inhibited": sorted(posture.inhibited),
         "table": table and {"name": table.name, "steps": step_rows(table.steps)},
-        "counts": None if health is None else {key: int(health[key]) for key in _COUNTS},
+        "counts": None if health is None else {key: int(health[key]) for key in HEALTH_COUNTS},
         "budget_m_s": 0.0 if story.parameters is None else float(story.parameters.actuators.delta_v_budget),
-        "true_position_m": None if truth is None else truth["position_m"].tolist(),
     }
     if estimate is not None:
         position, range_m = estimate["position_m"], math.hypot(*estimate["position_m"])
@@ -73,5 +71,5 @@ def status(feed: Feed, time_s: float) -> dict[str, Any]:
         if time_s == math.inf and link != "ended":
             values["moment"] |= {key: label(key, health[key]) for key in ("mode", "activity")}
             values["moment"] |= {key: health[key] for key in ("tripped", "inhibited", "scheduled_hash")}
-            values["moment"]["counts"] = {key: health[key] for key in _COUNTS}
+            values["moment"]["counts"] = {key: health[key] for key in HEALTH_COUNTS}
     return values

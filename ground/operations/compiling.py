@@ -59,6 +59,11 @@ def compile_ahead(stages: Stages) -> None:
                 worker.wait()
 
 
+def ensure_compiled(stages: Stages) -> None:
+    if needs_compiling(stages):
+        compile_ahead(stages)
+
+
 if __name__ == "__main__":
     for kernel_name in sys.argv[1:]:
         prepare(_kernel(kernel_name))

@@ -28,7 +28,7 @@ _Row = tuple[float, int, list[Any]]  # its time, which source it is from, and it
 
 
 def channel_list() -> str:
-    rows = [(name, ", ".join(dict.fromkeys(each.units)), each.frame, each.doc) for name, each in CHANNELS.items()]
+    rows = [(name, each.unit_text, each.frame, each.doc) for name, each in CHANNELS.items()]
     rows += [(name, "", "", doc) for name, doc in TEXT_CHANNELS.items()]
     return "\n".join("{:44}{:16}{:6}{}".format(*row) for row in rows)
 

@@ -25,14 +25,13 @@ from ground.report.figures import (
 )
 from ground.report.space import Curve, Marks, Scene
 from ground.telemetry.archive import Archive
-from ground.telemetry.channels import CHANNELS, SENSORS
+from ground.telemetry.channels import CHANNELS, HEALTH_COUNTS, SENSORS
 from ground.telemetry.story import Event
 from ground.telemetry.thinning import Series, thinned
 
 _SENSOR_TITLES = {name: name.replace("gps", "GPS").replace("_", " ") for name in SENSORS}
 _SENSOR_TITLES = {name: title[0].upper() + title[1:] for name, title in _SENSOR_TITLES.items()}
 _RESIDUALS = {"lidar": ("Range", "Azimuth", "Elevation"), "position": AXIS_TITLES, "camera": ("", "Across", "Up")}
-_COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
 
 
 class FlightPlots:
@@ -143,12 +142,12 @@ class FlightPlots:
 
     def health(self) -> list[Figure]:
         lateness, execution, *counts = self._series(
-            "timing.lateness_s", "timing.execution_s", *(f"health.{c}" for c in _COUNTS)
+            "timing.lateness_s", "timing.execution_s", *(f"health.{c}" for c in HEALTH_COUNTS)
         )
         timing = [history(lateness, "Lateness", ESTIMATE, scale=1e3), history(execution, "Execution", BURN, scale=1e3)]
         tallies = [
             history(series, name.replace("_", " ").capitalize(), colour)
-            for series, name, colour in zip(counts, _COUNTS, PALETTE, strict=False)
+            for series, name, colour in zip(counts, HEALTH_COUNTS, PALETTE, strict=False)
         ]
         most = max((float(series.values.max()) for series in counts if len(series.times)), default=0.0)
         return [
@@ -170,7 +169,7 @@ class FlightPlots:
             for column, (part, unit) in enumerate(zip(channel.components, channel.units, strict=True))
         ]
         ticks = {"tickvals": [*range(len(channel.labels))], "ticktext": channel.labels} if channel.labels else {}
-        return self._figure(title, traces, ", ".join(dict.fromkeys(channel.units)) or "No unit", yaxis=ticks)
+        return self._figure(title, traces, channel.unit_text or "No unit", yaxis=ticks)
 
 
 def _readings(series: Series, name: str, colour: str) -> Trace:

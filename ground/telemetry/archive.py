@@ -142,4 +142,4 @@ class Archive:
         return [entry for entries in entry_blocks(copy.copy(self._log), start, end) for entry in entries]
 
     def _read_block(self, start: int, end: int) -> Block:
-        return Unpacker(("navigation", "truth", "timing", "health")).unpack(self._entries(start, end))
+        return Unpacker(("navigation", "truth", "health")).unpack(self._entries(start, end))

@@ -17,6 +17,7 @@ from telemetry_defs.records import Floats
 Records = NDArray[Any]
 RIC_AXES = ("radial", "in_track", "cross_track")
 SENSORS = tuple(key for key, field in fields_of("navigation").items() if "group" in field)
+HEALTH_COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
 _TESTED = [code("measurement", status) for status in ("accepted", "rejected")]
 
 
@@ -33,6 +34,10 @@ class Channel:
     @property
     def message(self) -> str:
         return self.name.partition(".")[0]
+
+    @property
+    def unit_text(self) -> str:
+        return ", ".join(dict.fromkeys(self.units))
 
     @property
     def components(self) -> tuple[str, ...]:
