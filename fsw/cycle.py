@@ -12,8 +12,9 @@ from fsw.control.thrust import Firing, fit_burn, withhold
 from fsw.guidance.pointing import aim
 from fsw.navigation.burns import add_repeated_error, allow_for_lag, apply_burn
 from fsw.navigation.core import ACCEPTED
-from fsw.navigation.estimate import Estimate, dcm_body_from_ric, has_attitude, initialise
+from fsw.navigation.estimate import Estimate, dcm_body_from_ric, has_attitude, initialise, is_cislunar
 from fsw.navigation.filter import SENSOR_COUNT, predict, take_measurements, update_of
+from fsw.navigation.opnav import schedule_pass, untracked
 from fsw.parameters import FlightParameters
 from fsw.parts import THRUSTERS_BIT
 from fsw.protection.finite import all_finite
@@ -68,7 +69,7 @@ def navigate(estimate: Estimate, health: Health, parameters: FlightParameters, s
     """The filter's part of a cycle. With `note_firing`, it is run again for readings that come late."""
     if parameters.protection.responses[FROZEN_SENSOR]:
         screen_frozen(health, parameters, sensors)
-    estimate.ignored = health.inhibited | health.frozen
+    estimate.ignored = health.inhibited | health.frozen | untracked(estimate, parameters.filter, sensors.time_s)
     feel_burn(health, estimate, parameters, sensors)
     predict(estimate, parameters, sensors)
     take_measurements(estimate, parameters.filter, sensors)
@@ -98,6 +99,7 @@ def _follow_table(state: FlightState, parameters: FlightParameters, table: Table
     store(state.origin, steering.origin)
     if sequence.step < sequence.step_count:
         state.pointing = table[sequence.step].pointing
+        schedule_pass(estimate, table[sequence.step], sequence.leg_end)
     return Demand(steering.burn, steering.delta_v)
 
 
@@ -113,6 +115,8 @@ def _guide(state: FlightState, parameters: FlightParameters, table: Table) -> De
     if keep_time(protection, state.health, estimate, parameters):
         state.mode = ABORTED
     elif not (state.health.unsettled or protection.silent) and rejoins(protection, estimate, parameters):
+        if is_cislunar(estimate):  # the hold was a coast, and the Moon does not wait
+            return _follow_table(state, parameters, table, Motion(position, velocity))
         postpone(state.sequence, estimate.time - protection.paused_at)
         restored = vec_at(protection.paused_state, 3)
         return Demand(

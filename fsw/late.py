@@ -84,6 +84,7 @@ def _blank(sensors: SensorPacket, cycle: int, rate_hz: float) -> None:
     sensors.cycle, sensors.time_s = cycle, cycle / rate_hz
     sensors.lidar_valid = sensors.position_valid = sensors.camera_valid = sensors.gyro_valid = False
     sensors.star_tracker_valid = sensors.accelerometer_valid = sensors.gps_valid = sensors.target_gps_valid = False
+    sensors.earth_valid = sensors.moon_valid = sensors.ranging_valid = False
 
 
 @kernel

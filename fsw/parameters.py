@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from fsw.astro.cislunar_frames import EarthMoon
 from telemetry_defs.dictionary import DICTIONARY
 from telemetry_defs.records import Array3, Array4, Array6, Record, as_dict, digest
 
@@ -26,6 +27,7 @@ class ForceModel(Record):
     chaser_ballistic: float
     gravity_gradient: bool
     curved: bool  # the filter adds the second-order tide to its linear model
+    earth_moon: EarthMoon
 
 
 class InitialState(Record):
@@ -40,6 +42,7 @@ class InitialState(Record):
     pointing: int  # held until a table says otherwise
     target_attitude: Array4
     target_rate_body: Array3
+    own_axes: bool  # the chaser's errors are its own, in its own RIC axes, and not relative to the target
 
 
 class MarkovModel(Record):
@@ -52,6 +55,27 @@ class GpsModel(Record):
     velocity_noise: float
     position_bias: MarkovModel
     velocity_bias: MarkovModel
+
+
+class OpnavModel(Record):
+    cameras: int
+    centroid_noise: float
+    diameter_noise: float
+    pointing: MarkovModel
+    earth_radius_bias: MarkovModel
+    moon_radius_bias: MarkovModel
+
+
+class RangingModel(Record):
+    range_noise: float
+    rate_noise: float
+    range_bias: MarkovModel
+
+
+class MainEngineModel(Record):
+    least: float  # m/s: smaller burns go to the thrusters. 0 where there is none
+    proportional_noise: float
+    noise: float
 
 
 class FilterTuning(Record):
@@ -85,6 +109,10 @@ class FilterTuning(Record):
     accelerometer_noise: float  # m/s^1.5
     accelerometer_scale_error: float  # with misalignment, as a fraction of a burn
     accelerometer_bias: MarkovModel
+
+    opnav: OpnavModel
+    ranging: RangingModel
+    main_engine: MainEngineModel
 
 
 class ControlTuning(Record):

@@ -19,8 +19,8 @@ _LATEST_TIME_S = 1e10
 
 
 def state_values(state: FlightState) -> dict[str, Any]:
-    """The tube is left out, since the active table's record holds it."""
-    estimate, count = as_dict(state.estimate, _RENEWED | {"covariance"}), state.estimate.state_count
+    """The tube is left out, since the active table's record holds it. The parameters hold the Earth and Moon."""
+    estimate, count = as_dict(state.estimate, _RENEWED | {"covariance", "earth_moon"}), state.estimate.state_count
     estimate["covariance"] = state.estimate.covariance[:count, :count].tolist()
     return as_dict(state, {"estimate", "tube"}) | {"estimate": estimate}
 
@@ -44,11 +44,20 @@ def restore(snapshot: Message, state: FlightState, tables: Tables) -> None:
         fill_tube(state.tube, tables.flying.verification.get("tube", []))
         estimate = dict(snapshot["state"]["estimate"])
         state.estimate.covariance[:count, :count] = estimate.pop("covariance")
-        assign(state, {key: item for key, item in snapshot["state"].items() if key != "tube"} | {"estimate": estimate})
+        parts = {"estimate": estimate, "health": _with_every_sensor(snapshot["state"]["health"], state.health)}
+        assign(state, {key: item for key, item in snapshot["state"].items() if key != "tube"} | parts)
     except (Refusal, ValueError, TypeError, KeyError, AttributeError, ArithmeticError) as error:
         raise MalformedMessage(f"the snapshot cannot be read: {error}") from None
     if state.estimate.state_count != count or snapshot["cycles"] < 0 or not _is_sound(state, tables):
         raise MalformedMessage("the snapshot holds a state that no flight can have had")
+
+
+def _with_every_sensor(health: dict[str, Any], fresh: Any) -> dict[str, Any]:
+    """Format 2 has rows for three sensors fewer."""
+    return {
+        key: value + fresh[key][-3:].tolist() if type(value) is list and len(value) == len(fresh[key]) - 3 else value
+        for key, value in health.items()
+    }
 
 
 def _is_sound(state: FlightState, tables: Tables) -> bool:

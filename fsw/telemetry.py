@@ -51,3 +51,6 @@ def report_estimate(estimate: Estimate, gate: float, out: NavigationPacket) -> N
     _report_update(estimate.gps_velocity, gate, out.gps_velocity)
     _report_update(estimate.target_gps_position, gate, out.target_gps_position)
     _report_update(estimate.target_gps_velocity, gate, out.target_gps_velocity)
+    _report_update(estimate.camera_earth, gate, out.camera_earth)
+    _report_update(estimate.camera_moon, gate, out.camera_moon)
+    _report_update(estimate.ranging, gate, out.ranging)

@@ -25,8 +25,11 @@ PARTS = (
     "gps",
     "target_gps",
     "link",
+    "opnav",
+    "ranging",
 )
-LIDAR, POSITION, CAMERA, GYRO, STAR_TRACKER, THRUSTERS, ACCELEROMETER, GPS, TARGET_GPS, LINK = range(len(PARTS))
+LIDAR, POSITION, CAMERA, GYRO, STAR_TRACKER, THRUSTERS, ACCELEROMETER, GPS, TARGET_GPS, LINK = range(10)
+OPNAV, RANGING = range(LINK + 1, len(PARTS))  # they have only outages
 KINDS = ("outage", "bias", "freeze", "outliers", "stuck", "delay", "loss")
 OUTAGE, BIAS, FREEZE, OUTLIERS, STUCK, DELAY, LOSS = range(len(KINDS))
 
@@ -98,6 +101,9 @@ def blank_sensors(outages: Outages, sensors: SensorPacket) -> None:
     sensors.accelerometer_valid &= is_working(outages, ACCELEROMETER, time)
     sensors.gps_valid &= is_working(outages, GPS, time)
     sensors.target_gps_valid &= is_working(outages, TARGET_GPS, time)
+    sensors.earth_valid &= is_working(outages, OPNAV, time)
+    sensors.moon_valid &= is_working(outages, OPNAV, time)
+    sensors.ranging_valid &= is_working(outages, RANGING, time)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The world as it truly is. Errors are one standard deviation, in SI units."""
 
+from fsw.astro.cislunar_frames import EarthMoon
 from telemetry_defs.records import Array3, Array4, Array6, Record
 
 
@@ -25,6 +26,7 @@ class Environment(Record):
     sun_and_moon: bool  # their gravity
     solar_pressure: bool
     since_j2000: float  # s of Terrestrial Time at the start; 0 unless one of those two needs it
+    earth_moon: EarthMoon
 
 
 class Start(Record):
@@ -35,6 +37,7 @@ class Start(Record):
     target_position_sigma: Array3  # in RIC axes
     target_velocity_sigma: Array3
     attitude_sigma: float
+    own_axes: bool  # the chaser's errors are its own, in its own RIC axes, and not relative to the target
 
 
 class Lidar(Record):
@@ -63,6 +66,28 @@ class Camera(Record):
     sun_exclusion: float
     limb_exclusion: float
     needs_sunlight: bool
+    max_range: float  # 0 is no limit
+
+
+class Opnav(Record):
+    period: float
+    field_of_view: float
+    sun_exclusion: float
+    centroid_noise: float
+    diameter_noise: float
+    pointing: float
+    earth_radius_bias: float
+    moon_radius_bias: float
+    time_constant: float
+
+
+class Ranging(Record):
+    period: float
+    range_noise: float
+    rate_noise: float
+    range_bias: float
+    max_range: float
+    time_constant: float
 
 
 class InertialSensor(Record):
@@ -101,6 +126,7 @@ class Actuator(Record):
     most: float  # delta-v in a cycle, or torque about an axis. Like the next two, 0 is no limit
     least: float  # delta-v in a cycle
     most_momentum: float  # that a wheel stores
+    time_constant: float  # of the bias, scale error and misalignment; at 0 they last
 
 
 class TruthParameters(Record):
@@ -123,3 +149,7 @@ class TruthParameters(Record):
     thrusters: Actuator
     has_attitude_thrusters: bool  # in place of wheels
     torquers: Actuator  # whichever of the two it has
+    main_engine: Actuator  # it takes the burns from its `least` up
+    has_initial_fix: bool  # the GPS and the star tracker read in the first cycle
+    opnav: Opnav
+    ranging: Ranging

@@ -11,6 +11,7 @@ from typing import Any
 
 from fsw.astro.kernel import bind
 from sim.controls import Controls
+from sim.dynamics.cislunar import BODIES
 from sim.faults import outage_table
 from sim.flight_link import FlightLink, FlightOver
 from sim.link import SLOTS, Slot, deliver_sensors, has_link_fault, pass_actuators, post_sensors, seeded_link
@@ -70,6 +71,7 @@ class SimulatorProcess:
         self._delivered_packet = PacketCodec("sensors", self._delivered).encode
         self._truth_packet = PacketCodec("truth", self._report).encode
         self._mode, self._min_range = self._actuators.base["mode"], self._report.base["min_range_m"]
+        self._struck = self._state.base["struck"]  # type: ignore[attr-defined]
         period_s = 1.0 / (self._rate_hz * setup.speed) if setup.speed else 0.0
         self._period_s = period_s if setup.real_time and period_s >= _SHORTEST_PERIOD_S else None
         self._pacer: Pacer | None = None
@@ -224,6 +226,8 @@ class SimulatorProcess:
         min_range, mode = self._min_range.item(), self._mode.item()
         if min_range < self._collision_range:
             return Ending("collision", f"the vehicles touched: their centres came within {min_range:.2f} m")
+        if body := BODIES[self._struck.item()]:
+            return Ending("collision", f"the chaser struck the {body}")
         if mode == _COMPLETE:
             return Ending("completed", "the table was flown to its end")
         if mode == _ABORTED:

@@ -25,9 +25,10 @@ from fsw.astro.vectors import (
     transpose,
     vec,
 )
-from sim.actuators.errors import ActuatorErrors, deliver, start_actuator
+from sim.actuators.errors import ActuatorErrors, age_actuator, deliver, start_actuator
 from sim.actuators.limits import limit_thrust, limit_torque, opens_valve
 from sim.dynamics.atmosphere import drag
+from sim.dynamics.cislunar import body_struck
 from sim.dynamics.rotation import Body, air_torque, tumble
 from sim.dynamics.translation import LONGEST_STEP_S, Pair, coast_from, jostle
 from sim.faults import THRUSTERS, FaultMemory, Outages, is_working, spoil_sensors, stuck_acceleration
@@ -56,6 +57,8 @@ class TruthState(Record):
     target_acceleration: Stream
     faults: FaultMemory
     wheel_momentum: Array3
+    main_engine: ActuatorErrors
+    struck: int  # the body, if any
 
     # From the start of the cycle, after its burn.
     chaser_gcrf: Array6
@@ -99,7 +102,13 @@ def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sen
         gcrf_from_ric @ times(gaussian(stream, 1.0), vec(start.target_velocity_sigma)),
     )
     store_motion(state.target_gcrf, target + target_error)
-    store_motion(state.relative_ric, motion(start.relative_ric) + Motion(position_error, velocity_error))
+    relative = motion(start.relative_ric) + Motion(position_error, velocity_error)
+    if start.own_axes:
+        chaser = ric_to_gcrf(target, motion(start.relative_ric))
+        gcrf_from_own = transpose(dcm_ric_from_gcrf(chaser))
+        chaser += Motion(gcrf_from_own @ position_error, gcrf_from_own @ velocity_error)
+        relative = gcrf_to_ric(target + target_error, chaser)
+    store_motion(state.relative_ric, relative)
     store_quaternion(state.chaser.attitude, compose(quaternion(world.chaser.attitude), attitude_error))
     store(state.chaser.rate, vec(world.chaser.rate_body))
     store_quaternion(state.target.attitude, quaternion(world.target.attitude))
@@ -108,6 +117,7 @@ def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sen
     state.min_range = norm(vec(state.relative_ric))
     start_sensors(state.sensors, world)
     start_actuator(state.thrusters, world.thrusters)
+    start_actuator(state.main_engine, world.main_engine)
     start_actuator(state.torquers, world.torquers)
     _sense(state, world, outages, vec(state.chaser.rate), ZERO, sensors)
 
@@ -138,7 +148,10 @@ def actuate(
     target, attitude = motion(state.target_gcrf), quaternion(state.chaser.attitude)
     sensed, torque, command = stuck_acceleration(outages, time) * duration, ZERO, vec(actuators.delta_v_m_s)
     if actuators.burn and is_working(outages, THRUSTERS, time) and opens_valve(world.thrusters, command):
-        sensed += deliver(state.thrusters, world.thrusters, limit_thrust(world.thrusters, command))
+        if 0.0 < world.main_engine.least <= norm(command):
+            sensed += deliver(state.main_engine, world.main_engine, command)
+        else:
+            sensed += deliver(state.thrusters, world.thrusters, limit_thrust(world.thrusters, command))
     if sensed != ZERO:
         impulse = rotate(attitude, sensed)
         burned = motion(state.relative_ric) + Motion(ZERO, dcm_ric_from_gcrf(target) @ impulse)
@@ -193,6 +206,11 @@ def observe(state: TruthState, world: TruthParameters, outages: Outages, sensors
     store_motion(state.relative_ric, pair.chaser)
     state.min_range = min(state.min_range, closest_approach(vec(state.earlier_position), pair.chaser.position))
     state.cycle += 1
+    age_actuator(state.thrusters, world.thrusters, duration)
+    age_actuator(state.main_engine, world.main_engine, duration)
+    if world.environment.earth_moon.on and not state.struck:
+        chaser = ric_to_gcrf(pair.target, pair.chaser)
+        state.struck = body_struck(world.environment.earth_moon, state.cycle * duration, chaser.position)
     mean_rate = turn_between(quaternion(state.earlier_attitude), quaternion(state.chaser.attitude)) / duration
     _sense(state, world, outages, mean_rate, vec(state.sensed_delta_v), sensors)
 

@@ -60,7 +60,9 @@ def prefix_of(name: str) -> bytes:
 def _completed(name: str, values: Message) -> Message:
     """A field that a later format added is zero in the messages of earlier ones."""
     for key, field in fields_of(name).items():
-        if key not in values:
+        if key not in values and "group" in field:
+            values[key] = _completed(field["group"], {})
+        elif key not in values:
             zero = _PYTHON_TYPES[type_of(field)][0]()
             values[key] = [zero] * field["size"] if "size" in field else zero
     return values
@@ -140,12 +142,9 @@ class PacketCodec:
         self._name = name
         self._record = record
         self._memory = raw_bytes(record)
-        self._wire = bytearray()
+        self._wire = bytearray(prefix_of(name))
         self._moves: list[tuple[int, int, int]] = []  # wire offset, memory offset, bits that hold the value
-        packer = msgpack.Packer()
-        layout = record.dtype  # type: ignore[attr-defined]
-        self._wire += packer.pack_map_header(len(layout.names) + 1) + packer.pack("message") + packer.pack(name)
-        self._lay_out_fields(packer, layout, 0)
+        self._lay_out_fields(msgpack.Packer(), record.dtype, 0)  # type: ignore[attr-defined]
         self._template = bytes(self._wire)
         self._holes, self._sources, bits = (np.array(column) for column in zip(*self._moves, strict=True))
         self._buffer = np.frombuffer(self._wire, dtype=np.uint8)

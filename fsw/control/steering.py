@@ -7,11 +7,12 @@ from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import ZERO, Motion, Vec3, vec
 from fsw.control.multipulse import pulse
 from fsw.control.translation_pd import control_acceleration
+from fsw.guidance.cislunar import cislunar_departure
 from fsw.guidance.far_range import coelliptic_velocity
 from fsw.guidance.path import has_path, next_origin, reference_at
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
-from fsw.sequencer.steps import COELLIPTIC, MATCH_VELOCITY, Table
+from fsw.sequencer.steps import CISLUNAR_KINDS, COELLIPTIC, MATCH_VELOCITY, Table
 from telemetry_defs.dictionary import Step, code
 
 NO_BURN = code("burn", "none")
@@ -66,7 +67,12 @@ def steer(
 
     if sequence.step < sequence.step_count:
         step = table[sequence.step]
-        if sequence.pulse_due:
+        if sequence.pulse_due and step.kind in CISLUNAR_KINDS:
+            burn = PULSE
+            velocity, miss, transfer_time = cislunar_departure(
+                parameters, table, sequence.step, sequence.time, target, Motion(position, velocity)
+            )
+        elif sequence.pulse_due:
             burn = PULSE
             velocity, miss, transfer_time = pulse(
                 parameters, step, sequence, target, Motion(position, velocity), origin

@@ -12,6 +12,7 @@ from telemetry_defs.dictionary import code
 AT_TARGET = code("pointing", "target")
 ALONG_RIC = code("pointing", "ric")
 MATCH_TARGET = code("pointing", "match_target")
+INERTIAL = code("pointing", "inertial")
 
 _NEAREST_M = 1.0  # inside this range the direction of the target is too unsteady to follow
 
@@ -27,6 +28,8 @@ class Aim(NamedTuple):
 def aim(estimate: Estimate, pointing: int) -> Aim:
     """At the target, the body's x axis follows it and roll is left free, so no direction is singular."""
     attitude = quaternion(estimate.attitude)
+    if pointing == INERTIAL:
+        return Aim(ZERO, ZERO)
     if pointing == MATCH_TARGET:
         error = turn_between(attitude, quaternion(estimate.target_attitude))
         return Aim(error, rotate(turn(error), vec(estimate.target_rate_body)))

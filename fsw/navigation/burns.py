@@ -69,6 +69,11 @@ def proportional_burn_variance(parameters: FlightParameters, continuous: bool) -
 
 
 @kernel
+def uses_main_engine(parameters: FlightParameters, size: float) -> bool:
+    return 0.0 < parameters.filter.main_engine.least <= size
+
+
+@kernel
 def _add_velocity(estimate: Estimate, change_gcrf: Vec3) -> None:
     store_motion(estimate.chaser_gcrf, motion(estimate.chaser_gcrf) + Motion(ZERO, change_gcrf))
     derive_relative(estimate)
@@ -100,6 +105,8 @@ def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Ve
     square = dot(delta_v_ric, delta_v_ric)
     variance = _thruster_share(parameters, continuous) * square
     variance += tuning.burn_noise**2 + tuning.burn_bias**2 * _repeats(parameters, continuous)
+    if uses_main_engine(parameters, norm(delta_v_ric)):
+        variance = tuning.main_engine.proportional_noise**2 * square + tuning.main_engine.noise**2
     if tuning.has_accelerometer:
         estimate.awaits_accelerometer, estimate.thruster_variance = True, variance
         store(estimate.commanded_burn_body, dcm_body_from_ric(estimate) @ delta_v_ric)

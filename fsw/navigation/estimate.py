@@ -1,11 +1,13 @@
 """What the filter estimates.
 
 The relative filter has Okasha's 18 states (2012, eq. 5.33), or the first six with ideal attitude. The inertial
-filter has the chaser's own position and velocity in those six, and more states after the 18.
+filter has the chaser's own position and velocity in those six, and more states after the 18. On three-body
+dynamics it has six more, for optical navigation and ranging.
 """
 
 import numpy as np
 
+from fsw.astro.cislunar_frames import EarthMoon
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, relative_partials, ric_to_gcrf
 from fsw.astro.kernel import Matrix, Vector, kernel
 from fsw.astro.matrices import copy_corner, gather_covariance
@@ -19,11 +21,13 @@ from telemetry_defs.records import Array3, Array4, Array6, Floats, Record
 # Where each three-vector starts in the error state, which is truth minus estimate.
 POSITION, VELOCITY, ATTITUDE, GYRO_BIAS, STAR_TRACKER_MISALIGNMENT, LIDAR_MISALIGNMENT = range(0, 18, 3)
 TARGET_POSITION, TARGET_VELOCITY, ACCELEROMETER_BIAS = range(18, 27, 3)
-# From here on they are consider states: they weigh each update, and no update corrects them.
+# From here to INERTIAL_STATES they are consider states: they weigh each update, and no update corrects them.
 CONSIDERED = 27
 LIDAR_BIAS = 27  # range, azimuth, elevation
 GPS_BIASES = 30  # the chaser's position and velocity, then the target's
 INERTIAL_STATES = 42
+OPNAV_POINTING, RADIUS_BIASES, RANGE_BIAS = 42, 45, 47  # the radii are the Earth's and the Moon's
+CISLUNAR_STATES = 48
 
 
 class Estimate(Record):
@@ -37,6 +41,8 @@ class Estimate(Record):
     star_tracker_misalignment: Array3
     lidar_misalignment: Array3
     accelerometer_bias: Array3
+    opnav_pointing: Array3
+    length_biases: Array3  # the two radii, and the range
     covariance: Square
 
     # Carried along, not estimated.
@@ -51,6 +57,10 @@ class Estimate(Record):
     thruster_variance: float
     lag_variance: float  # added to the position's in each of the next `lag_cycles`, for a burn that may be late
     lag_cycles: int
+    earth_moon: EarthMoon
+    tracked: int  # the cameras of the active step's pass, as a mask of parts
+    pass_start: float
+    pass_end: float
 
     # The linearisation of the latest cycle, for telemetry and for LinCov.
     transition: Square
@@ -62,6 +72,9 @@ class Estimate(Record):
     gps_velocity: Update
     target_gps_position: Update
     target_gps_velocity: Update
+    camera_earth: Update
+    camera_moon: Update
+    ranging: Update
 
     work: Square
 
@@ -73,7 +86,11 @@ def inertial_spread(start: InitialState) -> Floats:
     of_target = np.kron(np.eye(2), np.transpose(dcm_ric_from_gcrf(target)))
     of_target *= np.r_[start.target_position_sigma, start.target_velocity_sigma]
     of_relative = np.diag(np.r_[start.position_sigma, start.velocity_sigma])
-    of_chaser = np.linalg.solve(partials[:, :6], np.hstack([of_relative, -partials[:, 6:] @ of_target]))
+    if start.own_axes:
+        own_axes = dcm_ric_from_gcrf(ric_to_gcrf(target, motion(start.relative_ric)))
+        of_chaser = np.hstack([np.kron(np.eye(2), np.transpose(own_axes)) @ of_relative, np.zeros((6, 6))])
+    else:
+        of_chaser = np.linalg.solve(partials[:, :6], np.hstack([of_relative, -partials[:, 6:] @ of_target]))
     return np.block([[of_chaser], [np.zeros((6, 6)), of_target]])
 
 
@@ -81,7 +98,8 @@ def initialise(estimate: Estimate, parameters: FlightParameters) -> None:
     """Start on the nominal state."""
     start, tuning = parameters.start, parameters.filter
     count = INERTIAL_STATES if tuning.inertial else RELATIVE_STATES if tuning.estimates_attitude else ATTITUDE
-    estimate.state_count = count
+    count = CISLUNAR_STATES if parameters.forces.earth_moon.on else count
+    estimate.state_count, estimate.earth_moon = count, parameters.forces.earth_moon
     estimate.relative_ric = start.relative_ric
     estimate.attitude = start.attitude
     estimate.target_gcrf = start.target_gcrf
@@ -100,6 +118,10 @@ def initialise(estimate: Estimate, parameters: FlightParameters) -> None:
         GPS_BIASES + 3: tuning.gps.velocity_bias.sigma,
         GPS_BIASES + 6: tuning.target_gps.position_bias.sigma,
         GPS_BIASES + 9: tuning.target_gps.velocity_bias.sigma,
+        OPNAV_POINTING: tuning.opnav.pointing.sigma,
+        RADIUS_BIASES: np.array(
+            [tuning.opnav.earth_radius_bias.sigma, tuning.opnav.moon_radius_bias.sigma, tuning.ranging.range_bias.sigma]
+        ),
     }
     for first in range(0, count, 3):
         axes = range(first, first + 3)
@@ -118,6 +140,11 @@ def has_attitude(estimate: Estimate) -> bool:
 @kernel
 def is_inertial(estimate: Estimate) -> bool:
     return estimate.state_count > RELATIVE_STATES
+
+
+@kernel
+def is_cislunar(estimate: Estimate) -> bool:
+    return estimate.state_count > INERTIAL_STATES
 
 
 @kernel
@@ -160,6 +187,9 @@ def correct(estimate: Estimate, correction: Vector) -> None:
         derive_relative(estimate)
     else:
         store_motion(estimate.relative_ric, motion(estimate.relative_ric) + motion(correction))
+    if is_cislunar(estimate):
+        _add(estimate.opnav_pointing, correction, OPNAV_POINTING)
+        _add(estimate.length_biases, correction, RADIUS_BIASES)
     if has_attitude(estimate):
         turned = compose(quaternion(estimate.attitude), turn(vec_at(correction, ATTITUDE)))
         store_quaternion(estimate.attitude, turned)

@@ -27,6 +27,7 @@ from fsw.navigation.core import (
 )
 from fsw.navigation.estimate import (
     CONSIDERED,
+    INERTIAL_STATES,
     LIDAR_BIAS,
     POSITION,
     TARGET_POSITION,
@@ -38,7 +39,9 @@ from fsw.navigation.estimate import (
 from fsw.navigation.gps import linearise_gps
 from fsw.navigation.inertial import add_vehicle_noise, propagate_vehicles, sight_to_inertial
 from fsw.navigation.lidar import linearise_lidar
+from fsw.navigation.opnav import linearise_opnav
 from fsw.navigation.position_sensor import linearise_position
+from fsw.navigation.ranging import linearise_ranging
 from fsw.navigation.relative_motion import coast_transition, second_order_tide
 from fsw.navigation.star_tracker import linearise_star_tracker
 from fsw.navigation.target_attitude import propagate_target_attitude
@@ -46,10 +49,13 @@ from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FilterTuning, FlightParameters
 from fsw.parts import (
     CAMERA_BIT,
+    CAMERA_EARTH_BIT,
+    CAMERA_MOON_BIT,
     GPS_BIT,
     GPS_VELOCITY_BIT,
     LIDAR_BIT,
     POSITION_BIT,
+    RANGING_BIT,
     STAR_TRACKER_BIT,
     TARGET_GPS_BIT,
     TARGET_GPS_VELOCITY_BIT,
@@ -66,15 +72,20 @@ SENSORS = (
     "gps_velocity",
     "target_gps_position",
     "target_gps_velocity",
+    "camera_earth",
+    "camera_moon",
+    "ranging",
 )
 SENSOR_COUNT = len(SENSORS)
 STAR_TRACKER, LIDAR, POSITION_SENSOR, CAMERA, FIRST_GPS = range(5)
+CAMERA_EARTH, CAMERA_MOON, RANGING = range(8, 11)
 # The part that gives each, and the one to which that part belongs.
 OWN_BITS = (
     *(STAR_TRACKER_BIT, LIDAR_BIT, POSITION_BIT, CAMERA_BIT),
     *(GPS_BIT, GPS_VELOCITY_BIT, TARGET_GPS_BIT, TARGET_GPS_VELOCITY_BIT),
+    *(CAMERA_EARTH_BIT, CAMERA_MOON_BIT, RANGING_BIT),
 )
-_WHOLE_BITS = (*OWN_BITS[:FIRST_GPS], GPS_BIT, GPS_BIT, TARGET_GPS_BIT, TARGET_GPS_BIT)
+_WHOLE_BITS = (*OWN_BITS[:FIRST_GPS], GPS_BIT, GPS_BIT, TARGET_GPS_BIT, TARGET_GPS_BIT, *OWN_BITS[CAMERA_EARTH:])
 
 _MOST_PASSES = 8
 _SETTLED = 0.01  # of the angular noise: the second-order error that a linearisation may leave
@@ -132,6 +143,9 @@ def update_of(estimate: Estimate, sensor: int) -> Update:
         estimate.gps_velocity,
         estimate.target_gps_position,
         estimate.target_gps_velocity,
+        estimate.camera_earth,
+        estimate.camera_moon,
+        estimate.ranging,
     )[sensor]
 
 
@@ -139,6 +153,10 @@ def update_of(estimate: Estimate, sensor: int) -> Update:
 def _linearise(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, shift: Vec3) -> bool:
     """About the estimate, with its relative position moved by `shift`."""
     update, position = update_of(estimate, sensor), vec(estimate.relative_ric) + shift
+    if sensor == RANGING:
+        return linearise_ranging(estimate, tuning, sensors, update)
+    if sensor >= CAMERA_EARTH:
+        return linearise_opnav(estimate, tuning, sensors, sensor == CAMERA_MOON, update)
     if sensor >= FIRST_GPS:
         return linearise_gps(estimate, tuning, sensors, sensor - FIRST_GPS, update)
     if sensor == STAR_TRACKER:
@@ -170,7 +188,7 @@ def _take(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: Sensor
         if not _linearise(sensor, estimate, tuning, sensors, shift):
             return UNUSABLE
         weigh(estimate.covariance, estimate.state_count, update)
-        consider(update, CONSIDERED, estimate.state_count)
+        consider(update, CONSIDERED, min(estimate.state_count, INERTIAL_STATES))
         state_correction(update, estimate.state_count, correction)
         before, shift = shift, vec(correction)
         if is_inertial(estimate):
@@ -191,7 +209,7 @@ def _take(sensor: int, estimate: Estimate, tuning: FilterTuning, sensors: Sensor
 def take_measurements(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket) -> None:
     own, other = sensors.gps_valid, sensors.target_gps_valid
     relative = (sensors.star_tracker_valid, sensors.lidar_valid, sensors.position_valid, sensors.camera_valid)
+    flags = (*relative, own, own, other, other, sensors.earth_valid, sensors.moon_valid, sensors.ranging_valid)
     for sensor in range(SENSOR_COUNT):
-        valid = relative[sensor] if sensor < FIRST_GPS else own if sensor < FIRST_GPS + 2 else other
-        valid = valid and not estimate.ignored & (OWN_BITS[sensor] | _WHOLE_BITS[sensor])
+        valid = flags[sensor] and not estimate.ignored & (OWN_BITS[sensor] | _WHOLE_BITS[sensor])
         update_of(estimate, sensor).status = _take(sensor, estimate, tuning, sensors) if valid else ABSENT

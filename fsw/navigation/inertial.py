@@ -2,6 +2,7 @@
 
 import math
 
+from fsw.astro.cislunar_frames import gcrf_transition
 from fsw.astro.earth import J2, MU, RADIUS
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kernel import Matrix, kernel
@@ -14,13 +15,16 @@ from fsw.navigation.estimate import (
     ACCELEROMETER_BIAS,
     GPS_BIASES,
     LIDAR_BIAS,
+    OPNAV_POINTING,
     POSITION,
+    RADIUS_BIASES,
     TARGET_POSITION,
     Estimate,
     derive_relative,
+    is_cislunar,
 )
 from fsw.navigation.target_orbit import LONGEST_STEP_S, propagate_orbit
-from fsw.parameters import FilterTuning, FlightParameters, ForceModel
+from fsw.parameters import FilterTuning, FlightParameters, ForceModel, MarkovModel
 
 
 @kernel
@@ -63,13 +67,22 @@ def orbit_transition(forces: ForceModel, ballistic: float, state: Motion, durati
 
 
 @kernel
+def _length_bias(tuning: FilterTuning, index: int) -> MarkovModel:
+    return (tuning.opnav.earth_radius_bias, tuning.opnav.moon_radius_bias, tuning.ranging.range_bias)[index]
+
+
+@kernel
 def propagate_vehicles(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
     """Adds to a zeroed transition matrix."""
     forces, tuning, coast = parameters.forces, parameters.filter, scratch_matrix(6, 6)
     for first in (POSITION, TARGET_POSITION):
         state = estimate.chaser_gcrf if first == POSITION else estimate.target_gcrf
         ballistic = forces.chaser_ballistic if first == POSITION else forces.target_ballistic
-        store_motion(state, orbit_transition(forces, ballistic, motion(state), duration, coast))
+        if is_cislunar(estimate):
+            end = gcrf_transition(forces.earth_moon, estimate.time - duration, motion(state), duration, coast)
+        else:
+            end = orbit_transition(forces, ballistic, motion(state), duration, coast)
+        store_motion(state, end)
         for i in range(6):
             for j in range(6):
                 estimate.transition[first + i, first + j] = coast[i, j]
@@ -83,6 +96,12 @@ def propagate_vehicles(estimate: Estimate, parameters: FlightParameters, duratio
         gps = tuning.gps if i < 6 else tuning.target_gps
         model = gps.position_bias if i % 6 < 3 else gps.velocity_bias
         estimate.transition[GPS_BIASES + i, GPS_BIASES + i] = markov_decay(model, duration)
+    if is_cislunar(estimate):
+        decay_state(estimate, estimate.opnav_pointing, OPNAV_POINTING, tuning.opnav.pointing, duration)
+        for i in range(3):
+            decay = markov_decay(_length_bias(tuning, i), duration)
+            estimate.length_biases[i] *= decay
+            estimate.transition[RADIUS_BIASES + i, RADIUS_BIASES + i] = decay
 
 
 @kernel
@@ -96,6 +115,10 @@ def add_vehicle_noise(covariance: Matrix, tuning: FilterTuning, duration: float)
     for receiver, gps in enumerate((tuning.gps, tuning.target_gps)):
         add_markov_noise(covariance, GPS_BIASES + 6 * receiver, 3, gps.position_bias, duration)
         add_markov_noise(covariance, GPS_BIASES + 6 * receiver + 3, 3, gps.velocity_bias, duration)
+    if tuning.opnav.cameras or tuning.ranging.range_noise:
+        add_markov_noise(covariance, OPNAV_POINTING, 3, tuning.opnav.pointing, duration)
+        for i in range(3):
+            add_markov_noise(covariance, RADIUS_BIASES + i, 1, _length_bias(tuning, i), duration)
 
 
 @kernel

@@ -17,9 +17,20 @@ from fsw.astro.vectors import ZERO, Vec3, dot, motion, norm, store, transpose, u
 from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
 from fsw.navigation.core import ABSENT, ACCEPTED, MAX_STATES, REJECTED, Update
 from fsw.navigation.estimate import VELOCITY, Estimate, is_inertial
-from fsw.navigation.filter import FIRST_GPS, SENSOR_COUNT, STAR_TRACKER, update_of
+from fsw.navigation.filter import CAMERA_EARTH, FIRST_GPS, SENSOR_COUNT, STAR_TRACKER, update_of
 from fsw.parameters import FlightParameters
-from fsw.parts import CAMERA_BIT, GPS_BIT, GYRO_BIT, LIDAR_BIT, POSITION_BIT, STAR_TRACKER_BIT, TARGET_GPS_BIT
+from fsw.parts import (
+    CAMERA_BIT,
+    CAMERA_EARTH_BIT,
+    CAMERA_MOON_BIT,
+    GPS_BIT,
+    GYRO_BIT,
+    LIDAR_BIT,
+    POSITION_BIT,
+    RANGING_BIT,
+    STAR_TRACKER_BIT,
+    TARGET_GPS_BIT,
+)
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.records import Floats, Record
 
@@ -29,7 +40,10 @@ _REFUTED = -10.0
 _SUSPECT = 3.0
 _DOUBTFUL = 2.0 / 3.0  # of the gate. A bias that the filter puts up with shows as a run of readings beyond it
 _REPEATS_OF_FROZEN = 2
-_SCREENED = (LIDAR_BIT, POSITION_BIT, CAMERA_BIT, STAR_TRACKER_BIT, GPS_BIT, TARGET_GPS_BIT, GYRO_BIT)
+_SCREENED = (
+    *(LIDAR_BIT, POSITION_BIT, CAMERA_BIT, STAR_TRACKER_BIT, GPS_BIT, TARGET_GPS_BIT, GYRO_BIT),
+    *(CAMERA_EARTH_BIT, CAMERA_MOON_BIT, RANGING_BIT),
+)
 _SCREENED_COUNT = len(_SCREENED)
 
 
@@ -65,6 +79,9 @@ def screen_frozen(health: Health, parameters: FlightParameters, sensors: SensorP
         (sensors.gps_valid, vec(sensors.gps_position_m)),
         (sensors.target_gps_valid, vec(sensors.target_gps_position_m)),
         (sensors.gyro_valid and parameters.filter.gyro_random_walk > 0.0, vec(sensors.gyro_rate_rad_s)),
+        (sensors.earth_valid, vec(sensors.earth_direction)),
+        (sensors.moon_valid, vec(sensors.moon_direction)),
+        (sensors.ranging_valid, Vec3(sensors.ranging_range_m, sensors.ranging_rate_m_s, 0.0)),
     )
     for index in range(_SCREENED_COUNT):
         valid, reading = readings[index]
@@ -160,7 +177,7 @@ def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
         health.strikes[sensor] = max(health.strikes[sensor] + (-1 if is_good else 1), 0)
         if update.status == ACCEPTED:
             health.accepted_at[sensor] = estimate.time
-            if STAR_TRACKER < sensor <= FIRST_GPS:
+            if STAR_TRACKER < sensor <= FIRST_GPS or sensor >= CAMERA_EARTH:
                 health.fixed_at, health.unsettled = estimate.time, max(health.unsettled - 1, 0)
         if health.watching and update.status in (ACCEPTED, REJECTED):
             _weigh_signature(health, estimate.state_count, update, gate)

@@ -3,14 +3,24 @@
 from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.vectors import dot, norm, vec, vec_at
-from fsw.navigation.estimate import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Estimate, correct
-from fsw.navigation.filter import CAMERA, FIRST_GPS, LIDAR, OWN_BITS, POSITION_SENSOR, SENSOR_COUNT, STAR_TRACKER
+from fsw.navigation.estimate import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Estimate, correct, is_cislunar
+from fsw.navigation.filter import (
+    CAMERA,
+    CAMERA_EARTH,
+    FIRST_GPS,
+    LIDAR,
+    OWN_BITS,
+    POSITION_SENSOR,
+    SENSOR_COUNT,
+    STAR_TRACKER,
+)
 from fsw.parameters import FlightParameters
 from fsw.parts import GPS_VELOCITY_BIT, TARGET_GPS_VELOCITY_BIT
 from fsw.protection.health import Health, forget_burn
 
 # The doubt that a reset adds: a share of the range, then m/s, rad and rad/s.
 RANGE_SHARE, SPEED_DOUBT, TURN_DOUBT, RATE_DOUBT = 0.3, 0.5, 0.3, 0.01
+_WIDEST_CISLUNAR_DOUBT_M = 100e3  # there the range may be the Moon's distance
 SETTLING_READINGS = 5
 _ERRATIC_REVERSALS = 2
 _GPS_VELOCITIES = GPS_VELOCITY_BIT | TARGET_GPS_VELOCITY_BIT
@@ -21,7 +31,7 @@ def _trust(sensor: int) -> int:
     """A direct fix ranks first, then a bearing or a GPS position. Positions can check a velocity, so that is last."""
     if sensor in (LIDAR, POSITION_SENSOR):
         return 2
-    return int(sensor == CAMERA or (sensor - FIRST_GPS) % 2 == 0)
+    return int(sensor == CAMERA or sensor >= CAMERA_EARTH or (sensor - FIRST_GPS) % 2 == 0)
 
 
 @kernel
@@ -62,7 +72,9 @@ def blames_sensors(health: Health, rejections: int) -> bool:
 @kernel
 def doubt_filter(health: Health, estimate: Estimate, parameters: FlightParameters) -> None:
     """Widen the covariance, so that the readings are believed again. GPS velocities may be what led it astray."""
-    add_diagonal(estimate.covariance, POSITION, POSITION, (RANGE_SHARE * norm(vec(estimate.relative_ric))) ** 2)
+    doubt = RANGE_SHARE * norm(vec(estimate.relative_ric))
+    doubt = min(doubt, _WIDEST_CISLUNAR_DOUBT_M) if is_cislunar(estimate) else doubt
+    add_diagonal(estimate.covariance, POSITION, POSITION, doubt**2)
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, SPEED_DOUBT**2)
     if health.strikes[STAR_TRACKER]:
         add_diagonal(estimate.covariance, ATTITUDE, ATTITUDE, TURN_DOUBT**2)

@@ -9,7 +9,7 @@ from fsw.control.thrust import Firing, shortened
 from fsw.control.translation_pd import pd_acceleration
 from fsw.guidance.escape import escape
 from fsw.guidance.reference import Reference
-from fsw.navigation.estimate import Estimate
+from fsw.navigation.estimate import Estimate, is_cislunar
 from fsw.parameters import MONITOR_COUNT, FlightParameters
 from fsw.parts import THRUSTERS_BIT
 from fsw.protection.health import Health
@@ -76,6 +76,7 @@ def keep_time(protection: Protection, health: Health, estimate: Estimate, parame
         protection.next_review, protection.review_interval = time, _FIRST_REVIEW_S
         return False
     has_burned = (protection.escaping and not norm(vec(protection.owed))) or _is_blocked(protection, health)
+    has_burned |= is_cislunar(estimate)
     return protection.activity == RETREATING and time >= protection.deadline and has_burned
 
 
@@ -120,8 +121,11 @@ def _retreat(protection: Protection, estimate: Estimate, parameters: FlightParam
 def steer_response(
     protection: Protection, health: Health, estimate: Estimate, parameters: FlightParameters, firing: Firing
 ) -> Demand:
-    """Nothing fires on a filter that is still settling, or into a link that is silent."""
-    if health.unsettled or _is_blocked(protection, health):
+    """Nothing fires on a filter that is still settling, or into a link that is silent.
+
+    On three-body dynamics a hold or a retreat is a coast: to stop beside the target may take kilometres a second.
+    """
+    if health.unsettled or _is_blocked(protection, health) or is_cislunar(estimate):
         protection.braked = False
         store(protection.owed, ZERO)
         return Demand(NO_BURN, ZERO)

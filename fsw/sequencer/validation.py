@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from fsw.guidance.safety_ellipse import LEAST_TILT
+from fsw.navigation.opnav import TRACK_ALL
 from fsw.parameters import FlightParameters, parameters_hash
 from fsw.protection.tube import MAX_SEGMENTS, WIDTH, is_tube
 from fsw.sequencer.steps import (
+    CISLUNAR_KINDS,
     COAST,
     COELLIPTIC,
+    CORRECTION,
     FLYAROUND,
     GLIDESLOPE,
     HOLD,
@@ -19,6 +22,7 @@ from fsw.sequencer.steps import (
     MAX_STEPS,
     NATURAL_FLYAROUND,
     SAFETY_ELLIPSE,
+    TRANSFER,
     WAYPOINT,
 )
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
@@ -70,9 +74,11 @@ def check_verification(steps: list[Message], verification: Message, parameters: 
 
 @np.errstate(all="ignore")  # what overflows is infinite, and so over its limit
 def check_steps(steps: list[Message], parameters: FlightParameters) -> None:
+    has_aim = False
     for number, step in enumerate(steps, 1):
+        has_aim |= step["kind"] == TRANSFER
         where = f"step {number} ({label('step_kind', step['kind'])})"
-        if fault := _fault_of(step, parameters):
+        if fault := _fault_of(step, parameters) or _cislunar_fault(step, has_aim, parameters):
             raise Refusal("bad_step", f"{where}: {fault}")
         if excess := _excess_of(step, parameters):
             raise Refusal("outside_limits", f"{where}: {excess}")
@@ -109,6 +115,23 @@ def _fault_of(step: Message, parameters: FlightParameters) -> str | None:
     speed = control.translation_frequency * max(1.0, control.damping_ratio) / parameters.rate_hz
     if kind in (WAYPOINT, GLIDESLOPE, FLYAROUND, HOLD) and not pulses and speed > FASTEST_LOOP:
         return "the cycle is too slow for PD control: raise fsw.rate_hz, or lower translation_frequency_rad_s"
+    return None
+
+
+def _cislunar_fault(step: Message, has_aim: bool, parameters: FlightParameters) -> str | None:
+    kind, track, cameras = step["kind"], step.get("track", 0), parameters.filter.opnav.cameras
+    if not parameters.forces.earth_moon.on:
+        return 'it needs environment.dynamics = "three_body"' if kind in CISLUNAR_KINDS or track else None
+    if kind not in (*CISLUNAR_KINDS, COAST, MATCH_VELOCITY) or step["trigger"]:
+        return "three-body dynamics allow only burn, transfer, correction, coast and match_velocity, and no `until`"
+    if kind in CISLUNAR_KINDS and (step["pulses"] != 1 or step["stop"]):
+        return "this kind of step has one burn"
+    if kind == CORRECTION and not has_aim:
+        return "a correction takes the aim point of the transfer before it, and there is none"
+    if track and not cameras:
+        return "there is no camera to track with: add [sensors.opnav], or remove track"
+    if track == TRACK_ALL and cameras < 2:
+        return 'one camera tracks one body in a pass: set track to "earth", "moon" or "target", or run `proxops plan`'
     return None
 
 

@@ -95,7 +95,7 @@ _designs = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(_designs, name="design")
-for _design in (designing.separation, designing.ellipse, designing.inspection, designing.spiral):
+for _design in (designing.separation, designing.ellipse, designing.inspection, designing.spiral, designing.translunar):
     _designs.command()(_with_exit_code(_design))
 
 

@@ -107,3 +107,21 @@ def spiral(
 ) -> int:
     """Approach on a walking safety ellipse, outside the approach ellipsoid, and hop in along the radius."""
     return _carry_out("spiral", locals())
+
+
+def translunar(
+    source: ScenarioArgument,
+    output: OutputOption = None,
+    parking_altitude_m: Annotated[float | None, _option("--parking-altitude", "m. Default: 185000.")] = None,
+    flyby_altitude_m: Annotated[float | None, _option("--flyby-altitude", "m. Default: 150000.")] = None,
+    flyby_s: Annotated[float | None, _option("--flyby", "From injection to the flyby, s. Default: 4 days.")] = None,
+    insertion_s: Annotated[float | None, _option("--insertion", "From there to insertion, s. Default: a day.")] = None,
+    rendezvous_s: Annotated[float | None, _option("--rendezvous", "From there to the end, s. Default: a day.")] = None,
+    profile: Annotated[
+        int | None, _option("--profile", "1 and 2 are direct, 3 and 4 turn a corner. Default: 1.")
+    ] = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> int:
+    """Go from low Earth orbit, by a powered flyby of the Moon, to a target in a halo orbit."""
+    return _carry_out("translunar", locals())

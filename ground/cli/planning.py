@@ -34,6 +34,7 @@ class Method(enum.StrEnum):
 class Objective(enum.StrEnum):
     ROBUST = "robust"
     DETERMINISTIC = "deterministic"
+    DISPERSION = "dispersion"
 
 
 EffortOption = Annotated[float, typer.Option(callback=positive, max=1000, help="Multiplies the length of the search.")]
@@ -46,9 +47,9 @@ def plan(
     confirm: Annotated[
         int | None, typer.Option(min=2, max=10**6, metavar="RUNS", help="Fly it this often too.")
     ] = None,
-    search: Annotated[Method, typer.Option(help="Differential evolution, or Stastny's genetic algorithm.")] = Method.DE,
+    search: Annotated[Method, typer.Option(help="Our own search, or the papers' genetic algorithm.")] = Method.DE,
     objective: Annotated[
-        Objective, typer.Option(help="3-sigma delta-v, or nominal with no errors.")
+        Objective, typer.Option(help="3-sigma delta-v; nominal, with no errors; or, near the Moon, final dispersion.")
     ] = Objective.ROBUST,
     effort: EffortOption = 1.0,
     cores: CoresOption = None,
@@ -60,7 +61,7 @@ def plan(
     host: HostOption = None,
     keys: KeysOption = None,
 ) -> int:
-    """Find the cheapest plan for the scenario's goal that verifies."""
+    """Find the cheapest plan for the scenario's goal that verifies, or the best cislunar schedule."""
     from ground.cli.comparisons import print_campaign
     from ground.cli.plans import confirm_by_campaign, search_with_progress
     from ground.cli.terminal import aside, out, print_json, warn
@@ -80,7 +81,9 @@ def plan(
         from ground.cli.departures import from_flight
 
         scenario = from_flight(scenario, at, joined(flight, port, host, None, keys))
-    options = PlanOptions(seed, effort, search == Method.GA, objective == Objective.DETERMINISTIC)
+    options = PlanOptions(
+        seed, effort, search == Method.GA, objective == Objective.DETERMINISTIC, objective == Objective.DISPERSION
+    )
     with contextlib.closing(Cores(cores)) as workers:
         verdict, stopped = search_with_progress(scenario, options, workers)
         warn(verdict.warnings)

@@ -21,8 +21,10 @@ from telemetry_defs.lifetime import stop_request
 
 def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Workers) -> tuple[Verdict, bool]:
     """The verdict, and whether Ctrl-C cut the search short."""
-    goal_of(scenario)  # before the wait for the compiler
-    compile_if_needed(EVERYTHING + PLANNER)
+    is_cislunar = scenario.world.environment.earth_moon.on
+    if not is_cislunar:
+        goal_of(scenario)  # before the wait for the compiler
+    compile_if_needed(EVERYTHING if is_cislunar else EVERYTHING + PLANNER)
     stop, shown = stop_request(), ""
     with progress_bar("Searching", 1.0) as advance:
 
@@ -30,7 +32,10 @@ def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Work
             nonlocal shown
             advance(progress.share)
             meets = "meets" if progress.best_is_feasible else "misses"
-            line = f"Best so far with {progress.burns} burns: {progress.best_cost_m_s:#.3g} m/s; it {meets} the limits"
+            best = f"{progress.burns} burns: {progress.best_cost_m_s:#.3g} m/s"
+            if progress.best_dispersion_m is not None:
+                best = f"{progress.burns} corrections: {progress.best_cost_m_s:.1f} m/s, {progress.best_dispersion_m:.0f} m"
+            line = f"Best so far with {best}; it {meets} the limits"
             if line != shown:
                 aside.print(shown := line)
 

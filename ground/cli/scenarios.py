@@ -43,6 +43,7 @@ def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOpt
     """Validate a scenario, and print the initial state that it resolves to."""
     import math
 
+    from fsw.astro.cislunar_frames import moon_position
     from fsw.astro.earth import RADIUS
     from fsw.astro.kepler import mean_motion, osculating_ellipse
     from ground.cli.terminal import out, print_json, vector_text, warn
@@ -68,14 +69,16 @@ def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOpt
             }
         )
         return 0
-    ellipse = osculating_ellipse(target)
-    perigee, apogee = (
-        (ellipse.semi_latus_rectum / (1 + e) - RADIUS) / 1e3 for e in (ellipse.eccentricity, -ellipse.eccentricity)
-    )
+    if (system := scenario.flight.forces.earth_moon).on:
+        orbit = f"three-body, {math.dist(target.position, moon_position(system, 0.0)) / 1e3:.0f} km from the Moon"
+    else:
+        p, e, _ = ellipse = osculating_ellipse(target)
+        perigee, apogee = ((p / (1 + sign * e) - RADIUS) / 1e3 for sign in (1, -1))
+        orbit = f"{perigee:.1f} x {apogee:.1f} km, period {2 * math.pi / mean_motion(ellipse):.0f} s"
     sensors = [name for name, sensor in scenario.file.sensors if sensor]
     lines = {
         "Epoch": orbits.epoch.utc_text(),
-        "Target orbit": f"{perigee:.1f} x {apogee:.1f} km, period {2 * math.pi / mean_motion(ellipse):.0f} s",
+        "Target orbit": orbit,
         "Target, GCRF": f"{vector_text(target.position, 3)} m",
         "": f"{vector_text(target.velocity, 6)} m/s",
         "Chaser, RIC": f"{vector_text(relative.position, 3)} m",

@@ -8,6 +8,7 @@ from ground.design import inspection, spiral
 from ground.design.draft import Design, Values, drafted, kept_count, zones_with
 from ground.design.injection import design_ellipse
 from ground.design.separation import design_separation, separation_map
+from ground.design.translunar import design_translunar
 from ground.errors import Impossible, InputError
 from ground.scenario.load import Scenario
 from ground.verification.verify import verify
@@ -35,7 +36,12 @@ def asked(scenario: Scenario, kind: str, request: Values) -> Scenario:
 def worked_out(scenario: Scenario, kind: str, progress: Callable[[float], None] = lambda share: None) -> Design:
     """Of the request that the scenario holds."""
     request, requirements = getattr(scenario.file.design, kind), scenario.file.requirements
-    if kind == "separation":
+    if (kind == "translunar") != scenario.world.environment.earth_moon.on:
+        need = "a target in a halo orbit: give target.nrho" if kind == "translunar" else "a target in Earth orbit"
+        raise InputError(f"{scenario.source}: the {kind} design needs {need}")
+    if kind == "translunar":
+        design = design_translunar(scenario, request)
+    elif kind == "separation":
         design = design_separation(scenario, request, separation_map(scenario, request, progress))
     elif kind == "spiral":
         design = spiral.design_spiral(scenario, request)

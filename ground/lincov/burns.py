@@ -25,8 +25,8 @@ from fsw.astro.vectors import (
 from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
 from fsw.control.thrust import shortened
 from fsw.cycle import FlightState
-from fsw.navigation.burns import burn_error_by_attitude, proportional_burn_variance
-from fsw.navigation.estimate import ACCELEROMETER_BIAS, ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude
+from fsw.navigation.burns import burn_error_by_attitude, proportional_burn_variance, uses_main_engine
+from fsw.navigation.estimate import ACCELEROMETER_BIAS, ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude, is_cislunar
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
@@ -49,6 +49,8 @@ from sim.parameters import TruthParameters
 
 # Steering is linear, or gently curved, in each input, so the differences hardly depend on these.
 _POSITION_STEP_M, _VELOCITY_STEP_M_S, _TIME_STEP_S = 0.01, 1e-4, 1.0
+_CISLUNAR_STEP_M = 1.0  # positions are larger there, and so is their rounding
+_TARGET = CLOCK + 1  # from here, a column stands for one of the target's six states
 
 
 class Burn(NamedTuple):
@@ -64,6 +66,8 @@ def _steer_nudged(
     target = motion(state.estimate.target_gcrf)
     if column == CLOCK:
         target = propagate_target(parameters.forces, target, step)
+    if column >= _TARGET:
+        target += unit_motion(column - _TARGET) * step
     relative = motion(state.steered_from) + (unit_motion(column) if column < ORIGIN else AT_REST) * step
     origin += (IDENTITY[column - ORIGIN] if ORIGIN <= column < CLOCK else ZERO) * step
     return steer(parameters, table, state.sequence, target, relative, origin)
@@ -75,8 +79,12 @@ def _add_steering_partials(
 ) -> None:
     """Those of the burn go to `command`, and those of the new origin to the mapping."""
     add_diagonal(augmented.mapping, ORIGIN, ORIGIN, -1.0)
-    for column in range(CLOCK + 1 if augmented.covariance[CLOCK, CLOCK] > 0.0 else CLOCK):
-        step = _TIME_STEP_S if column == CLOCK else _VELOCITY_STEP_M_S if 3 <= column < 6 else _POSITION_STEP_M
+    cislunar, has_delay = is_cislunar(state.estimate), augmented.covariance[CLOCK, CLOCK] > 0.0
+    for column in range(_TARGET + 6 if cislunar else CLOCK + 1 if has_delay else CLOCK):
+        if cislunar and ORIGIN <= column < _TARGET:  # it has no paths and no triggers
+            continue
+        step = _CISLUNAR_STEP_M if cislunar else _POSITION_STEP_M
+        step = _TIME_STEP_S if column == CLOCK else _VELOCITY_STEP_M_S if 3 <= column % _TARGET < 6 else step
         above = _steer_nudged(state, parameters, table, origin, column, step)
         below = _steer_nudged(state, parameters, table, origin, column, -step)
         by_burn = (above.delta_v - below.delta_v) / (2.0 * step)
@@ -85,6 +93,8 @@ def _add_steering_partials(
             if column < ORIGIN:
                 add_by_estimate(augmented, command[k], column, by_burn[k])
                 add_by_estimate(augmented, augmented.mapping[ORIGIN + k], column, by_origin[k])
+            elif column >= _TARGET:
+                add_by_target_estimate(augmented, command[k], column - _TARGET, by_burn[k])
             else:
                 command[k, column] = by_burn[k]
                 augmented.mapping[ORIGIN + k, column] += by_origin[k]
@@ -156,7 +166,13 @@ def burn(
 
     # A correction is planned at zero, yet the thrusters err on it, and the filter in flight knows so.
     # Scale and misalignment times a correction is a product of two errors: it is taken as white.
-    estimate, thrusters, most = state.estimate, world.thrusters, parameters.actuators.max_delta_v
+    estimate, most = state.estimate, parameters.actuators.max_delta_v
+    is_main = uses_main_engine(parameters, norm(nominal.delta_v))
+    thrusters, bias, scale, misalignment = (
+        (world.main_engine, model.main_bias, model.main_scale, model.main_misalignment)
+        if is_main
+        else (world.thrusters, model.thrust_bias, model.thrust_scale, model.thrust_misalignment)
+    )
     delta_v, variance = shortened(nominal.delta_v, most), _trace(augmented, flown)
     is_full = delta_v != nominal.delta_v
     correction = variance if model.errs_on_command and not is_full else 0.0
@@ -168,18 +184,20 @@ def burn(
     noise = thrusters.proportional_noise**2 * (dot(delta_v, delta_v) + correction) + thrusters.noise**2
     noise += (thrusters.scale_error**2 + 2.0 * thrusters.misalignment**2) / 3.0 * correction
     share = proportional_burn_variance(parameters, nominal.burn == CONTINUOUS)
+    if is_main and not world.has_accelerometer:
+        share = parameters.filter.main_engine.proportional_noise**2
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, share * correction)
 
     ric_from_body, delta_v_body = transpose(dcm_body_from_ric(estimate)), dcm_body_from_ric(estimate) @ delta_v
     for rows, unsensed in ((flown, True), (missed, not world.has_accelerometer)):
         if has_attitude(estimate):
             add_block(rows, 0, ERROR + ATTITUDE, burn_error_by_attitude(estimate, delta_v), 1.0)
-        if unsensed and model.thrust_bias:
-            add_block(rows, 0, model.thrust_bias, ric_from_body, 1.0)
-        if unsensed and model.thrust_scale:
-            add_block(rows, 0, model.thrust_scale, product(ric_from_body, diagonal(delta_v_body)), 1.0)
-        if unsensed and model.thrust_misalignment:
-            add_block(rows, 0, model.thrust_misalignment, product(ric_from_body, cross_matrix(delta_v_body)), -1.0)
+        if unsensed and bias:
+            add_block(rows, 0, bias, ric_from_body, 1.0)
+        if unsensed and scale:
+            add_block(rows, 0, scale, product(ric_from_body, diagonal(delta_v_body)), 1.0)
+        if unsensed and misalignment:
+            add_block(rows, 0, misalignment, product(ric_from_body, cross_matrix(delta_v_body)), -1.0)
     missed_noise = -1.0
     if world.has_accelerometer:
         meter, cycle = world.accelerometer, 1.0 / world.rate_hz

@@ -16,7 +16,7 @@ from fsw.astro.wide import set_diagonal, transform_wide
 from fsw.navigation.estimate import TARGET_POSITION
 from telemetry_defs.records import Array6x6, Floats, Record
 
-MAX_SIZE = 104
+MAX_SIZE = 120
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_SIZE, MAX_SIZE)))]
 Column = Annotated[Floats, np.dtype((np.float64, MAX_SIZE))]
 

@@ -13,16 +13,18 @@ from fsw.navigation.estimate import (
     INERTIAL_STATES,
     LIDAR_BIAS,
     LIDAR_MISALIGNMENT,
+    OPNAV_POINTING,
+    RADIUS_BIASES,
     STAR_TRACKER_MISALIGNMENT,
     Estimate,
     inertial_spread,
 )
 from fsw.parameters import FlightParameters
 from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, TARGET_ERROR, Augmented, Column
-from sim.parameters import InertialSensor, TruthParameters
+from sim.parameters import Actuator, InertialSensor, TruthParameters
 from telemetry_defs.records import Record
 
-_Source = tuple[Any, float]  # a triple's one sigma or three, and its time constant
+_Source = tuple[Any, Any]  # a triple's sigma and time constant: of each, one or three
 
 
 class InertialSensorStates(Record):
@@ -47,6 +49,9 @@ class ErrorModel(Record):
     thrust_bias: int
     thrust_scale: int
     thrust_misalignment: int
+    main_bias: int
+    main_scale: int
+    main_misalignment: int
     gyro: InertialSensorStates
     accelerometer: InertialSensorStates
     burn_sum: int  # no error, but the delta-v of a finite burn so far
@@ -61,7 +66,7 @@ def start_covariance(
     augmented = Augmented.new(mapping=np.eye(MAX_SIZE), relative=np.eye(6, 12))
     states, cycle = int(estimate.state_count), 1.0 / world.rate_hz
     size, places = ERROR + states, np.r_[DISPERSION : DISPERSION + 6, ERROR : ERROR + 6]
-    if states == INERTIAL_STATES:
+    if states >= INERTIAL_STATES:
         augmented.target, size = size, size + 6
         chaser, target = np.split(inertial_spread(parameters.start), 2)
         spread = np.vstack([chaser, chaser, target, target])
@@ -70,8 +75,10 @@ def start_covariance(
         spread = np.tile(np.diag(np.r_[world.start.position_sigma, world.start.velocity_sigma]), (2, 1))
     augmented.covariance[np.ix_(places, places)] = spread @ spread.T
 
-    def add_markov(first: int, sigma: Any, time_constant: float) -> None:
-        axes, decay = range(first, first + 3), math.exp(-cycle / time_constant) if np.any(sigma) else 1.0
+    def add_markov(first: int, sigma: Any, time_constant: Any) -> None:
+        times = np.broadcast_to(time_constant, 3).tolist()
+        axes = range(first, first + 3)
+        decay = np.array([math.exp(-cycle / time) if np.any(sigma) and time else 1.0 for time in times])
         augmented.covariance[axes, axes] = np.square(sigma)
         model.decay[axes], model.noise[axes] = decay, np.square(sigma) * (1.0 - decay**2)
 
@@ -94,7 +101,7 @@ def start_covariance(
 
 def _error_sources(world: TruthParameters, states: int) -> tuple[dict[int, _Source], dict[str, _Source]]:
     """Those for which the filter has a state, by its place; and the others, by their name in the ErrorModel."""
-    lidar, tracker, thrusters = world.lidar, world.star_tracker, world.thrusters
+    lidar, tracker, opnav, ranging = world.lidar, world.star_tracker, world.opnav, world.ranging
     misalignment = (lidar.misalignment, lidar.time_constant)
     lidar_bias = ([lidar.range_bias, lidar.angle_bias, lidar.angle_bias], lidar.time_constant)
     in_filter: dict[int, _Source] = {
@@ -104,6 +111,11 @@ def _error_sources(world: TruthParameters, states: int) -> tuple[dict[int, _Sour
         LIDAR_MISALIGNMENT: misalignment,
         ACCELEROMETER_BIAS: (world.accelerometer.bias, world.accelerometer.time_constant),
         LIDAR_BIAS: lidar_bias,
+        OPNAV_POINTING: (opnav.pointing, opnav.time_constant),
+        RADIUS_BIASES: (
+            [opnav.earth_radius_bias, opnav.moon_radius_bias, ranging.range_bias],
+            [opnav.time_constant, opnav.time_constant, ranging.time_constant],
+        ),
     }
     for first, gps in ((GPS_BIASES, world.gps), (GPS_BIASES + 6, world.target_gps)):
         in_filter[first] = (gps.position_bias, gps.time_constant)
@@ -111,9 +123,8 @@ def _error_sources(world: TruthParameters, states: int) -> tuple[dict[int, _Sour
     outside: dict[str, _Source] = {
         "position_bias": (world.position.bias, world.position.time_constant),
         "camera_misalignment": (world.camera.misalignment, world.camera.time_constant),
-        "thrust_bias": (thrusters.bias, math.inf),
-        "thrust_scale": (thrusters.scale_error, math.inf),
-        "thrust_misalignment": (thrusters.misalignment, math.inf),
+        **_engine_sources("thrust", world.thrusters),
+        **_engine_sources("main", world.main_engine),
         **_inertial_sources("gyro", world.gyro),
         **_inertial_sources("accelerometer", world.accelerometer),
     }
@@ -122,6 +133,11 @@ def _error_sources(world: TruthParameters, states: int) -> tuple[dict[int, _Sour
     if states <= LIDAR_BIAS:
         outside["lidar_bias"] = lidar_bias
     return {first: source for first, source in in_filter.items() if first < states}, outside
+
+
+def _engine_sources(name: str, engine: Actuator) -> dict[str, _Source]:
+    sigmas = {"bias": engine.bias, "scale": engine.scale_error, "misalignment": engine.misalignment}
+    return {f"{name}_{key}": (sigma, engine.time_constant) for key, sigma in sigmas.items()}
 
 
 def _inertial_sources(name: str, sensor: InertialSensor) -> dict[str, _Source]:

@@ -10,12 +10,14 @@ from fsw.astro.vectors import AT_REST, IDENTITY, ZERO, Motion, Vec3, motion, nor
 from fsw.control.steering import CONTINUOUS, NO_BURN
 from fsw.cycle import FlightState
 from fsw.navigation.core import ACCEPTED, REJECTED
+from fsw.navigation.estimate import is_cislunar
 from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.relative_motion import second_order_tide
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
+from ground.lincov.bodies import Passages, note_passages
 from ground.lincov.burns import burn
 from ground.lincov.engine import CLOCK, Augmented, relative_dispersion
 from ground.lincov.error_model import ErrorModel
@@ -32,6 +34,7 @@ class Follower(Record):
     model: ErrorModel
     rejected: int  # measurements of the nominal flight that the filter refused
     surprise: float  # the largest ratio of an innovation's true mean square to the filter's
+    passages: Passages
 
     # From the cycle before.
     target_gcrf: Array6
@@ -69,7 +72,11 @@ def follow_navigation(
     follower: Follower, state: FlightState, parameters: FlightParameters, world: TruthParameters, cycle: int
 ) -> None:
     augmented, estimate = follower.augmented, state.estimate
-    if cycle > 0:
+    if is_cislunar(estimate):
+        if cycle > 0:
+            coast_one_cycle(augmented, follower.model, world, estimate, estimate.transition, AT_REST)
+        note_passages(follower.passages, augmented, estimate)
+    elif cycle > 0:
         # Whichever model the relative filter uses, the truth's partials are those of the fullest one.
         coast, relative = scratch_matrix(6, 6), motion(follower.relative_ric)
         ltv_transition(parameters.forces, motion(follower.target_gcrf), 1.0 / world.rate_hz, coast)

@@ -7,7 +7,16 @@ from fsw.astro.matrices import add_block, add_diagonal, block, set_column
 from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import IDENTITY, Mat3, Motion, Vec3, cross_matrix, diagonal, product, vec
 from fsw.navigation.estimate import ATTITUDE, Estimate
-from fsw.navigation.filter import CAMERA, FIRST_GPS, LIDAR, POSITION_SENSOR, STAR_TRACKER, update_of
+from fsw.navigation.filter import (
+    CAMERA,
+    CAMERA_EARTH,
+    FIRST_GPS,
+    LIDAR,
+    POSITION_SENSOR,
+    RANGING,
+    STAR_TRACKER,
+    update_of,
+)
 from ground.lincov.engine import CLOCK, ERROR, MAX_SIZE, Augmented, propagate, update, variance_of
 from ground.lincov.error_model import ErrorModel, InertialSensorStates
 from sim.parameters import TruthParameters
@@ -59,6 +68,10 @@ def _true_noise(world: TruthParameters, sensor: int) -> Vec3:
         return Vec3(0.0, world.camera.noise, world.camera.noise)
     if sensor == POSITION_SENSOR:
         return Vec3(1.0, 1.0, 1.0) * world.position.noise
+    if sensor == RANGING:
+        return Vec3(world.ranging.range_noise, world.ranging.rate_noise, 0.0)
+    if sensor >= CAMERA_EARTH:
+        return Vec3(world.opnav.diameter_noise, world.opnav.centroid_noise, world.opnav.centroid_noise)
     gps = world.gps if sensor < FIRST_GPS + 2 else world.target_gps
     return Vec3(1.0, 1.0, 1.0) * (gps.velocity_noise if (sensor - FIRST_GPS) % 2 else gps.position_noise)
 

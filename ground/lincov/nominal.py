@@ -21,6 +21,7 @@ from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.parameters import FlightParameters, ProtectionTuning
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
+from ground.lincov.bodies import Passages, start_passages
 from ground.lincov.engine import relative_dispersion
 from ground.lincov.error_model import start_covariance
 from ground.lincov.findings import (
@@ -44,7 +45,7 @@ from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
 from telemetry_defs.records import Floats, Record, as_dict, raw_bytes
 
-_PLAN_SAMPLE_S = 1.0
+_PLAN_SAMPLE_S, _CISLUNAR_SAMPLE_S = 1.0, 300.0
 _CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
 
 
@@ -94,6 +95,7 @@ class Analysis:
     tube: list[list[float]] = field(default_factory=list)
     fastest_closing_m_s: float = 0.0
     longest_gap_s: float = 0.0  # between measurements of the position
+    passages: Passages = field(default_factory=lambda: start_passages(0.0))
 
     @property
     def every_moment(self) -> Moments:
@@ -180,7 +182,8 @@ def fly_nominal(
                 after,
             )
             drifts[count].missed_burn = False
-            run.next_sample = time + _PLAN_SAMPLE_S - 0.5 / world.rate_hz
+            interval = _CISLUNAR_SAMPLE_S if world.environment.earth_moon.on else _PLAN_SAMPLE_S
+            run.next_sample = time + interval - 0.5 / world.rate_hz
             count += 1
         wheels = vec(run.truth.wheel_momentum)
         if not run.wheels_full_at and 0.0 < world.torquers.most_momentum <= max(
@@ -215,6 +218,15 @@ class NominalFlight:
         return self._drifts[: self._fly()]
 
 
+def start_nominal(parameters: FlightParameters, world: TruthParameters, errs_on_command: bool, resets: bool) -> Nominal:
+    run = Nominal.new(flight=initial_state(parameters))
+    run.follower.augmented, run.follower.model = start_covariance(
+        parameters, world, run.flight.estimate, errs_on_command, resets
+    )
+    start_truth(run.truth, world, outage_table([]), run.sensors)
+    return run
+
+
 def analyse(
     parameters: FlightParameters,
     world: TruthParameters,
@@ -226,21 +238,17 @@ def analyse(
     resets: bool = True,
     departure: Departure | None = None,
     tube_sigmas: float = 6.0,
+    clearance_sigmas: float = 4.0,
 ) -> Analysis:
     """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time.
 
     The lidar reads only where the range is `lidar_margin` true sigmas within its reach.
     Turning `resets` off serves only to show why the inertial covariance needs them.
     """
-    run = Nominal.new()
+    run = Nominal.new() if departure else start_nominal(parameters, world, errs_on_command, resets)
     if departure:
         raw_bytes(run)[:] = raw_bytes(departure.run)
-    else:
-        run.flight = initial_state(parameters)
-        run.follower.augmented, run.follower.model = start_covariance(
-            parameters, world, run.flight.estimate, errs_on_command, resets
-        )
-        start_truth(run.truth, world, outage_table([]), run.sensors)
+    run.follower.passages = start_passages(clearance_sigmas)
     run.drift_interval, run.lidar_margin = drift_interval_s, lidar_margin
     start_table(run.flight, len(rows))
     flight, follower = NominalFlight(run, parameters, world, rows), run.follower
@@ -263,4 +271,5 @@ def analyse(
         tube=tube.finish(flight.steps["triggered"].tolist()),
         fastest_closing_m_s=tube.fastest_closing_m_s,
         longest_gap_s=tube.longest_gap_s,
+        passages=Passages.new(**as_dict(follower.passages)),
     )

@@ -49,6 +49,7 @@ from telemetry_defs.records import Array3, Record, raw_bytes
 
 _CYCLES_AT_A_TIME = 200_000
 _DRIFT_ORBITS, _STEPS_IN_AN_ORBIT = 2, 500
+_CISLUNAR_ORBIT_S = 43_200.0  # so the drift lasts a day
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ def _drift_after_abort(run: _Run, world: TruthParameters, zones: Zones) -> None:
     """For two orbits, or the drift horizon if that is longer. The keep-out zones are those of its last real burn."""
     pair, result = Pair(motion(run.truth.target_gcrf), motion(run.truth.relative_ric)), run.result
     step = 2.0 * math.pi / mean_motion(osculating_ellipse(pair.target)) / _STEPS_IN_AN_ORBIT
+    step = _CISLUNAR_ORBIT_S / _STEPS_IN_AN_ORBIT if world.environment.earth_moon.on else step
     result.drift_range = norm(pair.chaser.position)
     steps = max(_DRIFT_ORBITS * _STEPS_IN_AN_ORBIT, math.ceil(run.drift_horizon / step)) if step > 1.0 else 0
     for count in range(steps):
@@ -187,8 +189,9 @@ def fly_cycles(
             relative_covariance(state.estimate, covariance)
             add_consistency(moments[moment], covariance, error)
 
-        if result.min_range < world.collision_range or state.mode == COMPLETE:
-            result.outcome = COLLISION if result.min_range < world.collision_range else COMPLETED
+        has_hit = result.min_range < world.collision_range or run.truth.struck > 0
+        if has_hit or state.mode == COMPLETE:
+            result.outcome = COLLISION if has_hit else COMPLETED
             return True
     return False
 

@@ -32,6 +32,7 @@ from telemetry_defs.log import LogReader
 from telemetry_defs.records import as_dict
 
 _OF_THE_FILTER = ("model", "forces", "filter", "start")
+_SCHEDULED = ("camera", "camera_earth", "camera_moon")  # they look when they did in the log
 _LATEST_CYCLES = 256  # by which a sensor packet may follow its cycle in the log
 _STATES = (("position_m", "position_sigma_m"), ("velocity_m_s", "velocity_sigma_m_s"))
 
@@ -78,7 +79,7 @@ class _Score:
             self._note("inside", np.abs(errors) <= 3.0 * estimates[sigma][own] + 1e-9)
         for sensor in SENSORS:
             residuals = CHANNELS[f"navigation.{sensor}.residual"].values(estimates)
-            residuals = residuals[:, 1:] if sensor == "camera" else residuals  # it has no range
+            residuals = residuals[:, {"camera": slice(1, 3), "ranging": slice(2)}.get(sensor, slice(3))]  # two values
             self._note("residual", residuals[np.isfinite(residuals)] ** 2)
             self._rejected += int(np.count_nonzero(estimates[sensor]["status"] == code("measurement", "rejected")))
 
@@ -171,9 +172,11 @@ class _Rerun:
         records, ahead[name] = ahead[name].records[taken], ahead[name].select(~taken)
         return records
 
-    def run(self, burns: Records) -> Records:
+    def run(self, burns: Records, logged: Records) -> Records:
         readings, health = self.until("sensors", burns["time_s"][-1]), self._state.health
         places = {round(stamp * self._parameters.rate_hz): row for row, stamp in enumerate(readings["time_s"].tolist())}
+        tracked = np.sum([(logged[name]["status"] > 0) << code("part", name) for name in _SCHEDULED], axis=0)
+        self._state.estimate.pass_end = math.inf
         estimates, silence = NavigationPacket.array(len(burns)), SensorPacket.array(1)[0]
         for index, time_s in enumerate(burns["time_s"].tolist()):
             while self._inhibits and self._inhibits[-1].time_s < time_s:
@@ -182,6 +185,7 @@ class _Rerun:
                 health.inhibited = health.inhibited | bit if event.name == "part_inhibited" else health.inhibited & ~bit
             row = places.get(round(time_s * self._parameters.rate_hz))
             self._sensors[0], self._fired[0] = silence if row is None else readings[row], burns[index]
+            self._state.estimate.tracked = tracked[index]
             if 0.0 <= time_s - self._state.estimate.time <= 86400.0:
                 self._cycle()
             estimates[index] = self._out[0]
@@ -205,7 +209,7 @@ def refilter(
         parameters, changed = _retuned(story, settings, log.path)
         rerun, scores, cycles, largest = _Rerun(log.path, story, parameters), (_Score(), _Score()), 0, (0.0, 0.0)
         for logged, burns in _cycles(log):
-            retuned, truths = rerun.run(burns), rerun.until("truth", logged["time_s"][-1])
+            retuned, truths = rerun.run(burns, logged), rerun.until("truth", logged["time_s"][-1])
             for score, estimates in zip(scores, (logged, retuned), strict=True):
                 score.add(estimates, truths)
             apart = np.nan_to_num(np.linalg.norm(retuned["position_m"] - logged["position_m"], axis=1), nan=math.inf)

@@ -30,10 +30,8 @@ def _fitness(problem: Problem, designs: Floats) -> Floats:
     return np.where(np.isfinite(fitness), fitness, 1e12)
 
 
-def genetic_search(
-    problem: Problem, burns: int, seed: int, effort: float, workers: Workers, should_stop: Callable[[], bool]
-) -> Iterator[Candidate]:
-    """Yields each generation's best, and then the last of those polished."""
+def genetic_algorithm(low: Floats, high: Floats, population: int, generations: int, seed: int) -> Any:
+    """pymoo's, ready to be asked and told."""
     try:
         from pymoo.algorithms.soo.nonconvex.ga import GA
         from pymoo.core.problem import Problem as Space
@@ -42,6 +40,16 @@ def genetic_search(
     except ImportError:
         raise InputError("--search ga needs pymoo: install proxops with its extra, as in pip install '.[ga]'") from None
 
+    algorithm: Any = GA(pop_size=population, crossover=SBX(eta=5), mutation=PM(eta=10), eliminate_duplicates=False)
+    space = Space(n_var=len(low), n_obj=1, xl=low, xu=np.maximum(high, low + 1e-6))
+    algorithm.setup(space, termination=("n_gen", generations), seed=seed % 2**32)
+    return algorithm
+
+
+def genetic_search(
+    problem: Problem, burns: int, seed: int, effort: float, workers: Workers, should_stop: Callable[[], bool]
+) -> Iterator[Candidate]:
+    """Yields each generation's best, and then the last of those polished."""
     start = problem.scenario.orbits.relative_ric.position
     reach = 0.5 * _BOX * max(map(abs, [*start, *problem.goal.position_m]))
     low = np.r_[0.0, [problem.spacing_s] * (burns - 1), problem.earliest_s, [-reach] * (3 * burns - 6)]
@@ -56,9 +64,7 @@ def genetic_search(
         designs[:, burns] = np.maximum(designs[:, burns], designs[:, burns - 1])
         return problem.on_cycles(designs)
 
-    algorithm: Any = GA(pop_size=_POPULATION, crossover=SBX(eta=5), mutation=PM(eta=10), eliminate_duplicates=False)
-    space = Space(n_var=len(low), n_obj=1, xl=low, xu=np.maximum(high, low + 1e-6))
-    algorithm.setup(space, termination=("n_gen", max(round(effort * GENERATIONS), 1)), seed=seed % 2**32)
+    algorithm = genetic_algorithm(low, high, _POPULATION, max(round(effort * GENERATIONS), 1), seed)
     best, zones = None, problem.zones(burns)
     while algorithm.has_next():
         population = algorithm.ask()

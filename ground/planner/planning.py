@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 from ground.errors import InputError
 from ground.operations.workers import Workers
 from ground.planner.confirm import confirmed
 from ground.planner.genetic import GENERATIONS, genetic_search
+from ground.planner.options import PlanOptions as PlanOptions
+from ground.planner.options import Progress as Progress
 from ground.planner.problem import Candidate, Problem
+from ground.planner.schedule_search import find_schedule
 from ground.planner.search import check_room, distinct, restart_count, search
 from ground.scenario.load import Scenario
 from ground.scenario.schema import MAX_BURNS
@@ -16,22 +18,6 @@ from ground.verification.verdict import Verdict
 
 _WORTH_A_BURN = 0.01  # of the cost
 _MOST_TRIED = 4  # basins taken to the full LinCov
-
-
-@dataclass(frozen=True)
-class PlanOptions:
-    seed: int = 0
-    effort: float = 1.0  # multiplies the number of restarts or generations
-    genetic: bool = False
-    deterministic: bool = False  # the least nominal delta-v, with no regard to errors
-
-
-@dataclass(frozen=True)
-class Progress:
-    burns: int
-    share: float  # of the search with that many burns
-    best_cost_m_s: float
-    best_is_feasible: bool
 
 
 def find_plan(
@@ -45,6 +31,12 @@ def find_plan(
 
     Once `should_stop` says so, it goes on with the best plan so far.
     """
+    if scenario.world.environment.earth_moon.on:
+        return find_schedule(scenario, options, workers, should_stop, report)
+    if options.least_dispersion:
+        raise InputError(
+            "--objective dispersion is for a cislunar schedule. In Earth orbit, sweep the limit with --replan"
+        )
     problem = Problem(scenario, stochastic=not options.deterministic)
     found = sorted(_candidates(problem, options, workers, should_stop, report), key=lambda each: each.score)
     if problem.goal.burns == "auto":  # a burn must earn its place

@@ -5,11 +5,21 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
+from fsw.astro.cislunar_frames import EarthMoon, gcrf_transition
+from fsw.astro.frames import gcrf_to_ric, offset_to_gcrf, ric_to_gcrf
 from fsw.astro.kernel import Matrix, kernel, rows_of
-from fsw.astro.matrices import add_random_walk, block, copy_corner, transform_covariance
+from fsw.astro.matrices import (
+    add_random_walk,
+    block,
+    copy_corner,
+    map_motion,
+    set_column,
+    transform_covariance,
+    unit_motion,
+)
 from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import motion, norm, store_motion
+from fsw.astro.vectors import Motion, motion, norm, store_motion
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
 from ground.safety.metrics import SCORE_COUNT, score
@@ -21,6 +31,7 @@ from telemetry_defs.records import Array6, Array6x6, Record
 
 LONGEST_STEP_S = 20.0
 _TOLERANCE_M = 0.005  # by which the least distance between two samples may undercut both
+_CISLUNAR_STEP_S, _CISLUNAR_TOLERANCE = 600.0, 1e-4  # the tolerance is a share of the distance
 
 
 class DriftStart(Record):
@@ -62,14 +73,34 @@ def _note(out: DriftStart, start: DriftStart, elapsed: float, pair: Pair, covari
     copy_corner(covariance, out.dispersion, 6)
 
 
+def longest_step(search: Search) -> float:
+    return _CISLUNAR_STEP_S if search.forces.earth_moon.on else LONGEST_STEP_S
+
+
+@kernel
+def _cislunar_transition(
+    system: EarthMoon, pair: Pair, later: Motion, time: float, duration: float, out: Matrix
+) -> None:
+    """The whole relative dispersion is taken for the chaser's. Near the target, that makes no difference."""
+    coast = scratch_matrix(6, 6)
+    gcrf_transition(system, time, ric_to_gcrf(pair.target, pair.chaser), duration, coast)
+    for column in range(6):
+        offset = map_motion(coast, offset_to_gcrf(pair.target, unit_motion(column)))
+        set_column(out, column, gcrf_to_ric(later, later + offset))
+
+
 @kernel
 def drift_on(search: Search, pair: Pair, covariance: Matrix, time: float, duration: float) -> Pair:
     """It moves the covariance on too."""
     transition, work = scratch_matrix(6, 6), scratch_matrix(6, 6)
-    ltv_transition(search.forces, pair.target, duration, transition)
+    after = coast_from(search.world, pair, time, duration, TRUTH_STEP_S)
+    if search.forces.earth_moon.on:
+        _cislunar_transition(search.forces.earth_moon, pair, after.target, time, duration, transition)
+    else:
+        ltv_transition(search.forces, pair.target, duration, transition)
     transform_covariance(covariance, transition, work, 6)
     add_random_walk(covariance, 0, 0, search.world.environment.accel_noise**2, duration)
-    return coast_from(search.world, pair, time, duration, TRUTH_STEP_S)
+    return after
 
 
 @kernel
@@ -95,7 +126,8 @@ def search_drift(
             elif applies(zones[index - SCORE_COUNT], start.flying_step, start.missed_burn):
                 zone = zones[index - SCORE_COUNT]
                 now = standing(zone, pair.chaser, of_position, of_velocity, search.sigmas, found.value)
-                value, leeway = now.margin, min(leeway, room(zone, now, min(found.value, now.margin), _TOLERANCE_M))
+                tolerance = max(_TOLERANCE_M, _CISLUNAR_TOLERANCE * now.distance * search.forces.earth_moon.on)
+                value, leeway = now.margin, min(leeway, room(zone, now, min(found.value, now.margin), tolerance))
             if not value >= found.value and not math.isnan(found.value):
                 found.value, found.drift_start, found.span = value, start.time, step + min(longest, duration - elapsed)
                 _note(found.at, start, elapsed, pair, covariance)

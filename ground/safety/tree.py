@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsw.astro.kernel import Vector, kernel
-from ground.safety.drift import LONGEST_STEP_S, DriftStart, DriftStarts, Search, Worst, Worsts, search_drift
+from ground.safety.drift import DriftStart, DriftStarts, Search, Worst, Worsts, longest_step, search_drift
 from ground.safety.metrics import (
     BLURRED,
     MAHALANOBIS,
@@ -79,7 +79,7 @@ class SafetyTree:
         return worst
 
     def add(self, starts: DriftStarts) -> None:
-        settings = (LONGEST_STEP_S, self._search, self._zones, self._worst)
+        settings = (longest_step(self._search), self._search, self._zones, self._worst)
         missed = starts["missed_burn"]
         trunk = np.concatenate([self._open_stretch, starts[~missed]], dtype=starts.dtype)
         search_drifts(trunk, np.diff(trunk["time"], append=trunk["time"][-1:]), *settings)

@@ -88,8 +88,27 @@ class Spiral(Section):
     end_m: Length = 300.0
 
 
+class Translunar(Section):
+    parking_altitude_m: Annotated[float, Field(ge=100e3, le=5e6)] = 185e3
+    flyby_altitude_m: Annotated[float, Field(ge=1e3, le=5e6)] = 150e3
+    flyby_s: Annotated[float, Field(ge=2 * 86400, le=7 * 86400)] = 4 * 86400.0
+    insertion_s: Annotated[float, Field(ge=4 * 3600, le=5 * 86400)] = 86400.0
+    rendezvous_s: Annotated[float, Field(ge=4 * 3600, le=4 * 86400)] = 86400.0
+    insertion_m: Annotated[list[Offset], Field(min_length=3, max_length=3)] = [0.0, 0.0, 300e3]
+    rendezvous_m: Annotated[list[Offset], Field(min_length=3, max_length=3)] = [0.0, 0.0, 30e3]
+    profile: Annotated[int, Field(ge=1, le=4)] = 1
+    offset_m: Length = 50e3
+
+    @model_validator(mode="after")
+    def _has_an_approach(self) -> Self:
+        if self.insertion_m == self.rendezvous_m:
+            raise ValueError("insertion_m and rendezvous_m are the same point: move one")
+        return self
+
+
 class Designs(Section):
     separation: Separation | None = None
     ellipse: EllipseRequest | None = None
     inspection: Inspection | None = None
     spiral: Spiral | None = None
+    translunar: Translunar | None = None

@@ -47,6 +47,7 @@ class SensorFault(_Fault):
 
 class SensorOutage(SensorFault):
     kind: Literal["sensor_outage"]
+    sensor: Literal[SensorName, "opnav", "ranging"]  # type: ignore[assignment]
 
     def _columns(self) -> dict[str, Any]:
         return {"part": self.sensor}

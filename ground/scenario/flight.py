@@ -69,7 +69,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
 
 
 def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
-    period = max(sensor.period for sensor in (world.lidar, world.position, world.camera, world.gps))
+    period = max(sensor.period for sensor in (world.lidar, world.position, world.camera, world.gps, world.opnav))
     return file.protection.tuning() | {
         "keep_out_radius": file.sphere_radius_m,
         "refuge": _refuge(file, world),
@@ -95,6 +95,7 @@ def _forces(world: TruthParameters) -> dict[str, Any]:
     forces: dict[str, Any] = {
         "zonal_degree": environment.zonal_degree,
         "gravity_gradient": environment.gravity_gradient,
+        "earth_moon": environment.earth_moon,
     }
     if environment.drag:  # one exponential, fitted where drag is greatest
         p, e, _ = osculating_ellipse(motion(world.start.target_gcrf))
@@ -150,7 +151,7 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
         "burn_proportional_bias": math.hypot(thrusters.scale_error, thrusters.misalignment),
         "burn_bias": thrusters.bias,
     }
-    return tuning | _inertial_filter(world) if inertial else tuning
+    return tuning | _inertial_filter(world) | _cislunar_filter(file, world) if inertial else tuning
 
 
 def _inertial_filter(world: TruthParameters) -> dict[str, Any]:
@@ -172,4 +173,27 @@ def _inertial_filter(world: TruthParameters) -> dict[str, Any]:
         "accelerometer_noise": accelerometer.random_walk,
         "accelerometer_scale_error": _proportional_error(accelerometer),
         "accelerometer_bias": _lasting_bias(accelerometer),
+    }
+
+
+def _cislunar_filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+    opnav, radio, main = world.opnav, world.ranging, world.main_engine
+    biases = ("pointing", "earth_radius_bias", "moon_radius_bias")
+    return {
+        "opnav": {
+            "cameras": file.sensors.opnav.cameras if file.sensors.opnav else 0,
+            "centroid_noise": opnav.centroid_noise,
+            "diameter_noise": opnav.diameter_noise,
+            **{name: _markov(getattr(opnav, name), opnav.time_constant) for name in biases},
+        },
+        "ranging": {
+            "range_noise": radio.range_noise,
+            "rate_noise": radio.rate_noise,
+            "range_bias": _markov(radio.range_bias, radio.time_constant),
+        },
+        "main_engine": {
+            "least": main.least,
+            "proportional_noise": math.hypot(main.proportional_noise, main.scale_error, main.misalignment),
+            "noise": math.hypot(main.noise, main.bias),
+        },
     }

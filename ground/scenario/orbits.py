@@ -6,20 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
+from fsw.astro.cislunar_frames import rotating_to_gcrf
 from fsw.astro.earth import MU, RADIUS
-from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
+from fsw.astro.frames import gcrf_to_ric, rate_ric, ric_to_gcrf
 from fsw.astro.kepler import Ellipse, elements_to_gcrf, osculating_ellipse
 from fsw.astro.vectors import Motion, Vec3
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import ForceModel
+from ground.cislunar.halo import halo_state
 from ground.errors import InputError
+from ground.scenario.cislunar import Nrho
 from ground.scenario.epochs import Epoch, parse_epoch
 from ground.scenario.schema import Elements, ScenarioFile, Vehicle
+from ground.scenario.sun import earth_moon_at
 from sim.dynamics.atmosphere import LOWEST_ALTITUDE_M
+from sim.dynamics.cislunar import BODIES, body_struck
 from telemetry_defs.records import Floats
 
 _DEFAULT_EPOCH = "2000-01-01T12:00:00Z"
+_FARTHEST_M, _LEAST_TURN_RAD_S = 1e9, 1e-7  # of a cislunar vehicle, from the Earth and about it
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ def resolve_orbits(file: ScenarioFile, folder: Path) -> Orbits:
         epoch = None if file.target.epoch is None else parse_epoch(file.target.epoch)
     except InputError as error:
         raise InputError(f"target.epoch: {error}") from None
+    if file.environment.dynamics == "three_body":
+        return _cislunar_orbits(file, epoch or parse_epoch(_DEFAULT_EPOCH))
     warnings: tuple[str, ...] = ()
     if file.target.file is not None:
         epoch, target, warnings = _from_file("target", file.target, folder, epoch)
@@ -50,13 +58,44 @@ def resolve_orbits(file: ScenarioFile, folder: Path) -> Orbits:
         relative, warnings = gcrf_to_ric(target, chaser), warnings + more
     else:
         relative = _motion([*file.chaser.position_m, *file.chaser.velocity_m_s])
+    _check_apart(relative)
+    _check_orbit("chaser", ric_to_gcrf(target, relative))
+    return Orbits(epoch, target, relative, warnings)
+
+
+def _cislunar_orbits(file: ScenarioFile, epoch: Epoch) -> Orbits:
+    system = earth_moon_at(epoch)
+
+    def given(vehicle: Vehicle) -> Motion | None:
+        state = vehicle.earth_moon
+        return rotating_to_gcrf(system, 0.0, _motion([*state.position_m, *state.velocity_m_s])) if state else None
+
+    if not (target := given(file.target)):
+        nrho = file.target.nrho or Nrho()
+        position, velocity = halo_state(nrho.period_s, nrho.since_apolune_s)
+        state = np.r_[np.round(position, 1), np.round(velocity, 6)]  # so that a plan's hash is the same on any machine
+        target = rotating_to_gcrf(system, 0.0, _motion(state))
+    chaser = given(file.chaser) or ric_to_gcrf(
+        target, _motion([*(file.chaser.position_m or ()), *file.chaser.velocity_m_s])
+    )
+    for key, state_gcrf in (("target", target), ("chaser", chaser)):
+        hint = "earth_moon is in metres, from the Moon's centre"
+        if body := BODIES[body_struck(system, 0.0, state_gcrf.position)]:
+            raise InputError(f"{key}: it starts inside the {body} ({hint})")
+        if math.hypot(*state_gcrf.position) > _FARTHEST_M:
+            raise InputError(f"{key}: it starts over {_FARTHEST_M:g} m from the Earth, where the Sun rules ({hint})")
+        if not rate_ric(state_gcrf).z > _LEAST_TURN_RAD_S:
+            raise InputError(f"{key}: it moves straight toward or from the Earth, so it has no RIC frame")
+    _check_apart(relative := gcrf_to_ric(target, chaser))
+    return Orbits(epoch, target, relative, ())
+
+
+def _check_apart(relative: Motion) -> None:
     if math.hypot(*relative.position) < SHORTEST_RANGE_M:
         raise InputError(
             "chaser: its range from the target is 0 m, so they are docked or are one object. "
             "Give the chaser a position_m apart from the target"
         )
-    _check_orbit("chaser", ric_to_gcrf(target, relative))
-    return Orbits(epoch, target, relative, warnings)
 
 
 def _motion(state: Floats | list[float]) -> Motion:

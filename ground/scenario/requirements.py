@@ -75,6 +75,7 @@ class Requirements(Section):
     safety_sigma: Annotated[float, Field(ge=0, le=100)] = 4.0
     drift_horizon_s: Annotated[float, Field(ge=0, le=31 * 86400)] = 0.0
     drift_interval_s: Positive = 10.0
+    burn_spacing_s: Positive | None = None
     zone: list[AnyZone] = []
 
     @model_validator(mode="after")

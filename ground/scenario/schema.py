@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from ground.scenario.cislunar import Nrho, Opnav, Ranging, RotatingState, with_three_body_defaults
 from ground.scenario.designs import Designs
 from ground.scenario.faults import AnyFault, LinkDelay, SensorFault
 from ground.scenario.faults import SensorOutage as SensorOutage
@@ -12,10 +13,22 @@ from ground.scenario.faults import ThrustLost as ThrustLost
 from ground.scenario.protection import Protection
 from ground.scenario.requirements import Requirements
 from ground.scenario.steps import AnyStep, Pointing
-from ground.scenario.tables import FILE_FORMAT, Format, NonNegative, Number, Positive, Section, Triple
+from ground.scenario.tables import (
+    FILE_FORMAT,
+    AngleNoise,
+    Format,
+    LengthNoise,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    SmallError,
+    Triple,
+)
 from sim.link import LONGEST_DELAY_CYCLES
 
 MAX_BURNS = 9
+_INERTIAL_SENSORS = ("accelerometer", "gps", "target_gps", "initial_fix")
 
 
 def _on_each_axis(value: Any) -> Any:
@@ -40,9 +53,6 @@ def _burn_count(value: Any) -> Any:
 AxisErrors = Annotated[list[NonNegative], Field(min_length=3, max_length=3), BeforeValidator(_on_each_axis)]
 EpochValue = Annotated[str | datetime.date, _one_of("a date and time", str, datetime.date)]
 ObjectName = Annotated[str | int, _one_of("a name or a catalogue number", str, int)]
-SmallError = Annotated[float, Field(ge=0, le=1)]  # a fraction, or an angle in radians
-AngleNoise = Annotated[float, Field(ge=1e-9, le=1)]
-LengthNoise = Annotated[float, Field(ge=1e-6, le=1e6)]
 Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
 Moments = Annotated[list[Positive], Field(min_length=3, max_length=3)]
 
@@ -61,6 +71,7 @@ class Elements(Section):
 class Vehicle(Section):
     file: str | None = None
     object: ObjectName | None = None
+    earth_moon: RotatingState | None = None
     mass_kg: Annotated[float, Field(ge=1e-3, le=1e12)] = 1000.0
     drag_area_m2: NonNegative = 4.0
     drag_coefficient: NonNegative = 2.2
@@ -88,14 +99,15 @@ class Vehicle(Section):
 class Target(Vehicle):
     mean_motion_rad_s: Annotated[float, Field(ge=1e-7, le=1)] | None = None
     elements: Elements | None = None
+    nrho: Nrho | None = None
     epoch: EpochValue | None = None
     attitude_deg: Triple = [0.0, 0.0, 0.0]
     rate_deg_s: Annotated[list[Annotated[float, Field(ge=-30, le=30)]], Field(min_length=3, max_length=3)] = [0.0] * 3
 
     @model_validator(mode="after")
     def _one_orbit(self) -> Self:
-        if len(self.model_fields_set & {"mean_motion_rad_s", "elements", "file"}) != 1:
-            raise ValueError("give exactly one of mean_motion_rad_s, elements and file")
+        if len(self.model_fields_set & {"mean_motion_rad_s", "elements", "file", "nrho", "earth_moon"}) != 1:
+            raise ValueError("give exactly one of mean_motion_rad_s, elements and file; or of nrho and earth_moon")
         return self
 
 
@@ -109,13 +121,14 @@ class Chaser(Vehicle):
     @model_validator(mode="after")
     def _one_state(self) -> Self:
         by_hand = self.model_fields_set & {"position_m", "velocity_m_s"}
-        if bool(by_hand) if self.file is not None else self.position_m is None:
-            raise ValueError("give either position_m and velocity_m_s, or file")
+        others = (self.file is not None) + (self.earth_moon is not None)
+        if bool(by_hand) or others > 1 if others else self.position_m is None:
+            raise ValueError("give either position_m and velocity_m_s, or file, or earth_moon")
         return self
 
 
 class Environment(Section):
-    dynamics: Literal["nonlinear", "linear"] = "nonlinear"
+    dynamics: Literal["nonlinear", "linear", "three_body"] = "nonlinear"
     zonal_degree: Annotated[int, Field(ge=0, le=4)] | None = None
     drag: bool = False
     sun_and_moon: bool = False
@@ -133,6 +146,9 @@ class Environment(Section):
             raise ValueError(
                 "sun_and_moon and solar_pressure need nonlinear dynamics, and no sun_direction of your own"
             )
+        extras = ("zonal_degree", "drag", "sun_and_moon", "solar_pressure", "sun_direction")
+        if self.dynamics == "three_body" and (odd := [key for key in extras if getattr(self, key)]):
+            raise ValueError(f"three-body dynamics have two point masses, and the epoch's Sun: remove {', '.join(odd)}")
         if self.sun_direction is not None and max(map(abs, self.sun_direction)) < 1e-9:
             raise ValueError("sun_direction must not be zero")
         return self
@@ -140,6 +156,7 @@ class Environment(Section):
 
 class Fsw(Section):
     rate_hz: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    cycle_s: Annotated[float, Field(ge=0.001, le=100)] | None = None
     filter: Literal["relative", "inertial"] = "relative"
     model: Literal["cw", "th", "ltv"] = "ltv"
     translation_frequency_rad_s: Positive = 0.02
@@ -150,6 +167,12 @@ class Fsw(Section):
     max_range_m: Positive = 500e3
     max_speed_m_s: Positive = 100.0
     start_sigma: Positive = 4.0
+
+    @model_validator(mode="after")
+    def _one_rate(self) -> Self:
+        if self.cycle_s and "rate_hz" in self.model_fields_set and self.rate_hz != 1.0 / self.cycle_s:
+            raise ValueError("give either rate_hz or cycle_s, not both")
+        return self.model_copy(update={"rate_hz": 1.0 / self.cycle_s}) if self.cycle_s else self
 
 
 class _Sensor(Section):
@@ -179,6 +202,7 @@ class Camera(_Sensor):
     sun_exclusion_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
     earth_limb_exclusion_deg: Annotated[float, Field(ge=-90, le=180)] = -90.0
     eclipse: bool = False
+    max_range_m: Positive | None = None
 
 
 class InertialSensor(_Sensor):
@@ -207,6 +231,11 @@ class Gps(_Sensor):
     velocity_bias_m_s: NonNegative = 0.0
 
 
+class InitialFix(Section):
+    position_noise_m: LengthNoise
+    velocity_noise_m_s: LengthNoise
+
+
 class StarTracker(_Sensor):
     period_s: Positive
     noise_rad: AngleNoise
@@ -229,11 +258,16 @@ class Sensors(Section):
     accelerometer: Accelerometer | None = None
     gps: Gps | None = None
     target_gps: Gps | None = None
+    initial_fix: InitialFix | None = None
+    opnav: Opnav | None = None
+    ranging: Ranging | None = None
 
     @model_validator(mode="after")
     def _tracker_has_gyro(self) -> Self:
         if self.star_tracker and not self.gyro:
             raise ValueError("a star tracker needs a gyro: add [sensors.gyro], or remove both for ideal attitude")
+        if self.initial_fix and self.gps:
+            raise ValueError("initial_fix stands for a GPS that reads once: give one of the two")
         return self
 
 
@@ -243,9 +277,17 @@ class _Actuator(Section):
     misalignment_rad: SmallError = 0.0
 
 
-class Thrusters(_Actuator):
+class Engine(_Actuator):
     noise_m_s: NonNegative = 0.0
     bias_m_s: NonNegative = 0.0
+    bias_time_s: Positive | None = None
+
+
+class MainEngine(Engine):
+    min_burn_m_s: Limit
+
+
+class Thrusters(Engine):
     proportional_to: Literal["commanded", "planned"] = "commanded"
     max_thrust_n: Limit | None = None
     min_impulse_n_s: Limit | None = None
@@ -287,6 +329,7 @@ class ScenarioFile(Section):
     fsw: Fsw = Fsw()
     sensors: Sensors = Sensors()
     thrusters: Thrusters = Thrusters()
+    main_engine: MainEngine | None = None
     wheels: Torquers | None = None
     attitude_thrusters: Torquers | None = None
     requirements: Requirements = Requirements()
@@ -300,6 +343,31 @@ class ScenarioFile(Section):
     def sphere_radius_m(self) -> float:
         """What the chaser's centre must stay out of: the keep-out radius, or the vehicles' own if that is larger."""
         return max(self.requirements.keep_out_radius_m or 0.0, self.target.radius_m + self.chaser.radius_m)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _three_body_defaults(cls, values: Any) -> Any:
+        return with_three_body_defaults(values)
+
+    @model_validator(mode="after")
+    def _keys_fit_the_dynamics(self) -> Self:
+        sensors, target = self.sensors, self.target
+        keys: dict[str, object]
+        if self.environment.dynamics == "three_body":
+            if not (target.nrho or target.earth_moon):
+                raise ValueError("target: on three-body dynamics, give its orbit as nrho or earth_moon")
+            keys = {"chaser.file": self.chaser.file, "thrusters.max_thrust_n": self.thrusters.max_thrust_n}
+            keys |= {"goal": self.goal, "protection.refuge": self.protection.refuge}
+            keys |= {'fsw.filter = "relative"': self.fsw.filter == "relative"}
+            cause = "three-body dynamics do not take it: remove it"
+        else:
+            keys = {"target.nrho": target.nrho, "target.earth_moon": target.earth_moon}
+            keys |= {"chaser.earth_moon": self.chaser.earth_moon, "main_engine": self.main_engine}
+            keys |= {"sensors.opnav": sensors.opnav, "sensors.ranging": sensors.ranging}
+            cause = 'it needs environment.dynamics = "three_body"'
+        for key in filter(keys.get, keys):
+            raise ValueError(f"{key}: {cause}")
+        return self
 
     @model_validator(mode="after")
     def _one_kind_of_torque(self) -> Self:
@@ -320,7 +388,7 @@ class ScenarioFile(Section):
     def _filter_fits_the_rest(self) -> Self:
         sensors, target = self.sensors, self.target
         if self.fsw.filter == "relative":
-            inertial = [f"sensors.{name}" for name in ("accelerometer", "gps", "target_gps") if getattr(sensors, name)]
+            inertial = [f"sensors.{name}" for name in _INERTIAL_SENSORS if getattr(sensors, name)]
             inertial += [
                 f"target.{key}" for key in ("position_error_m", "velocity_error_m_s") if any(getattr(target, key))
             ]

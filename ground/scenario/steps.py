@@ -10,7 +10,8 @@ from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import Step, code, label
 from telemetry_defs.records import as_dict
 
-Pointing = Literal["target", "ric", "match_target"]
+Pointing = Literal["target", "ric", "match_target", "inertial"]
+Track = Literal["none", "earth", "moon", "target", "all"]
 _NATURAL_SENSE = [0.0, 0.0, -1.0]  # the way a coasting chaser circles its target
 
 
@@ -41,7 +42,8 @@ class _Step(Section):
         """Keys named as the table's columns carry over; `_columns` gives the rest."""
         names = Step.layout().names or ()
         values = {key: value for key, value in self if key in names and value is not None}
-        values |= {"kind": code("step_kind", self.do), "pointing": code("pointing", self.pointing)}
+        values |= {key: code(key, values[key]) for key in ("pointing", "frame", "track") if key in values}
+        values["kind"] = code("step_kind", self.do)
         return as_dict(Step.new(**values | {"has_position": "position_m" in values} | self._columns()))
 
     def _columns(self) -> dict[str, Any]:
@@ -57,13 +59,51 @@ class Coelliptic(_Step):
     do: Literal["coelliptic"]
 
 
-class Coast(_Step):
+class _Tracking(_Step):
+    """A step that may end with a pass of optical navigation. The defaults are Woffinden et al.'s Table 3."""
+
+    track: Track = "none"
+    pass_s: Positive = 7200.0
+    quiet_s: NonNegative = 1800.0
+
+    def _columns(self) -> dict[str, Any]:
+        return {"pass_s": 0.0, "quiet_s": 0.0} if self.track == "none" else {}
+
+
+class Coast(_Tracking):
     do: Literal["coast"]
     duration_s: NonNegative
     until: Until | None = None
 
     def _columns(self) -> dict[str, Any]:
-        return self.until.columns() if self.until else {}
+        return super()._columns() | (self.until.columns() if self.until else {})
+
+
+class _Impulse(_Tracking):
+    """One burn on three-body dynamics, and the coast that follows it."""
+
+    duration_s: Positive
+    pointing: Pointing = "inertial"
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"pulses": 1, "has_position": False}
+
+
+class Burn(_Impulse):
+    do: Literal["burn"]
+    delta_v_m_s: Triple
+
+
+class Transfer(_Impulse):
+    do: Literal["transfer"]
+    position_m: Triple
+    frame: Literal["earth_moon", "sun_lvlh"]
+    arrival_time_s: Positive
+    delta_v_m_s: Triple = [0.0, 0.0, 0.0]
+
+
+class Correction(_Impulse):
+    do: Literal["correction"]
 
 
 class _Leg(_Step):
@@ -161,7 +201,18 @@ class SafetyEllipse(_Leg):
 
 
 AnyStep = Annotated[
-    Coast | Waypoint | MatchVelocity | Glideslope | Flyaround | Hold | Lambert | Coelliptic | SafetyEllipse,
+    Coast
+    | Waypoint
+    | MatchVelocity
+    | Glideslope
+    | Flyaround
+    | Hold
+    | Lambert
+    | Coelliptic
+    | SafetyEllipse
+    | Burn
+    | Transfer
+    | Correction,
     Field(discriminator="do"),
 ]
 
@@ -175,8 +226,11 @@ def step_from_row(row: Message) -> AnyStep:
         "coelliptic": [],
         "glideslope": ["duration_s", "stop", *["start_speed_m_s"] * bool(row["start_speed_m_s"])],
         "flyaround": ["duration_s", "radius_m", "axis", "revolutions", "stop"],
+        "burn": ["duration_s", "delta_v_m_s"],
+        "transfer": ["duration_s", "position_m", "arrival_time_s", "delta_v_m_s"],
     }.get(kind, ["duration_s"])
-    keys += ["position_m"] * row["has_position"] + ["pulses"] * bool(row["pulses"])
+    is_impulse = kind in ("burn", "transfer", "correction")
+    keys += ["position_m"] * row["has_position"] + ["pulses"] * bool(row["pulses"] and not is_impulse)
     values = {"do": kind.removeprefix("natural_")} | {key: row[key] for key in keys}
     if kind == "natural_flyaround":
         values["shape"] = "natural"
@@ -184,7 +238,11 @@ def step_from_row(row: Message) -> AnyStep:
         values |= {"tilt_deg": float(f"{math.degrees(row['tilt_rad']):.12g}"), "walk_m_s": row.get("walk_m_s", 0.0)}
     elif kind == "waypoint" and not row["pulses"]:
         values["control"] = "pd"
-    if row["pointing"]:
+    elif kind == "transfer":
+        values["frame"] = label("frame", row["frame"])
+    if row.get("track"):
+        values |= {"track": label("track", row["track"]), "pass_s": row["pass_s"], "quiet_s": row["quiet_s"]}
+    if row["pointing"] or is_impulse:
         values["pointing"] = label("pointing", row["pointing"])
     if row["trigger"]:
         values["until"] = {f"{label('trigger', row['trigger'])}_m": row["trigger_m"]}

@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from ground.errors import InputError
 
-FILE_FORMAT = 2
+FILE_FORMAT = 3
 _HUGE = 1e12  # keeps squares and products finite
 _MOST_ERRORS = 8
 
@@ -20,6 +20,9 @@ Number = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
 Positive = Annotated[float, Field(gt=0, le=_HUGE)]
 NonNegative = Annotated[float, Field(ge=0, le=_HUGE)]
 Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
+SmallError = Annotated[float, Field(ge=0, le=1)]  # a fraction, or an angle in radians
+AngleNoise = Annotated[float, Field(ge=1e-9, le=1)]
+LengthNoise = Annotated[float, Field(ge=1e-6, le=1e6)]
 Format = Annotated[int, Field(ge=1, le=FILE_FORMAT)]
 
 _Model = TypeVar("_Model", bound="Section")

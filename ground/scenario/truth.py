@@ -10,12 +10,11 @@ from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, rotat
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
 from ground.scenario.epochs import parse_epoch
 from ground.scenario.orbits import Orbits
-from ground.scenario.schema import InertialSensor, ScenarioFile, Thrusters, Torquers, Vehicle
-from ground.scenario.sun import sun_direction_gcrf
+from ground.scenario.schema import Engine, InertialSensor, ScenarioFile, Torquers, Vehicle
+from ground.scenario.sun import earth_moon_at, sun_and_rate
 from sim.parameters import TruthParameters
 
 _ATTITUDE_SIGMA_RAD = 0.005  # where the scenario gives no attitude_error_rad
-_SUN_STEP_S = 43200.0
 _J2000 = parse_epoch("2000-01-01T12:00:00 TT")
 
 
@@ -23,7 +22,8 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
     level, environment, chaser = file.sigma_level, file.environment, file.chaser
     linear = environment.dynamics == "linear"
     ideal = file.sensors.gyro is None
-    plain_orbit = linear or file.target.mean_motion_rad_s is not None
+    three_body, main = environment.dynamics == "three_body", file.main_engine
+    plain_orbit = linear or three_body or file.target.mean_motion_rad_s is not None
     attitude_sigma = _ATTITUDE_SIGMA_RAD if chaser.attitude_error_rad is None else chaser.attitude_error_rad / level
     torquers = file.attitude_thrusters or file.wheels or Torquers()
     return TruthParameters.new(
@@ -42,6 +42,7 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
             "solar_pressure": environment.solar_pressure,
             "since_j2000": orbits.epoch.seconds_since(_J2000)
             * (environment.sun_and_moon or environment.solar_pressure),
+            "earth_moon": earth_moon_at(orbits.epoch) if three_body else {},
         },
         target=_vehicle(file.target, orbits, *_target_pose(file)) | _sunlit(file, file.target),
         chaser=_vehicle(chaser, orbits, *((turn(ZERO), ZERO) if ideal else _chaser_pose(file, orbits)))
@@ -54,12 +55,15 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
             "target_position_sigma": np.divide(file.target.position_error_m, level),
             "target_velocity_sigma": np.divide(file.target.velocity_error_m_s, level),
             "attitude_sigma": 0.0 if ideal else attitude_sigma,
+            "own_axes": chaser.earth_moon is not None,
         },
-        thrusters=_actuator(file.thrusters, level, file.thrusters.noise_m_s, file.thrusters.bias_m_s)
+        thrusters=_engine(file.thrusters, level)
         | {
             "most": (file.thrusters.max_thrust_n or 0.0) / chaser.mass_kg / file.fsw.rate_hz,
             "least": (file.thrusters.min_impulse_n_s or 0.0) / chaser.mass_kg,
         },
+        main_engine=_engine(main, level) | {"least": main.min_burn_m_s} if main else {},
+        has_initial_fix=file.sensors.initial_fix is not None,
         has_attitude_thrusters=file.attitude_thrusters is not None,
         torquers=_actuator(torquers, level, torquers.noise_n_m, torquers.bias_n_m)
         | {"most": torquers.max_torque_n_m or 0.0, "most_momentum": torquers.max_momentum_n_m_s or 0.0},
@@ -76,8 +80,8 @@ def _sun(file: ScenarioFile, orbits: Orbits) -> dict[str, Any]:
     if file.environment.sun_direction is not None:  # it stays fixed among the stars: Stastny (2022), eq. 4.26
         gcrf_from_ric = transpose(dcm_ric_from_gcrf(orbits.target_gcrf))
         return {"sun_gcrf": gcrf_from_ric @ unit(Vec3(*file.environment.sun_direction))}
-    now, later = sun_direction_gcrf(orbits.epoch), sun_direction_gcrf(orbits.epoch.plus(_SUN_STEP_S))
-    return {"sun_gcrf": now, "sun_rate_gcrf": (later - now) / _SUN_STEP_S}
+    sun, rate = sun_and_rate(orbits.epoch)
+    return {"sun_gcrf": sun, "sun_rate_gcrf": rate}
 
 
 def _radians(degrees: list[float]) -> Vec3:
@@ -94,6 +98,8 @@ def _chaser_pose(file: ScenarioFile, orbits: Orbits) -> tuple[Quaternion, Vec3]:
     attitude, rate = turn(ZERO), ZERO
     if file.chaser.pointing == "match_target":
         attitude, rate = _target_pose(file)
+    elif file.chaser.pointing == "inertial":
+        rate = -rate_ric(orbits.target_gcrf)
     elif file.chaser.pointing == "target":
         position, velocity = orbits.relative_ric
         yaw = turn(Z_AXIS * math.atan2(-position.y, -position.x))  # keeps the body's z axis near the normal
@@ -119,7 +125,7 @@ def _sunlit(file: ScenarioFile, vehicle: Vehicle) -> dict[str, float]:
     return {"sunlit_area": vehicle.reflectivity * area / vehicle.mass_kg * file.environment.solar_pressure}
 
 
-def _actuator(actuator: Thrusters | Torquers, level: float, noise: float, bias: float) -> dict[str, float]:
+def _actuator(actuator: Engine | Torquers, level: float, noise: float, bias: float) -> dict[str, float]:
     return _at_one_sigma(
         level,
         proportional_noise=actuator.proportional_noise,
@@ -128,6 +134,10 @@ def _actuator(actuator: Thrusters | Torquers, level: float, noise: float, bias: 
         scale_error=actuator.scale_error,
         misalignment=actuator.misalignment_rad,
     )
+
+
+def _engine(engine: Engine, level: float) -> dict[str, float]:
+    return _actuator(engine, level, engine.noise_m_s, engine.bias_m_s) | {"time_constant": engine.bias_time_s or 0.0}
 
 
 def _at_one_sigma(level: float, **errors: float) -> dict[str, float]:
@@ -165,6 +175,7 @@ def _sensors(file: ScenarioFile) -> dict[str, dict[str, Any]]:
             "sun_exclusion": math.radians(camera.sun_exclusion_deg),
             "limb_exclusion": math.radians(camera.earth_limb_exclusion_deg),
             "needs_sunlight": camera.eclipse,
+            "max_range": camera.max_range_m or 0.0,
         } | _at_one_sigma(level, noise=camera.angle_noise_rad, misalignment=camera.misalignment_rad)
     if gyro := sensors.gyro:
         bias, constant_bias = (math.radians(rate) / 3600.0 for rate in (gyro.bias_deg_h, gyro.constant_bias_deg_h))
@@ -186,9 +197,27 @@ def _sensors(file: ScenarioFile) -> dict[str, dict[str, Any]]:
                 position_bias=gps.position_bias_m,
                 velocity_bias=gps.velocity_bias_m_s,
             )
+    if opnav := sensors.opnav:
+        found["opnav"] = {
+            "field_of_view": math.radians(opnav.field_of_view_deg),
+            "sun_exclusion": math.radians(opnav.sun_exclusion_deg),
+        } | _at_one_sigma(
+            level,
+            centroid_noise=opnav.centroid_noise_rad,
+            diameter_noise=opnav.diameter_noise_rad,
+            pointing=opnav.misalignment_rad,
+            earth_radius_bias=opnav.earth_radius_bias_m,
+            moon_radius_bias=opnav.moon_radius_bias_m,
+        )
+    if radio := sensors.ranging:
+        found["ranging"] = {"max_range": radio.max_range_m or math.inf} | _at_one_sigma(
+            level, range_noise=radio.range_noise_m, rate_noise=radio.rate_noise_m_s, range_bias=radio.range_bias_m
+        )
     for name, values in found.items():
         sensor = getattr(sensors, name)
         values["time_constant"] = sensor.bias_time_s
         if not isinstance(sensor, InertialSensor):
             values["period"] = sensor.period_s
+    if fix := sensors.initial_fix:
+        found["gps"] = _at_one_sigma(level, position_noise=fix.position_noise_m, velocity_noise=fix.velocity_noise_m_s)
     return found

@@ -5,7 +5,7 @@ from typing import Any
 
 import tomli_w
 
-_INLINE = ("until",)
+_INLINE = ("until", "nrho")
 
 
 def _value(value: Any) -> str:

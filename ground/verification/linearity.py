@@ -6,6 +6,7 @@ import numpy as np
 
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
+from ground.verification.cislunar import nonlinearities
 from ground.verification.validity import three_sigma
 
 _WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
@@ -36,7 +37,9 @@ def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
             yield f"step {number}: a correction may burn for so long that it lags by {result.burn_lag:.2g} m. {_CHECK}"
     if scenario.file.thrusters.min_impulse_n_s:
         yield "LinCov takes the minimum impulse as noise, which is rough: check with `proxops montecarlo`"
-    if not scenario.world.environment.linear:
+    if scenario.world.environment.earth_moon.on:
+        yield from (f"{text}. {_CHECK}" for text in nonlinearities(scenario, analysis))
+    elif not scenario.world.environment.linear:
         yield from _curvature(scenario, analysis)
 
 

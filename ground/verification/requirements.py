@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ground.scenario.load import Scenario
+from ground.verification.cislunar import strikes
 from ground.verification.validity import aim_miss
 from ground.verification.verdict import Verdict
 
@@ -23,6 +24,12 @@ def missed_requirements(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
             yield f"{key} could not be computed: the plan or one of its drifts leaves the range of the models"
     yield from _missed_limits(scenario, verdict)
     yield from _broken_zones(scenario, verdict)
+    yield from strikes(scenario, verdict.analysis)
+    times = np.unique(verdict.analysis.burns["time"][verdict.analysis.burns["reached"]])
+    if (gap := np.diff(times).min(initial=math.inf)) < (
+        least := scenario.file.requirements.burn_spacing_s or 0.0
+    ) - 1e-6:
+        yield f"two burns are {gap:.6g} s apart, under requirements.burn_spacing_s = {least:g}"
 
 
 def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:

@@ -12,6 +12,7 @@ from ground.lincov.findings import StepResult
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
+from ground.verification.cislunar import check_targeting
 from telemetry_defs.codec import Message
 
 _SAFE_GATE = 4.5  # true sigmas: about one good reading in 7,000 lies beyond it
@@ -28,6 +29,9 @@ def three_sigma(covariance: np.ndarray) -> float:
 
 def check_transfer_times(scenario: Scenario, plan: Plan, analysis: Analysis) -> None:
     """A singular time is allowed only where the aim point can be reached all the same."""
+    if scenario.world.environment.earth_moon.on:
+        check_targeting(plan, analysis)
+        return
     period = 2.0 * math.pi / mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
     start = np.array(scenario.orbits.relative_ric.position)
     for number, (step, result) in enumerate(zip(plan.steps, analysis.steps, strict=True), 1):

@@ -14,6 +14,7 @@ from ground.safety.drift import DriftStarts, Search
 from ground.safety.tree import SafetyTree
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
+from ground.verification.cislunar import check_arrivals
 from ground.verification.linearity import linearity_warnings
 from ground.verification.requirements import RESULTS, missed_requirements
 from ground.verification.validity import check_transfer_times, three_sigma, voids, warnings
@@ -77,8 +78,8 @@ def _analysed(
 
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
     settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)
-    start, tube_sigmas = scenario.departure, scenario.file.protection.tube_sigma
-    analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, departure=start, tube_sigmas=tube_sigmas)
+    sigmas = scenario.file.protection.tube_sigma, requirements.safety_sigma
+    analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, True, scenario.departure, *sigmas)
     return _summarise(scenario, plan, analysis, tree)
 
 
@@ -99,6 +100,7 @@ def check_flyable(scenario: Scenario, plan: Plan) -> None:
         check_steps(plan.rows, scenario.flight)
     except Refusal as refusal:
         raise InputError(f"{plan.source}: {refusal.detail}") from None
+    check_arrivals(scenario, plan)
     if fault := scenario.file.requirements.idle_zone(len(plan.steps)):
         raise InputError(f"{scenario.source}: {fault}")
     start_range, limit = math.hypot(*scenario.orbits.relative_ric.position), scenario.file.fsw.max_range_m

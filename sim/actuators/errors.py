@@ -8,14 +8,12 @@ import math
 from fsw.astro.kernel import kernel
 from fsw.astro.rotations import rotate, turn
 from fsw.astro.vectors import Vec3, norm, times, vec
-from sim.noise import Bias, Stream, draw, gaussian
+from sim.noise import Bias, Stream, draw, gaussian, wander
 from sim.parameters import Actuator
 from telemetry_defs.records import Record
 
 
 class ActuatorErrors(Record):
-    """The biases are drawn once for a flight."""
-
     noise: Stream
     bias: Bias
     scale: Bias
@@ -27,6 +25,15 @@ def start_actuator(errors: ActuatorErrors, actuator: Actuator) -> None:
     draw(errors.bias, actuator.bias)
     draw(errors.scale, actuator.scale_error)
     draw(errors.misalignment, actuator.misalignment)
+
+
+@kernel
+def age_actuator(errors: ActuatorErrors, actuator: Actuator, duration: float) -> None:
+    """Without a time constant, the biases stay as they were drawn."""
+    if actuator.time_constant:
+        wander(errors.bias, actuator.bias, actuator.time_constant, duration)
+        wander(errors.scale, actuator.scale_error, actuator.time_constant, duration)
+        wander(errors.misalignment, actuator.misalignment, actuator.time_constant, duration)
 
 
 @kernel

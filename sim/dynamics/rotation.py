@@ -64,7 +64,8 @@ def tumble(
     torque += gaussian(body.disturbance, environment.torque_noise / math.sqrt(duration))
     tide = 3.0 * MU / (0.5 * (norm(start) + norm(end))) ** 3 if environment.gravity_gradient else 0.0
     spin = _Spin(quaternion(body.attitude), vec(body.rate))
-    pace = max(1.0 / LONGEST_STEP_S, norm(spin.rate) / _LARGEST_TURN_RAD)
+    longest = duration if environment.earth_moon.on and not environment.gravity_gradient else LONGEST_STEP_S
+    pace = max(1.0 / longest, norm(spin.rate) / _LARGEST_TURN_RAD)
     steps = math.ceil(min(duration * pace, _MOST_STEPS))
     h, stride = duration / steps, (end - start) / float(steps)
     for _ in range(steps):

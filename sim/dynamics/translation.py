@@ -8,6 +8,7 @@ from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
 from fsw.astro.kernel import inlined, kernel
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm
 from sim.dynamics.atmosphere import drag
+from sim.dynamics.cislunar import coast_cislunar
 from sim.dynamics.gravity import gravity
 from sim.dynamics.sun_and_moon import MOON_MU, SUN_MU, Sky, light_pressure, sky_at, tide
 from sim.noise import Stream, gaussian
@@ -64,6 +65,9 @@ def coast_from(world: TruthParameters, pair: Pair, time: float, duration: float,
     environment, linear, sky = world.environment, world.environment.linear, Sky(ZERO, ZERO)
     if not linear:
         pair = Pair(pair.target, ric_to_gcrf(pair.target, pair.chaser))
+    if environment.earth_moon.on:
+        target = coast_cislunar(environment.earth_moon, pair.target, time, duration)
+        return Pair(target, gcrf_to_ric(target, coast_cislunar(environment.earth_moon, pair.chaser, time, duration)))
     steps = math.ceil(abs(duration) / longest_step)
     for step in range(steps):
         h = duration / steps

@@ -22,6 +22,8 @@ def is_visible(camera: Camera, observer: Vec3, sight: Vec3, sun: Vec3) -> bool:
     """All in GCRF. The limb is at asin(R / r), where eq. 4.23 has atan. The Earth's shadow is a cylinder."""
     if norm(sight) == 0.0 or angle_between(sight, sun) < camera.sun_exclusion:
         return False
+    if 0.0 < camera.max_range < norm(sight):
+        return False
     limb = math.asin(min(RADIUS / norm(observer), 1.0))
     if angle_between(sight, -observer) - limb < camera.limb_exclusion:
         return False

@@ -1,0 +1,155 @@
+"""Finds the best schedule, for either problem of Woffinden, Shuster, Geller and Bieniawski (eq. 15-16).
+
+Their penalty is a step. This one grows with the violation, so that it also shows the way back.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ground.errors import InputError
+from ground.operations.workers import Workers, in_order
+from ground.planner.genetic import genetic_algorithm
+from ground.planner.options import PlanOptions, Progress
+from ground.planner.schedule import Outcome, Schedule, ScheduleProblem
+from ground.scenario.load import Scenario
+from ground.verification.verdict import Verdict
+from ground.verification.verify import verify
+
+_EVALUATIONS = 4000
+_PENALTY = 30.0  # on the logarithm of a limit's excess, against that of the objective
+_STRIDES_S = (43_200.0, 14_400.0, 3600.0, 0.0)  # the last is one cycle
+_POPULATION = 60
+_MOST_ROUNDS, _MARGIN = 5, 1e-3
+
+
+class _Search:
+    def __init__(
+        self,
+        problem: ScheduleProblem,
+        options: PlanOptions,
+        workers: Workers,
+        should_stop: Callable[[], bool],
+        report: Callable[[Progress], None],
+    ) -> None:
+        required = problem.scenario.file.requirements
+        self.problem, self._options, self._workers, self._report = problem, options, workers, report
+        self._should_stop, self.budget = should_stop, max(round(options.effort * _EVALUATIONS), 1)
+        self.limits = {"dispersion": required.final_dispersion_3sigma_m, "dv_3sigma": required.dv_3sigma_m_s}
+        self.known = {problem.first: problem.outcome(problem.first)}
+
+    def _excess(self, outcome: Outcome) -> float:
+        """A delta-v's is a share of its spread, which is all that a schedule can change."""
+        dispersion, delta_v = (self.limits[key] or math.inf for key in ("dispersion", "dv_3sigma"))
+        over_m_s = max(outcome.dv_3sigma - delta_v, 0.0) / max(outcome.dv_spread, 1e-9)
+        return math.log(max(outcome.dispersion / dispersion, 1.0)) + over_m_s + max(-outcome.clearance, 0.0) / 1e5
+
+    def score(self, schedule: Schedule) -> float:
+        """Infinite for one that could not be evaluated."""
+        if (outcome := self.known.get(schedule)) is None or not math.isfinite(sum(outcome)):
+            return math.inf
+        objective = outcome.dispersion if self._options.least_dispersion else outcome.dv_spread
+        return math.log(objective + 1e-9) + _PENALTY * self._excess(outcome)
+
+    @property
+    def best(self) -> Schedule:
+        return min(self.known, key=self.score)
+
+    @property
+    def is_over(self) -> bool:
+        return len(self.known) >= self.budget or self._should_stop()
+
+    def evaluate(self, schedules: Sequence[Schedule]) -> None:
+        tasks = [(schedule,) for schedule in dict.fromkeys(schedules) if schedule not in self.known]
+        for (schedule,), outcome in in_order(self._workers, self.problem.outcome, tasks, self._should_stop):
+            self.known |= {schedule: outcome} if outcome else {}
+
+    def tell(self) -> None:
+        best, share = self.known[self.best], min(len(self.known) / self.budget, 1.0)
+        self._report(
+            Progress(len(self.problem.movable), share, best.dv_3sigma, not self._excess(best), best.dispersion)
+        )
+
+    def _moved(self, schedule: Schedule, index: int, start: int) -> Schedule:
+        starts = (*schedule.starts[:index], start, *schedule.starts[index + 1 :])
+        return self.problem.repaired(schedule._replace(starts=starts), index)
+
+    def _neighbours(self, schedule: Schedule, index: int, stride: int) -> Iterator[Schedule]:
+        if index in self.problem.movable:
+            yield from (self._moved(schedule, index, schedule.starts[index] + n * stride) for n in (-2, -1, 1, 2))
+        for track in self.problem.choices:
+            yield schedule._replace(tracks=(*schedule.tracks[:index], track, *schedule.tracks[index + 1 :]))
+
+    def descend(self, schedule: Schedule, strides_s: Sequence[float] = _STRIDES_S) -> None:
+        """One step's time or body at a time, with shorter strides once none helps."""
+        self.evaluate([schedule])
+        for stride_s in strides_s:
+            before = None
+            while schedule != before and not self.is_over:
+                before = schedule
+                for index in self.problem.tracking:
+                    near = list(self._neighbours(schedule, index, max(round(stride_s / self.problem.cycle_s), 1)))
+                    self.evaluate(near)
+                    schedule = min([schedule, *near], key=self.score)
+                self.tell()
+
+    def descend_from_kicks(self) -> None:
+        """The first schedule, and then the best so far with two corrections put anywhere."""
+        random, movable, schedule = np.random.default_rng(self._options.seed), self.problem.movable, self.problem.first
+        for _ in range(self.budget):
+            self.descend(schedule)
+            if self.is_over:
+                return
+            schedule = self.best
+            for index in random.choice(movable, 2).tolist():
+                schedule = self._moved(schedule, index, int(random.integers(*self.problem.phase(index))))
+
+    def evolve(self) -> None:
+        """The paper's genetic algorithm."""
+        problem, count = self.problem, len(self.problem.movable)
+        low, high = np.transpose(
+            [*map(problem.phase, problem.movable), *[(0, len(problem.choices))] * len(problem.first.tracks)]
+        )
+
+        def decoded(genes: Any) -> Schedule:
+            starts, genes = np.array(problem.first.starts), np.minimum(genes.astype(int), high - 1)
+            starts[problem.movable] = genes[:count]
+            tracks = tuple(problem.choices[gene] for gene in genes[count:])
+            return problem.repaired(Schedule(tuple(sorted(starts.tolist())), tracks))
+
+        algorithm = genetic_algorithm(low, high, _POPULATION, math.ceil(self.budget / _POPULATION), self._options.seed)
+        while algorithm.has_next() and not self._should_stop():
+            population = algorithm.ask()
+            self.evaluate(schedules := [decoded(genes) for genes in population.get("X")])
+            population.set("F", np.minimum([[self.score(each)] for each in schedules], 1e12))
+            algorithm.tell(infills=population)
+            self.tell()
+
+
+def find_schedule(
+    scenario: Scenario,
+    options: PlanOptions,
+    workers: Workers,
+    should_stop: Callable[[], bool],
+    report: Callable[[Progress], None],
+) -> Verdict:
+    """The full LinCov judges the winner. Where it misses a limit, the inner loop's limit moves by the difference."""
+    if options.deterministic:
+        raise InputError("--objective deterministic: a schedule does not change the nominal delta-v")
+    search = _Search(ScheduleProblem(scenario), options, workers, should_stop, report)
+    search.evolve() if options.genetic else search.descend_from_kicks()
+    required = scenario.file.requirements
+    for _ in range(_MOST_ROUNDS):
+        inner, verdict = search.known[search.best], verify(scenario, search.problem.plan(search.best))
+        limits, final_m = dict(search.limits), verdict.final_dispersion_3sigma_m
+        if (limit := required.final_dispersion_3sigma_m) and final_m > limit * (1.0 - _MARGIN):
+            limits["dispersion"] = inner.dispersion * limit / final_m * (1.0 - 2.0 * _MARGIN)
+        if (limit := required.dv_3sigma_m_s) and verdict.dv_3sigma_m_s > limit:
+            limits["dv_3sigma"] = inner.dv_3sigma - (verdict.dv_3sigma_m_s - limit) - _MARGIN * inner.dv_spread
+        if verdict.verified or limits == search.limits or should_stop():
+            break
+        search.limits, search.budget = limits, len(search.known) + _EVALUATIONS // 10
+        search.descend(search.best, _STRIDES_S[-2:])
+    return verdict

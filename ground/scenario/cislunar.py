@@ -1,0 +1,84 @@
+"""The tables and the defaults of a scenario on three-body dynamics. docs/cislunar.md says what each means."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from ground.cislunar.halo import LONGEST_S, NINE_TO_TWO_S, SHORTEST_S
+from ground.scenario.protection import Responses
+from ground.scenario.tables import AngleNoise, LengthNoise, NonNegative, Number, Positive, Section, SmallError, Triple
+
+_CYCLE_S = 60.0
+_ATTITUDE_LOOP = 0.25  # frequency times cycle time
+
+
+class Nrho(Section):
+    period_s: Annotated[float, Field(ge=SHORTEST_S, le=LONGEST_S)] = NINE_TO_TWO_S
+    since_apolune_s: Number = 0.0
+
+
+class RotatingState(Section):
+    position_m: Triple
+    velocity_m_s: Triple
+
+
+class Opnav(Section):
+    period_s: Positive
+    centroid_noise_rad: AngleNoise
+    diameter_noise_rad: AngleNoise
+    cameras: Annotated[int, Field(ge=1, le=2)] = 1
+    field_of_view_deg: Annotated[float, Field(gt=0, le=120)] = 16.0
+    sun_exclusion_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    misalignment_rad: SmallError = 0.0
+    earth_radius_bias_m: NonNegative = 0.0
+    moon_radius_bias_m: NonNegative = 0.0
+    bias_time_s: Positive = 1e5
+
+
+class Ranging(Section):
+    period_s: Positive
+    range_noise_m: LengthNoise
+    rate_noise_m_s: LengthNoise
+    range_bias_m: NonNegative = 0.0
+    max_range_m: Positive | None = None
+    bias_time_s: Positive = 1e5
+
+
+def _filled(values: Any, defaults: dict[str, Any]) -> Any:
+    """What is no table is left for the schema to refuse."""
+    if not isinstance(values, dict):
+        return values
+    nested = {key: _filled(values.get(key, {}), item) for key, item in defaults.items() if isinstance(item, dict)}
+    return defaults | values | nested
+
+
+def with_three_body_defaults(values: Any) -> Any:
+    """A file's values. Any other than a three-body scenario's come back as they are."""
+
+    def table(name: str) -> dict[str, Any]:
+        found = values.get(name) if isinstance(values, dict) else None
+        return found if isinstance(found, dict) else {}
+
+    if table("environment").get("dynamics") != "three_body" and not table("target").keys() & {"nrho", "earth_moon"}:
+        return values
+    fsw = table("fsw")
+    given = fsw.get("rate_hz", fsw.get("cycle_s", _CYCLE_S))
+    rate_hz = 1.0 if type(given) not in (int, float) or not given > 0 else given if "rate_hz" in fsw else 1.0 / given
+    limits = {
+        "max_range_m": 1e9,
+        "max_speed_m_s": 2e4,
+        "attitude_frequency_rad_s": min(_ATTITUDE_LOOP * rate_hz, 1 / 30),
+    }
+    is_ideal = "gyro" not in table("sensors")
+    return _filled(
+        values,
+        {
+            "environment": {"dynamics": "three_body", "gravity_gradient": False},
+            "fsw": {"filter": "inertial"} | limits | ({} if "rate_hz" in fsw else {"cycle_s": _CYCLE_S}),
+            "chaser": {"pointing": "inertial"} | ({"attitude_error_rad": 0.0} if is_ideal else {}),
+            "sensors": {"gyro": {}},
+            "protection": {
+                "responses": dict.fromkeys(Responses.model_fields, "report") | {"delta_v_budget": "retreat"}
+            },
+        },
+    )

@@ -1,0 +1,55 @@
+"""What is checked only on three-body dynamics."""
+
+import itertools
+from collections.abc import Iterator
+
+from ground.errors import InputError
+from ground.lincov.nominal import Analysis
+from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
+from ground.scenario.steps import Correction, Transfer
+
+WIDEST_PASSAGE = 0.02  # sigma over the distance from a body. docs/cislunar.md shows campaigns on either side of it
+
+
+def check_arrivals(scenario: Scenario, plan: Plan) -> None:
+    start_s, arrival_s = scenario.departure.time_s if scenario.departure else 0.0, 0.0
+    times = itertools.accumulate((row["duration_s"] for row in plan.rows), initial=start_s)
+    for number, (step, time_s) in enumerate(zip(plan.steps, times, strict=False), 1):
+        arrival_s = step.arrival_time_s if isinstance(step, Transfer) else arrival_s
+        if isinstance(step, Transfer | Correction) and arrival_s <= time_s:
+            raise InputError(
+                f"{plan.source}: step {number} ({step.do}) starts at {time_s:g} s, and its aim point is due at "
+                f"{arrival_s:g} s. arrival_time_s counts from the start of the flight"
+            )
+
+
+def check_targeting(plan: Plan, analysis: Analysis) -> None:
+    for number, (step, result) in enumerate(zip(plan.steps, analysis.steps, strict=True), 1):
+        if result.miss:
+            raise InputError(
+                f"{plan.source}: step {number} ({step.do}): no burn was found that reaches the aim point. Give the "
+                "transfer a delta_v_m_s near the one it needs, or run `proxops design translunar`"
+            )
+
+
+def strikes(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    for body, passage in (("Earth", analysis.passages.earth), ("Moon", analysis.passages.moon)):
+        if not passage.clearance > 0.0:
+            yield (
+                f"the {scenario.file.requirements.safety_sigma:g}-sigma ellipsoid reaches "
+                f"{-passage.clearance / 1e3:.4g} km into the {body}, at {passage.clearance_time:.0f} s"
+            )
+
+
+def nonlinearities(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    for body, passage in (("Earth", analysis.passages.earth), ("Moon", analysis.passages.moon)):
+        if passage.spread > WIDEST_PASSAGE:
+            yield (
+                f"at {passage.spread_time:.0f} s the dispersion is {3.0 * passage.spread:.0%} of the distance from the "
+                f"{body}'s centre (3 sigma), so flights feel very different gravity"
+            )
+    main = scenario.file.main_engine
+    for burn in analysis.burns[analysis.burns["reached"]]:
+        if main and abs(burn.delta_v - main.min_burn_m_s) < 3.0 * burn.spread:
+            yield f"the burn at {burn.time:.0f} s goes to the main engine in some flights and not in others"
