@@ -4,6 +4,7 @@ from rich import box
 from rich.table import Table
 
 from ground.cli.terminal import out
+from ground.cli.verdicts import length_unit
 from ground.montecarlo.intervals import CONFIDENCE, Compared
 from ground.montecarlo.result import CampaignResult
 from ground.scenario.load import Scenario
@@ -11,8 +12,8 @@ from ground.scenario.load import Scenario
 _RANKS = {"final_miss_m": ("furthest", "m"), "min_range_m": ("nearest", "m"), "dv_total_m_s": ("costliest", "m/s")}
 
 
-def _pair(compared: Compared) -> tuple[str, str]:
-    return f"{compared.flown:.4g}", f"{compared.lincov:.4g}"
+def _pair(compared: Compared, scale: float) -> tuple[str, str]:
+    return f"{compared.flown / scale:.4g}", f"{compared.lincov / scale:.4g}"
 
 
 def _in_full(compared: Compared) -> str:
@@ -23,11 +24,14 @@ def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
     out.print(f"{scenario.name}: {result.runs} runs, seed {result.seed}", style="bold")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("step", no_wrap=True)
-    for title in ("spread\n3σ m", "nav\n3σ m", "Δv spread\nm/s"):  # noqa: RUF001
+    unit, scale = length_unit(scenario)
+    for title in (f"spread\n3σ {unit}", f"nav\n3σ {unit}", "Δv spread\nm/s"):
         table.add_column(f"{title}\nflown", justify="right")
         table.add_column("LinCov", justify="right", style="dim")
     for step in result.steps:
-        pairs = map(_pair, (step.dispersion_3sigma_m, step.navigation_error_3sigma_m, step.dv_spread_m_s))
+        pairs = map(
+            _pair, (step.dispersion_3sigma_m, step.navigation_error_3sigma_m, step.dv_spread_m_s), (scale, scale, 1.0)
+        )
         table.add_row(f"{step.step} {step.do}", *(text for pair in pairs for text in pair))
     out.print(table, soft_wrap=False)
 

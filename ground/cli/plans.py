@@ -34,7 +34,8 @@ def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Work
             meets = "meets" if progress.best_is_feasible else "misses"
             best = f"{progress.burns} burns: {progress.best_cost_m_s:#.3g} m/s"
             if progress.best_dispersion_m is not None:
-                best = f"{progress.burns} corrections: {progress.best_cost_m_s:.1f} m/s, {progress.best_dispersion_m:.0f} m"
+                best = f"{progress.burns} corrections: {progress.best_cost_m_s:.1f} m/s"
+                best += f" and {progress.best_dispersion_m / 1e3:.2f} km"
             line = f"Best so far with {best}; it {meets} the limits"
             if line != shown:
                 aside.print(shown := line)

@@ -24,19 +24,32 @@ def verify_with_progress(scenario: Scenario, plan: Plan) -> Verdict:
     return verdict
 
 
+def length_unit(scenario: Scenario) -> tuple[str, float]:
+    """For a table of steps, and its size in metres."""
+    return ("km", 1e3) if scenario.world.environment.earth_moon.on else ("m", 1.0)
+
+
 def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     out.print(scenario.name, style="bold")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("step", no_wrap=True)
-    for title in ("ends\ns", "at, RIC\nm", "spread\n3σ m", "nav\n3σ m", "Δv\nm/s", "Δv 3σ\nm/s"):  # noqa: RUF001
+    unit, scale = length_unit(scenario)
+    for title in (
+        "ends\ns",
+        "at, RIC\nm" if unit == "m" else "range\nkm",
+        f"spread\n3σ {unit}",
+        f"nav\n3σ {unit}",
+        "Δv\nm/s",
+        "Δv 3σ\nm/s",
+    ):
         table.add_column(title, justify="right")
     for step in verdict.steps:
         table.add_row(
             f"{step.step} {step.do}",
             f"{step.end_time_s:.0f}",
-            vector_text(step.position_m, 0),
-            f"{step.dispersion_3sigma_m:.2f}",
-            f"{step.navigation_error_3sigma_m:.2f}",
+            vector_text(step.position_m, 0) if unit == "m" else f"{math.hypot(*step.position_m) / scale:.0f}",
+            f"{step.dispersion_3sigma_m / scale:.2f}",
+            f"{step.navigation_error_3sigma_m / scale:.2f}",
             f"{step.dv_nominal_m_s:.3f}",
             f"{step.dv_3sigma_m_s:.3f}",
         )

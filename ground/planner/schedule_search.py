@@ -5,6 +5,8 @@ Their penalty is a step. This one grows with the violation, so that it also show
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -19,8 +21,10 @@ from ground.verification.verdict import Verdict
 from ground.verification.verify import verify
 
 _EVALUATIONS = 4000
-_PENALTY = 30.0  # on the logarithm of a limit's excess, against that of the objective
-_STRIDES_S = (43_200.0, 14_400.0, 3600.0, 0.0)  # the last is one cycle
+# A stride [s], at least one cycle, and the weight of a limit's excess against the logarithm of the objective. Long
+# strides may cross a limit cheaply: a gain in one phase is often paid for in another.
+_STAGES = ((43_200.0, 1.0), (14_400.0, 2.0), (3600.0, 6.0), (0.0, 100.0))
+_STRICT = _STAGES[-1][1]
 _POPULATION = 60
 _MOST_ROUNDS, _MARGIN = 5, 1e-3
 
@@ -46,12 +50,12 @@ class _Search:
         over_m_s = max(outcome.dv_3sigma - delta_v, 0.0) / max(outcome.dv_spread, 1e-9)
         return math.log(max(outcome.dispersion / dispersion, 1.0)) + over_m_s + max(-outcome.clearance, 0.0) / 1e5
 
-    def score(self, schedule: Schedule) -> float:
+    def score(self, schedule: Schedule, penalty: float = _STRICT) -> float:
         """Infinite for one that could not be evaluated."""
         if (outcome := self.known.get(schedule)) is None or not math.isfinite(sum(outcome)):
             return math.inf
         objective = outcome.dispersion if self._options.least_dispersion else outcome.dv_spread
-        return math.log(objective + 1e-9) + _PENALTY * self._excess(outcome)
+        return math.log(objective + 1e-9) + penalty * self._excess(outcome)
 
     @property
     def best(self) -> Schedule:
@@ -82,22 +86,26 @@ class _Search:
         for track in self.problem.choices:
             yield schedule._replace(tracks=(*schedule.tracks[:index], track, *schedule.tracks[index + 1 :]))
 
-    def descend(self, schedule: Schedule, strides_s: Sequence[float] = _STRIDES_S) -> None:
+    def descend(self, schedule: Schedule, stages: Sequence[tuple[float, float]] = _STAGES) -> None:
         """One step's time or body at a time, with shorter strides once none helps."""
         self.evaluate([schedule])
-        for stride_s in strides_s:
+        for stride_s, penalty in stages:
             before = None
             while schedule != before and not self.is_over:
                 before = schedule
                 for index in self.problem.tracking:
                     near = list(self._neighbours(schedule, index, max(round(stride_s / self.problem.cycle_s), 1)))
                     self.evaluate(near)
-                    schedule = min([schedule, *near], key=self.score)
+                    schedule = min([schedule, *near], key=partial(self.score, penalty=penalty))
                 self.tell()
 
     def descend_from_kicks(self) -> None:
-        """The first schedule, and then the best so far with two corrections put anywhere."""
-        random, movable, schedule = np.random.default_rng(self._options.seed), self.problem.movable, self.problem.first
+        """From the best that takes the bodies in turn, and then from the best so far with two corrections anywhere."""
+        random, movable, first = np.random.default_rng(self._options.seed), self.problem.movable, self.problem.first
+        in_turn = combinations_with_replacement(self.problem.choices, len(first.tracks))
+        starts = [first._replace(tracks=tracks) for tracks in in_turn]
+        self.evaluate(starts[:: math.ceil(4 * len(starts) / self.budget)])
+        schedule = min(self.known, key=partial(self.score, penalty=_STAGES[0][1]))
         for _ in range(self.budget):
             self.descend(schedule)
             if self.is_over:
@@ -151,5 +159,5 @@ def find_schedule(
         if verdict.verified or limits == search.limits or should_stop():
             break
         search.limits, search.budget = limits, len(search.known) + _EVALUATIONS // 10
-        search.descend(search.best, _STRIDES_S[-2:])
+        search.descend(search.best, _STAGES[-1:])
     return verdict

@@ -10,6 +10,7 @@ from ground.design.ellipse import Ellipse
 from ground.design.injection import design_ellipse, nearest_injection
 from ground.design.inspection import design_inspection
 from ground.design.octahedron import EDGES
+from ground.design.requests import worked_out
 from ground.design.separation import design_separation, separation_map
 from ground.design.spiral import drawn_up, spiral_ellipse
 from ground.errors import Impossible, InputError
@@ -32,7 +33,7 @@ from ground.report.figures import (
     points,
 )
 from ground.report.space import ALONG_TRACK, FROM_ABOVE, Curve, Ellipsoids, Marks, Scene, in_three_dimensions, plane
-from ground.scenario.designs import EllipseRequest, Inspection, Separation, Spiral
+from ground.scenario.designs import EllipseRequest, Inspection, Separation, Spiral, Translunar
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.telemetry.thinning import Series, thinned
@@ -152,11 +153,16 @@ def _inspection(scenario: Scenario, request: Inspection) -> Drawn:
     return found.design, [_views(scene, "The octahedron, and the ellipse that is joined"), below]
 
 
+def _translunar(scenario: Scenario, request: Translunar) -> Drawn:
+    return worked_out(scenario, "translunar"), []  # every cislunar plan is drawn
+
+
 _SECTIONS: dict[str, tuple[str, Callable[..., Drawn]]] = {
     "separation": ("Separation", _separation),
     "ellipse": ("Safety ellipse", _ellipse),
     "inspection": ("Inspection", _inspection),
     "spiral": ("Spiral", _spiral),
+    "translunar": ("Trans-lunar design", _translunar),
 }
 
 
@@ -177,7 +183,10 @@ def design_sections(scenario: Scenario, plan: Plan) -> Iterator[str]:
             title, draw = _SECTIONS[kind]
             try:
                 design, drawings = draw(scenario, request)
-                left_out = "" if _is_flown(design, scenario, plan) else "this plan does not begin with its steps"
+                is_flown = _is_flown(design, scenario, plan)
+                if kind == "translunar" and not is_flown:  # as when the planner has moved its corrections
+                    continue
+                left_out = "" if is_flown else "this plan does not begin with its steps"
             except (Impossible, InputError) as reason:
                 left_out = str(reason)
             if left_out:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ground.operations.summary import Flight, ending_of, flight_summary
 from ground.operations.zone_watch import broken_zones, lasting_zones
 from ground.report import page
@@ -14,7 +16,7 @@ from ground.telemetry.archive import Archive
 from telemetry_defs.ending import Ending
 from telemetry_defs.records import as_dict
 
-_MOST_EVENTS = 200
+_MOST_EVENTS, _CISLUNAR_SAMPLES = 200, 1441
 
 
 def _summary(archive: Archive) -> dict[str, Any]:
@@ -108,6 +110,19 @@ def _events(archive: Archive) -> str:
     return page.paragraph(f"{others} more, such as pulses, are in the log.") * bool(others) + rows
 
 
+def _cislunar(archive: Archive) -> str:
+    parameters = archive.story.parameters
+    if parameters is None or not parameters.forces.earth_moon.on or not archive.cycles:
+        return ""
+    from ground.report.cislunar import cislunar_section  # no other flight's report needs the compiler
+
+    found = (archive.record_at("truth", t) for t in np.linspace(archive.start_s, archive.end_s, _CISLUNAR_SAMPLES))
+    keys = ("time_s", "target_position_m", "target_velocity_m_s", "position_m", "velocity_m_s")
+    rows = np.reshape([np.hstack([truth[key] for key in keys]) for truth in found if truth is not None], (-1, 13))
+    burn_times = np.array([event.time_s for event in archive.story.events if event.name == "pulse_fired"])
+    return cislunar_section(parameters.forces.earth_moon, rows[:, 0], rows[:, 1:7], rows[:, 7:], burn_times)
+
+
 def flight_page(archive: Archive) -> str:
     story, summary, plots = archive.story, _summary(archive), FlightPlots(archive)
     header, scene = story.truth_header, plots.scene()
@@ -125,6 +140,7 @@ def flight_page(archive: Archive) -> str:
         about,
         page.verdict(not summary["failures"], word, summary["failures"], warnings),
         page.margins(_margins(archive, summary)),
+        _cislunar(archive),
         page.section(
             "Trajectory",
             page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),

@@ -31,7 +31,10 @@ from ground.telemetry.thinning import Series, thinned
 
 _SENSOR_TITLES = {name: name.replace("gps", "GPS").replace("_", " ") for name in SENSORS}
 _SENSOR_TITLES = {name: title[0].upper() + title[1:] for name, title in _SENSOR_TITLES.items()}
+_SENSOR_TITLES |= {"camera_earth": "Earth", "camera_moon": "Moon"}
 _RESIDUALS = {"lidar": ("Range", "Azimuth", "Elevation"), "position": AXIS_TITLES, "camera": ("", "Across", "Up")}
+_RESIDUALS |= dict.fromkeys(("camera_earth", "camera_moon"), ("Diameter", "Across", "Up"))
+_RESIDUALS["ranging"] = ("Range", "Range rate", "")
 
 
 class FlightPlots:

@@ -9,6 +9,7 @@ import numpy as np
 from fsw.astro.vectors import Mat3, Vec3
 from fsw.navigation.filter import SENSORS
 from ground.report import page
+from ground.report.cislunar import cislunar_section
 from ground.report.figures import (
     BRANCH,
     BURN,
@@ -125,6 +126,12 @@ class PlanPlots:
             scene.marks.append(Marks(places, "Burns", BURN, "triangle-up", labels))
             scene.marks.append(Marks(trunk["relative_ric"][:1, :3], "Start", PLAN))
         return scene
+
+    def cislunar(self) -> str:
+        """A section of the page, or nothing in Earth orbit."""
+        system, trunk = self._scenario.flight.forces.earth_moon, self._trunk
+        states = trunk["time"], trunk["target_gcrf"], trunk["relative_ric"]
+        return cislunar_section(system, *states, self._pulses()["time"]) if system.on else ""
 
     def spreads(self) -> Figure:
         moments, required = self._moments, self._scenario.file.requirements.final_dispersion_3sigma_m
@@ -270,6 +277,7 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
         ),
         page.margins(_margins(scenario, verdict)),
         *more,
+        plots.cislunar(),
         page.section(
             "Trajectory and dispersion",
             page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),

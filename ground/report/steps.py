@@ -7,7 +7,7 @@ from ground.report.page import vector
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import label
 
-_UNSTEERED = ("coast", "match_velocity", "coelliptic")
+_UNSTEERED = ("coast", "match_velocity", "coelliptic", "burn", "transfer", "correction")
 
 
 def _particulars(row: Message, kind: str) -> Iterator[str]:
@@ -15,6 +15,12 @@ def _particulars(row: Message, kind: str) -> Iterator[str]:
         yield f"{'at' if kind == 'hold' else 'to'} {vector(row['position_m'])} m"
     if kind == "match_velocity":
         yield "to ({:.4g}, {:.4g}, {:.4g}) m/s".format(*row["velocity_m_s"])
+    if kind == "burn":
+        yield f"{vector(row['delta_v_m_s'])} m/s"
+    if kind == "transfer":
+        yield f"to {vector(row['position_m'])} m in {label('frame', row['frame'])}, at {row['arrival_time_s']:g} s"
+    if row.get("track"):
+        yield f"tracks {label('track', row['track'])}"
     if row["radius_m"]:
         yield f"radius {row['radius_m']:g} m"
     if kind == "safety_ellipse":

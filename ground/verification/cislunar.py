@@ -9,7 +9,8 @@ from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.steps import Correction, Transfer
 
-WIDEST_PASSAGE = 0.02  # sigma over the distance from a body. docs/cislunar.md shows campaigns on either side of it
+# Sigma over the distance from a body, and over the range at a bearing. docs/cislunar.md has the campaigns.
+_WIDEST_PASSAGE, _WIDEST_BEARING = 0.02, 0.05
 
 
 def check_arrivals(scenario: Scenario, plan: Plan) -> None:
@@ -44,11 +45,18 @@ def strikes(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
 
 def nonlinearities(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     for body, passage in (("Earth", analysis.passages.earth), ("Moon", analysis.passages.moon)):
-        if passage.spread > WIDEST_PASSAGE:
+        if passage.spread > _WIDEST_PASSAGE:
             yield (
                 f"at {passage.spread_time:.0f} s the dispersion is {3.0 * passage.spread:.0%} of the distance from the "
                 f"{body}'s centre (3 sigma), so flights feel very different gravity"
             )
+    sensors, spreads = scenario.file.sensors, analysis.steps["sight_spread"]
+    if spreads.max() > _WIDEST_BEARING and not (sensors.ranging or sensors.lidar):
+        yield (
+            f"from step {(spreads > _WIDEST_BEARING).argmax() + 1} on, the dispersion is up to "
+            f"{3.0 * spreads.max():.0%} of the range (3 sigma), so "
+            "bearings tell the flights more of the range than they tell the nominal"
+        )
     main = scenario.file.main_engine
     for burn in analysis.burns[analysis.burns["reached"]]:
         if main and abs(burn.delta_v - main.min_burn_m_s) < 3.0 * burn.spread:

@@ -1,0 +1,63 @@
+"""A cislunar flight, drawn in the rotating and the Sun-referenced LVLH frames."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fsw.astro.cislunar_frames import EarthMoon, dcm_sun_lvlh_from_gcrf, gcrf_to_rotating
+from fsw.astro.earth import RADIUS
+from fsw.astro.frames import ric_to_gcrf
+from fsw.astro.three_body import DISTANCE, MOON_RADIUS
+from fsw.astro.vectors import motion
+from ground.report import page
+from ground.report.figures import BAND, BURN, DANGER, ESTIMATE, PLAN, Figure, area, figure, line, notice, points
+from telemetry_defs.records import Floats
+
+_NEAR_MOON_KM, _NEAR_TARGET_KM = 80_000.0, 400.0
+_TURN = np.linspace(0.0, 2.0 * math.pi, 49)
+_BODIES = (("Earth", np.array([-DISTANCE, 0.0, 0.0]), RADIUS), ("Moon", np.zeros(3), MOON_RADIUS))
+
+
+def _view(title: str, axes: list[int], chaser: Floats, target: Floats, burns: Floats, bodies: Sequence[int]) -> Figure:
+    """In kilometres, to one scale."""
+    if not len(chaser):
+        return notice(title, "The chaser does not come here.")
+    traces = []
+    for name, centre, radius in (_BODIES[index] for index in bodies):
+        x, y = (centre[axes, None] + radius * np.array([np.cos(_TURN), np.sin(_TURN)])) / 1e3
+        traces.append(area(x, y, name, BAND, PLAN, showlegend=False))
+    (x, y), (u, v), (a, b) = (each[:, axes].T for each in (chaser, target, burns))
+    traces.append(line(u, v, "Target", DANGER, 1.2) if bodies else points(u, v, "Target", DANGER, "star", 10))
+    traces += [line(x, y, "Chaser", ESTIMATE, 2.0), points(a, b, "Burns", BURN, "triangle-up")]
+    across, up = (f"{'xyz'[axis]}, km" for axis in axes)
+    return figure(title, traces, across, up, yaxis={"scaleanchor": "x"})
+
+
+def cislunar_section(system: EarthMoon, times: Floats, targets: Floats, relatives: Floats, burn_times: Floats) -> str:
+    """A row for each time: the target's state in GCRF, and the relative one in RIC."""
+    rows = []
+    for time_s, target_gcrf, relative_ric in zip(times.tolist(), targets, relatives, strict=True):
+        target = motion(np.array(target_gcrf))
+        chaser = ric_to_gcrf(target, motion(np.array(relative_ric)))
+        offset = dcm_sun_lvlh_from_gcrf(system, time_s) @ (chaser.position - target.position)
+        rows.append([*(gcrf_to_rotating(system, time_s, each).position for each in (chaser, target)), offset])
+    if not rows:
+        return ""
+    path_km = np.array(rows) / 1e3
+    burns_km = path_km[np.abs(times[:, None] - burn_times).argmin(axis=0)]
+
+    def within(samples: Floats, column: int, reach_km: float) -> Floats:
+        return np.asarray(samples[np.linalg.norm(samples[:, column], axis=1) < reach_km, column])
+
+    near, near_burns = (within(each, 0, _NEAR_MOON_KM) for each in (path_km, burns_km))
+    close, close_burns = (within(each, 2, _NEAR_TARGET_KM) for each in (path_km, burns_km))
+    whole = _view("From above, in the rotating frame", [0, 1], path_km[:, 0], path_km[:, 1], burns_km[:, 0], (0, 1))
+    views = [
+        _view("At the Moon, looking toward the Earth", [1, 2], near, path_km[:, 1], near_burns, (1,)),
+        *(
+            _view("The approach, in Sun-referenced LVLH", [axis, 2], close, np.zeros((1, 3)), close_burns, ())
+            for axis in (0, 1)
+        ),
+    ]
+    return page.section("From the Earth to the target", page.plots([whole], 1, 380), page.plots(views, 3, 380))
