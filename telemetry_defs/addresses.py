@@ -1,17 +1,20 @@
 """Where the parts of one flight find each other."""
 
-import getpass
 import ipaddress
 import os
 import re
-import stat
-import tempfile
+import socket
+import sys
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from telemetry_defs.folders import private_folder
+
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,31}", re.ASCII)
-_LONGEST_SOCKET_PATH = 100  # the limit is 104 bytes on macOS and 108 on Linux
+_LONGEST_SOCKET_PATH = 103  # with its closing zero, the limit is 104 bytes on macOS and 108 on Linux
+_NAMED_PORTS = range(20000, 32000, 3)  # below those that systems hand out to clients
 
 
 class AddressError(ValueError):
@@ -42,6 +45,7 @@ class Addresses:
         """Private local sockets named for the flight or, given a port, three TCP ports.
 
         The first two are on `host`, by default loopback, and the simulator's is on `sim_host`, by default the same.
+        Where there are no local sockets, as on Windows, the name picks three loopback ports.
         """
         if port is not None:
             if not 1 <= port <= 65533:
@@ -56,6 +60,8 @@ class Addresses:
         if not _NAME.fullmatch(name):
             raise AddressError(f"{name!r} is no flight name: use up to 32 letters, digits, '.', '_' or '-'")
         stem = _private_folder() / name
+        if not has_local_sockets():
+            return cls.of(name, _NAMED_PORTS[zlib.crc32(os.fsencode(stem)) % len(_NAMED_PORTS)])
         if len(os.fsencode(f"{stem}.telemetry")) > _LONGEST_SOCKET_PATH:
             raise AddressError(f"{stem} is too long for a socket: set TMPDIR to a shorter path, or use --port")
         return cls(f"ipc://{stem}.flight", f"ipc://{stem}.telemetry", f"ipc://{stem}.truth")
@@ -71,6 +77,11 @@ class Addresses:
     def log_notice(self) -> Path:
         """Where a recorder on this computer says which log it is writing."""
         return self.checkpoint.with_suffix(".recording")
+
+
+def has_local_sockets() -> bool:
+    """ZeroMQ's wheels for Windows are built without them."""
+    return sys.platform != "win32" and hasattr(socket, "AF_UNIX")
 
 
 def _ipv4(host: str) -> str:
@@ -90,10 +101,7 @@ def check_protected(address: str, keys: Keys | None) -> None:
 
 
 def _private_folder() -> Path:
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    folder = Path(tempfile.gettempdir()) / f"proxops-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if isinstance(user, int) and (status.st_uid != user or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o077):
-        raise AddressError(f"{folder} is not a folder private to you: remove it, or set TMPDIR")
-    return folder
+    try:
+        return private_folder()
+    except OSError as error:
+        raise AddressError(str(error)) from None

@@ -1,18 +1,20 @@
 """ZeroMQ CURVE keys: each part of a flight has a pair, and trusts the public keys in its folder."""
 
 import os
+import threading
 from pathlib import Path
 from typing import Any
 
 import zmq
 import zmq.auth
-from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
 from telemetry_defs.addresses import AddressError, Keys
 
 OWNERS = ("fsw", "sim", "ground")
 _KEY_LENGTH = 40
+_ASKED_AT = "inproc://zeromq.zap.01"
+_WAIT_MS = 50
 
 
 def make_keys(folder: Path) -> None:
@@ -21,7 +23,7 @@ def make_keys(folder: Path) -> None:
         raise AddressError(f"{existing[0]}: there are keys here already, and they are kept. Choose another folder")
     before = os.umask(0o077)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # Windows heeds this mode, but no umask
         for owner in OWNERS:
             zmq.auth.create_certificates(folder, owner)
     finally:
@@ -50,19 +52,35 @@ def secure_client(socket: Any, keys: Keys, server: str) -> None:
     socket.curve_serverkey = _load(keys.folder / f"{server}.key", secret=False)[0]
 
 
-class _Trusted:
-    def __init__(self, folder: Path) -> None:
-        self._keys = {_load(path, secret=False)[0] for path in folder.glob("*.key")}
+class Doorman:
+    """Tells ZeroMQ which clients to admit, by its authentication protocol (ZAP, RFC 27).
 
-    def callback(self, domain: str, key: bytes) -> bool:
-        return key in self._keys
+    pyzmq's own authenticator needs an event loop that Windows does not start by default.
+    """
+
+    def __init__(self, context: zmq.Context[Any], folder: Path) -> None:
+        self._trusted = {z85.decode(_load(path, secret=False)[0]) for path in folder.glob("*.key")}
+        self._socket = context.socket(zmq.REP)
+        self._socket.bind(_ASKED_AT)
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._answer, daemon=True)
+        self._thread.start()
+
+    def _answer(self) -> None:
+        while not self._stop.is_set():
+            if self._socket.poll(_WAIT_MS):
+                version, request, _domain, _address, _identity, mechanism, *keys = self._socket.recv_multipart()
+                is_trusted = mechanism == b"CURVE" and keys[0] in self._trusted
+                self._socket.send_multipart([version, request, b"200" if is_trusted else b"400", b"", b"", b""])
+
+    def stop(self) -> None:
+        self._stop.set()
+        self._thread.join()
+        self._socket.close(linger=0)
 
 
-def secure_server(socket: Any, keys: Keys) -> ThreadAuthenticator:
+def secure_server(socket: Any, keys: Keys) -> Doorman:
     """Admit only clients whose public keys are in the folder. Stop what it returns before the socket's context."""
     _identify(socket, keys)
     socket.curve_server = True
-    trusted, doorman = _Trusted(keys.folder), ThreadAuthenticator(socket.context)
-    doorman.start()
-    doorman.configure_curve_callback(credentials_provider=trusted)
-    return doorman
+    return Doorman(socket.context, keys.folder)

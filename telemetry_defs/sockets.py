@@ -1,20 +1,19 @@
 """The links between the processes. Both ends of a link can tell when the other has gone."""
 
 import contextlib
-import errno
 import math
 import socket
+import sys
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
-from telemetry_defs.addresses import AddressError, Keys, check_protected
+from telemetry_defs.addresses import AddressError, Keys, check_protected, has_local_sockets
 from telemetry_defs.codec import MalformedMessage, Message, decode, encode, prefix_of
 from telemetry_defs.dictionary import DICTIONARY_HASH, EARLIER_HASHES, code, label
+from telemetry_defs.keys import Doorman, secure_client, secure_server
 
 WAIT_S = 0.1  # the longest that a call blocks, so that its caller can look at other things
 MAX_MESSAGE_BYTES = 8 * 2**20
@@ -61,14 +60,12 @@ class _Endpoint:
         self._socket.tcp_keepalive, self._socket.tcp_keepalive_idle = 1, 5  # a pulled cable closes nothing
         self._socket.tcp_keepalive_intvl, self._socket.tcp_keepalive_cnt = 1, 5
         self._socket_file: Path | None = None
-        self._doorman: Any = None
+        self._doorman: Doorman | None = None
 
     def _connect(self, address: str, keys: Keys | None, server: str) -> None:
         try:
             check_protected(address, keys)
             if keys:
-                from telemetry_defs.keys import secure_client  # it loads asyncio, which is slow
-
                 secure_client(self._socket, keys, server)
         except AddressError:
             self.close()
@@ -80,18 +77,16 @@ class _Endpoint:
         try:
             check_protected(address, keys)
             if keys:
-                from telemetry_defs.keys import secure_server
-
                 self._doorman = secure_server(self._socket, keys)
             if path and _is_served(path):  # ZeroMQ would take a local socket over without a word
                 raise AddressError(f"flight {Path(path).stem!r} is already running: choose another --flight")
             self._socket.bind(address)
         except zmq.ZMQError as error:
             self.close()
-            cause = "the port is in use" if error.errno == errno.EADDRINUSE else error.strerror
-            remedy = (
-                "Give an address of this computer" if error.errno == errno.EADDRNOTAVAIL else "Choose another --port"
-            )
+            # On Windows, ZeroMQ's error numbers are not those of `errno`.
+            cause = "the port is in use" if error.errno == zmq.EADDRINUSE else error.strerror
+            other = "Choose another --port" if has_local_sockets() else "Choose another --flight or --port"
+            remedy = "Give an address of this computer" if error.errno == zmq.EADDRNOTAVAIL else other
             raise AddressError(f"cannot listen on {address}: {cause}. {remedy}") from None
         except AddressError:
             self.close()
@@ -108,6 +103,8 @@ class _Endpoint:
 
 
 def _is_served(path: str) -> bool:
+    if sys.platform == "win32":
+        return False
     with socket.socket(socket.AF_UNIX) as probe:
         return probe.connect_ex(path) == 0
 
@@ -153,7 +150,7 @@ class Server(_Endpoint):
             self._socket.send(client, _MORE_NOW)
             self._socket.send(data)
         except zmq.ZMQError as error:
-            return error.errno == errno.EAGAIN
+            return error.errno == zmq.EAGAIN
         return True
 
     def is_connected(self, client: bytes) -> bool:
@@ -166,6 +163,11 @@ def check_hello(hello: Message) -> str:
     if hello["dictionary_hash"] not in ({DICTIONARY_HASH} | (set() if role == "recorder" else EARLIER_HASHES)):
         raise Refusal("wrong_dictionary", "the two ends have different dictionaries: install one release on both")
     return role
+
+
+def _next_event(monitor: Socket) -> int:
+    """pyzmq's own reader loads asyncio, which is slow."""
+    return int.from_bytes(monitor.recv_multipart()[0][:2], sys.byteorder)
 
 
 class Client(_Endpoint):
@@ -213,7 +215,7 @@ class Client(_Endpoint):
 
     def check_connected(self) -> None:
         while zmq.zmq_poll([(self._monitor, zmq.POLLIN)], 0):
-            self._note(recv_monitor_message(self._monitor)["event"])
+            self._note(_next_event(self._monitor))
         if self._failed_handshakes >= _FAILED_HANDSHAKES:
             raise LinkError(
                 f"{self.server_name} at {self._address} refused the connection: both ends need --keys, "
