@@ -5,14 +5,8 @@ built without numba's allocator, so one that tries to allocate does not compile.
 that would break NaN checks and bit-exact replay.
 """
 
-import contextlib
-import hashlib
-import os
-import re
-import sys
 from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
+from functools import cache, cached_property, partial
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
@@ -20,18 +14,21 @@ import numpy as np
 from numba.core import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.typing import make_concrete_template
 from numba.extending import lower_cast
 
+from fsw.astro.kernel_cache import cache_file, is_writable, kept
+from fsw.astro.kernel_cache import cache_root as cache_root
+from fsw.astro.kernel_cache import source_hash as source_hash
+from fsw.astro.machine_code import Bitcode, linkable, load, to_bitcode, to_machine_code
 from telemetry_defs.records import Floats, Record, raw_bytes
 
 Vector = Annotated[Floats, types.float64[::1]]
 Matrix = Annotated[Floats, types.float64[:, ::1]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nopython": True, "nogil": True, "_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy"}
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
-_SOURCE_ROOT = Path(__file__).parents[2]
-_PROJECT_IMPORT = re.compile(rb"^from ((?:telemetry_defs|fsw|sim|ground)[\w.]*) import", re.MULTILINE)
 
 
 def kernel(function: _Function) -> _Function:
@@ -49,10 +46,16 @@ def prepare(function: Callable[..., Any]) -> None:
     cast(_Kernel, function).prepare()
 
 
+def prepare_callee(function: Callable[..., Any]) -> None:
+    """Do now the part of compiling that the kernel's callers share."""
+    with global_compiler_lock:
+        linkable(cast(_Kernel, function).bitcode)
+
+
 def awaits_caching(function: Callable[..., Any]) -> bool:
     """True if the kernel is not yet in the cache, and compiling it in any process would put it there."""
-    folder = _cache_folder(function.__module__)
-    return _is_writable(folder) and not any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
+    path = cache_file(cast(_Kernel, function).py_func, "code")
+    return is_writable(path.parent) and not path.exists()
 
 
 def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
@@ -89,25 +92,37 @@ def rows_of(record: type[Record]) -> Any:
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def prepare(self) -> None:
         with global_compiler_lock:
-            if self.overloads or self.is_compiling:
-                return
-            hints = get_type_hints(self.py_func, include_extras=True)
-            del hints["return"]
-            self._open_cache()
-            self.compile(tuple(_numba_type(hint) for hint in hints.values()))
-            self.disable_compile()
+            if not self.overloads:
+                code = kept(cache_file(self.py_func, "code"), lambda: to_machine_code(self.bitcode))
+                self.add_overload(load(code))
+                self.disable_compile()
 
-    def _open_cache(self) -> None:
-        folder = _cache_folder(self.py_func.__module__)
-        if _is_writable(folder):  # a read-only cache costs time, nothing else
-            shared, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            self.enable_caching()
-            numba.config.CACHE_DIR = shared
+    @cached_property
+    def bitcode(self) -> Bitcode:
+        """The compiler's lock must be held."""
+        return cast(Bitcode, kept(cache_file(self.py_func, "bitcode"), self._translate))
+
+    def _translate(self) -> Bitcode:
+        if self.is_compiling:
+            raise TypeError(f"{self.py_func.__name__} calls itself, which a kernel cannot")
+        hints = get_type_hints(self.py_func, include_extras=True)
+        del hints["return"]
+        with self._compiling_counter:
+            return to_bitcode(self.py_func, tuple(map(_numba_type, hints.values())), self.targetoptions)
+
+    @cached_property
+    def _call_template(self) -> Any:
+        self.targetctx.insert_user_function(self, self.bitcode.description, [linkable(self.bitcode)])
+        name = self.py_func.__name__
+        return make_concrete_template(f"CallTemplate({name})", key=name, signatures=[self.bitcode.signature])
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """numba calls this when another kernel calls this one."""
-        self.prepare()
-        return super().get_call_template(args, kws)
+        """numba calls this to type another kernel's call of this one."""
+        return self._call_template, *self.fold_argument_types(args, kws), {}
+
+    def get_overload(self, sig: Any) -> Any:
+        """numba calls this for the key under which it then finds the callee's code."""
+        return self
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
         """numba calls this at the first call from Python, and then calls what it returns."""
@@ -132,46 +147,3 @@ def _numba_type(hint: Any) -> Any:
         return numba.from_dtype(hint.layout())
     members = [_numba_type(member) for member in get_type_hints(hint).values()]  # a named tuple
     return types.BaseTuple.from_types(members, hint)
-
-
-def _cache_folder(module: str) -> Path:
-    """numba's cache misses a change to a callee in another file, so the folder is named for them all."""
-    setting = f"{numba.__version__} {np.__version__} {sys.version} {_SOURCE_ROOT} {source_hash(module)}"
-    return cache_root() / f"{module}-{hashlib.sha256(setting.encode()).hexdigest()[:16]}"
-
-
-def source_hash(module: str) -> str:
-    """Of an imported module and all of the project that it imports."""
-    return hashlib.sha256(b"".join(_source_digest(path) for path in sorted(_sources(module)))).hexdigest()
-
-
-def _is_writable(folder: Path) -> bool:
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return os.access(folder, os.W_OK)
-
-
-def cache_root() -> Path:
-    if chosen := os.environ.get("PROXOPS_CACHE"):
-        return Path(chosen)
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return (Path(base) if base else Path("~/.cache").expanduser()) / "proxops"
-
-
-@cache
-def _sources(module: str) -> frozenset[Path]:
-    """The module's file and those of the project that it imports, directly or not."""
-    path = _SOURCE_ROOT.joinpath(*module.split("."))
-    if path.is_dir():
-        own = {path / "__init__.py", *path.glob("*.toml")}
-        path /= "__init__.py"
-    else:
-        path = Path(str(sys.modules[module].__file__))
-        own = {path}
-    imported = _PROJECT_IMPORT.findall(path.read_bytes())
-    return frozenset(own).union(*(_sources(name.decode()) for name in imported))
-
-
-@cache
-def _source_digest(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).digest()

@@ -52,12 +52,18 @@ def progress_bar(title: str, total: float | None) -> Iterator[Callable[[float], 
 
 
 def compile_if_needed(stages: "Stages") -> None:
-    from ground.operations.compiling import compile_ahead, needs_compiling  # they load the compiler
+    from fsw.astro.kernel_cache import cache_root, chosen_cache_root, is_writable  # they load the compiler
+    from ground.operations.compiling import compile_ahead, needs_compiling
 
+    chosen, used, remedy = chosen_cache_root(), cache_root(), "Set PROXOPS_CACHE to a folder that can be"
     if needs_compiling(stages):
+        if used != chosen:
+            warn([f"{chosen} cannot be written, so compiled code is kept in {used}. {remedy}"])
         aside.print("Compiling for this machine. It takes up to a minute, once.")
         with progress_bar("Compiling", None):
             compile_ahead(stages)
+    elif not is_writable(used):
+        warn([f"{chosen} cannot be written, so each process compiles for itself, which takes minutes. {remedy}"])
 
 
 def event_printer() -> Callable[[Message], None]:

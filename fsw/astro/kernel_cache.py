@@ -1,0 +1,110 @@
+"""Where compiled kernels are kept. A folder is named for all that went into it, so every install can share it."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import re
+import sys
+import uuid
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
+
+from telemetry_defs.folders import private_folder
+
+_SOURCE_ROOT = Path(__file__).parents[2]
+_PROJECT_IMPORT = re.compile(rb"^from ((?:telemetry_defs|fsw|sim|ground)[\w.]*) import", re.MULTILINE)
+
+
+def cache_root() -> Path:
+    """The user's cache folder or, if that cannot be written, one among the temporary files."""
+    chosen = chosen_cache_root()
+    if not is_writable(chosen):
+        with contextlib.suppress(OSError):
+            return private_folder() / "cache"
+    return chosen
+
+
+def chosen_cache_root() -> Path:
+    if chosen := os.environ.get("PROXOPS_CACHE"):
+        return Path(chosen)
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    try:
+        return (Path(base) if base else Path.home() / ".cache") / "proxops"
+    except RuntimeError:  # a user with no home
+        return Path(os.devnull) / "proxops"
+
+
+def is_writable(folder: Path) -> bool:
+    """By trying, since `os.access` knows nothing of Windows's permissions."""
+    probe = folder / f"{uuid.uuid4().hex[:12]}.part"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def cache_file(function: Callable[..., Any], suffix: str) -> Path:
+    identity = function.__code__.co_firstlineno, [cell.cell_contents for cell in function.__closure__ or ()]
+    name = f"{function.__name__}-{hashlib.sha256(dumps(identity)).hexdigest()[:8]}.{suffix}"
+    return cache_root() / _folder_name(function.__module__) / name
+
+
+def kept(path: Path, make: Callable[[], Any]) -> Any:
+    """What the file holds or, if it is missing or cut short, what `make` gives, which is then written to it."""
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        return pickle.loads(path.read_bytes())
+    value = make()
+    draft = path.with_name(f"{uuid.uuid4().hex[:12]}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(dumps(value))
+        draft.replace(path)
+    except OSError:  # it costs time, nothing else
+        with contextlib.suppress(OSError):
+            draft.unlink()
+    return value
+
+
+@cache
+def _folder_name(module: str) -> str:
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    options = numba.config.OPT, numba.config.BOUNDSCHECK
+    versions = numba.__version__, llvmlite.__version__, np.__version__, sys.version
+    setting = repr((versions, processor, options, source_hash(module)))
+    return f"{module}-{hashlib.sha256(setting.encode()).hexdigest()[:16]}"
+
+
+def source_hash(module: str) -> str:
+    """Of an imported module and all of the project that it imports, wherever they are installed."""
+    return hashlib.sha256(b"".join(sorted(map(_source_digest, _sources(module))))).hexdigest()
+
+
+@cache
+def _sources(module: str) -> frozenset[Path]:
+    """The module's file and those of the project that it imports, directly or not."""
+    path = _SOURCE_ROOT.joinpath(*module.split("."))
+    if path.is_dir():
+        own = {path / "__init__.py", *path.glob("*.toml")}
+        path /= "__init__.py"
+    else:
+        path = Path(str(sys.modules[module].__file__))
+        own = {path}
+    imported = _PROJECT_IMPORT.findall(path.read_bytes())
+    return frozenset(own).union(*(_sources(name.decode()) for name in imported))
+
+
+@cache
+def _source_digest(path: Path) -> bytes:
+    return hashlib.sha256(path.name.encode() + b"\0" + path.read_bytes()).digest()
