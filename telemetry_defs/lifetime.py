@@ -15,28 +15,38 @@ from telemetry_defs.ending import EXIT_BAD_INPUT, Ending
 
 Runner = Callable[[threading.Event], Ending]
 
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+
 
 class CheckpointError(ValueError):
     """A checkpoint cannot be kept, or cannot be recovered."""
 
 
 def stop_request(watch_stdin: bool = False) -> threading.Event:
-    """An event that Ctrl-C and SIGTERM set and, if asked, so does the end of standard input.
+    """An event that Ctrl-C, Ctrl-Break and SIGTERM set and, if asked, so does the end of standard input.
 
     A parent that holds the other end of that pipe takes its children with it, however it dies.
     """
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
 
-    def watch() -> None:
-        while os.read(sys.stdin.fileno(), 4096):
+    def watch(pipe: int) -> None:
+        while os.read(pipe, 4096):
             pass
         stop.set()
 
     if watch_stdin:
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=watch, args=(_take_stdin(),), daemon=True).start()
     return stop
+
+
+def _take_stdin() -> int:
+    """Move it to another descriptor. On Windows, loading OpenBLAS hangs while a thread reads standard input."""
+    pipe = os.dup(sys.stdin.fileno())
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    return pipe
 
 
 def serve_from_command_line(

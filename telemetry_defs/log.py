@@ -24,6 +24,7 @@ _FLUSH_INTERVAL_S = 0.5
 _LARGEST_RECORD_BYTES = 2**26  # in the file, and decompressed
 _LONGEST_NAME_BYTES = 256
 _PIECE_BYTES = 2**17
+_LOCKED_BYTE = 2**40  # Windows keeps readers from what is locked, so it lies past the end of any log
 _MESSAGE = int(Opcode.MESSAGE)
 
 # The starts of MCAP's records, passing over the fields that the reader does not need.
@@ -50,13 +51,25 @@ def is_mcap(path: Path) -> bool:
 
 def _lock(file: IO[bytes], path: Path) -> None:
     """Until the file is closed. Two writers would each spoil the other's log."""
-    if sys.platform != "win32" and path.is_file():
+    try:
+        if path.is_file():
+            _take_lock(file)
+    except (BlockingIOError, PermissionError):
+        raise LogError(f"{path}: another flight is writing it. Choose another --log") from None
+    except OSError:
+        pass  # some network drives have no locks
+
+
+def _take_lock(file: IO[bytes]) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(_LOCKED_BYTE)
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
         import fcntl
 
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise LogError(f"{path}: another flight is writing it. Choose another --log") from None
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def check_log_path(path: Path) -> None:

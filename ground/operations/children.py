@@ -8,7 +8,7 @@ from typing import Any
 
 from ground.errors import InputError
 from ground.operations.setups import write_setup
-from telemetry_defs.ending import EXIT_BAD_INPUT
+from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED
 from telemetry_defs.sockets import LinkError
 
 _GRACE_S = 3.0
@@ -21,7 +21,7 @@ class Child:
         write_setup(setup, folder / f"{package}.toml")
         # -P keeps a `sim` or `fsw` in the user's folder from standing in for ours.
         command = [sys.executable, "-P", "-m", package, str(folder / f"{package}.toml"), "--child", *options]
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"}
         with self._errors.open("wb") as errors:
             self._process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, env=environment
@@ -40,8 +40,8 @@ class Child:
 
     @property
     def has_crashed(self) -> bool:
-        code = self._process.poll()
-        return code is not None and (code < 0 or b"Traceback" in self._errors.read_bytes())
+        code = self._process.poll()  # a crash gives a negative code or, on Windows, a large one
+        return code is not None and (not 0 <= code <= EXIT_FAILED or b"Traceback" in self._errors.read_bytes())
 
     def fate(self) -> str:
         code = self._process.wait()
@@ -50,7 +50,7 @@ class Child:
         return f"{self.title} ended with exit code {code}: {self._last_words()}"
 
     def _last_words(self) -> str:
-        return self._errors.read_text(errors="replace").strip().rpartition("\n")[2]
+        return self._errors.read_text(encoding="utf-8", errors="replace").strip().rpartition("\n")[2]
 
     def ask_to_stop(self) -> None:
         assert self._process.stdin is not None

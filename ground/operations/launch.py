@@ -62,7 +62,8 @@ def fly(
         ),
     }
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="proxops-")))
+        # Windows does not remove a file that a killed child still holds.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="proxops-", ignore_cleanup_errors=True)))
         children: list[Child] = []
         try:
             for (package, title), setup in setups.items():  # in turn, so that none joins another's flight
