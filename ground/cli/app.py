@@ -1,7 +1,11 @@
 """The `proxops` command. Each command imports its machinery when it runs, so that `--help` is quick."""
 
+import atexit
 import functools
+import gc
+import io
 import json
+import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -99,5 +103,16 @@ for _design in (designing.separation, designing.ellipse, designing.inspection, d
     _designs.command()(_with_exit_code(_design))
 
 
+def _set_output_encoding() -> None:
+    """Files and pipes get UTF-8, which Windows would not give them. A terminal shows `?` for a sign that it lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_chosen = sys.stdout.isatty() or "PYTHONIOENCODING" in os.environ
+        sys.stdout.reconfigure(encoding=sys.stdout.encoding if is_chosen else "utf-8", errors="replace")
+
+
 def main() -> None:
+    # Imports make a great many objects, and all last. Searching them for garbage took a quarter of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    _set_output_encoding()
     app(prog_name="proxops")
