@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint .constraints.txt --editable
 
-.PHONY: demo test lint bench validate screenshot clean
+.PHONY: demo test lint wheel bench validate screenshot clean
 
 demo: $(VENV)/installed
 	$(BIN)/proxops demo
@@ -16,6 +16,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel: | $(BIN)/python
+	$(BIN)/python scripts/check_wheel.py
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/flight_cycle.py
@@ -35,7 +38,7 @@ screenshot: $(VENV)/installed-dev
 	$(BIN)/python docs/screenshot.py
 
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) build dist *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "proxops needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -1,0 +1,108 @@
+"""Builds the sdist and the wheel into dist/, installs the wheel in a clean environment, and uses it as a user would."""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import venv
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = ("telemetry_defs/", "fsw/", "sim/", "ground/")
+CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+
+def call(*command: str | Path, folder: Path, codes: tuple[int, ...] = (0,)) -> str:
+    """What it prints. Any other exit code ends the check, and so does a traceback."""
+    result = subprocess.run(command, cwd=folder, env=CLEAN, capture_output=True, encoding="utf-8", errors="replace")
+    if result.returncode not in codes or "Traceback" in result.stderr:
+        sys.exit(f"{' '.join(map(str, command))}: exit code {result.returncode}\n{result.stdout}{result.stderr}")
+    return result.stdout
+
+
+def environment_with(requirement: str | Path, folder: Path) -> Path:
+    """The folder of its programs."""
+    venv.create(folder, with_pip=True, symlinks=sys.platform != "win32")
+    programs = folder / ("Scripts" if sys.platform == "win32" else "bin")
+    pip = (programs / "python", "-m", "pip", "install", "--disable-pip-version-check")
+    call(*pip, "--constraint", ROOT / ".constraints.txt", requirement, folder=folder)
+    return programs
+
+
+def source_files() -> list[str]:
+    listed = call("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", folder=ROOT)
+    return [name for name in listed.split("\0") if (ROOT / name).is_file()]
+
+
+def build(sources: list[str], work: Path) -> tuple[Path, Path]:
+    """The sdist, and the wheel made from it. It works on a copy, where no earlier build can make up for a file."""
+    for name in sources:
+        (work / "source" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, work / "source" / name)
+    python = environment_with("build", work / "builder") / "python"
+    call(python, "-m", "build", "--outdir", "built", "source", folder=work)
+    shutil.copytree(work / "built", ROOT / "dist", dirs_exist_ok=True)
+    (sdist,), (wheel,) = (work / "built").glob("*.tar.gz"), (work / "built").glob("*.whl")
+    return sdist, wheel
+
+
+def check_contents(sdist: Path, wheel: Path, sources: list[str]) -> None:
+    wanted = {name for name in sources if name.startswith(PACKAGES)}
+    with tarfile.open(sdist) as tar, zipfile.ZipFile(wheel) as archive:
+        in_sdist = {member.name.partition("/")[2] for member in tar if member.isfile()}
+        in_wheel = {name for name in archive.namelist() if ".dist-info/" not in name}
+    faults = [f"the sdist lacks {name}" for name in wanted - in_sdist]
+    faults += [f"the sdist holds {name}" for name in in_sdist if name.startswith("tests/")]
+    faults += [f"the wheel lacks {name}" for name in wanted - in_wheel]
+    faults += [f"the wheel holds {name}" for name in in_wheel - wanted]
+    if faults:
+        sys.exit("\n".join(sorted(faults)))
+    print(f"{sdist.name} and {wheel.name} hold all {len(wanted)} files of the packages, and no tests")
+
+
+def use(proxops: Path, folder: Path, fly: bool) -> None:
+    def ask(*arguments: str, codes: tuple[int, ...] = (0,)) -> Any:
+        return json.loads(call(proxops, *arguments, "--json", folder=folder, codes=codes))
+
+    def try_example(name: str) -> str:
+        verified = ask("verify", name, codes=(0, 1))["verified"]  # some published plans miss their limits
+        flown = f", {ask('run', name, codes=(0, 1))['outcome']}" if fly else ""
+        return f"{name}: {'verified' if verified else 'not verified'}{flown}"
+
+    folder.mkdir()
+    demo = ask("demo")
+    if not Path(demo["report"]).is_file():
+        sys.exit("the demo wrote no report")
+    print(f"demo: {demo['outcome']}", flush=True)
+    names = [line.split()[0] for line in call(proxops, "examples", folder=folder).splitlines()]
+    with ThreadPoolExecutor(1 if fly else 2) as pool:
+        for line in pool.map(try_example, names):
+            print(line, flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--git", action="store_true", help="install the last commit by its git URL, and build nothing")
+    parser.add_argument("--fly", action="store_true", help="run every example too")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="proxops-") as temporary:
+        work = Path(temporary)
+        requirement: str | Path
+        if options.git:
+            requirement = f"git+{ROOT.as_uri()}@{call('git', 'rev-parse', 'HEAD', folder=ROOT).strip()}"
+        else:
+            sources = source_files()
+            sdist, requirement = build(sources, work)
+            check_contents(sdist, requirement, sources)
+        use(environment_with(requirement, work / "user") / "proxops", work / "empty", options.fly)
+
+
+if __name__ == "__main__":
+    main()
