@@ -1,12 +1,14 @@
 import gzip
 import os
+import tracemalloc
+import zipfile
 from pathlib import Path
 
 import pytest
 
 from ground.errors import InputError
 from ground.scenario import text
-from ground.scenario.text import read_text
+from ground.scenario.text import read_decoded, read_text
 
 SAMPLE = 'name = "Été"\nrate_hz = 2\n'
 
@@ -81,3 +83,45 @@ def test_a_file_over_the_limit_is_refused_with_the_limit(tmp_path, monkeypatch):
     assert len(read_text(saved(tmp_path, b"#" * 1_000_000))) == 1_000_000
     with pytest.raises(InputError, match="limit of 1 MB"):
         read_text(saved(tmp_path, b"#" * 1_000_001))
+
+
+def test_a_file_far_over_the_limit_is_refused_by_its_size_alone(tmp_path):
+    with (tmp_path / "huge.oem").open("wb") as file:
+        file.truncate(10**10)  # sparse
+    tracemalloc.start()
+    with pytest.raises(InputError, match="limit of 256 MB"):
+        read_text(tmp_path / "huge.oem")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 10**6
+
+
+NAMES = [("cp1250", "Přiblížení, šťastně"), ("cp1251", "Сближение"), ("cp932", "接近表"), ("cp1252", "Été")]
+
+
+@pytest.mark.parametrize(("encoding", "name"), NAMES)
+def test_a_code_page_that_the_file_names_is_used(tmp_path, encoding, name):
+    content = f'# encoding: {encoding}\nname = "{name}"\n'
+    assert read_decoded(saved(tmp_path, content.encode(encoding))) == (content, ())
+    assert read_decoded(saved(tmp_path, content.encode("utf-8"))) == (content, ())
+
+
+@pytest.mark.parametrize(("encoding", "name"), NAMES)
+def test_a_guessed_code_page_gives_a_warning_unless_only_comments_depend_on_it(tmp_path, encoding, name):
+    (warning,) = read_decoded(saved(tmp_path, f'# {name}\nname = "{name}"'.encode(encoding))).warnings
+    assert all(part in warning for part in ("scenario.toml", "Windows-1252", "line 2", "# encoding:"))
+    assert not read_decoded(saved(tmp_path, f"# {name}\nrate_hz = 2  # {name}".encode(encoding))).warnings
+
+
+def test_a_path_is_found_however_its_accents_and_spaces_are_spelt(tmp_path):
+    folder = tmp_path / "e\u0301te\u0301\u00a02024"
+    folder.mkdir()
+    (folder / "cafe\u0301.tle").write_text("found")
+    assert read_text(tmp_path / "\u00e9t\u00e9 2024" / "caf\u00e9.tle") == "found"
+
+
+def test_a_workbook_is_told_to_be_saved_as_csv(tmp_path):
+    with zipfile.ZipFile(tmp_path / "plan.xlsx", "w") as workbook:
+        workbook.writestr("xl/workbook.xml", "<workbook/>")
+    with pytest.raises(InputError, match="save its sheet as CSV"):
+        read_text(tmp_path / "plan.xlsx")
