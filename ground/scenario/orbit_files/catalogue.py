@@ -1,6 +1,7 @@
 """Finds the object that the user asked for among those in a file."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -62,7 +63,7 @@ def records_of(entries: Sequence[tuple[Identity, Record]], wanted: str | int | N
 
 
 def _folded(label: str) -> str:
-    label = " ".join(label.split()).casefold()
+    label = " ".join(unicodedata.normalize("NFKC", label).split()).casefold()
     return (label.lstrip("0") or "0") if label.isdigit() else label
 
 

@@ -75,7 +75,10 @@ def epoch_in(segment: Segment, text: str) -> Epoch:
 
 
 def require_earth_centre(segment: Segment) -> None:
-    centre = segment.metadata.center_name
+    require_earth(segment.metadata.center_name)
+
+
+def require_earth(centre: str) -> None:
     if centre.upper() != "EARTH":
         raise InputError(
             f"the orbit is about {centre} (CENTER_NAME), and only the Earth is supported. "
@@ -118,7 +121,7 @@ def _tidy_kvn(text: str) -> str:
     for index, line in enumerate(lines):
         if line == "META_START" or _SIGNATURE.match(line):
             seen.clear()
-        if line.startswith("COMMENT"):
+        if line.startswith(("COMMENT", "#")):
             # The standard allows comments only at the start of a block; people put them anywhere.
             lines[index] = ""
         elif assignment := _KVN_ASSIGNMENT.fullmatch(line):

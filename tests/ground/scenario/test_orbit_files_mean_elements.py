@@ -174,7 +174,7 @@ def test_old_elements_give_a_warning_and_very_old_ones_an_error(read):
         (omm_kvn(REF_FRAME="EME2000"), "EME2000"),
         (omm_kvn(CENTER_NAME="MOON"), "MOON"),
         (omm_kvn(INCLINATION="34,2682"), "INCLINATION = '34,2682' is not a number"),
-        ('[{"MEAN_MOTION": 15.5, "NORAD_CAT_ID": 25544}]', "JSON"),
+        ('[{"MEAN_MOTION": 15.5, "NORAD_CAT_ID": 25544}]', "entry 1: SGP4 needs EPOCH, ECCENTRICITY"),
         ("No GP data found", "not an orbit file: it begins 'No GP data found'"),
     ],
     ids=lambda value: value[:24],

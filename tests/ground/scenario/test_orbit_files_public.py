@@ -90,3 +90,21 @@ def test_states_left_out_of_nasas_ephemeris_are_recovered_across_the_doubled_ste
     # The floor is the fine structure of the Earth's gravity, which states 480 s apart do not sample.
     assert np.all(np.median(errors, axis=0) < [0.25, 1e-3])
     assert np.all(np.max(errors, axis=0) < [2.5, 0.02])
+
+
+def test_every_public_file_is_read_or_refused_by_name():
+    refusals = {
+        "README.md": "not an orbit file",
+        "alfano2009_cases.json": "not an orbit file: it is JSON",
+        "orekit_OEMExample1.txt": "MARS BARYCENTER",
+    }
+    objects = {"terrasarx_tandemx_2023.tle": 31698, "mev1_is901_2022.tle": 26824}
+    for path in sorted(path for path in public("").rglob("*") if path.is_file()):
+        if path.name in refusals:
+            with pytest.raises(InputError, match=f"{path.name}: .*{refusals[path.name]}"):
+                read_state(path, None, None, None)
+            continue
+        state = read_state(path, objects.get(path.name), None, None)
+        # Vis-viva: each of these is a closed orbit, between low orbit and the geostationary one.
+        axis = 1 / (2 / np.linalg.norm(state.position) - state.velocity @ state.velocity / 3.986004418e14)
+        assert 6.5e6 < axis < 4.3e7, path
