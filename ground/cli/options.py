@@ -37,7 +37,9 @@ DEFAULT_FLIGHT = "default"
 PATIENCE_S = 30.0
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")]
-PlanOption = Annotated[Path | None, typer.Option("--plan", help="A plan file, in place of the scenario's steps.")]
+PlanOption = Annotated[
+    Path | None, typer.Option("--plan", help="A plan, TOML or CSV, in place of the scenario's steps.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 LogOption = Annotated[Path | None, typer.Option("--log", help="The log to write. Default: a new file in logs/.")]
 SeedOption = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Fixes every random draw.")]

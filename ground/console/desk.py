@@ -2,12 +2,9 @@
 
 import contextlib
 import math
-import tempfile
 import threading
 import uuid
 from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from fsw.parameters import FlightParameters
@@ -16,7 +13,8 @@ from ground.errors import InputError
 from ground.operations.uplink import Uplink
 from ground.report.steps import step_rows
 from ground.scenario.load import Scenario, scenario_from_text
-from ground.scenario.plan import Plan, read_plan
+from ground.scenario.plan import Plan, plan_from_text
+from ground.scenario.text import decode
 from ground.telemetry.story import Story
 from ground.verification.requirements import RESULTS
 from telemetry_defs.addresses import Addresses
@@ -28,16 +26,6 @@ _TIMEOUT_S = 5.0
 _MOST_PLANS = 8
 
 Answer = dict[str, Any]
-
-
-def _read(name: str, data: bytes) -> Plan:
-    with tempfile.TemporaryDirectory(prefix="proxops-") as folder:
-        path = Path(folder) / "plan.toml"
-        path.write_bytes(data)
-        try:
-            return replace(read_plan(path), source=name)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), name)) from None
 
 
 class Desk:
@@ -76,7 +64,7 @@ class Desk:
     def check(self, name: str, data: bytes, lead: str, story: Story) -> Answer:
         """With a `lead`, the plan is verified from the flight, to start that many seconds from now."""
         try:
-            plan = _read(name, data)
+            plan = plan_from_text(decode(data, name).text, name)
             if plan.verification and not lead:
                 answer = self._by_its_record(plan, self._scenario.flight if self._scenario else story.parameters)
             else:
@@ -111,7 +99,10 @@ class Desk:
         from ground.verification.verify import verify
 
         if not (self._scenario or story.truth_header):
-            raise InputError("the console does not know this flight's scenario: start it with --scenario")
+            raise InputError(
+                f"{plan.source} must be verified, and the console does not know this flight's scenario: "
+                "start it with --scenario, or choose a plan that `proxops verify -o` wrote"
+            )
         scenario = self._scenario or scenario_from_text(
             story.truth_header["scenario"], "the flight's scenario (give --scenario)"
         )

@@ -1,7 +1,9 @@
-"""Plan files: `[[step]]` rows and a `[verification]` record."""
+"""Plan files: `[[step]]` rows and a `[verification]` record, or the rows alone as CSV."""
 
 import contextlib
 import os
+import re
+import shlex
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,12 +13,18 @@ from pydantic import field_validator
 from ground.errors import InputError
 from ground.examples import example_names
 from ground.outputs import whole_file
+from ground.scenario.limits import MAX_PLAN_MEGABYTES, STEP_TABLE, check_duration, check_step_count, check_step_tables
+from ground.scenario.plan_sheet import holds_steps, read_steps
+from ground.scenario.sheet import SHEET_SUFFIXES
 from ground.scenario.steps import AnyStep
 from ground.scenario.tables import FILE_FORMAT, Format, Section, parse, suggest
-from ground.scenario.text import read_text
+from ground.scenario.text import read_decoded
 from ground.scenario.writing import toml_text
 from telemetry_defs.codec import Message, check_fields
 from telemetry_defs.dictionary import fields_of
+from telemetry_defs.sockets import Refusal
+
+_STEP_ARRAY = re.compile(r"^[ \t]*step[ \t]*=[ \t]*\[", re.MULTILINE)
 
 
 class Origin(NamedTuple):
@@ -50,27 +58,74 @@ class Plan:
     steps: list[AnyStep]
     verification: Message = field(default_factory=dict)
     origin: Origin | None = None
+    lines: tuple[int, ...] = field(default=(), compare=False)  # of each step, if the file is CSV
+
+    def __post_init__(self) -> None:
+        check_duration(self.steps, self.source)
 
     @property
     def rows(self) -> list[Message]:
         return [step.row() for step in self.steps]
 
+    def with_line(self, complaint: str) -> str:
+        """Puts the line of a CSV file before a complaint that begins with a step's number."""
+        step = re.match(r"step (\d+)", complaint)
+        if step and 1 <= int(step[1]) <= len(self.lines) == len(self.steps):
+            return f"line {self.lines[int(step[1]) - 1]}, {complaint}"
+        return complaint
+
 
 def read_plan(path: Path) -> Plan:
-    file = parse(_PlanFile, read_text(path), str(path))
-    source = file.scenario if file.scenario in example_names() else file.scenario and path.parent / file.scenario
-    return Plan(str(path), file.step, file.verification, Origin(source, tuple(file.settings)) if source else None)
+    """TOML or CSV, as the content shows."""
+    return plan_from_text(read_decoded(path, MAX_PLAN_MEGABYTES).text, str(path), path.parent)
+
+
+def plan_from_text(text: str, source: str, folder: Path = Path()) -> Plan:
+    """The scenario that the text names is relative to `folder`."""
+    if not _is_toml(text) and (source.lower().endswith(SHEET_SUFFIXES) or holds_steps(text)):
+        steps = read_steps(text, source)
+        return Plan(source, list(steps.values()), lines=tuple(steps))
+    check_step_tables(text, source)
+    file = parse(_PlanFile, text, source)
+    check_step_count(len(file.step), source)
+    scenario = file.scenario if file.scenario in example_names() else file.scenario and folder / file.scenario
+    return Plan(source, file.step, file.verification, Origin(scenario, tuple(file.settings)) if scenario else None)
+
+
+def _is_toml(text: str) -> bool:
+    return bool(STEP_TABLE.search(text) or _STEP_ARRAY.search(text))
+
+
+def check_uploadable(plan: Plan) -> None:
+    """Says what to do with a CSV file, where the flight software could say only that it lacks a record."""
+    if plan.lines and not plan.verification:
+        raise Refusal(
+            "not_verified",
+            f"{plan.source} is CSV, which holds no verification record. Run `proxops verify SCENARIO --plan "
+            f"{shlex.quote(plan.source)} -o plan.toml`, with --at for a flight under way, and upload plan.toml",
+        )
+
+
+def check_toml_name(path: Path) -> None:
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        raise InputError(
+            f"{path}: what is written is TOML, since CSV cannot hold all of it. "
+            f"Give another name, such as {path.with_suffix('.toml').name}"
+        )
 
 
 def check_plan_path(path: Path) -> None:
-    """A plan replaces nothing but another plan."""
+    """A plan replaces nothing but another plan in TOML."""
     if path.is_dir():
         raise InputError(f"{path}: it is a folder. Give the name of a file")
+    check_toml_name(path)
     if path.is_file() and path.stat().st_size:
         try:
-            read_plan(path)
+            is_sheet = bool(read_plan(path).lines)
         except InputError:
             raise InputError(f"{path}: it exists and is not a plan, so it is kept. Choose another file") from None
+        if is_sheet:
+            raise InputError(f"{path}: it exists and is a plan in CSV, so it is kept. Choose another file")
 
 
 def plan_text(plan: Plan) -> str:
