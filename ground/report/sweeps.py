@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ground.report import page
 from ground.report.figures import PALETTE, Figure, figure, line, notice, numbers, points
 from ground.report.page import PAGE_HEAD as PAGE_HEAD
 from ground.report.page import shown
+from ground.scenario.numerals import Numerals
+from ground.scenario.sheet import REMARKS, Row, Sheet, as_key, find_sheet
 
 _TITLES = {
     "dv_nominal_m_s": "Nominal delta-v, m/s",
@@ -24,6 +27,13 @@ _TITLES = {
     "transfer_s": "Transfer time, s",
 }
 _OUTCOMES = (*RESULTS, "min_safe_distance_m", "verified", "meets_requirements")
+_WORDS = ("", "failures", *REMARKS)  # the titles of columns that hold no numbers
+_MAP_KEYS = ("coast_s", "transfer_s")
+_LONGEST_HEADER_BYTES = 10_000
+NO_TITLES = (
+    f"it is a table, but no column has a title of a sweep, such as {', '.join(RESULTS)}. "
+    "If they were renamed, give them back the titles that `proxops sweep` wrote"
+)
 _MOST_ROWS, _MOST_CELLS = 60, 4_000_000
 
 
@@ -37,36 +47,77 @@ def as_csv(sweep: Sweep) -> str:
     return text.getvalue()
 
 
+def _sheet(text: str) -> Sheet | None:
+    return find_sheet(text, lambda title: as_key(title) in (*_OUTCOMES, *_MAP_KEYS))
+
+
 def header_line(text: str) -> int | None:
-    """Which of its first lines holds a sweep's titles, if any does."""
-    lines = enumerate(text.lower().split("\n", 20)[:20])
-    return next((n for n, line in lines if all(key in line for key in RESULTS) and not {*line} & {*"={"}), None)
+    """Which of its first lines holds a sweep's titles, or what is left of them, if any does."""
+    sheet = _sheet(text)
+    if sheet is None or len(sheet.header.cells) < 2 or {*"".join(sheet.header.cells)} & {*"={"}:
+        return None
+    return sheet.header.line - 1
+
+
+def check_sweep_path(path: Path) -> None:
+    """A sweep's table replaces nothing but another."""
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            titles = file.readline(_LONGEST_HEADER_BYTES)
+        if not all(key.encode() in titles for key in RESULTS):
+            raise InputError(f"{path}: it exists and is not a sweep's table, so it is kept. Choose another file")
+
+
+def _titles(header: Row) -> list[str]:
+    """A varied key, such as `fsw.rate_hz`, keeps its dots."""
+    titles = [as_key(cell) if as_key(cell) in (*_OUTCOMES, *_MAP_KEYS) else cell.lower() for cell in header.cells]
+    is_map = "meets_requirements" in titles or ("verified" not in titles and "transfer_s" in titles)
+    needed = (*_MAP_KEYS, *RESULTS, "meets_requirements") if is_map else (*RESULTS, "verified")
+    missing = [key for key in needed if key not in titles]
+    if not (missing or is_map):  # these may be deleted, but under another title they would pass for varied keys
+        strangers = {*titles[titles.index(RESULTS[0]) :]} - {*_OUTCOMES, *_WORDS}
+        missing = [key for key in ("min_safe_distance_m", "failures") if strangers and key not in titles]
+    if missing:
+        raise InputError(
+            f"line {header.line} has no column titled {' or '.join(missing)}. "
+            "If the columns of a sweep were renamed, give them back the titles that `proxops sweep` wrote"
+        )
+    if twice := [title for title in titles if title and titles.count(title) > 1]:
+        raise InputError(f"line {header.line} has two columns titled {twice[0]}. Keep one of the two")
+    return titles
+
+
+def _number(cell: str, numerals: Numerals, title: str, line: int) -> float:
+    """A sweep writes no thousands marks, so a lone point is a decimal one."""
+    try:
+        return float(cell or "nan")
+    except ValueError:
+        try:
+            return numerals.read(cell)
+        except InputError as error:
+            raise InputError(f"line {line} is not a row of a sweep: {title}: {error}") from None
 
 
 def from_csv(text: str, source: str) -> Sweep:
     """What `as_csv` wrote, also after a spreadsheet has saved it with semicolons or tabs."""
-    lines = io.StringIO(text).readlines()
-    first = header_line(text) or 0
-    delimiter = max(",;\t", key=lines[first].count)
-    reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
     try:
-        titles = [title.strip().lower() for title in next(reader)]
-        names, rows, notes = [title for title in titles if title and title != "failures"], [], []
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                row = dict(zip(titles, cells, strict=False))
-                rows.append(
-                    [float(row[name].strip().replace(",", "." if delimiter != "," else ",") or "nan") for name in names]
-                )
-                notes.append(row.get("failures", "").strip())
-    except (ValueError, KeyError, csv.Error) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{source}: line {first + reader.line_num} is not a row of a sweep: {cause}") from None
+        if (sheet := _sheet(text)) is None:
+            raise InputError(NO_TITLES)
+        titles = _titles(sheet.header)
+        names, rows, notes = [title for title in titles if title not in _WORDS], [], []
+        numerals = Numerals("." if sheet.delimiter == "," else ",")
+        for each in (each for each in sheet.rows() if not each.is_comment):
+            sheet.check_width(each)
+            row = dict(zip(titles, each.cells, strict=False))
+            rows.append([_number(row[name], numerals, name, each.line) for name in names])
+            notes.append(row.get("failures", ""))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     keys = [name for name in names if name not in _OUTCOMES]
-    is_map = "meets_requirements" in names and sorted(keys) == ["coast_s", "transfer_s"]
-    if not (keys and rows and {*RESULTS} <= {*names} and (is_map or "verified" in names)):
+    is_map = "meets_requirements" in names and sorted(keys) == [*_MAP_KEYS]
+    if not (keys and rows and (is_map or "verified" in names)):
         raise InputError(
-            f"{source}: it lacks some columns of a sweep, or has no rows. Give the file that `proxops sweep` wrote"
+            f"{source}: it has no rows, or other columns than a sweep's. Give the file that `proxops sweep` wrote"
         )
     keys, found = sorted(keys) if is_map else keys, dict(zip(names, np.array(rows).T, strict=True))
     columns = {name: found[name] for name in (*keys, *_OUTCOMES) if name in found}

@@ -1,0 +1,80 @@
+"""CSV files, given to the commands and to the console."""
+
+import json
+import tomllib
+
+import pytest
+
+from ground.cli.reports import page_for
+from ground.errors import InputError
+from ground.report.sweeps import check_sweep_path, from_csv
+from tests.bench import Bench
+from tests.ground.console.test_server import Server
+
+# The steps of short.toml.
+SHEET = "Approach\nDo;Duration (s);Position (m);Pulses\nWaypoint;300,0;0 -100 0;3\nHold;100;;\n"
+SWEEP = """fsw.rate_hz,dv_nominal_m_s,dv_3sigma_m_s,final_dispersion_3sigma_m,min_safe_distance_m,verified,failures
+1,0.352,0.41,1.25,95.5,1,
+2,0.352,1.123,12.5,40.25,0,too wide
+"""
+
+
+def test_a_sheet_verifies_and_flies_as_the_same_steps_in_toml_do(operator):
+    operator.write("mine.csv", SHEET)
+    own = operator.ask("verify", "short.toml", "-o", "own.toml")
+    assert operator.ask("verify", "short.toml", "--plan", "mine.csv", "-o", "plan.toml") == own
+    plans = [tomllib.loads((operator.folder / name).read_text()) for name in ("own.toml", "plan.toml")]
+    assert plans[0] == plans[1]
+    assert operator.ask("run", "short.toml", "--plan", "mine.csv")["outcome"] == "completed"
+    assert operator.run("report", "mine.csv", "--scenario", "short.toml").returncode == 0
+    assert operator.run("verify", "short.toml", "--plan", "mine.csv", "-o", "mine.csv").returncode == 2
+    assert (operator.folder / "mine.csv").read_text() == SHEET
+
+
+def test_the_console_verifies_and_uploads_a_sheet_that_upload_refuses(operator):
+    Bench(operator).fly("--until", 5)
+    server = Server(operator, "--scenario", "short.toml")
+    refused = operator.run("upload", operator.write("mine.csv", SHEET))
+    assert (refused.returncode, "proxops verify" in refused.stderr) == (1, True)
+
+    def post(path, body=None):
+        return json.loads(server.request("POST", path, body, Authorization=f"Bearer {server.token}")[1])
+
+    wrong = post("/api/plan?name=mine.csv&lead=10", SHEET.replace("100;;", "x;;").encode())
+    assert wrong["failures"][0].startswith("mine.csv: line 4 (hold): duration_s")
+    answer = post("/api/plan?name=mine.csv&lead=10", SHEET.encode("utf-16"))
+    assert answer["word"] == "VERIFIED"
+    assert post(f"/api/upload?ticket={answer['ticket']}")["accepted"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("dv_3sigma_m_s", "Delta-v", "line 1 has no column titled dv_3sigma_m_s"),
+        ("verified", "OK?", "line 1 has no column titled verified"),
+        ("min_safe_distance_m", "Distance", "line 1 has no column titled min_safe_distance_m"),
+        ("failures", "Why", "line 1 has no column titled failures"),
+        (SWEEP.partition("\n")[0], "Rate,Nominal,Worst,Spread,Distance,OK,Why", "no column has a title of a sweep"),
+    ],
+)
+@pytest.mark.parametrize("name", ["trade.csv", "trade.txt"])
+def test_a_sweep_with_renamed_columns_is_refused_for_that(tmp_path, name, old, new, cause):
+    (tmp_path / name).write_text(SWEEP.replace(old, new))
+    with pytest.raises(InputError, match=f"{name}: .*{cause}.*renamed") as refusal:
+        page_for(str(tmp_path / name), None, None, [])
+    assert "TOML" not in str(refusal.value)
+
+
+def test_a_sweep_is_read_as_a_spreadsheet_saved_it():
+    header, rows = SWEEP.replace(",", ";").split("\n", 1)
+    sweep = from_csv(f"sep=;\nMy trade\n{header.upper()};Notes\n{rows.replace('.', ',')}", "trade.csv")
+    assert (sweep.keys, sweep.notes) == (["fsw.rate_hz"], ["", "too wide"])
+    assert sweep.columns["dv_3sigma_m_s"].tolist() == [0.41, 1.123]
+
+
+def test_a_sweep_replaces_only_a_sweep(tmp_path):
+    (tmp_path / "a.csv").write_text(SWEEP)
+    check_sweep_path(tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_text(SHEET)
+    with pytest.raises(InputError, match="so it is kept"):
+        check_sweep_path(tmp_path / "a.csv")
