@@ -21,10 +21,9 @@ from Basilisk.simulation import (
 from Basilisk.utilities import SimulationBaseClass
 
 from fsw.astro.earth import J2, J3, J4, MU, RADIUS
-from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.kernel import bind
 from fsw.astro.vectors import Motion, motion
-from sim.dynamics.atmosphere import density
+from sim.dynamics.atmosphere import fit_at_perigee
 from sim.dynamics.rotation import Body
 from sim.dynamics.translation import LONGEST_STEP_S
 from sim.faults import Outages
@@ -52,13 +51,11 @@ def earth(zonal_degree: int) -> Any:
 
 def _atmosphere(target: Motion) -> Any:
     """Fitted at perigee. Basilisk has no air below its base, so that is put at the ground."""
-    p, e, _ = osculating_ellipse(target)
-    air, altitude = exponentialAtmosphere.ExponentialAtmosphere(), p / (1.0 + e) - RADIUS
-    low, high = density(altitude), density(altitude + _FIT_SPAN_M)
+    air = exponentialAtmosphere.ExponentialAtmosphere()
     air.planetRadius, air.baseDensity, air.scaleHeight = RADIUS, 0.0, 1.0
-    if high > _THINNEST_AIR:
-        air.scaleHeight = _FIT_SPAN_M / math.log(low / high)
-        air.baseDensity = low * math.exp(altitude / air.scaleHeight)
+    radius, density, scale_height = fit_at_perigee(target, _FIT_SPAN_M)
+    if density > _THINNEST_AIR:
+        air.scaleHeight, air.baseDensity = scale_height, density * math.exp((radius - RADIUS) / scale_height)
     return air
 
 

@@ -20,7 +20,7 @@ EARTH_MU = (1.0 - MASS_RATIO) * DISTANCE**3 * RATE**2
 MOON_MU = MASS_RATIO * DISTANCE**3 * RATE**2
 MOON_RADIUS = 1_737_400.0
 
-_LONGEST_STEP, _SHORT_STEP = 0.12, 1e-3  # of the time in which the motion changes; a short step needs a lower order
+_LONGEST_STEP, _SHORT_STEP = 0.1, 1e-3  # of the time in which the motion changes; a short step needs a lower order
 _MOST_STEPS = 100_000
 
 

@@ -13,7 +13,8 @@ from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
 from fsw.guidance.far_range import target_abeam
 from fsw.parameters import ForceModel
 
-LEAST_TILT = math.radians(1.0) - 1e-12  # from the orbit's plane, and from square to it
+LEAST_TILT_DEG = 1.0  # from the orbit's plane, and from square to it
+LEAST_TILT = math.radians(LEAST_TILT_DEG) - 1e-12
 
 
 @kernel

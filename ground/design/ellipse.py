@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fsw.guidance.safety_ellipse import LEAST_TILT_DEG as LEAST_TILT_DEG
+from fsw.guidance.safety_ellipse import radial_bias
 from ground.errors import Impossible
 from telemetry_defs.records import Floats
 
-LEAST_TILT_DEG = 1.0
 ROOM = 1.01  # a value that is offered as the nearest lies this far inside its limit
 
 
@@ -28,7 +29,7 @@ class Ellipse:
     @property
     def bias_m(self) -> float:
         """The height of its centre."""
-        return -2.0 * self.walk_m_s / (3.0 * self.rate_rad_s)
+        return radial_bias(self.walk_m_s, self.rate_rad_s)
 
     def state(self, phase: ArrayLike) -> Floats:
         """Position and velocity at each polar angle [rad], which grows at the mean motion."""

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from fsw.astro.earth import RADIUS
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import motion
 from fsw.parameters import FlightParameters
@@ -12,7 +11,7 @@ from fsw.sequencer.validation import FASTEST_LOOP
 from ground.design.ellipse import Ellipse
 from ground.errors import Impossible, InputError
 from ground.scenario.schema import ScenarioFile
-from sim.dynamics.atmosphere import density
+from sim.dynamics.atmosphere import fit_at_perigee
 from sim.parameters import InertialSensor, TruthParameters
 from telemetry_defs.dictionary import code
 from telemetry_defs.records import as_dict, digest
@@ -97,16 +96,9 @@ def _forces(world: TruthParameters) -> dict[str, Any]:
         "gravity_gradient": environment.gravity_gradient,
         "earth_moon": environment.earth_moon,
     }
-    if environment.drag:  # one exponential, fitted where drag is greatest
-        p, e, _ = osculating_ellipse(motion(world.start.target_gcrf))
-        perigee = p / (1.0 + e)
-        low, high = density(perigee - RADIUS), density(perigee - RADIUS + _FIT_SPAN_M)
-        if high > 0.0:
-            forces |= {
-                "density": low,
-                "reference_radius": perigee,
-                "scale_height": _FIT_SPAN_M / math.log(low / high),
-            }
+    if environment.drag:
+        radius, density, scale_height = fit_at_perigee(motion(world.start.target_gcrf), _FIT_SPAN_M)
+        forces |= {"density": density, "reference_radius": radius, "scale_height": scale_height} if density else {}
         forces |= {"target_ballistic": world.target.ballistic, "chaser_ballistic": world.chaser.ballistic}
     return forces
 

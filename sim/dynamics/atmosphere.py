@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fsw.astro.earth import RADIUS, ROTATION_RATE
+from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Motion, Vec3, norm
 
@@ -50,3 +51,11 @@ def drag(state: Motion, ballistic: float) -> Vec3:
     position, velocity = state
     through_air = velocity + Vec3(position.y, -position.x, 0.0) * ROTATION_RATE
     return through_air * (-0.5 * ballistic * density(norm(position) - RADIUS) * norm(through_air))
+
+
+def fit_at_perigee(state: Motion, span_m: float) -> tuple[float, float, float]:
+    """One exponential, where drag is greatest: the radius, the density and the scale height. In no air, 0 for both."""
+    p, e, _ = osculating_ellipse(state)
+    perigee = p / (1.0 + e)
+    low, high = density(perigee - RADIUS), density(perigee - RADIUS + span_m)
+    return (perigee, low, span_m / math.log(low / high)) if high > 0.0 else (perigee, 0.0, 0.0)
