@@ -12,6 +12,7 @@ from ground.operations.compiling import EVERYTHING
 from ground.outputs import check_replaceable, whole_file
 from ground.report.designs import figure_rows
 from ground.scenario.load import Scenario, load_scenario
+from ground.scenario.plan import check_toml_name
 from ground.verification.verdict import plain
 
 
@@ -41,6 +42,7 @@ def carry_out(
     request = {key: list(value) if isinstance(value, tuple) else value for key, value in request.items()}
     scenario = asked(scenario, kind, request | ({"keep_steps": len(scenario.file.step)} if append else {}))
     if output:
+        check_toml_name(output)
         check_replaceable(output, "a design's scenario", MARK)
     compile_if_needed(EVERYTHING)
     try:

@@ -151,9 +151,10 @@ def upload(
     from ground.cli.orders import await_activation
     from ground.cli.terminal import warn
     from ground.operations.uplink import Uplink
-    from ground.scenario.plan import read_plan
+    from ground.scenario.plan import check_uploadable, read_plan
 
     plan = read_plan(plan_path)
+    check_uploadable(plan)
     with contextlib.closing(Uplink(joined(flight, port, host, sim_host, keys), timeout)) as uplink:
         uplink.upload(plan)
         warn(filter(None, [uplink.remark]))

@@ -147,12 +147,13 @@ def sweep(
         raise InputError("--vary: a key is given twice. Give all its values in one list")
     if (plan_path and replan) or ((plan_path or replan) and not ranges):
         raise InputError("--plan and --replan are for a trade: give --vary, and at most one of the two")
+    given = read_plan(plan_path) if plan_path else None
     table, page = sweep_paths(output)
     compile_if_needed((EVERYTHING if ranges else ()) + (PLANNER if replan or not ranges else ()))
     stop, minima = stop_request(), []
     with contextlib.closing(workers_for(scheduler, cores)) as workers, progress_bar("Sweeping", 1.0) as advance:
         if ranges:
-            given, options = read_plan(plan_path) if plan_path else None, PlanOptions(seed, effort) if replan else None
+            options = PlanOptions(seed, effort) if replan else None
             result = trade(scenario, ranges, given, options, workers, stop.is_set, advance)
         else:
             result = time_map(Problem(scenario), step, workers, stop.is_set, advance)

@@ -13,7 +13,7 @@ from ground.planner.planning import PlanOptions, Progress, find_plan
 from ground.planner.problem import goal_of
 from ground.planner.sweeps import Minimum, Sweep
 from ground.report.page import check_page_path
-from ground.report.sweeps import cheapest
+from ground.report.sweeps import cheapest, check_sweep_path
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict, plain
 from telemetry_defs.lifetime import stop_request
@@ -71,6 +71,7 @@ def sweep_paths(output: Path) -> tuple[Path, Path]:
     for path in paths:
         if path.exists():
             path.open("ab").close()
+    check_sweep_path(output)
     check_page_path(paths[1])
     return paths
 

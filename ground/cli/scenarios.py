@@ -108,8 +108,10 @@ def verify(
     from ground.cli.terminal import aside, print_json
     from ground.cli.verdicts import print_verdict, verify_with_progress
     from ground.scenario.load import load_scenario
-    from ground.scenario.plan import read_plan, write_plan
+    from ground.scenario.plan import check_plan_path, read_plan, write_plan
 
+    if output:
+        check_plan_path(output)
     scenario = load_scenario(source, settings or ())
     plan = read_plan(plan_path) if plan_path else scenario.plan
     if at is not None:

@@ -9,12 +9,13 @@ from fsw.parameters import FlightParameters
 from ground.errors import InputError
 from ground.examples import example_names, example_path
 from ground.scenario.flight import flight_parameters
+from ground.scenario.limits import MAX_PLAN_MEGABYTES, check_step_tables
 from ground.scenario.orbits import Orbits, resolve_orbits
 from ground.scenario.plan import Origin, Plan
 from ground.scenario.schema import ScenarioFile
 from ground.scenario.settings import with_settings
 from ground.scenario.tables import parse, suggest
-from ground.scenario.text import read_text
+from ground.scenario.text import read_decoded
 from ground.scenario.truth import truth_parameters
 from sim.parameters import TruthParameters
 
@@ -49,8 +50,14 @@ def load_scenario(source: str | Path, settings: Sequence[str] = ()) -> Scenario:
         path, origin = example_path(source), origin._replace(source=source)
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{source}: there is no such file or example. {suggest(source, example_names())}")
-    text = with_settings(read_text(path), settings, source)
-    return replace(scenario_from_text(text, source, path.parent), origin=origin)
+    text, doubts = read_decoded(path, MAX_PLAN_MEGABYTES)
+    check_step_tables(text, source)
+    try:
+        scenario = scenario_from_text(with_settings(text, settings, source), source, path.parent)
+    except InputError as error:  # a wrong code page can spoil a path, or the TOML itself
+        raise InputError("\n".join([str(error), *doubts])) from None
+    orbits = replace(scenario.orbits, warnings=doubts + scenario.orbits.warnings)
+    return replace(scenario, orbits=orbits, origin=origin)
 
 
 def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path()) -> Scenario:

@@ -99,7 +99,7 @@ def check_flyable(scenario: Scenario, plan: Plan) -> None:
         check_form(plan.rows, {})
         check_steps(plan.rows, scenario.flight)
     except Refusal as refusal:
-        raise InputError(f"{plan.source}: {refusal.detail}") from None
+        raise InputError(f"{plan.source}: {plan.with_line(refusal.detail)}") from None
     check_arrivals(scenario, plan)
     if fault := scenario.file.requirements.idle_zone(len(plan.steps)):
         raise InputError(f"{scenario.source}: {fault}")

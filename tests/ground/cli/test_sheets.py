@@ -78,3 +78,36 @@ def test_a_sweep_replaces_only_a_sweep(tmp_path):
     (tmp_path / "a.csv").write_text(SHEET)
     with pytest.raises(InputError, match="so it is kept"):
         check_sweep_path(tmp_path / "a.csv")
+
+
+def test_no_output_takes_the_place_or_the_name_of_a_sheet(operator):
+    operator.write("mine.csv", SHEET)
+    for arguments, cause in (
+        (("sweep", "short.toml", "--vary", "fsw.rate_hz=1,2", "-o", "mine.csv"), "so it is kept"),
+        (("design", "spiral", "iss-spiral", "-o", "new.csv"), "such as new.toml"),
+    ):
+        result = operator.run(*arguments)
+        assert (result.returncode, cause in result.stderr) == (2, True), result.stderr
+    assert (operator.folder / "mine.csv").read_text() == SHEET
+
+
+def test_a_step_that_cannot_be_flown_is_named_by_its_line(operator):
+    operator.write("mine.csv", SHEET.replace("-100", "-1e7"))
+    assert "mine.csv: line 3, step 1" in operator.run("verify", "short.toml", "--plan", "mine.csv").stderr
+
+
+def test_upload_says_how_to_verify_a_sheet_without_waiting_for_a_flight(operator):
+    result = operator.run("upload", operator.write("mine.csv", SHEET))
+    assert (result.returncode, "--plan mine.csv -o plan.toml" in result.stderr) == (1, True)
+
+
+def test_a_scenario_in_another_code_page_gets_a_warning_until_it_names_it(operator, monkeypatch):
+    path = operator.folder / "short.toml"
+    text = 'name = "Сближение"\n' + path.read_text()
+    path.write_bytes(text.encode("cp1251"))
+    assert "Windows-1252" in operator.ask("check", "short.toml")["warnings"][0]
+    path.write_bytes(f"# encoding: cp1251\n{text}".encode("cp1251"))
+    result = operator.ask("check", "short.toml")
+    assert (result["name"], result["warnings"]) == ("Сближение", [])
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert operator.run("check", "short.toml").returncode == 0
