@@ -26,6 +26,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/real_time.py
 	$(BIN)/python benchmarks/monte_carlo.py
 	$(BIN)/python benchmarks/planner.py
+	$(BIN)/python benchmarks/cislunar.py
 	$(BIN)/python benchmarks/console.py
 
 validate: $(VENV)/installed
@@ -33,6 +34,7 @@ validate: $(VENV)/installed
 	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/lost_thrust.py
 	$(BIN)/python benchmarks/optima.py
+	$(BIN)/python benchmarks/cislunar.py trade
 
 screenshot: $(VENV)/installed-dev
 	$(BIN)/python docs/screenshot.py

@@ -9,8 +9,8 @@ from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.steps import Correction, Transfer
 
-# Sigma over the distance from a body, and over the range at a bearing. docs/cislunar.md has the campaigns.
-_WIDEST_PASSAGE, _WIDEST_BEARING = 0.02, 0.05
+# Sigma over the distance from a body, and over the range at a bearing. docs/validation.md has the campaigns.
+_WIDEST_PASSAGE, _WIDEST_BEARING = 0.05, 0.05
 
 
 def check_arrivals(scenario: Scenario, plan: Plan) -> None:

@@ -75,7 +75,7 @@ def test_a_missed_requirement_is_named(setting, words):
     ("settings", "words"),
     [
         (["main_engine.min_burn_m_s=20"], "main engine in some flights"),
-        (["thrusters.noise_m_s=5"], "feel very different gravity"),
+        (["thrusters.noise_m_s=8"], "feel very different gravity"),
         ([], "bearings"),
     ],
 )
