@@ -20,6 +20,7 @@ _SEGMENTS = 100
 # Beyond its sigmas, the tube allows what does no harm: a share of the clearance from the keep-out sphere and of the
 # speed, and the speed that would use up the clearance in this time.
 _CLEARANCE_SHARE, _LEAST_RADIUS_M, _SPEED_SHARE, _LEISURE_S = 0.05, 0.1, 0.2, 5000.0
+_MOST_CLEARANCE_M = 1e6  # on the way to the Moon, there is more to hit than the target
 
 
 @kernel
@@ -70,7 +71,7 @@ class TubeBuilder:
         velocities, ranges = samples[:, _VELOCITY:_POSITION_SIGMA], np.linalg.norm(positions, axis=1) + 1e-9
         share = (elapsed - elapsed[0]) / max(elapsed[-1] - elapsed[0], 1e-9)
         off_line = np.linalg.norm(positions - positions[0] - np.outer(share, positions[-1] - positions[0]), axis=1)
-        clearance = np.maximum(ranges - self._keep_out_m, 0.0)
+        clearance = np.clip(ranges - self._keep_out_m, 0.0, _MOST_CLEARANCE_M)
         radii = self._sigmas * samples[:, _POSITION_SIGMA] + _CLEARANCE_SHARE * clearance + _LEAST_RADIUS_M
         closing = -np.sum(positions * velocities, axis=1) / ranges
         turned = np.linalg.norm(velocities, axis=1) * np.minimum(_SPEED_SHARE + 2.0 * radii / ranges, 2.0)

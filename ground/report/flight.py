@@ -79,7 +79,11 @@ def _margins(archive: Archive, summary: dict[str, Any]) -> list[Margin]:
             "m",
             story.sphere_radius_m or None,
             False,
-            verified("min_safe_distance_m", "m", "missed burns included"),
+            verified(
+                "min_safe_distance_m",
+                "m",
+                "missed burns included" if story.requirements.drift_horizon_s else "on the plan",
+            ),
         ),
         Margin("Delta-v", summary["dv_total_m_s"], "m/s", budget, remark=verified("dv_3sigma_m_s", "m/s", "3 sigma")),
         Margin(

@@ -40,7 +40,7 @@ def shown(value: float | None, unit: str = "") -> str:
 
 
 def vector(values: Iterable[float | None]) -> str:
-    return "(" + ", ".join("?" if value is None else f"{round(value, 1) + 0.0:g}" for value in values) + ")"
+    return "(" + ", ".join("?" if value is None else f"{round(value, 1) + 0.0:.10g}" for value in values) + ")"
 
 
 def verdict(is_good: bool, word: str, failures: Sequence[str], warnings: Sequence[str] = ()) -> str:
