@@ -1,15 +1,19 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint .constraints.txt --editable
 
-.PHONY: demo test lint wheel bench validate screenshot clean
+.PHONY: demo test test-long lint wheel bench validate screenshot clean
 
 demo: $(VENV)/installed
 	$(BIN)/proxops demo
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: $(VENV)/installed-dev
+	$(PYTEST) -m long
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -18,7 +22,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 wheel: | $(BIN)/python
-	$(BIN)/python scripts/check_wheel.py
+	$(BIN)/python .ci/check_wheel.py
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/flight_cycle.py

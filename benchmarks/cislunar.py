@@ -65,7 +65,7 @@ def main():
     for title, seconds in zip(jobs, times, strict=True):
         print(f"{title}: {seconds:.3f} s, ratio {seconds / times[0]:.2f}")
     describe("Baseline, two cameras", baseline, times[1])
-    one, budget = "sensors.opnav.cameras=1", f"requirements.dv_3sigma_m_s={baseline.dv_3sigma_m_s}"
+    one, budget = "sensors.opnav.cameras=1", f"requirements.dv_dispersion_3sigma_m_s={spreads(baseline)[0]}"
     for number, settings in enumerate(([one], [one, budget]), 1):
         began, options = time.perf_counter(), PlanOptions(least_dispersion=number == 2)
         with contextlib.closing(Cores(2)) as workers:

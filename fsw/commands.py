@@ -8,11 +8,19 @@ from fsw.cycle import ABORTED, FLYING, FlightState
 from fsw.navigation.estimate import ATTITUDE, POSITION, VELOCITY, Estimate, initialise
 from fsw.parameters import FlightParameters
 from fsw.parts import GPS_BIT, GPS_VELOCITY_BIT, TARGET_GPS_BIT, TARGET_GPS_VELOCITY_BIT, THRUSTERS_BIT
-from fsw.protection.repair import RANGE_SHARE, SETTLING_READINGS, SPEED_DOUBT, TURN_DOUBT
+from fsw.protection.repair import SETTLING_READINGS, TURN_DOUBT, reset_doubts
 from fsw.protection.state import HOLDING, RESUMING, RETREATING
 from telemetry_defs.dictionary import code, label
 from telemetry_defs.sockets import Refusal
 
+_BIASES = (
+    "gyro_bias",
+    "star_tracker_misalignment",
+    "lidar_misalignment",
+    "accelerometer_bias",
+    "opnav_pointing",
+    "length_biases",
+)
 _NEAR_ENOUGH = 0.05  # of the range: how far from its hold point a chaser may resume, where the tube is no wider
 _RESTART_SPEED_DOUBT = 0.05  # m/s, for thrust between the last checkpoint and the crash
 _RESTART_RATE_DOUBT = 0.002  # rad/s, for the turning while nothing steered
@@ -47,7 +55,8 @@ def resume(state: FlightState) -> None:
     if protection.activity == HOLDING:
         if state.health.inhibited & THRUSTERS_BIT:
             raise Refusal("wrong_mode", "the thrusters are inhibited: enable them first")
-        offset = math.dist(position, protection.paused_state[:3]) if protection.paused else 0.0
+        keeps_a_point = protection.paused and not state.estimate.earth_moon.on
+        offset = math.dist(position, protection.paused_state[:3]) if keeps_a_point else 0.0
         if not offset <= max(protection.allowance, _NEAR_ENOUGH * math.hypot(*position)):
             raise Refusal(
                 "outside_dispersion", f"the chaser is still {offset:.1f} m from where the table stopped: wait"
@@ -77,11 +86,14 @@ def _parts(parameters: FlightParameters) -> dict[str, float]:
         "accelerometer": tuning.has_accelerometer,
         **receivers,
         **{f"{name}_velocity": noise for name, noise in receivers.items()},
+        "camera_earth": tuning.opnav.cameras,
+        "camera_moon": tuning.opnav.cameras,
+        "ranging": tuning.ranging.range_noise,
     }
 
 
 def _measures_position(parameters: FlightParameters) -> bool:
-    return any(_parts(parameters)[name] for name in ("lidar", "position", "camera", "gps"))
+    return any(_parts(parameters)[name] for name in ("lidar", "position", "camera", "gps", "camera_moon", "ranging"))
 
 
 def set_inhibited(state: FlightState, parameters: FlightParameters, part: str, inhibited: bool) -> None:
@@ -113,11 +125,11 @@ def reset_filter(state: FlightState, parameters: FlightParameters) -> None:
     if not _measures_position(parameters):
         raise Refusal("no_such_part", "no sensor measures the position, so a reset filter would never recover")
     initialise(fresh, parameters)
-    for name in ("covariance", "gyro_bias", "star_tracker_misalignment", "lidar_misalignment", "accelerometer_bias"):
+    for name in ("covariance", *_BIASES):
         setattr(estimate, name, getattr(fresh, name))
     estimate.awaits_accelerometer = False
-    position_doubt = RANGE_SHARE * math.hypot(*estimate.relative_ric[:3])
-    _doubt(state, parameters, estimate.time, {POSITION: position_doubt, VELOCITY: SPEED_DOUBT, ATTITUDE: TURN_DOUBT})
+    position_doubt, speed_doubt = reset_doubts(estimate.earth_moon.on, math.hypot(*estimate.relative_ric[:3]))
+    _doubt(state, parameters, estimate.time, {POSITION: position_doubt, VELOCITY: speed_doubt, ATTITUDE: TURN_DOUBT})
 
 
 def note_restart(state: FlightState, parameters: FlightParameters) -> None:

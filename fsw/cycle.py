@@ -127,10 +127,12 @@ def _guide(state: FlightState, parameters: FlightParameters, table: Table) -> De
 
 
 @kernel
-def _check_budget(state: FlightState, parameters: FlightParameters) -> None:
-    """The burn that would overrun it is not fired. An abort burn is not held to it."""
-    protection, budget = state.protection, parameters.actuators.delta_v_budget
-    if protection.activity != RETREATING and 0.0 < budget < state.delta_v_total + norm(vec(state.firing.delta_v)):
+def _check_budget(state: FlightState, parameters: FlightParameters, table: Table) -> None:
+    """The burn that would overrun it, or be far larger than planned, is not fired. An abort burn is not held to it."""
+    protection, sequence, size = state.protection, state.sequence, norm(vec(state.firing.delta_v))
+    planned = norm(vec(table[sequence.step].delta_v_m_s)) if 0 <= sequence.step < sequence.step_count else 0.0
+    overruns = 0.0 < parameters.actuators.delta_v_budget < state.delta_v_total + size
+    if protection.activity != RETREATING and (overruns or 0.0 < parameters.protection.max_correction < size - planned):
         trip(protection, parameters.protection, DELTA_V_BUDGET)
         respond(protection, state.health, parameters, protection.raised & 1 << DELTA_V_BUDGET, state.estimate.time)
         if parameters.protection.responses[DELTA_V_BUDGET] > REPORT:
@@ -166,7 +168,7 @@ def flight_cycle(
     if health.inhibited & THRUSTERS_BIT:
         withhold(firing)
     if firing.kind != NO_BURN:
-        _check_budget(state, parameters)
+        _check_budget(state, parameters, table)
     if mode == FLYING and protection.activity == ON_TABLE:
         sequence.unfinished = firing.unfinished
         if sequence.step == sequence.step_count and not (firing.unfinished or state.awaits_table):

@@ -53,7 +53,10 @@ def posture_events(before: Posture, after: Posture) -> Iterator[Event]:
 def monitor_events(state: FlightState, parameters: FlightParameters) -> Iterator[Event]:
     for monitor in labels_in("monitor", int(state.protection.raised)):
         response = label("response", parameters.protection.responses[MONITORS.index(monitor)])
-        yield "monitor_tripped", {"monitor": monitor, "cause": CAUSES[monitor], "response": response}
+        also = " or protection.max_correction_m_s" * bool(
+            monitor == "delta_v_budget" and parameters.protection.max_correction
+        )
+        yield "monitor_tripped", {"monitor": monitor, "cause": CAUSES[monitor] + also, "response": response}
 
 
 def cycle_events(state: FlightState, table: Table, actuators: ActuatorPacket, mode_before: int) -> Iterator[Event]:

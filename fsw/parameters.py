@@ -161,6 +161,7 @@ class ProtectionTuning(Record):
     hold_limit: float  # s
     retreat_duration: float  # s
     refuge: Refuge
+    max_correction: float  # m/s, by which a burn may exceed the one in its row; 0 is no limit
 
 
 class FlightParameters(Record):

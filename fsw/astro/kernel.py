@@ -17,9 +17,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.typing import make_concrete_template
 from numba.extending import lower_cast
 
-from fsw.astro.kernel_cache import cache_file, is_writable, kept
-from fsw.astro.kernel_cache import cache_root as cache_root
-from fsw.astro.kernel_cache import source_hash as source_hash
+from fsw.astro.kernel_cache import cache_file, cache_root as cache_root, is_writable, kept, source_hash as source_hash
 from fsw.astro.machine_code import Bitcode, linkable, load, to_bitcode, to_machine_code
 from telemetry_defs.records import Floats, Record, raw_bytes
 

@@ -76,7 +76,8 @@ def to_machine_code(bitcode: Bitcode) -> MachineCode:
     environment = Environment.from_fndesc(description)
     library = context.codegen().create_library(description.qualname)
     library.enable_object_caching()
-    context.create_cpython_wrapper(library, description, environment, None, release_gil=True)
+    with context.push_code_library(library):  # boxing a constant result may link a routine
+        context.create_cpython_wrapper(library, description, environment, None, release_gil=True)
     library.add_linking_library(linkable(bitcode))
     library.finalize()
     return MachineCode(bitcode.signature, description, environment, library._get_compiled_object())

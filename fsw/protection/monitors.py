@@ -6,7 +6,7 @@ from fsw.astro.kernel import kernel
 from fsw.astro.scratch import scratch_matrix
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Motion, closest_approach, dot, motion, norm, unit, vec
-from fsw.navigation.estimate import Estimate, relative_covariance
+from fsw.navigation.estimate import Estimate, is_cislunar, relative_covariance
 from fsw.parameters import MONITOR_COUNT, FlightParameters, ProtectionTuning
 from fsw.protection.health import CONVINCING, Health
 from fsw.protection.repair import blames_sensors, doubt_filter, isolate_outvoted, take_back_burn
@@ -110,14 +110,17 @@ def _look(
 
 @kernel
 def _watch_filter(protection: Protection, health: Health, estimate: Estimate, parameters: FlightParameters) -> None:
-    """These two mend the filter as they trip, and so may trip again."""
-    tuning = parameters.protection
+    """These two mend the filter as they trip, and so may trip again.
+
+    On three-body dynamics they mend it also where they only report, since the flight cannot wait in a hold.
+    """
+    tuning, idle = parameters.protection, OFF if is_cislunar(estimate) else REPORT
     if health.evidence >= CONVINCING:
-        if tuning.responses[MISSED_BURN] > REPORT:
+        if tuning.responses[MISSED_BURN] > idle:
             take_back_burn(health, estimate)
             protection.raised |= 1 << MISSED_BURN
         trip(protection, tuning, MISSED_BURN)
-    acts = tuning.responses[REJECTED_READINGS] > REPORT
+    acts = tuning.responses[REJECTED_READINGS] > idle
     if isolate_outvoted(health, tuning.rejections, acts):
         if acts:
             if not blames_sensors(health, tuning.rejections):

@@ -20,7 +20,8 @@ from fsw.protection.health import Health, forget_burn
 
 # The doubt that a reset adds: a share of the range, then m/s, rad and rad/s.
 RANGE_SHARE, SPEED_DOUBT, TURN_DOUBT, RATE_DOUBT = 0.3, 0.5, 0.3, 0.01
-_WIDEST_CISLUNAR_DOUBT_M = 100e3  # there the range may be the Moon's distance
+# On three-body dynamics the range may be the Moon's distance, and an error may have grown since the last pass.
+_WIDEST_CISLUNAR_DOUBT_M, _BETWEEN_PASSES_S = 300e3, 1e5
 SETTLING_READINGS = 5
 _ERRATIC_REVERSALS = 2
 _GPS_VELOCITIES = GPS_VELOCITY_BIT | TARGET_GPS_VELOCITY_BIT
@@ -70,12 +71,20 @@ def blames_sensors(health: Health, rejections: int) -> bool:
 
 
 @kernel
+def reset_doubts(cislunar: bool, distance: float) -> tuple[float, float]:
+    """Of the position and the velocity, at that range from the target."""
+    if not cislunar:
+        return RANGE_SHARE * distance, SPEED_DOUBT
+    doubt = min(RANGE_SHARE * distance, _WIDEST_CISLUNAR_DOUBT_M)
+    return doubt, max(SPEED_DOUBT, doubt / _BETWEEN_PASSES_S)
+
+
+@kernel
 def doubt_filter(health: Health, estimate: Estimate, parameters: FlightParameters) -> None:
     """Widen the covariance, so that the readings are believed again. GPS velocities may be what led it astray."""
-    doubt = RANGE_SHARE * norm(vec(estimate.relative_ric))
-    doubt = min(doubt, _WIDEST_CISLUNAR_DOUBT_M) if is_cislunar(estimate) else doubt
+    doubt, speed_doubt = reset_doubts(is_cislunar(estimate), norm(vec(estimate.relative_ric)))
     add_diagonal(estimate.covariance, POSITION, POSITION, doubt**2)
-    add_diagonal(estimate.covariance, VELOCITY, VELOCITY, SPEED_DOUBT**2)
+    add_diagonal(estimate.covariance, VELOCITY, VELOCITY, speed_doubt**2)
     if health.strikes[STAR_TRACKER]:
         add_diagonal(estimate.covariance, ATTITUDE, ATTITUDE, TURN_DOUBT**2)
         add_diagonal(estimate.covariance, GYRO_BIAS, GYRO_BIAS, RATE_DOUBT**2)

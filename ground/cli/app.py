@@ -66,9 +66,13 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
 ) -> None:
-    pass
+    # Imports make a great many objects, and all last. Searching them for garbage would take a quarter of a `verify`.
+    atexit.register(gc.freeze)
+    if context.invoked_subcommand not in ("fsw", "sim"):  # a rare, long search could miss a deadline
+        gc.set_threshold(50_000)
 
 
 for _command in (
@@ -111,8 +115,5 @@ def _set_output_encoding() -> None:
 
 
 def main() -> None:
-    # Imports make a great many objects, and all last. Searching them for garbage took a quarter of a short command.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
     _set_output_encoding()
     app(prog_name="proxops")

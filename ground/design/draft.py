@@ -1,5 +1,6 @@
 """What every design starts from, and the scenario that it becomes."""
 
+import contextlib
 import math
 import os
 from dataclasses import dataclass, field, replace
@@ -157,6 +158,9 @@ def drafted(scenario: Scenario, design: Design, folder: Path | None = None) -> S
     _merge(values, design.changes)
     for vehicle in (values["target"], values["chaser"]):
         if "file" in vehicle:
-            vehicle["file"] = Path(os.path.relpath(scenario.folder / vehicle["file"], folder)).as_posix()
+            path = scenario.folder / vehicle["file"]
+            with contextlib.suppress(ValueError):  # on Windows, no relative path leads to another drive
+                path = Path(os.path.relpath(path, folder))
+            vehicle["file"] = path.as_posix()
     text = f"{MARK} {design.kind}`. Its request is under [design.{design.kind}].\n{toml_text(values)}"
     return scenario_from_text(text, scenario.source, folder)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fsw.guidance.safety_ellipse import LEAST_TILT_DEG as LEAST_TILT_DEG
-from fsw.guidance.safety_ellipse import radial_bias
+from fsw.guidance.safety_ellipse import LEAST_TILT_DEG as LEAST_TILT_DEG, radial_bias
 from ground.errors import Impossible
 from telemetry_defs.records import Floats
 

@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.frames import offset_to_gcrf, relative_partials
 from fsw.astro.kernel import Matrix, kernel
-from fsw.astro.matrices import copy_corner, map_motion
+from fsw.astro.matrices import block, copy_corner, map_motion
 from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import AT_REST, IDENTITY, ZERO, Motion, Vec3, motion, norm, store, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN
@@ -17,14 +17,14 @@ from fsw.navigation.relative_motion import second_order_tide
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
-from ground.lincov.bodies import Passages, note_passages
 from ground.lincov.burns import burn
-from ground.lincov.engine import CLOCK, Augmented, relative_dispersion
+from ground.lincov.engine import CLOCK, DISPERSION, Augmented, relative_dispersion
 from ground.lincov.error_model import ErrorModel
 from ground.lincov.findings import StepResults, note_moment
 from ground.lincov.navigation import coast_one_cycle, measure
 from ground.lincov.timeline import burn_owner
 from ground.lincov.triggers import fire_trigger, reset_target, trigger_bend, trigger_sigma
+from ground.safety.bodies import Passages, note_passages
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array3, Array6, Array6x6, Record
 
@@ -35,6 +35,7 @@ class Follower(Record):
     rejected: int  # measurements of the nominal flight that the filter refused
     surprise: float  # the largest ratio of an innovation's true mean square to the filter's
     passages: Passages
+    target_passages: Passages
 
     # From the cycle before.
     target_gcrf: Array6
@@ -75,7 +76,13 @@ def follow_navigation(
     if is_cislunar(estimate):
         if cycle > 0:
             coast_one_cycle(augmented, follower.model, world, estimate, estimate.transition, AT_REST)
-        note_passages(follower.passages, augmented, estimate)
+        for passages, vehicle, first in (
+            (follower.passages, estimate.chaser_gcrf, DISPERSION),
+            (follower.target_passages, estimate.target_gcrf, augmented.target),
+        ):
+            note_passages(
+                passages, estimate.earth_moon, estimate.time, vec(vehicle), block(augmented.covariance, first, first)
+            )
     elif cycle > 0:
         # Whichever model the relative filter uses, the truth's partials are those of the fullest one.
         coast, relative = scratch_matrix(6, 6), motion(follower.relative_ric)

@@ -21,7 +21,6 @@ from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.parameters import FlightParameters, ProtectionTuning
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
-from ground.lincov.bodies import Passages, start_passages
 from ground.lincov.engine import relative_dispersion
 from ground.lincov.error_model import start_covariance
 from ground.lincov.findings import (
@@ -37,6 +36,7 @@ from ground.lincov.findings import (
 from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.lincov.tube import SAMPLES_AT_A_TIME, Samples, TubeBuilder, note_sample
+from ground.safety.bodies import Passages, start_passages
 from ground.safety.drift import DriftStart, DriftStarts
 from sim.faults import Outages, outage_table
 from sim.parameters import TruthParameters
@@ -96,6 +96,8 @@ class Analysis:
     fastest_closing_m_s: float = 0.0
     longest_gap_s: float = 0.0  # between measurements of the position
     passages: Passages = field(default_factory=lambda: start_passages(0.0))
+    target_passages: Passages = field(default_factory=lambda: start_passages(0.0))
+    drift_passages: Passages = field(default_factory=lambda: start_passages(0.0))  # after missed burns
 
     @property
     def every_moment(self) -> Moments:
@@ -248,7 +250,7 @@ def analyse(
     run = Nominal.new() if departure else start_nominal(parameters, world, errs_on_command, resets)
     if departure:
         raw_bytes(run)[:] = raw_bytes(departure.run)
-    run.follower.passages = start_passages(clearance_sigmas)
+    run.follower.passages = run.follower.target_passages = start_passages(clearance_sigmas)
     run.drift_interval, run.lidar_margin = drift_interval_s, lidar_margin
     start_table(run.flight, len(rows))
     flight, follower = NominalFlight(run, parameters, world, rows), run.follower
@@ -272,4 +274,5 @@ def analyse(
         fastest_closing_m_s=tube.fastest_closing_m_s,
         longest_gap_s=tube.longest_gap_s,
         passages=Passages.new(**as_dict(follower.passages)),
+        target_passages=Passages.new(**as_dict(follower.target_passages)),
     )

@@ -39,8 +39,17 @@ from ground.operations.workers import give_up_if_stopped
 from ground.safety.zones import Zones, applies, first_broken
 from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table
-from sim.link import SLOTS, Link, Slot, deliver_sensors, has_link_fault, pass_actuators, post_sensors, seeded_link
-from sim.link import Slots as LinkSlots
+from sim.link import (
+    SLOTS,
+    Link,
+    Slot,
+    Slots as LinkSlots,
+    deliver_sensors,
+    has_link_fault,
+    pass_actuators,
+    post_sensors,
+    seeded_link,
+)
 from sim.parameters import TruthParameters
 from sim.step import TruthState, seeded_truth, start_truth, step_truth
 from telemetry_defs.codec import Message

@@ -109,6 +109,8 @@ def export_oem(
             raise InputError(f"{path}: it holds no " + ("estimate" if estimated else "truth. Try --estimate"))
         remarks = ["Scenario: " + re.sub(r"[^ -~]", "?", story.name)[:200]] if story.name else []
         remarks += ["The flight software's estimate." if estimated else "The simulator's truth."]
+        if story.parameters is not None and story.parameters.forces.earth_moon.on:
+            remarks += ["From a circular three-body model. Its Moon is not where the real one is."]
         remarks += ["A state is taken after its burn. Do not interpolate across a pulse."]
         for each, vehicle, body in zip(outputs, ("CHASER", "TARGET"), (chaser, target), strict=True):
             with whole_file(each, "ephemeris") as file:

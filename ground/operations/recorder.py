@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ground.operations.consistency import Consistency
 from ground.operations.log_notice import LogNotice
-from ground.operations.summary import Flight as Flight
-from ground.operations.summary import ending_of
+from ground.operations.summary import Flight as Flight, ending_of
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message, decode
 from telemetry_defs.dictionary import label

@@ -64,8 +64,9 @@ def _check_basilisk(scenario: Scenario) -> None:
             "--truth basilisk needs Basilisk: install proxops with its extra, as in pip install '.[basilisk]'"
         )
     environment = scenario.world.environment
-    has_sky = environment.sun_and_moon or environment.solar_pressure or environment.earth_moon.on
-    if environment.linear or environment.torque_noise or has_sky:
+    if environment.earth_moon.on:
+        raise InputError(f"{scenario.source}: Basilisk's truth takes no three-body dynamics: leave out --truth")
+    if environment.linear or environment.torque_noise or environment.sun_and_moon or environment.solar_pressure:
         raise InputError(
             f"{scenario.source}: environment: Basilisk's truth takes no linear dynamics or torque noise, "
             "and no Sun, Moon or solar pressure"

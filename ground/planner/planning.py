@@ -7,8 +7,7 @@ from ground.errors import InputError
 from ground.operations.workers import Workers
 from ground.planner.confirm import confirmed
 from ground.planner.genetic import GENERATIONS, genetic_search
-from ground.planner.options import PlanOptions as PlanOptions
-from ground.planner.options import Progress as Progress
+from ground.planner.options import PlanOptions as PlanOptions, Progress as Progress
 from ground.planner.problem import Candidate, Problem
 from ground.planner.schedule_search import find_schedule
 from ground.planner.search import check_room, distinct, restart_count, search

@@ -37,6 +37,8 @@ class Candidate:
 
 
 def goal_of(scenario: Scenario) -> Goal:
+    if scenario.world.environment.earth_moon.on:
+        raise InputError(f"{scenario.source}: there is no map of two-burn plans on three-body dynamics: give --vary")
     if scenario.file.goal is None:
         raise InputError(f"{scenario.source}: there is nothing to plan for: add [goal], with position_m and time_s")
     return scenario.file.goal

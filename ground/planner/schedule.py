@@ -10,8 +10,8 @@ import numpy as np
 
 from fsw.cycle import FLYING, start_table
 from ground.errors import InputError
-from ground.lincov.bodies import start_passages
 from ground.lincov.nominal import Nominal, NominalFlight, start_nominal
+from ground.safety.bodies import start_passages
 from ground.scenario.flight import flight_parameters
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
@@ -84,11 +84,15 @@ class ScheduleProblem:
         check_flyable(scenario, self._plan(durations, tracks))
 
         cycles = np.ceil(np.cumsum([0.0, *durations]) * file.fsw.rate_hz - 1e-6).astype(int)
-        whole = int(np.gcd.reduce(np.delete(cycles, self.movable)))
+        passes = [[step.pass_s, step.quiet_s] for step in self._steps if isinstance(step, _Tracking)]
+        edges = np.rint(np.ravel(passes) * file.fsw.rate_hz).astype(int)
+        whole = int(np.gcd.reduce(np.r_[np.delete(cycles, self.movable), edges]))
         most = max(math.floor(_SLOWEST_CYCLE_S * file.fsw.rate_hz + 1e-6), 1)
         factor = max(each for each in range(1, min(most, whole) + 1) if whole % each == 0)
         if cycles[-1] // factor > _MOST_CYCLES:
-            raise InputError(f"{scenario.source}: start each step but the corrections on a whole minute, or half hour")
+            raise InputError(
+                f"{scenario.source}: it is too long to search. Round its passes and fixed steps to minutes"
+            )
         self.cycle_s = factor / file.fsw.rate_hz
         self.spacing = max(math.ceil((file.requirements.burn_spacing_s or 0.0) / self.cycle_s - 1e-6), 1)
         self.first = self.repaired(Schedule(tuple(np.rint(cycles / factor).astype(int).tolist()), tracks))

@@ -3,6 +3,7 @@
 Their penalty is a step. This one grows with the violation, so that it also shows the way back.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -20,7 +21,7 @@ from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict
 from ground.verification.verify import verify
 
-_EVALUATIONS = 4000
+_EVALUATIONS, _LEAST_SHARE, _USUAL_CYCLES = 4000, 0.1, 600  # a longer inner loop is run less often
 # A stride [s], at least one cycle, and the weight of a limit's excess against the logarithm of the objective. Long
 # strides may cross a limit cheaply: a gain in one phase is often paid for in another.
 _STAGES = ((43_200.0, 1.0), (14_400.0, 2.0), (3600.0, 6.0), (0.0, 100.0))
@@ -38,16 +39,19 @@ class _Search:
         should_stop: Callable[[], bool],
         report: Callable[[Progress], None],
     ) -> None:
-        required = problem.scenario.file.requirements
         self.problem, self._options, self._workers, self._report = problem, options, workers, report
-        self._should_stop, self.budget = should_stop, max(round(options.effort * _EVALUATIONS), 1)
-        self.limits = {"dispersion": required.final_dispersion_3sigma_m, "dv_3sigma": required.dv_3sigma_m_s}
-        self.known = {problem.first: problem.outcome(problem.first)}
+        share = min(max(_USUAL_CYCLES / problem.first.starts[-1], _LEAST_SHARE), 1.0)
+        self._should_stop, self.budget = should_stop, max(round(options.effort * share * _EVALUATIONS), 1)
+        first, required = problem.outcome(problem.first), problem.scenario.file.requirements
+        self.known, self._usual_spread = {problem.first: first}, first.dv_spread if first.dv_spread > 0.0 else 1.0
+        of_spread = first.dv_3sigma - first.dv_spread + (required.dv_dispersion_3sigma_m_s or math.inf)
+        delta_v = min(required.dv_3sigma_m_s or math.inf, of_spread)
+        self.limits = {"dispersion": required.final_dispersion_3sigma_m or math.inf, "dv_3sigma": delta_v}
 
     def _excess(self, outcome: Outcome) -> float:
-        """A delta-v's is a share of its spread, which is all that a schedule can change."""
-        dispersion, delta_v = (self.limits[key] or math.inf for key in ("dispersion", "dv_3sigma"))
-        over_m_s = max(outcome.dv_3sigma - delta_v, 0.0) / max(outcome.dv_spread, 1e-9)
+        """A delta-v's is a share of the first schedule's spread: a schedule cannot change the nominal."""
+        dispersion, delta_v = self.limits["dispersion"], self.limits["dv_3sigma"]
+        over_m_s = max(outcome.dv_3sigma - delta_v, 0.0) / self._usual_spread
         return math.log(max(outcome.dispersion / dispersion, 1.0)) + over_m_s + max(-outcome.clearance, 0.0) / 1e5
 
     def score(self, schedule: Schedule, penalty: float = _STRICT) -> float:
@@ -148,16 +152,19 @@ def find_schedule(
         raise InputError("--objective deterministic: a schedule does not change the nominal delta-v")
     search = _Search(ScheduleProblem(scenario), options, workers, should_stop, report)
     search.evolve() if options.genetic else search.descend_from_kicks()
-    required = scenario.file.requirements
+    required, more = dict(search.limits), max(search.budget // 10, 1)
     for _ in range(_MOST_ROUNDS):
         inner, verdict = search.known[search.best], verify(scenario, search.problem.plan(search.best))
         limits, final_m = dict(search.limits), verdict.final_dispersion_3sigma_m
-        if (limit := required.final_dispersion_3sigma_m) and final_m > limit * (1.0 - _MARGIN):
-            limits["dispersion"] = inner.dispersion * limit / final_m * (1.0 - 2.0 * _MARGIN)
-        if (limit := required.dv_3sigma_m_s) and verdict.dv_3sigma_m_s > limit:
-            limits["dv_3sigma"] = inner.dv_3sigma - (verdict.dv_3sigma_m_s - limit) - _MARGIN * inner.dv_spread
+        if final_m > required["dispersion"] * (1.0 - _MARGIN):
+            limits["dispersion"] = inner.dispersion * required["dispersion"] / final_m * (1.0 - 2.0 * _MARGIN)
+        if (over_m_s := verdict.dv_3sigma_m_s - required["dv_3sigma"]) > 0.0:
+            limits["dv_3sigma"] = inner.dv_3sigma - over_m_s - _MARGIN * inner.dv_spread
         if verdict.verified or limits == search.limits or should_stop():
             break
-        search.limits, search.budget = limits, len(search.known) + _EVALUATIONS // 10
+        search.limits, search.budget = limits, len(search.known) + more
         search.descend(search.best, _STAGES[-1:])
+    if not verdict.verified:  # as on a zone, of which the search knows nothing
+        with contextlib.suppress(InputError):
+            return given if (given := verify(scenario)).verified else verdict
     return verdict

@@ -12,8 +12,7 @@ from ground.outputs import as_text_cell
 from ground.planner.sweeps import RESULTS, Minimum, Sweep, as_grid
 from ground.report import page
 from ground.report.figures import PALETTE, Figure, figure, line, notice, numbers, points
-from ground.report.page import PAGE_HEAD as PAGE_HEAD
-from ground.report.page import shown
+from ground.report.page import PAGE_HEAD as PAGE_HEAD, shown
 from ground.scenario.numerals import Numerals
 from ground.scenario.sheet import REMARKS, Row, Sheet, as_key, find_sheet
 

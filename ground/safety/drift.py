@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from numpy.typing import NDArray
 
 from fsw.astro.cislunar_frames import EarthMoon, gcrf_transition
-from fsw.astro.frames import gcrf_to_ric, offset_to_gcrf, ric_to_gcrf
+from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, ric_to_gcrf
 from fsw.astro.kernel import Matrix, kernel, rows_of
 from fsw.astro.matrices import (
     add_random_walk,
@@ -18,20 +18,22 @@ from fsw.astro.matrices import (
     unit_motion,
 )
 from fsw.astro.scratch import scratch_matrix, scratch_vector
+from fsw.astro.three_body import DISTANCE, RATE
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import Motion, motion, norm, store_motion
+from fsw.astro.vectors import Mat3, Motion, motion, norm, product, store_motion, transpose
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
+from ground.safety.bodies import Passages, note_passages
 from ground.safety.metrics import SCORE_COUNT, score
 from ground.safety.zones import Zones, applies, room, standing
-from sim.dynamics.translation import LONGEST_STEP_S as TRUTH_STEP_S
-from sim.dynamics.translation import Pair, coast_from
+from sim.dynamics.translation import LONGEST_STEP_S as TRUTH_STEP_S, Pair, coast_from
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array6, Array6x6, Record
 
 LONGEST_STEP_S = 20.0
 _TOLERANCE_M = 0.005  # by which the least distance between two samples may undercut both
 _CISLUNAR_STEP_S, _CISLUNAR_TOLERANCE = 600.0, 1e-4  # the tolerance is a share of the distance
+_PASSING_SHARE = 0.03  # of the distance from the Earth or the Moon, in one step
 
 
 class DriftStart(Record):
@@ -58,6 +60,7 @@ class Search(Record):
     sigmas: float
     zone_radius: float  # for the bounded probability
     body_radius: float  # for the collision probability
+    passages: Passages  # of the drifts after missed burns; the search writes it
 
 
 DriftStarts = Annotated[NDArray[Any], rows_of(DriftStart)]
@@ -104,6 +107,15 @@ def drift_on(search: Search, pair: Pair, covariance: Matrix, time: float, durati
 
 
 @kernel
+def _pass_bodies(search: Search, pair: Pair, of_position: Mat3, time: float) -> float:
+    """Returns the longest step that misses no close pass."""
+    chaser, axes = ric_to_gcrf(pair.target, pair.chaser), dcm_ric_from_gcrf(pair.target)
+    dispersion = product(product(transpose(axes), of_position), axes)
+    distance = note_passages(search.passages, search.forces.earth_moon, time, chaser.position, dispersion)
+    return _PASSING_SHARE * distance / (norm(chaser.velocity) + RATE * DISTANCE)
+
+
+@kernel
 def search_drift(
     start: DriftStart, duration: float, longest: float, search: Search, zones: Zones, worst: Worsts
 ) -> None:
@@ -132,12 +144,14 @@ def search_drift(
                 found.value, found.drift_start, found.span = value, start.time, step + min(longest, duration - elapsed)
                 _note(found.at, start, elapsed, pair, covariance)
                 _note(found.before, start, elapsed - step, previous, earlier)
+        watches_bodies = start.missed_burn and search.forces.earth_moon.on
+        passing = _pass_bodies(search, pair, of_position, start.time + elapsed) if watches_bodies else longest
         if elapsed >= duration or math.isnan(worst[SCORE_COUNT].value):
             return
 
         speed = norm(pair.chaser.velocity) + norm(natural_acceleration(pair.target, pair.chaser)) * longest
         speed += search.sigmas * math.sqrt(abs(covariance[3, 3] + covariance[4, 4] + covariance[5, 5]))
-        step = min(leeway / (speed + 1e-12), longest, duration - elapsed)
+        step = min(leeway / (speed + 1e-12), longest, passing, duration - elapsed)
         if not (step > 0.0 and math.isfinite(speed)):
             worst[SCORE_COUNT].value = math.nan
             return

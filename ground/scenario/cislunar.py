@@ -6,9 +6,10 @@ from pydantic import Field
 
 from ground.cislunar.halo import LONGEST_S, NINE_TO_TWO_S, SHORTEST_S
 from ground.scenario.protection import Responses
-from ground.scenario.tables import AngleNoise, LengthNoise, NonNegative, Number, Positive, Section, SmallError, Triple
+from ground.scenario.tables import Number, Section, Triple
 
 _CYCLE_S = 60.0
+_MOST_CORRECTION_M_S = 500.0  # enough to make up for a lost flyby or insertion burn
 _ATTITUDE_LOOP = 0.25  # frequency times cycle time
 
 
@@ -20,28 +21,6 @@ class Nrho(Section):
 class RotatingState(Section):
     position_m: Triple
     velocity_m_s: Triple
-
-
-class Opnav(Section):
-    period_s: Positive
-    centroid_noise_rad: AngleNoise
-    diameter_noise_rad: AngleNoise
-    cameras: Annotated[int, Field(ge=1, le=2)] = 1
-    field_of_view_deg: Annotated[float, Field(gt=0, le=120)] = 16.0
-    sun_exclusion_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
-    misalignment_rad: SmallError = 0.0
-    earth_radius_bias_m: NonNegative = 0.0
-    moon_radius_bias_m: NonNegative = 0.0
-    bias_time_s: Positive = 1e5
-
-
-class Ranging(Section):
-    period_s: Positive
-    range_noise_m: LengthNoise
-    rate_noise_m_s: LengthNoise
-    range_bias_m: NonNegative = 0.0
-    max_range_m: Positive | None = None
-    bias_time_s: Positive = 1e5
 
 
 def _filled(values: Any, defaults: dict[str, Any]) -> Any:
@@ -69,6 +48,7 @@ def with_three_body_defaults(values: Any) -> Any:
         "max_speed_m_s": 2e4,
         "attitude_frequency_rad_s": min(_ATTITUDE_LOOP * rate_hz, 1 / 30),
     }
+    responses = dict.fromkeys(Responses.model_fields, "report") | {"delta_v_budget": "retreat"}
     is_ideal = "gyro" not in table("sensors")
     return _filled(
         values,
@@ -77,8 +57,6 @@ def with_three_body_defaults(values: Any) -> Any:
             "fsw": {"filter": "inertial"} | limits | ({} if "rate_hz" in fsw else {"cycle_s": _CYCLE_S}),
             "chaser": {"pointing": "inertial"} | ({"attitude_error_rad": 0.0} if is_ideal else {}),
             "sensors": {"gyro": {}},
-            "protection": {
-                "responses": dict.fromkeys(Responses.model_fields, "report") | {"delta_v_budget": "retreat"}
-            },
+            "protection": {"responses": responses, "max_correction_m_s": _MOST_CORRECTION_M_S},
         },
     )

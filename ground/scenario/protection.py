@@ -39,6 +39,7 @@ class Protection(Section):
     stale_s: Positive | None = None
     silence_s: Positive = 5.0
     max_closing_speed_m_s: Positive | None = None
+    max_correction_m_s: Positive | None = None
     hold_limit_s: Span = 300.0
     retreat_s: Span = 600.0
     responses: Responses = Responses()
@@ -55,6 +56,7 @@ class Protection(Section):
             "stale": self.stale_s or 0.0,
             "silence": self.silence_s,
             "max_closing_speed": self.max_closing_speed_m_s or 0.0,
+            "max_correction": self.max_correction_m_s or 0.0,
         }
         return {"hold_limit": self.hold_limit_s, "retreat_duration": self.retreat_s} | (
             monitors if self.enabled else {}

@@ -71,6 +71,7 @@ AnyZone = Annotated[KeepOut | SpeedLimit | Corridor, Field(discriminator="kind")
 class Requirements(Section):
     final_dispersion_3sigma_m: Positive | None = None
     dv_3sigma_m_s: Positive | None = None
+    dv_dispersion_3sigma_m_s: Positive | None = None
     keep_out_radius_m: Positive | None = None
     safety_sigma: Annotated[float, Field(ge=0, le=100)] = 4.0
     drift_horizon_s: Annotated[float, Field(ge=0, le=31 * 86400)] = 0.0

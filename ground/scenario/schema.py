@@ -5,19 +5,35 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ground.scenario.cislunar import Nrho, Opnav, Ranging, RotatingState, with_three_body_defaults
+from ground.scenario.actuators import Limit as Limit, MainEngine, Thrusters as Thrusters, Torquers as Torquers
+from ground.scenario.cislunar import Nrho, RotatingState, with_three_body_defaults
 from ground.scenario.designs import Designs
-from ground.scenario.faults import AnyFault, LinkDelay, SensorFault
-from ground.scenario.faults import SensorOutage as SensorOutage
-from ground.scenario.faults import ThrustLost as ThrustLost
+from ground.scenario.faults import (
+    AnyFault,
+    LinkDelay,
+    SensorFault,
+    SensorOutage as SensorOutage,
+    ThrustLost as ThrustLost,
+)
 from ground.scenario.protection import Protection
 from ground.scenario.requirements import Requirements
+from ground.scenario.sensors import (
+    Accelerometer as Accelerometer,
+    Camera as Camera,
+    Gps as Gps,
+    Gyro as Gyro,
+    InertialSensor as InertialSensor,
+    Lidar as Lidar,
+    PositionSensor as PositionSensor,
+    Sensors as Sensors,
+    StarTracker as StarTracker,
+)
 from ground.scenario.steps import AnyStep, Pointing
 from ground.scenario.tables import (
     FILE_FORMAT,
-    AngleNoise,
+    AngleNoise as AngleNoise,
     Format,
-    LengthNoise,
+    LengthNoise as LengthNoise,
     NonNegative,
     Number,
     Positive,
@@ -53,7 +69,6 @@ def _burn_count(value: Any) -> Any:
 AxisErrors = Annotated[list[NonNegative], Field(min_length=3, max_length=3), BeforeValidator(_on_each_axis)]
 EpochValue = Annotated[str | datetime.date, _one_of("a date and time", str, datetime.date)]
 ObjectName = Annotated[str | int, _one_of("a name or a catalogue number", str, int)]
-Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
 Moments = Annotated[list[Positive], Field(min_length=3, max_length=3)]
 
 
@@ -175,132 +190,6 @@ class Fsw(Section):
         return self.model_copy(update={"rate_hz": 1.0 / self.cycle_s}) if self.cycle_s else self
 
 
-class _Sensor(Section):
-    bias_time_s: Positive = 1e5
-
-
-class Lidar(_Sensor):
-    period_s: Positive
-    range_noise_m: LengthNoise
-    angle_noise_rad: AngleNoise
-    max_range_m: Positive | None = None
-    range_bias_m: NonNegative = 0.0
-    angle_bias_rad: SmallError = 0.0
-    misalignment_rad: SmallError = 0.0
-
-
-class PositionSensor(_Sensor):
-    period_s: Positive
-    noise_m: LengthNoise
-    bias_m: NonNegative = 0.0
-
-
-class Camera(_Sensor):
-    period_s: Positive
-    angle_noise_rad: AngleNoise
-    misalignment_rad: SmallError = 0.0
-    sun_exclusion_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
-    earth_limb_exclusion_deg: Annotated[float, Field(ge=-90, le=180)] = -90.0
-    eclipse: bool = False
-    max_range_m: Positive | None = None
-
-
-class InertialSensor(_Sensor):
-    scale_error: SmallError = 0.0
-    markov_scale_error: SmallError = 0.0
-    misalignment_rad: SmallError = 0.0
-
-
-class Gyro(InertialSensor):
-    random_walk_rad_sqrt_s: SmallError = 0.0
-    bias_deg_h: Annotated[float, Field(ge=0, le=1e5)] = 0.0
-    constant_bias_deg_h: Annotated[float, Field(ge=0, le=1e5)] = 0.0
-
-
-class Accelerometer(InertialSensor):
-    random_walk_m_s_sqrt_s: SmallError = 0.0
-    bias_m_s2: SmallError = 0.0
-    constant_bias_m_s2: SmallError = 0.0
-
-
-class Gps(_Sensor):
-    period_s: Positive
-    position_noise_m: LengthNoise
-    velocity_noise_m_s: LengthNoise
-    position_bias_m: NonNegative = 0.0
-    velocity_bias_m_s: NonNegative = 0.0
-
-
-class InitialFix(Section):
-    position_noise_m: LengthNoise
-    velocity_noise_m_s: LengthNoise
-
-
-class StarTracker(_Sensor):
-    period_s: Positive
-    noise_rad: AngleNoise
-    boresight_noise_rad: AngleNoise | None = None
-    misalignment_rad: SmallError = 0.0
-
-    @model_validator(mode="after")
-    def _roll_is_the_weak_axis(self) -> Self:
-        if (self.boresight_noise_rad or self.noise_rad) < self.noise_rad:
-            raise ValueError("boresight_noise_rad must be at least noise_rad: roll is a star tracker's weak axis")
-        return self
-
-
-class Sensors(Section):
-    lidar: Lidar | None = None
-    position: PositionSensor | None = None
-    camera: Camera | None = None
-    gyro: Gyro | None = None
-    star_tracker: StarTracker | None = None
-    accelerometer: Accelerometer | None = None
-    gps: Gps | None = None
-    target_gps: Gps | None = None
-    initial_fix: InitialFix | None = None
-    opnav: Opnav | None = None
-    ranging: Ranging | None = None
-
-    @model_validator(mode="after")
-    def _tracker_has_gyro(self) -> Self:
-        if self.star_tracker and not self.gyro:
-            raise ValueError("a star tracker needs a gyro: add [sensors.gyro], or remove both for ideal attitude")
-        if self.initial_fix and self.gps:
-            raise ValueError("initial_fix stands for a GPS that reads once: give one of the two")
-        return self
-
-
-class _Actuator(Section):
-    proportional_noise: SmallError = 0.0
-    scale_error: SmallError = 0.0
-    misalignment_rad: SmallError = 0.0
-
-
-class Engine(_Actuator):
-    noise_m_s: NonNegative = 0.0
-    bias_m_s: NonNegative = 0.0
-    bias_time_s: Positive | None = None
-
-
-class MainEngine(Engine):
-    min_burn_m_s: Limit
-
-
-class Thrusters(Engine):
-    proportional_to: Literal["commanded", "planned"] = "commanded"
-    max_thrust_n: Limit | None = None
-    min_impulse_n_s: Limit | None = None
-    budget_m_s: Limit | None = None
-
-
-class Torquers(_Actuator):
-    noise_n_m: NonNegative = 0.0
-    bias_n_m: NonNegative = 0.0
-    max_torque_n_m: Limit | None = None
-    max_momentum_n_m_s: Limit | None = None
-
-
 class Goal(Section):
     position_m: Triple
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
@@ -363,6 +252,7 @@ class ScenarioFile(Section):
         else:
             keys = {"target.nrho": target.nrho, "target.earth_moon": target.earth_moon}
             keys |= {"chaser.earth_moon": self.chaser.earth_moon, "main_engine": self.main_engine}
+            keys |= {"protection.max_correction_m_s": self.protection.max_correction_m_s}
             keys |= {"sensors.opnav": sensors.opnav, "sensors.ranging": sensors.ranging}
             cause = 'it needs environment.dynamics = "three_body"'
         for key in filter(keys.get, keys):

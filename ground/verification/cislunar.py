@@ -1,8 +1,10 @@
 """What is checked only on three-body dynamics."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
+from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
@@ -14,9 +16,12 @@ _WIDEST_PASSAGE, _WIDEST_BEARING = 0.05, 0.05
 
 
 def check_arrivals(scenario: Scenario, plan: Plan) -> None:
+    if not scenario.world.environment.earth_moon.on:
+        return
     start_s, arrival_s = scenario.departure.time_s if scenario.departure else 0.0, 0.0
     times = itertools.accumulate((row["duration_s"] for row in plan.rows), initial=start_s)
-    for number, (step, time_s) in enumerate(zip(plan.steps, times, strict=False), 1):
+    for number, (step, due_s) in enumerate(zip(plan.steps, times, strict=False), 1):
+        time_s = cycle_time(due_s, scenario.file.fsw.rate_hz)
         arrival_s = step.arrival_time_s if isinstance(step, Transfer) else arrival_s
         if isinstance(step, Transfer | Correction) and arrival_s <= time_s:
             raise InputError(
@@ -35,11 +40,26 @@ def check_targeting(plan: Plan, analysis: Analysis) -> None:
 
 
 def strikes(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
-    for body, passage in (("Earth", analysis.passages.earth), ("Moon", analysis.passages.moon)):
-        if not passage.clearance > 0.0:
+    ellipsoid = f"{scenario.file.requirements.safety_sigma:g}-sigma ellipsoid"
+    for whose, passages in (
+        ("the", analysis.passages),
+        ("the target's", analysis.target_passages),
+        ("after a missed burn, the", analysis.drift_passages),
+    ):
+        for body, passage in (("Earth", passages.earth), ("Moon", passages.moon)):
+            if not passage.clearance > 0.0:
+                depth = f"{-passage.clearance / 1e3:.4g} km into the {body}"
+                yield f"{whose} {ellipsoid} reaches {depth}, at {passage.clearance_time:.0f} s"
+
+
+def withheld_burns(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
+    protection = scenario.file.protection
+    for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
+        excess = result.delta_v + 3.0 * result.delta_v_spread - math.hypot(*row["delta_v_m_s"])
+        if protection.enabled and excess > (protection.max_correction_m_s or math.inf):
             yield (
-                f"the {scenario.file.requirements.safety_sigma:g}-sigma ellipsoid reaches "
-                f"{-passage.clearance / 1e3:.4g} km into the {body}, at {passage.clearance_time:.0f} s"
+                f"step {number}: its burn may be {excess:.4g} m/s more than planned (3 sigma), so "
+                "protection.max_correction_m_s will withhold it"
             )
 
 

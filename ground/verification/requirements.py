@@ -51,6 +51,9 @@ def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
         yield f"the chaser reaches {speed:.4g} m/s, above fsw.max_speed_m_s = {scenario.file.fsw.max_speed_m_s:g}"
     if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:
         yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
+    spread = verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s
+    if (limit := required.dv_dispersion_3sigma_m_s) is not None and spread > limit:
+        yield f"delta-v dispersion is {spread:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
     if (budget := scenario.file.thrusters.budget_m_s) is not None:
         spent = float(scenario.departure.run.flight.delta_v_total) if scenario.departure else 0.0
         if verdict.dv_3sigma_m_s > budget - spent:

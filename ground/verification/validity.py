@@ -12,7 +12,7 @@ from ground.lincov.findings import StepResult
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
-from ground.verification.cislunar import check_targeting
+from ground.verification.cislunar import check_targeting, withheld_burns
 from telemetry_defs.codec import Message
 
 _SAFE_GATE = 4.5  # true sigmas: about one good reading in 7,000 lies beyond it
@@ -90,6 +90,7 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
         yield 'with proportional_to = "planned", LinCov omits the errors of corrections, which real flights have'
     yield from _overconfidence(analysis)
     yield from _alarms(scenario, analysis)
+    yield from withheld_burns(scenario, plan, analysis)
     yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     start = scenario.orbits.relative_ric.position
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):

@@ -10,6 +10,7 @@ from fsw.parameters import parameters_hash
 from fsw.sequencer.validation import check_form, check_steps, record_hash, table_hash
 from ground.errors import InputError
 from ground.lincov.nominal import Analysis, analyse
+from ground.safety.bodies import Passages, start_passages
 from ground.safety.drift import DriftStarts, Search
 from ground.safety.tree import SafetyTree
 from ground.scenario.load import Scenario
@@ -21,6 +22,7 @@ from ground.verification.validity import check_transfer_times, three_sigma, void
 from ground.verification.verdict import StepSummary, TriggerEvent, Verdict, ZoneSummary
 from telemetry_defs import VERSION
 from telemetry_defs.codec import Message
+from telemetry_defs.records import as_dict
 from telemetry_defs.sockets import Refusal
 
 
@@ -62,15 +64,17 @@ def verify(
 def search_for(scenario: Scenario) -> Search:
     sphere, sigmas = scenario.file.sphere_radius_m, scenario.file.requirements.safety_sigma
     radii = {"zone_radius": sphere, "body_radius": float(scenario.world.collision_range) or sphere}
-    return Search.new(world=scenario.world, forces=scenario.flight.forces, sigmas=sigmas, **radii)
+    return Search.new(
+        world=scenario.world, forces=scenario.flight.forces, sigmas=sigmas, passages=start_passages(sigmas), **radii
+    )
 
 
 def _analysed(
     scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda _: None, lidar_margin: float = 0.0
 ) -> Verdict:
     """The results, not yet held against anything."""
-    requirements = scenario.file.requirements
-    tree = SafetyTree(search_for(scenario), requirements.zones(len(plan.steps)), requirements.drift_horizon_s)
+    requirements, search = scenario.file.requirements, search_for(scenario)
+    tree = SafetyTree(search, requirements.zones(len(plan.steps)), requirements.drift_horizon_s)
 
     def take_drifts(starts: DriftStarts) -> None:
         tree.add(starts)
@@ -80,6 +84,7 @@ def _analysed(
     settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)
     sigmas = scenario.file.protection.tube_sigma, requirements.safety_sigma
     analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, True, scenario.departure, *sigmas)
+    analysis = replace(analysis, drift_passages=Passages.new(**as_dict(search.passages)))
     return _summarise(scenario, plan, analysis, tree)
 
 

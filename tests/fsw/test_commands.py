@@ -5,8 +5,7 @@ import math
 import msgpack
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fsw.computer import FlightComputer
 from fsw.cycle import ABORTED, COMPLETE, FLYING

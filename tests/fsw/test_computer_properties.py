@@ -4,8 +4,7 @@ import math
 
 import msgpack
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fsw.sequencer.validation import table_hash
 from telemetry_defs.codec import MalformedMessage, decode, encode

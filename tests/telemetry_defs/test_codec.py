@@ -3,8 +3,7 @@ import contextlib
 import msgpack
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from telemetry_defs.codec import MalformedMessage, PacketCodec, decode, encode
 from telemetry_defs.dictionary import DEFINITIONS, ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket, type_of

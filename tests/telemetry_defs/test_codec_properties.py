@@ -5,8 +5,7 @@ import tracemalloc
 
 import msgpack
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from telemetry_defs.codec import MalformedMessage, PacketCodec, decode, encode
 from telemetry_defs.dictionary import DEFINITIONS, NavigationPacket, SensorPacket, fields_of, type_of

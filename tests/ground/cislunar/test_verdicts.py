@@ -24,6 +24,7 @@ def example(*settings):
     return load_scenario("nrho-rendezvous", settings)
 
 
+@pytest.mark.long
 def test_a_campaign_agrees_with_lincov_at_every_burn():
     result = campaign_of(example(RANGING), runs=80)
     assert (result.disagreements, result.failures, result.alarms, result.lincov.warnings) == ([], [], {}, [])
@@ -36,8 +37,10 @@ def test_the_first_burn_errs_as_table_1_says():
     assert injection.dv_3sigma_m_s - injection.dv_nominal_m_s == pytest.approx(expected, rel=2e-3)
 
 
-def test_the_inner_loop_is_near_the_full_lincov():
-    problem, verdict = ScheduleProblem(example()), verify(example())
+@pytest.mark.parametrize("passes", [[], ["pass_s=600", "quiet_s=300"]], ids=["usual", "short"])
+def test_the_inner_loop_is_near_the_full_lincov(passes):
+    scenario = example(*(f"step.{number}.{setting}" for number in range(1, 14) for setting in passes))
+    problem, verdict = ScheduleProblem(scenario), verify(scenario)
     outcome = problem.outcome(problem.first)
     assert outcome.dispersion == pytest.approx(verdict.final_dispersion_3sigma_m, rel=0.03)
     assert outcome.dv_spread == pytest.approx(verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s, rel=0.03)
@@ -49,6 +52,7 @@ def planned(cores, *settings, **options):
 
 
 @pytest.mark.parametrize("genetic", [False, True])
+@pytest.mark.long
 def test_a_search_keeps_the_phases_and_the_spacing_and_does_not_depend_on_the_cores(genetic):
     if genetic:
         pytest.importorskip("pymoo")
@@ -65,6 +69,8 @@ def test_a_search_keeps_the_phases_and_the_spacing_and_does_not_depend_on_the_co
     [
         ("requirements.burn_spacing_s=3600", "two burns are 1800 s apart"),
         ("requirements.safety_sigma=80", "km into the Moon"),
+        ("requirements.drift_horizon_s=400000", "after a missed burn, the 4-sigma ellipsoid reaches"),
+        ("requirements.dv_dispersion_3sigma_m_s=39.6", "delta-v dispersion is 108"),
     ],
 )
 def test_a_missed_requirement_is_named(setting, words):
@@ -77,10 +83,36 @@ def test_a_missed_requirement_is_named(setting, words):
         (["main_engine.min_burn_m_s=20"], "main engine in some flights"),
         (["thrusters.noise_m_s=8"], "feel very different gravity"),
         ([], "bearings"),
+        (["protection.max_correction_m_s=30"], "step 2: its burn may be 41"),
     ],
 )
 def test_verify_warns_where_linearity_ends(settings, words):
     assert any(words in warning for warning in verify(example(*settings)).warnings)
+
+
+def test_a_target_that_falls_onto_the_moon_fails():
+    swapped = FALL.replace("target.nrho = {}", "chaser.position_m = [0, 5e7, 0]").replace(
+        "chaser.earth", "target.earth"
+    )
+    assert any("the target's 4-sigma" in failure for failure in verify(scenario_from_text(swapped)).failures)
+
+
+def test_after_a_push_that_nothing_senses_the_filter_is_mended_and_the_flight_arrives():
+    push = "fault=[{kind='thrust_stuck', acceleration_m_s2=[0.001, 0, 0], start_s=100000, duration_s=3000}]"
+    result = campaign_of(example(push), runs=4)
+    assert result.alarms["rejected_readings"] == [0, 1, 2, 3] and not any(result.unfinished_runs.values())
+    assert result.worst_runs["final_miss_m"][0].final_miss_m < 2 * 3500
+
+
+def test_a_burn_far_larger_than_planned_is_not_fired():
+    result = campaign_of(example("fault=[{kind='thrust_lost', duration_s=300}]"), runs=2)
+    assert result.alarms["delta_v_budget"] == result.unfinished_runs["aborted"] == [0, 1]
+    assert result.worst_runs["dv_total_m_s"][0].dv_total_m_s < 1000
+
+
+def test_a_limit_out_of_reach_does_not_reward_a_dearer_plan():
+    verdict = planned(2, "requirements.dv_3sigma_m_s=100", effort=0.02, least_dispersion=True)
+    assert not verdict.verified and verdict.dv_3sigma_m_s < 3700
 
 
 def test_the_straight_approach_is_not_passively_safe():
@@ -100,6 +132,7 @@ def test_a_fall_onto_the_moon_fails_and_is_flown_as_a_collision():
         ("step.2={do='correction', duration_s=9000}", "there is none"),
         ("step.3={do='hold', duration_s=600, pulses=2}", "three-body dynamics allow only"),
         ("step.2.arrival_time_s=90000", "step 5 .correction. starts at 259200 s"),
+        ("step.2.duration_s=344790", "step 3 .correction. starts at 346620 s"),
         ("step.10.arrival_time_s=432001", "arrival_time_s counts from"),
         ("step.10.position_m=[9e8, 0, 0]", "step 10 .transfer.: no burn was found"),
         ("environment.drag=true", "remove drag"),

@@ -8,6 +8,7 @@ import pytest
 pytest.importorskip("Basilisk")
 
 
+@pytest.mark.long
 def test_iss_approach_ends_inside_the_dispersion_that_lincov_predicted(operator):
     predicted = operator.ask("verify", "iss-approach")
     flown = operator.ask("run", "iss-approach", "--truth", "basilisk")

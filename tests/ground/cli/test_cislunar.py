@@ -1,6 +1,9 @@
+import json
 import math
 
 import pytest
+
+from tests.command_line import finish
 
 
 def test_a_one_camera_plan_flies_from_injection_to_rendezvous_and_tracks_as_it_says(operator):
@@ -42,3 +45,14 @@ def test_the_report_draws_the_way_to_the_moon(operator, visit):
     assert operator.run("report", "nrho-rendezvous", "-o", "plan.html").returncode == 0
     page = visit((operator.folder / "plan.html").as_uri()).page
     assert page.locator("section", has_text="From the Earth to the target").locator(".js-plotly-plot").count() == 4
+
+
+def test_an_operator_inhibits_a_camera_holds_for_a_day_and_resumes(operator):
+    run = operator.start("run", "nrho-rendezvous", "--until", 90000, "--log", "flight.mcap", "--json")
+    operator.await_flying("flight.mcap")
+    for order in ("run 90000 --wait", "inhibit camera_earth", "hold", "run 200000 --wait", "resume", "run"):
+        assert operator.ask("command", *order.split())["accepted"]
+    assert json.loads(finish(run).stdout)["outcome"] == "completed"
+    packets = operator.messages("flight.mcap", "navigation")
+    assert max(packet["time_s"] for packet in packets if packet["camera_earth"]["status"]) < 90000
+    assert packets[-1]["time_s"] == pytest.approx(518400)

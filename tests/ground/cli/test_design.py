@@ -17,6 +17,7 @@ def numbers(steps):
     return [number for step in steps for number in [*step.get("position_m", []), step["duration_s"]]]
 
 
+@pytest.mark.long
 def test_the_geo_example_is_two_designs_in_a_row_and_flies_and_is_drawn(visit, operator):
     operator.ask("design", "separation", "geo-inspection", "-o", "a.toml")
     request = ("--sigma", 100, 148.6, 60, "--walk", 0.002)

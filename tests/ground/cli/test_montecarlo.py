@@ -54,6 +54,7 @@ def test_a_disagreement_is_said_and_exits_1(operator):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.long
 def test_an_interrupted_campaign_resumes_to_the_same_result(operator, has_checkpoint, how):
     first = operator.start(*LONG, "--cores", 1)
     await_true(has_checkpoint)
@@ -65,6 +66,7 @@ def test_an_interrupted_campaign_resumes_to_the_same_result(operator, has_checkp
     assert statistics(json.loads(second.stdout)) == ask(operator, *LONG)
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_result_of_one_machine(operator, has_checkpoint, cluster):
     address, _, workers = cluster
     campaign = operator.start(*LONG, "--scheduler", address, "--json")
@@ -74,6 +76,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_result_of_one_machine(operator,
     assert statistics(json.loads(finish(campaign).stdout)) == ask(operator, *LONG)
 
 
+@pytest.mark.long
 def test_a_campaign_that_loses_its_scheduler_says_so_and_goes_on_locally(operator, has_checkpoint, cluster):
     address, scheduler, _ = cluster
     campaign = operator.start(*LONG, "--scheduler", address)

@@ -16,6 +16,7 @@ def rows_of(operator, name):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.long
 def test_a_confirmed_plan_is_written_and_flies(operator):
     found = operator.ask("plan", "resize-safe", *COMMANDED, "-o", "plan.toml", "--confirm", 200, "--effort", 0.3)
     assert found["verified"]
@@ -24,6 +25,7 @@ def test_a_confirmed_plan_is_written_and_flies(operator):
     assert operator.ask("run", "resize-safe", *COMMANDED, "--plan", "plan.toml")["outcome"] == "completed"
 
 
+@pytest.mark.long
 def test_a_plan_that_its_campaign_contradicts_is_not_written(operator):
     found = operator.ask("plan", "coelliptic", "-o", "plan.toml", "--confirm", 300, "--effort", 0.3, code=1)
     assert all(failure.startswith("in flight: ") for failure in found["failures"])
@@ -85,6 +87,7 @@ def test_replanning_costs_more_as_the_limit_tightens(operator):
 
 
 @pytest.mark.parametrize("kind", [("--step", 200), ("--vary", "thrusters.proportional_noise=0.01,0.02")])
+@pytest.mark.long
 def test_a_cluster_gives_the_same_table(operator, cluster, kind):
     operator.ask("sweep", "resize-lidar", *kind, "-o", "here.csv")
     operator.ask("sweep", "resize-lidar", *kind, "-o", "there.csv", "--scheduler", cluster[0])

@@ -196,6 +196,7 @@ KINDS = {Inspection: "inspection", EllipseRequest: "ellipse", Spiral: "spiral", 
     ],
     ids=lambda value: value if isinstance(value, str) else type(value).__name__,
 )
+@pytest.mark.long
 def test_an_impossible_request_names_nearest_values_that_give_a_verified_plan(wish, key):
     kind = KINDS[type(wish)]
     base = (
@@ -225,6 +226,7 @@ def test_a_second_inspection_leaves_the_first_its_zone():
 
 
 @pytest.mark.parametrize("name", ["geo-inspection", "iss-spiral"])
+@pytest.mark.long
 def test_the_examples_point_at_the_target_and_agree_with_monte_carlo(name):
     scenario = load_scenario(name)
     result = campaign_of(scenario, 100)
@@ -235,6 +237,7 @@ def test_the_examples_point_at_the_target_and_agree_with_monte_carlo(name):
 
 
 @pytest.mark.parametrize("lost_s", [1, 1395, 17_000, 19_000])
+@pytest.mark.long
 def test_with_thrust_lost_on_the_spiral_no_run_enters_the_approach_ellipsoid_in_a_day(lost_s):
     result = campaign_of(load_scenario("iss-spiral", [f'fault=[{{kind="thrust_lost", start_s={lost_s}}}]']), 20)
     assert (len(result.unfinished_runs["aborted"]), result.zone_violations) == (20, {"approach ellipsoid": []})

@@ -49,6 +49,7 @@ def test_a_reset_keeps_the_covariance_well_conditioned():
     assert spreads(reset)[:3] == pytest.approx(spreads(kept)[:3], rel=0.02)  # up to the second trigger
 
 
+@pytest.mark.long
 def test_without_resets_rounding_swamps_the_dispersion_at_the_last_trigger():
     reset, kept = both_ways(6)
     print(f"final dispersions {spreads(reset)[-1]:.2f} m and {spreads(kept)[-1]:.0f} m")

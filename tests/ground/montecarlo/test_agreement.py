@@ -16,6 +16,7 @@ COMMANDED = "thrusters.proportional_to=commanded"
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda path: path.stem)
+@pytest.mark.long
 def test_lincov_predicts_every_step_of_the_flights(case):
     result = campaign_of(load_scenario(case), 1000)
     assert result.lincov.failures == result.failures == []
@@ -37,6 +38,7 @@ def test_lincov_predicts_every_step_of_the_flights(case):
         ("coelliptic", 300),
     ],
 )
+@pytest.mark.long
 def test_the_examples_agree(name, runs):
     assert campaign_of(load_scenario(name, [COMMANDED]), runs).disagreements == []
 

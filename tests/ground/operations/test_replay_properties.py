@@ -5,8 +5,7 @@ import math
 
 import msgpack
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fsw.parameters import FlightParameters
 from fsw.sequencer.validation import table_hash

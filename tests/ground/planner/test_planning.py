@@ -30,6 +30,7 @@ def burn_times(verdict):
 
 
 @pytest.mark.parametrize(("name", "best_known"), [("resize-safe", 0.400), ("coelliptic", 0.475), ("vbar-hop", 0.0163)])
+@pytest.mark.long
 def test_it_finds_the_best_known_plan_and_that_plan_verifies_alone(name, best_known):
     scenario, verdict = planned(name, effort=1.0)
     again = verify(scenario, verdict.plan)
@@ -52,6 +53,7 @@ def test_the_deterministic_optimum_is_the_least_that_any_resize_can_cost():
     assert not verdict.verified
 
 
+@pytest.mark.long
 def test_the_genetic_algorithm_does_as_well_as_the_published_plan():
     pytest.importorskip("pymoo")
     verdict = planned("resize-camera", genetic=True, effort=1.0)[1]
@@ -84,6 +86,7 @@ def test_it_plans_on_an_eccentric_orbit_with_a_lidar_and_a_camera():
     assert math.dist(verdict.steps[-1].position_m, (0, -100, 0)) < 0.1
 
 
+@pytest.mark.long
 def test_a_plan_for_nasas_ephemeris_with_a_final_glideslope_holds_in_flight():
     then = '[{ do = "glideslope", position_m = [0, -100, 0], duration_s = 900, pulses = 6 }]'
     goal = f"goal={{ position_m = [0, -250, 0], time_s = 3000, burns = 3, then = {then} }}"
@@ -123,6 +126,7 @@ def test_a_zone_may_name_a_step_that_plans_with_fewer_burns_lack():
         planned("resize-lidar", zone, "goal.burns=3")
 
 
+@pytest.mark.long
 def test_it_plans_around_the_approach_ellipsoid():
     verdict = planned("iss-plan")[1]
     assert verdict.verified

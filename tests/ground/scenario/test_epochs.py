@@ -2,8 +2,7 @@ import datetime
 import tomllib
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ground.errors import InputError
 from ground.scenario.epochs import parse_epoch

@@ -6,8 +6,7 @@ import io
 from typing import Literal
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ground.errors import InputError
 from ground.examples import example_names

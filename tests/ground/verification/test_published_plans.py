@@ -97,6 +97,7 @@ def test_the_shipped_iss_orbit_is_that_of_nasas_ephemeris():
 
 @pytest.mark.parametrize("model", ["th", "ltv"])
 @pytest.mark.parametrize("control", [r"\g<0>", 'control = "pd"'], ids=["multipulse", "pd"])
+@pytest.mark.long
 def test_okashas_profile_holds_his_navigation_result_at_close_range(model, control, operator):
     scenario = example("elliptic-approach", ('\nmodel = "th"', f'\nmodel = "{model}"'), (r"pulses = \d+", control))
     assert operator.ask("run", operator.write("a.toml", scenario.text), "--log", "a.mcap")["outcome"] == "completed"
