@@ -32,6 +32,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/planner.py
 	$(BIN)/python benchmarks/cislunar.py
 	$(BIN)/python benchmarks/console.py
+	$(BIN)/python benchmarks/commands.py
 
 validate: $(VENV)/installed
 	$(BIN)/python benchmarks/agreement.py

@@ -48,7 +48,7 @@ def test_the_report_draws_the_way_to_the_moon(operator, visit):
 
 
 def test_an_operator_inhibits_a_camera_holds_for_a_day_and_resumes(operator):
-    run = operator.start("run", "nrho-rendezvous", "--until", 90000, "--log", "flight.mcap", "--json")
+    run = operator.start("run", "nrho-rendezvous", "--flight", "default", "--until", 90000, "--log", "flight.mcap", "--json")
     operator.await_flying("flight.mcap")
     for order in ("run 90000 --wait", "inhibit camera_earth", "hold", "run 200000 --wait", "resume", "run"):
         assert operator.ask("command", *order.split())["accepted"]
