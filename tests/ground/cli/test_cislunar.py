@@ -3,6 +3,7 @@ import math
 
 import pytest
 
+from tests.bench import Bench
 from tests.command_line import finish
 
 
@@ -48,9 +49,11 @@ def test_the_report_draws_the_way_to_the_moon(operator, visit):
 
 
 def test_an_operator_inhibits_a_camera_holds_for_a_day_and_resumes(operator):
-    run = operator.start("run", "nrho-rendezvous", "--flight", "default", "--until", 90000, "--log", "flight.mcap", "--json")
-    operator.await_flying("flight.mcap")
-    for order in ("run 90000 --wait", "inhibit camera_earth", "hold", "run 200000 --wait", "resume", "run"):
+    run = operator.start(
+        "run", "nrho-rendezvous", "--flight", "default", "--until", 90000, "--log", "flight.mcap", "--json"
+    )
+    Bench(operator).await_time(90000)
+    for order in ("inhibit camera_earth", "hold", "run 200000 --wait", "resume", "run"):
         assert operator.ask("command", *order.split())["accepted"]
     assert json.loads(finish(run).stdout)["outcome"] == "completed"
     packets = operator.messages("flight.mcap", "navigation")
