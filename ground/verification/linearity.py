@@ -11,6 +11,7 @@ from ground.verification.validity import three_sigma
 
 _WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
 _MOST_BEND = 0.5
+_FINEST_TRIGGER = 0.5  # of a cycle: below it, rounding to a cycle is no longer an even noise
 _MOST_SAG = 0.1
 _MOST_SATURATION = 0.5  # of the PD loop's time constant
 _MOST_BURN_LAG = 0.1  # of the dispersion
@@ -18,7 +19,7 @@ _CHECK = "LinCov may be wrong there: check it with `proxops montecarlo`"
 
 
 def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
-    steps = analysis.steps
+    steps, cycle_s = analysis.steps, 1.0 / scenario.file.fsw.rate_hz
     if (widest := float(steps["sight_spread"].max())) > _WIDEST_SIGHT:
         yield (
             f"step {steps['sight_spread'].argmax() + 1}: the dispersion reaches {3.0 * widest:.2g} times the range "
@@ -29,6 +30,12 @@ def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
             yield (
                 f"step {number}: the speed at which flights cross its trigger varies by {result.trigger_bend:.0%} "
                 f"(3 sigma). {_CHECK}"
+            )
+        stride = float(np.linalg.norm(result.end.truth[3:])) * cycle_s
+        if 0.0 < result.length_sigma < _FINEST_TRIGGER * cycle_s and stride > three_sigma(result.end.dispersion):
+            yield (
+                f"step {number}: its trigger's time spreads by less than a cycle, in which the chaser moves "
+                f"{stride:.2g} m, so flights may end it a whole cycle apart. {_CHECK}"
             )
         if result.saturated_time * scenario.file.fsw.translation_frequency_rad_s > _MOST_SATURATION:
             span = f"{result.saturated_time:.0f} s"

@@ -195,3 +195,16 @@ def test_what_cannot_be_computed_is_not_verified():
 def test_a_plan_that_the_flight_software_would_refuse_is_bad_input(rest, cause):
     with pytest.raises(InputError, match=cause):
         verdict_of(CLOSING + rest)
+
+
+@pytest.mark.parametrize(("rate_hz", "warns"), [(1, True), (50, False)])
+def test_a_trigger_that_is_finer_than_the_cycle_earns_a_warning(rate_hz, warns):
+    """It spreads by 0.02 s."""
+    verdict = verdict_of(
+        CIRCLE
+        + LIDAR.replace("0.1", "0.001")
+        + f"""fsw.rate_hz = {rate_hz}
+        chaser = {{ position_m = [0, -100, 0], velocity_m_s = [0, 0.5, 0], position_error_m = 0.01 }}
+        step = [{{ do = "coast", duration_s = 60, until = {{ range_below_m = 89.75 }} }}]"""
+    )
+    assert any("a whole cycle apart" in warning for warning in verdict.warnings) == warns
