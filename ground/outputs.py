@@ -1,6 +1,9 @@
 """Files that the ground writes. Each appears whole or not at all, and replaces only a file of its own kind."""
 
 import contextlib
+import os
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,18 +26,24 @@ def check_replaceable(path: Path, kind: str, mark: str) -> None:
 
 @contextlib.contextmanager
 def whole_file(path: Path, kind: str) -> Iterator[IO[str]]:
-    """A device, such as standard output, is written as it is."""
-    draft = path if path.exists() and not path.is_file() else path.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    """A device, such as standard output, is written as it is. A link stays a link, and a file keeps its mode."""
+    is_device = path.exists() and not path.is_file()
+    real = path if is_device else Path(os.path.realpath(path))
+    draft = path if is_device else real.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    if path.is_file() and not path.stat().st_mode & stat.S_IWUSR:
+        raise InputError(f"{path}: it is read-only, so it is kept. Choose another file")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        real.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
             yield file
-        if draft != path:
-            draft.replace(path)
+        if not is_device:
+            with contextlib.suppress(OSError):
+                shutil.copymode(real, draft)
+            draft.replace(real)
     except OSError as error:
         raise InputError(f"{path}: cannot write the {kind}: {error.strerror}") from None
     finally:
-        if draft != path and draft.is_file():
+        if not is_device and draft.is_file():
             draft.unlink()
 
 

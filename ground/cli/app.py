@@ -98,7 +98,7 @@ for _command in (
     app.command()(_with_exit_code(_command))
 
 _designs = typer.Typer(
-    help="Design a separation, a safety ellipse, an inspection or a spiral, as a scenario.",
+    help="Design a separation, a safety ellipse, an inspection, a spiral or the way to the Moon, as a scenario.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

@@ -134,6 +134,7 @@ def sweep(
     from ground.errors import InputError
     from ground.operations.compiling import EVERYTHING, PLANNER
     from ground.operations.workers import workers_for
+    from ground.outputs import whole_file
     from ground.planner.planning import PlanOptions
     from ground.planner.problem import Problem
     from ground.planner.sweeps import nominal_minima, parse_range, time_map, trade
@@ -161,8 +162,9 @@ def sweep(
         raise KeyboardInterrupt
     if not ranges:
         minima = nominal_minima(scenario, result)
-    table.write_text(as_csv(result), encoding="utf-8")
-    page.write_text(as_page(scenario.name, result, minima), encoding="utf-8")
+    for path, content in ((table, as_csv(result)), (page, as_page(scenario.name, result, minima))):
+        with whole_file(path, "sweep") as file:
+            file.write(content)
     summary: dict[str, Any] = sweep_summary(result, minima) | {
         "csv": str(table),
         "plot": str(page),

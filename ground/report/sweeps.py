@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 from pathlib import Path
 
@@ -59,12 +60,15 @@ def header_line(text: str) -> int | None:
 
 
 def check_sweep_path(path: Path) -> None:
-    """A sweep's table replaces nothing but another."""
+    """A sweep's table replaces nothing but another, to which no column has been added."""
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
-            titles = file.readline(_LONGEST_HEADER_BYTES)
-        if not all(key.encode() in titles for key in RESULTS):
-            raise InputError(f"{path}: it exists and is not a sweep's table, so it is kept. Choose another file")
+            titles = file.readline(_LONGEST_HEADER_BYTES).decode("utf-8-sig", "replace").strip().split(",")
+        keys = set(itertools.takewhile(lambda title: "." in title or title == "sigma_level", titles))
+        if not set(RESULTS) <= set(titles) <= {*keys, *_MAP_KEYS, *_OUTCOMES, "failures"}:
+            raise InputError(
+                f"{path}: it exists and is not a table as a sweep wrote it, so it is kept. Choose another file"
+            )
 
 
 def _titles(header: Row) -> list[str]:

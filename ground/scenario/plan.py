@@ -18,13 +18,16 @@ from ground.scenario.plan_sheet import holds_steps, read_steps
 from ground.scenario.sheet import SHEET_SUFFIXES
 from ground.scenario.steps import AnyStep
 from ground.scenario.tables import FILE_FORMAT, Format, Section, parse, suggest
-from ground.scenario.text import read_decoded
+from ground.scenario.text import read_decoded, read_text
 from ground.scenario.writing import toml_text
 from telemetry_defs.codec import Message, check_fields
 from telemetry_defs.dictionary import fields_of
 from telemetry_defs.sockets import Refusal
 
 _STEP_ARRAY = re.compile(r"^[ \t]*step[ \t]*=[ \t]*\[", re.MULTILINE)
+
+_RECORD_COMMENT = "# Written by `proxops verify`. After any change to this file, verify it again."
+_COMMENT = re.compile(r"""^(?:[^#"'\n]|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')*(#.*)""", re.MULTILINE)
 
 
 class Origin(NamedTuple):
@@ -135,16 +138,19 @@ def plan_text(plan: Plan) -> str:
         values |= {"scenario": Path(source).as_posix()} | ({"settings": settings} if settings else {})
     text = toml_text(values | {"step": [step.model_dump(exclude_unset=True) for step in plan.steps]})
     if plan.verification:
-        text += "\n# Written by `proxops verify`. After any change to this file, verify it again.\n"
+        text += f"\n{_RECORD_COMMENT}\n"
         text += toml_text({"verification": plan.verification})
     return text
 
 
 def write_plan(plan: Plan, path: Path) -> None:
-    """The file appears whole or not at all."""
+    """The file appears whole or not at all. A plan written over its own file keeps its comments, at the top."""
     check_plan_path(path)
+    is_own = path.is_file() and Path(plan.source).is_file() and path.samefile(plan.source)
+    comments = (found[1].rstrip() for found in _COMMENT.finditer(read_text(path) if is_own else ""))
+    head = "".join(f"{comment}\n" for comment in comments if comment != _RECORD_COMMENT)
     if plan.origin and isinstance(source := plan.origin.source, Path):
         with contextlib.suppress(ValueError):  # on Windows, no relative path leads to another drive
             plan = replace(plan, origin=plan.origin._replace(source=Path(os.path.relpath(source, path.parent))))
     with whole_file(path, "plan") as file:
-        file.write(plan_text(plan))
+        file.write(head + plan_text(plan))

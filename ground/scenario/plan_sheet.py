@@ -1,6 +1,7 @@
 """A plan as CSV: a row for each step, and a column for each key. docs/files.md gives the rules."""
 
 import itertools
+import re
 from typing import Any, cast
 
 import tomli_w
@@ -16,6 +17,7 @@ from ground.scenario.tables import Section, parse, suggest
 
 _KINDS = kinds_of(AnyStep)
 _COLUMNS = columns_of(_KINDS)
+_BARE_KINDS = {"match_velocity", "coelliptic"}  # any other kind, alone in its row, is a title
 _DO = Column("do")
 _NUMBERING = ("step", "no", "number")
 _MOST_ERRORS = 8
@@ -83,9 +85,10 @@ def _columns(header: Row) -> dict[Column, int]:
 
 def _step_rows(sheet: Sheet, columns: dict[Column, int]) -> dict[int, _Cells]:
     """The filled cells of each row that has any. It stops once there are too many."""
-    titles, do = sheet.header.cells, columns[_DO]
+    titles = sheet.header.cells
     for line, cells in sheet.above:
-        if sum(map(bool, cells)) > 1 and as_key("".join(cells[do : do + 1])) in _KINDS and cells[0][:1] != "#":
+        words = [as_key(cell) for cell in cells if cell]
+        if set(words) & (_KINDS.keys() if len(words) > 1 else _BARE_KINDS) and cells[0][:1] != "#":
             raise InputError(f"line {line} is a step, above the titles in line {sheet.header.line}. Move it below")
     filled = (row for row in sheet.rows() if _is_step(sheet, row, columns))
     rows = list(itertools.islice(filled, MAX_STEPS + 1))
@@ -107,6 +110,13 @@ def _is_step(sheet: Sheet, row: Row, columns: dict[Column, int]) -> bool:
             f"Remove the # to fly it, or write #{do} to leave it out"
         )
     sheet.check_width(row)
+    last = len(sheet.header.cells) - 1
+    number = ",".join(row.cells[last - 1 : last + 1])
+    if sheet.delimiter == "," and as_key(sheet.header.cells[last]) in REMARKS and re.fullmatch(r"-?\d+,[\d.]+", number):
+        raise InputError(
+            f"line {row.line}: '{number}' may be one number, or a number and a remark. "
+            "Write the number without a comma, or put a word in the remark"
+        )
     for index, (title, cell) in enumerate(zip(sheet.header.cells, row.cells, strict=False)):
         if cell and not title and not (index == 0 and cell.isdecimal()):  # as pandas numbers its rows
             raise InputError(f"line {row.line}: '{cell[:60]}' is in column {index + 1}, which has no title. Add one")
@@ -115,7 +125,8 @@ def _is_step(sheet: Sheet, row: Row, columns: dict[Column, int]) -> bool:
 
 def _check_order(rows: list[Row], index: int) -> None:
     """A sheet that was sorted by another column has two orders."""
-    numbered = [(float(cells[index]), line) for line, cells in rows if cells[index].isdecimal()]
+    found = ((re.match(r"\d+([.,]\d+)?", cells[index]), line) for line, cells in rows)
+    numbered = [(float(number[0].replace(",", ".")), line) for number, line in found if number]
     for (earlier, _), (later, line) in itertools.pairwise(numbered):
         if later < earlier:
             raise InputError(

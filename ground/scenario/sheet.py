@@ -18,7 +18,7 @@ _MOST_ROWS_ABOVE = 100
 _HEAD_CHARACTERS = 100_000
 _LINE = re.compile(r".*\n|.+")
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
-_FAILED_FORMULA = re.compile(r"#(\S+[!?]|N/?[ADV])")  # such as #REF! and #N/A, in any language
+_FAILED_FORMULA = re.compile(r"#([^\sa-z]+[!?]|N/?[ADV])")  # such as #REF! and #N/A, in any language
 _END = "\x01"  # no text that `read_text` gives holds it
 
 
@@ -38,14 +38,16 @@ class Sheet:
     above: list[Row]
     header: Row
 
-    def rows(self) -> Iterator[Row]:
-        """Those below the header that are not empty, each at least as wide as the header."""
+    def rows(self, whole: bool = False) -> Iterator[Row]:
+        """Those below the header that are not empty. A short one is filled up or, if they must be `whole`, refused."""
         width = len(self.header.cells)
         for line, cells in _rows(self.text, self.delimiter):
             if line <= self.header.line:
                 continue
             if any(part.count(self.delimiter) >= width - 1 for c in cells if "\n" in c for part in c.split("\n")[1:]):
                 raise InputError(f"line {line} opens a quote that takes in the rows after it. Close it, or remove it")
+            if whole and len(cells) < width and not Row(line, cells).is_comment:
+                raise InputError(f"line {line} ends after {len(cells)} of {width} cells. Check that the file is whole")
             yield Row(line, cells + [""] * (width - len(cells)))
 
     def check_width(self, row: Row) -> None:
@@ -67,15 +69,19 @@ def as_key(title: str) -> str:
 
 
 def find_sheet(text: str, is_title: Callable[[str], bool], least: int = 1) -> Sheet | None:
-    """The header is the row near the top that has the most cells which are titles, and at least `least`."""
+    """The header is the row near the top that has the most cells which are titles, and at least `least`.
+
+    A row that starts like a comment is the last resort.
+    """
     declared = _SEPARATOR_LINE.match(text)
-    best, most = None, least - 1
+    best, most = None, (False, least - 1)
     for delimiter in declared[1] if declared and declared[1] in _DELIMITERS else _DELIMITERS:
         above: list[Row] = []
         with contextlib.suppress(InputError):
             for row in itertools.islice(_rows(text[:_HEAD_CHARACTERS], delimiter), _MOST_ROWS_ABOVE):
-                if (count := sum(map(is_title, row.cells))) > most:
-                    best, most = Sheet(text, delimiter, above.copy(), row), count
+                count = sum(map(is_title, row.cells))
+                if (rank := (count >= max(least, 2) and not row.is_comment, count)) > most:
+                    best, most = Sheet(text, delimiter, above.copy(), row), rank
                 above.append(row)
     return best
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 from fsw.sequencer.sequence import cycle_time
+from fsw.sequencer.steps import BURN
 from ground.errors import InputError
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
@@ -54,12 +55,13 @@ def strikes(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
 
 def withheld_burns(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
     protection = scenario.file.protection
+    acts = protection.enabled and protection.responses.delta_v_budget not in ("off", "report")
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         excess = result.delta_v + 3.0 * result.delta_v_spread - math.hypot(*row["delta_v_m_s"])
-        if protection.enabled and excess > (protection.max_correction_m_s or math.inf):
+        if acts and row["kind"] != BURN and excess > (protection.max_correction_m_s or math.inf):
             yield (
                 f"step {number}: its burn may be {excess:.4g} m/s more than planned (3 sigma), so "
-                "protection.max_correction_m_s will withhold it"
+                "protection.max_correction_m_s may withhold it"
             )
 
 

@@ -65,7 +65,7 @@ def _csv_records(sheet: Sheet) -> list[Record]:
     if missing := [key for key in _NEEDED if key not in titles]:
         raise InputError(f"line {line} has no column titled {' or '.join(missing)}. Keep the titles of the download.")
     records = []
-    for row in sheet.rows():
+    for row in sheet.rows(whole=True):
         if not row.is_comment and row.cells != sheet.header.cells:  # downloads joined end to end repeat it
             sheet.check_width(row)
             fields = {key: cell for key, cell in zip(titles, row.cells, strict=False) if cell and key in _KEYS}

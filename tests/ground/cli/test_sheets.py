@@ -111,3 +111,27 @@ def test_a_scenario_in_another_code_page_gets_a_warning_until_it_names_it(operat
     assert (result["name"], result["warnings"]) == ("Сближение", [])
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     assert operator.run("check", "short.toml").returncode == 0
+
+
+@pytest.mark.parametrize("titles", ["{},note", "my remarks,{}"])
+def test_a_sweep_keeps_a_table_with_a_column_of_the_users(tmp_path, titles):
+    (tmp_path / "a.csv").write_text(titles.format(SWEEP.partition("\n")[0]))
+    with pytest.raises(InputError, match="so it is kept"):
+        check_sweep_path(tmp_path / "a.csv")
+
+
+def test_a_plan_verified_into_itself_keeps_its_comments_its_link_and_its_mode(operator):
+    operator.write(
+        "real.toml", '# Agreed with ops\nscenario = "a#b"\n[[step]]\ndo = "hold"  # it\'s short\nduration_s = 9\n'
+    )
+    real, link = operator.folder / "real.toml", operator.folder / "link.toml"
+    link.symlink_to(real)
+    real.chmod(0o600)
+    again = ("verify", "short.toml", "--set", "requirements={}", "--plan", "link.toml", "-o", "link.toml")
+    assert [operator.run(*again).returncode for _ in range(2)] == [0, 0]
+    assert (
+        real.read_text().startswith("# Agreed with ops\n# it's short\nformat") and "[verification]" in real.read_text()
+    )
+    assert link.is_symlink() and real.stat().st_mode & 0o777 == 0o600
+    real.chmod(0o400)
+    assert "read-only" in operator.run(*again).stderr

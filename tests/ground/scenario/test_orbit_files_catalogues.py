@@ -104,3 +104,8 @@ def test_old_elements_and_a_guessed_code_page_give_warnings(tmp_path):
 def test_unusable_elements_are_refused_by_place_and_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=rf"gp\.php: .*{cause}"):
         read(tmp_path, text)
+
+
+def test_a_download_that_was_cut_within_a_row_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 2 ends after"):
+        read(tmp_path, as_csv(CELESTRAK).strip().rpartition(",")[0])

@@ -173,3 +173,23 @@ def test_an_upload_is_told_how_to_get_a_record():
 def test_a_damaged_sheet_is_read_or_refused(text, place, damage):
     with contextlib.suppress(InputError):
         steps_of(text[:place] + damage + text[place + 2 :])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("do,duration_s\ncoast,100\n\nstep,do,duration_s,pulses\n1,hold,600,2", "line 2 is a step, above"),
+        ("match_velocity\ndo,duration_s\ncoast,100", "line 1 is a step, above"),
+        ("do,duration_s,note\ncoast,1,500", "line 2: '1,500' may be one number"),
+        ("step,do,duration_s\n2.0,coast,10\n1.0,hold,10", "line 3: step 1 comes after step 2"),
+    ],
+)
+def test_a_sheet_that_would_lose_or_change_a_step_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        plan_sheet.read_steps(text, "a.csv")
+
+
+@pytest.mark.parametrize("comment", ["# could add: position_m, pulses, until, control", "#Important!"])
+def test_a_comment_is_neither_a_header_nor_a_failed_formula(comment):
+    steps = plan_sheet.read_steps(f"{comment}\ndo,duration_s\n{comment}\ncoast,300\n", "a.csv")
+    assert steps == {4: Coast(do="coast", duration_s=300.0)}
