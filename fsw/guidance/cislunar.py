@@ -34,9 +34,8 @@ def aimed_burn(state: Motion, guess: Vec3, aim_point: Vec3, duration: float) -> 
     for _ in range(_MOST_CORRECTIONS if duration > 0.0 else 0):
         shortfall = aim_point - rotating_transition(state + Motion(ZERO, guess), duration, transition).position
         a, b, c = block(transition, 0, 3)
-        change = (cross(b, c) * shortfall.x + cross(c, a) * shortfall.y + cross(a, b) * shortfall.z) / dot(
-            a, cross(b, c)
-        )
+        determinant = dot(a, cross(b, c))
+        change = (cross(b, c) * shortfall.x + cross(c, a) * shortfall.y + cross(a, b) * shortfall.z) / determinant
         if norm(change) < _SETTLED_M_S:
             return guess + change, 0.0
         if not math.isfinite(norm(change)):

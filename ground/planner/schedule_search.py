@@ -7,7 +7,7 @@ import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, islice
 from typing import Any
 
 import numpy as np
@@ -106,9 +106,10 @@ class _Search:
     def descend_from_kicks(self) -> None:
         """From the best that takes the bodies in turn, and then from the best so far with two corrections anywhere."""
         random, movable, first = np.random.default_rng(self._options.seed), self.problem.movable, self.problem.first
-        in_turn = combinations_with_replacement(self.problem.choices, len(first.tracks))
-        starts = [first._replace(tracks=tracks) for tracks in in_turn]
-        self.evaluate(starts[:: math.ceil(4 * len(starts) / self.budget)])
+        choices, count = self.problem.choices, len(first.tracks)
+        every = math.ceil(4 * math.comb(len(choices) + count - 1, count) / self.budget)  # a quarter of the budget
+        in_turn = islice(combinations_with_replacement(choices, count), 0, None, every)
+        self.evaluate([first._replace(tracks=tracks) for tracks in in_turn])
         schedule = min(self.known, key=partial(self.score, penalty=_STAGES[0][1]))
         for _ in range(self.budget):
             self.descend(schedule)
