@@ -187,6 +187,7 @@ def test_a_restart_with_the_wrong_scenario_spoils_nothing(operator):
     bench.start("fsw")
     bench.send("run_until", "sim", time_s=70)
     bench.await_time(70)
+    operator.await_logged("a.mcap", "restart")  # an interrupted flight does not wait for the recorder to come back
     bench.parts["sim"].terminate()
     assert bench.codes() == {"fsw": 1, "sim": 1, "record": 1}
     assert operator.ask("replay", "a.mcap")["identical"]
