@@ -47,6 +47,14 @@ def whole_file(path: Path, kind: str) -> Iterator[IO[str]]:
             draft.unlink()
 
 
+def seen_from(folder: Path, path: Path) -> Path:
+    """As a file in that folder should name it. On Windows, no relative path leads to another drive."""
+    try:
+        return Path(os.path.relpath(path, folder))
+    except ValueError:
+        return path
+
+
 def as_text_cell(text: str) -> str:
     """For CSV. A spreadsheet would run a cell that starts like a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Container, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import msgpack
 import numpy as np
@@ -15,6 +15,7 @@ Array4 = Annotated[Floats, np.dtype((np.float64, 4))]
 Array6 = Annotated[Floats, np.dtype((np.float64, 6))]
 Array6x6 = Annotated[Floats, np.dtype((np.float64, (6, 6)))]
 
+_Copied = TypeVar("_Copied", bound="Record")
 _SCALARS: dict[Any, np.dtype[Any]] = {
     float: np.dtype(np.float64),
     int: np.dtype(np.int64),
@@ -87,6 +88,13 @@ def as_dict(record: Any, without: Container[str] = ()) -> dict[str, Any]:
         for name in record.dtype.names
         if name not in without
     }
+
+
+def copy_of(record: _Copied) -> _Copied:
+    """In memory of its own, as `Record.new` gives, also if it is a field of another record."""
+    copies: Any = np.zeros(1, record.dtype)  # type: ignore[attr-defined]
+    copies[0] = record
+    return cast(_Copied, copies[0])
 
 
 def raw_bytes(record: Any) -> NDArray[np.uint8]:

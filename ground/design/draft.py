@@ -1,8 +1,6 @@
 """What every design starts from, and the scenario that it becomes."""
 
-import contextlib
 import math
-import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ import numpy as np
 from fsw.astro.clohessy_wiltshire import cw_transition
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from ground.errors import InputError
+from ground.outputs import seen_from
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.requirements import Requirements
@@ -158,9 +157,6 @@ def drafted(scenario: Scenario, design: Design, folder: Path | None = None) -> S
     _merge(values, design.changes)
     for vehicle in (values["target"], values["chaser"]):
         if "file" in vehicle:
-            path = scenario.folder / vehicle["file"]
-            with contextlib.suppress(ValueError):  # on Windows, no relative path leads to another drive
-                path = Path(os.path.relpath(path, folder))
-            vehicle["file"] = path.as_posix()
+            vehicle["file"] = seen_from(folder, scenario.folder / vehicle["file"]).as_posix()
     text = f"{MARK} {design.kind}`. Its request is under [design.{design.kind}].\n{toml_text(values)}"
     return scenario_from_text(text, scenario.source, folder)

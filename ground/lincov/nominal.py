@@ -43,7 +43,7 @@ from sim.parameters import TruthParameters
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
-from telemetry_defs.records import Floats, Record, as_dict, raw_bytes
+from telemetry_defs.records import Floats, Record, copy_of
 
 _PLAN_SAMPLE_S, _CISLUNAR_SAMPLE_S = 1.0, 300.0
 _CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
@@ -203,7 +203,7 @@ class NominalFlight:
     """Flies `run` over a table. It leaves out what is not smooth: the monitors, and the minimum impulse."""
 
     def __init__(self, run: Nominal, parameters: FlightParameters, world: TruthParameters, rows: list[Message]) -> None:
-        parameters, world = FlightParameters.new(**as_dict(parameters)), TruthParameters.new(**as_dict(world))
+        parameters, world = copy_of(parameters), copy_of(world)
         parameters.protection = ProtectionTuning.new()
         parameters.actuators.min_delta_v = world.thrusters.least = 0.0
         table = table_of(rows)
@@ -247,9 +247,7 @@ def analyse(
     The lidar reads only where the range is `lidar_margin` true sigmas within its reach.
     Turning `resets` off serves only to show why the inertial covariance needs them.
     """
-    run = Nominal.new() if departure else start_nominal(parameters, world, errs_on_command, resets)
-    if departure:
-        raw_bytes(run)[:] = raw_bytes(departure.run)
+    run = copy_of(departure.run) if departure else start_nominal(parameters, world, errs_on_command, resets)
     run.follower.passages = run.follower.target_passages = start_passages(clearance_sigmas)
     run.drift_interval, run.lidar_margin = drift_interval_s, lidar_margin
     start_table(run.flight, len(rows))
@@ -268,11 +266,11 @@ def analyse(
         aborted_at=float(run.report.time_s) if run.flight.mode == ABORTED else None,
         rejected=int(follower.rejected),
         surprise=float(follower.surprise),
-        last=Moment.new(**as_dict(run.last)),
+        last=copy_of(run.last),
         wheels_full_at=float(run.wheels_full_at) or None,
         tube=tube.finish(flight.steps["triggered"].tolist()),
         fastest_closing_m_s=tube.fastest_closing_m_s,
         longest_gap_s=tube.longest_gap_s,
-        passages=Passages.new(**as_dict(follower.passages)),
-        target_passages=Passages.new(**as_dict(follower.target_passages)),
+        passages=copy_of(follower.passages),
+        target_passages=copy_of(follower.target_passages),
     )

@@ -19,7 +19,7 @@ from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.schema import Goal
 from ground.scenario.steps import AnyStep, Coast, MatchVelocity, Waypoint
-from telemetry_defs.records import Floats, as_dict
+from telemetry_defs.records import Floats, copy_of
 
 _MOST_ORBITS = 200
 _ALLOWED_MISS_M = 0.005
@@ -95,7 +95,7 @@ class Problem:
         """A copy whose limits and goal can be changed."""
         other = object.__new__(type(self))
         vars(other).update(vars(self))
-        other.setting, other.zone_padding = Setting.new(**as_dict(self.setting)), self.zone_padding.copy()
+        other.setting, other.zone_padding = copy_of(self.setting), self.zone_padding.copy()
         other.limits, other.true_limits = dict(self.limits), dict(self.true_limits)
         return other
 

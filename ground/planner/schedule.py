@@ -3,14 +3,16 @@
 The inner loop is the full LinCov at a slower cycle, in which the readings of one cycle count as one better reading.
 """
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsw.cycle import FLYING, start_table
+from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
-from ground.lincov.nominal import Nominal, NominalFlight, start_nominal
+from ground.lincov.nominal import NominalFlight, start_nominal
 from ground.safety.bodies import start_passages
 from ground.scenario.flight import flight_parameters
 from ground.scenario.load import Scenario
@@ -22,7 +24,7 @@ from ground.verification.validity import three_sigma
 from ground.verification.verify import check_flyable
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import code
-from telemetry_defs.records import raw_bytes
+from telemetry_defs.records import copy_of
 
 _SLOWEST_CYCLE_S = 1800.0
 _MOST_CYCLES = 20_000
@@ -81,9 +83,11 @@ class ScheduleProblem:
         given = [getattr(step, "track", "none") for step in self._steps]
         tracks = tuple(track if track in self.choices else self.choices[0] for track in given)
         durations = [getattr(step, "duration_s", 0.0) for step in self._steps]
-        check_flyable(scenario, self._plan(durations, tracks))
+        plan = self._plan(durations, tracks)
+        check_flyable(scenario, plan)
 
-        cycles = np.ceil(np.cumsum([0.0, *durations]) * file.fsw.rate_hz - 1e-6).astype(int)
+        starts_s = [cycle_time(time_s, file.fsw.rate_hz) for time_s in itertools.accumulate(durations, initial=0.0)]
+        cycles = np.rint(np.multiply(starts_s, file.fsw.rate_hz)).astype(int)
         passes = [[step.pass_s, step.quiet_s] for step in self._steps if isinstance(step, _Tracking)]
         edges = np.rint(np.ravel(passes) * file.fsw.rate_hz).astype(int)
         whole = int(np.gcd.reduce(np.r_[np.delete(cycles, self.movable), edges]))
@@ -102,7 +106,7 @@ class ScheduleProblem:
         slow = _slowed(file, factor)
         self._world = truth_parameters(slow, scenario.orbits)
         self._flight = flight_parameters(slow, self._world)
-        self._rows = self._plan(durations, tracks).rows
+        self._rows = plan.rows
         self._start = start_nominal(self._flight, self._world, file.thrusters.proportional_to == "commanded", True)
         self._start.follower.passages = start_passages(file.requirements.safety_sigma)
         start_table(self._start.flight, len(self._steps))
@@ -110,9 +114,8 @@ class ScheduleProblem:
     def phase(self, index: int) -> tuple[int, int]:
         """The starts of the two fixed steps between which that correction lies."""
         fixed = [each for each in range(len(self.first.starts)) if each not in self.movable]
-        return self.first.starts[max(n for n in fixed if n < index)], self.first.starts[
-            min(n for n in fixed if n > index)
-        ]
+        before, after = max(n for n in fixed if n < index), min(n for n in fixed if n > index)
+        return self.first.starts[before], self.first.starts[after]
 
     def repaired(self, schedule: Schedule, held: int = -1) -> Schedule:
         """With the corrections in order and apart. The one at `held` pushes its neighbours, as far as they can go."""
@@ -148,8 +151,7 @@ class ScheduleProblem:
                 self._rows, schedule.starts, schedule.starts[1:], schedule.tracks, strict=False
             )
         ]
-        run = Nominal.new()
-        raw_bytes(run)[:] = raw_bytes(self._start)
+        run = copy_of(self._start)
         flight = NominalFlight(run, self._flight, self._world, rows)
         while run.flight.mode == FLYING:
             flight.fly_on()

@@ -1,7 +1,5 @@
 """Plan files: `[[step]]` rows and a `[verification]` record, or the rows alone as CSV."""
 
-import contextlib
-import os
 import re
 import shlex
 from dataclasses import dataclass, field, replace
@@ -12,7 +10,7 @@ from pydantic import field_validator
 
 from ground.errors import InputError
 from ground.examples import example_names
-from ground.outputs import whole_file
+from ground.outputs import seen_from, whole_file
 from ground.scenario.limits import MAX_PLAN_MEGABYTES, STEP_TABLE, check_duration, check_step_count, check_step_tables
 from ground.scenario.plan_sheet import holds_steps, read_steps
 from ground.scenario.sheet import SHEET_SUFFIXES
@@ -150,7 +148,6 @@ def write_plan(plan: Plan, path: Path) -> None:
     comments = (found[1].rstrip() for found in _COMMENT.finditer(read_text(path) if is_own else ""))
     head = "".join(f"{comment}\n" for comment in comments if comment != _RECORD_COMMENT)
     if plan.origin and isinstance(source := plan.origin.source, Path):
-        with contextlib.suppress(ValueError):  # on Windows, no relative path leads to another drive
-            plan = replace(plan, origin=plan.origin._replace(source=Path(os.path.relpath(source, path.parent))))
+        plan = replace(plan, origin=plan.origin._replace(source=seen_from(path.parent, source)))
     with whole_file(path, "plan") as file:
         file.write(head + plan_text(plan))

@@ -29,7 +29,7 @@ from sim.faults import outage_table
 from sim.parameters import TruthParameters
 from sim.step import step_truth
 from telemetry_defs.codec import MalformedMessage, Message
-from telemetry_defs.records import as_dict
+from telemetry_defs.records import copy_of
 
 _LONGEST_LEAD_CYCLES = 10**6
 
@@ -46,7 +46,7 @@ def departing(scenario: Scenario, snapshot: Message, start_s: float) -> Scenario
         raise InputError(str(error)) from None
     _check_can_depart(run.flight, snapshot["cycles"], start_s, flight.rate_hz)
     run.stop_time = start_s = cycle_time(start_s, flight.rate_hz)
-    steering = FlightParameters.new(**as_dict(flight))
+    steering = copy_of(flight)
     rows = _meanwhile(run.flight, tables, steering, start_s)
     _start_on_estimate(run, scenario)
     lead_in = NominalFlight(run, steering, world, rows)
@@ -135,7 +135,7 @@ def _take_covariance(augmented: Augmented, estimate: Estimate) -> None:
 
 
 def _begun_at(run: Nominal, scenario: Scenario, start_s: float) -> tuple[FlightParameters, TruthParameters]:
-    flight, world = FlightParameters.new(**as_dict(scenario.flight)), TruthParameters.new(**as_dict(scenario.world))
+    flight, world = copy_of(scenario.flight), copy_of(scenario.world)
     flight.start.target_gcrf, flight.start.relative_ric = run.truth.target_gcrf, run.truth.relative_ric
     flight.start.position_sigma, flight.start.velocity_sigma = np.split(
         np.sqrt(np.abs(run.last.dispersion.diagonal())), 2

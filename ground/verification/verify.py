@@ -10,7 +10,7 @@ from fsw.parameters import parameters_hash
 from fsw.sequencer.validation import check_form, check_steps, record_hash, table_hash
 from ground.errors import InputError
 from ground.lincov.nominal import Analysis, analyse
-from ground.safety.bodies import Passages, start_passages
+from ground.safety.bodies import start_passages
 from ground.safety.drift import DriftStarts, Search
 from ground.safety.tree import SafetyTree
 from ground.scenario.load import Scenario
@@ -22,7 +22,7 @@ from ground.verification.validity import check_transfer_times, three_sigma, void
 from ground.verification.verdict import StepSummary, TriggerEvent, Verdict, ZoneSummary
 from telemetry_defs import VERSION
 from telemetry_defs.codec import Message
-from telemetry_defs.records import as_dict
+from telemetry_defs.records import copy_of
 from telemetry_defs.sockets import Refusal
 
 
@@ -84,7 +84,7 @@ def _analysed(
     settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)
     sigmas = scenario.file.protection.tube_sigma, requirements.safety_sigma
     analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, True, scenario.departure, *sigmas)
-    analysis = replace(analysis, drift_passages=Passages.new(**as_dict(search.passages)))
+    analysis = replace(analysis, drift_passages=copy_of(search.passages))
     return _summarise(scenario, plan, analysis, tree)
 
 

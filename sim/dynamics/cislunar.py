@@ -13,6 +13,7 @@ from fsw.astro.vectors import Motion, Vec3, norm
 
 BODIES = ("", "Earth", "Moon")
 _STEP_SHARE = 0.002  # of the time of one radian round the nearer body
+_MOON_WEIGHT = 16.0  # quarters the step near the Moon, which is passed faster than it is orbited
 _MOST_STEPS = 1_000_000
 
 
@@ -34,7 +35,8 @@ def coast_cislunar(system: EarthMoon, state: Motion, time: float, duration: floa
     """Fourth-order Runge-Kutta, forward or back from that flight time."""
     moon = moon_position(system, time)
     for _ in range(_MOST_STEPS):
-        pulls = _pull(EARTH_MU, RADIUS, state.position) + 16.0 * _pull(MOON_MU, MOON_RADIUS, moon - state.position)
+        pulls = _pull(EARTH_MU, RADIUS, state.position)
+        pulls += _MOON_WEIGHT * _pull(MOON_MU, MOON_RADIUS, moon - state.position)
         h = math.copysign(min(abs(duration), _STEP_SHARE / math.sqrt(pulls + EARTH_MU / DISTANCE**3)), duration)
         middle, end = moon_position(system, time + 0.5 * h), moon_position(system, time + h)
         k1 = _slope(moon, state)
