@@ -8,9 +8,9 @@ import timeit
 
 import numpy as np
 
+from ground.compute.workers import Cores
 from ground.design.draft import Design, drafted
 from ground.design.requests import asked, worked_out
-from ground.operations.workers import Cores
 from ground.planner.planning import PlanOptions, find_plan
 from ground.planner.schedule import ScheduleProblem
 from ground.scenario.load import load_scenario

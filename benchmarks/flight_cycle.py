@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from fsw.astro.kernel import bind
 from fsw.cycle import FLYING, flight_cycle, initial_state, start_table
+from fsw.kernels.kernel import bind
 from fsw.sequencer.tables import table_of
 from ground.examples import example_path
 from ground.scenario.load import scenario_from_text

@@ -5,8 +5,8 @@ import statistics
 
 from basilisk_loop import microseconds_per_step
 
+from ground.compute.workers import Cores
 from ground.montecarlo.campaign import Campaign
-from ground.operations.workers import Cores
 from ground.scenario.load import load_scenario
 from ground.verification.verify import verify
 

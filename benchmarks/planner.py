@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from fsw.astro.earth import MU, RADIUS
-from ground.operations.workers import Cores
+from ground.compute.workers import Cores
 from ground.planner.planning import PlanOptions, find_plan
 from ground.planner.problem import Problem
 from ground.planner.setting import WAYPOINT

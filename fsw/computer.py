@@ -8,9 +8,9 @@ from typing import Any
 import msgpack
 
 from fsw import commands
-from fsw.astro.kernel import bind
 from fsw.cycle import ABORTED, FLYING, STANDBY, flight_cycle, initial_state, start_table
 from fsw.events import Event, Posture, cycle_events, monitor_events, posture_events
+from fsw.kernels.kernel import bind
 from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
 from fsw.parameters import FlightParameters, parameters_hash
 from fsw.protection.state import REPORT, RETREATING

@@ -4,12 +4,12 @@ It touches no clock, socket, file or random generator, and allocates nothing. Th
 LinCov and Monte Carlo all call this one function.
 """
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Motion, motion, norm, store, store_motion, vec, vec_at
 from fsw.control.attitude_pd import control_spin_up, control_torque
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
 from fsw.control.thrust import Firing, fit_burn, withhold
 from fsw.guidance.pointing import aim
+from fsw.kernels.kernel import kernel
 from fsw.navigation.burns import add_repeated_error, allow_for_lag, apply_burn
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.estimate import Estimate, dcm_body_from_ric, has_attitude, initialise, is_cislunar

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel, rows_of
 from fsw.astro.vectors import store, vec
 from fsw.control.thrust import Firing
 from fsw.cycle import FlightState, navigate, note_firing
+from fsw.kernels.kernel import kernel, rows_of
 from fsw.navigation.estimate import Estimate
 from fsw.parameters import FlightParameters
 from fsw.protection.health import Health

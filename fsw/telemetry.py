@@ -2,10 +2,10 @@
 
 import math
 
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.rotations import quaternion, store_quaternion
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import ZERO, Vec3, motion, store, vec
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import ACCEPTED, REJECTED, Update
 from fsw.navigation.estimate import ATTITUDE, POSITION, VELOCITY, Estimate, relative_covariance
 from telemetry_defs.dictionary import Diagnostic, NavigationPacket

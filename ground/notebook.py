@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ground.operations.compiling import EVERYTHING, PLANNER, ensure_compiled
-from ground.operations.workers import Cores
+from ground.compute.compiling import EVERYTHING, PLANNER, ensure_compiled
+from ground.compute.workers import Cores
 from ground.planner.planning import PlanOptions, find_plan
 from ground.scenario import plan as plan_files
 from ground.scenario.load import Scenario, load_scenario

@@ -21,8 +21,8 @@ from Basilisk.simulation import (
 from Basilisk.utilities import SimulationBaseClass
 
 from fsw.astro.earth import J2, J3, J4, MU, RADIUS
-from fsw.astro.kernel import bind
 from fsw.astro.vectors import Motion, motion
+from fsw.kernels.kernel import bind
 from sim.dynamics.atmosphere import fit_at_perigee
 from sim.dynamics.rotation import Body
 from sim.dynamics.translation import LONGEST_STEP_S

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.astro.frames import dcm_ric_from_gcrf
-from fsw.astro.kernel import kernel, rows_of
 from fsw.astro.rotations import Quaternion, compose, quaternion, rotate, turn, wrap_angle
 from fsw.astro.vectors import ZERO, Motion, Vec3, motion, store, store_motion, transpose, vec
+from fsw.kernels.kernel import kernel, rows_of
 from sim.noise import Stream, uniform
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.records import Array6, Floats, Record, assign

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel, rows_of
 from fsw.astro.vectors import ZERO, store, vec
+from fsw.kernels.kernel import kernel, rows_of
 from sim.faults import DELAY, LINK, LOSS, Outages, is_active
 from sim.noise import Stream, seed_streams, uniform
 from telemetry_defs.dictionary import BURN_REPEATS, ActuatorPacket, SensorPacket, code

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import inlined, kernel
 from fsw.astro.vectors import ZERO, Vec3, store, vec
+from fsw.kernels.kernel import inlined, kernel
 from telemetry_defs.records import Array3, Record, raw_bytes
 
 _LAYERS, _TAIL = 256, 3.654152885361009  # with the tail from here, the top layer has the same area as the rest

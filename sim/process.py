@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from fsw.astro.kernel import bind
+from fsw.kernels.kernel import bind
 from sim.controls import Controls
 from sim.dynamics.cislunar import BODIES
 from sim.faults import outage_table

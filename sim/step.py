@@ -1,7 +1,6 @@
 """One step of the truth: the table of contents of the simulator. It touches no clock, socket or file."""
 
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, rate_ric, ric_to_gcrf
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import (
     attitude_of,
     body_axes,
@@ -25,6 +24,7 @@ from fsw.astro.vectors import (
     transpose,
     vec,
 )
+from fsw.kernels.kernel import kernel
 from sim.actuators.errors import ActuatorErrors, age_actuator, deliver, start_actuator
 from sim.actuators.limits import limit_thrust, limit_torque, opens_valve
 from sim.dynamics.atmosphere import drag

@@ -5,7 +5,7 @@ import tempfile
 import pytest
 from hypothesis import settings
 
-from ground.operations.compiling import CAMPAIGN, EVERYTHING, PLANNER, ensure_compiled
+from ground.compute.compiling import CAMPAIGN, EVERYTHING, PLANNER, ensure_compiled
 from tests.browser import Visit, chromium
 from tests.command_line import Operator, free_ports
 

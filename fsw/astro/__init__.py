@@ -1,1 +1,1 @@
-"""Pure mathematics, and the means to compile it. The simulator may import this and nothing else of fsw."""
+"""Pure mathematics, which the simulator shares with the flight software."""

@@ -5,11 +5,11 @@ Times are from the start of the flight.
 
 import math
 
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import map_motion, set_column, unit_motion
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.three_body import DISTANCE, RATE, coast_rotating, rotating_transition
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Mat3, Motion, Vec3, cross, transpose, unit, vec
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from telemetry_defs.records import Array3, Record
 
 

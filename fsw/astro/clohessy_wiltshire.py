@@ -2,9 +2,9 @@
 
 import math
 
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import add_block, fill
 from fsw.astro.vectors import Mat3, Vec3
+from fsw.kernels.kernel import Matrix, kernel
 
 
 @kernel

@@ -4,9 +4,9 @@ Relative velocity is measured in a frame that turns at h / r^2 about the normal.
 orbit plane under J2 is left out of that definition, so a conversion needs no force model.
 """
 
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import set_column, unit_motion
 from fsw.astro.vectors import Mat3, Motion, Vec3, cross, dot, norm, transpose, unit
+from fsw.kernels.kernel import Matrix, kernel
 
 
 @kernel

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from fsw.astro.earth import MU
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import compose, rotate, turn
 from fsw.astro.vectors import X_AXIS, Z_AXIS, Motion, Vec3, cross, dot, norm
+from fsw.kernels.kernel import kernel
 
 
 class Ellipse(NamedTuple):

@@ -6,8 +6,8 @@ The velocity comes as radial and transverse parts in a plane that the caller giv
 import math
 
 from fsw.astro.earth import MU
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3, cross, dot, norm, unit
+from fsw.kernels.kernel import kernel
 
 # Where the sine of the transfer angle is below this, the two positions hardly fix a plane.
 _LEAST_SINE = 0.01

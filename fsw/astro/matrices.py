@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from fsw.astro.kernel import Matrix, kernel
-from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.vectors import Mat3, Motion, Vec3, motion, vec_at
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 
 
 class Eigen(NamedTuple):

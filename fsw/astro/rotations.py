@@ -7,8 +7,8 @@ frame, so `compose(attitude, turn)` turns the body about its own axes.
 import math
 from typing import NamedTuple
 
-from fsw.astro.kernel import Vector, kernel
 from fsw.astro.vectors import Mat3, Vec3, angle_between, cross, dot, norm, perpendicular, unit
+from fsw.kernels.kernel import Vector, kernel
 
 
 class Quaternion(NamedTuple):

@@ -8,9 +8,9 @@ path that strikes one can still be integrated.
 import math
 
 from fsw.astro.earth import RADIUS
-from fsw.astro.kernel import Matrix, Vector, kernel
-from fsw.astro.scratch import scratch_vector
 from fsw.astro.vectors import X_AXIS, Motion, Vec3, dot, motion, norm, store, store_motion, vec, vec_at
+from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.scratch import scratch_vector
 
 MASS_RATIO = 0.01215058560962404
 DISTANCE = 384_400e3

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from fsw.astro.earth import MU
 from fsw.astro.frames import rate_ric
 from fsw.astro.kepler import Ellipse, mean_motion, true_anomaly_after
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import set_column, unit_motion
 from fsw.astro.vectors import Motion, Vec3, dot, norm
+from fsw.kernels.kernel import Matrix, kernel
 
 
 class _Place(NamedTuple):

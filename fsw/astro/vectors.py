@@ -2,13 +2,10 @@
 
 import math
 import operator
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numba.core import types
-from numba.extending import overload
-
-from fsw.astro.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.operators import compile_operator
 
 
 class Vec3(NamedTuple):
@@ -67,23 +64,15 @@ IDENTITY = Mat3(X_AXIS, Y_AXIS, Z_AXIS)
 AT_REST = Motion(ZERO, ZERO)
 
 
-def _compile_operator(operation: Callable[..., Any], owner: type, method: Callable[..., Any]) -> None:
-    def choose(*operands: Any) -> Any:
-        first = operands[0]
-        return method if isinstance(first, types.BaseNamedTuple) and first.instance_class is owner else None
-
-    overload(operation, strict=False, jit_options={"_nrt": False, "error_model": "numpy"})(choose)
-
-
 for _owner in (Vec3, Motion):
-    _compile_operator(operator.add, _owner, _owner.__add__)
-    _compile_operator(operator.iadd, _owner, _owner.__add__)
-    _compile_operator(operator.sub, _owner, _owner.__sub__)
-    _compile_operator(operator.isub, _owner, _owner.__sub__)
-    _compile_operator(operator.mul, _owner, _owner.__mul__)
-_compile_operator(operator.truediv, Vec3, Vec3.__truediv__)
-_compile_operator(operator.neg, Vec3, Vec3.__neg__)
-_compile_operator(operator.matmul, Mat3, Mat3.__matmul__)
+    compile_operator(operator.add, _owner, _owner.__add__)
+    compile_operator(operator.iadd, _owner, _owner.__add__)
+    compile_operator(operator.sub, _owner, _owner.__sub__)
+    compile_operator(operator.isub, _owner, _owner.__sub__)
+    compile_operator(operator.mul, _owner, _owner.__mul__)
+compile_operator(operator.truediv, Vec3, Vec3.__truediv__)
+compile_operator(operator.neg, Vec3, Vec3.__neg__)
+compile_operator(operator.matmul, Mat3, Mat3.__matmul__)
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3, cross, norm, times, vec
 from fsw.guidance.pointing import Aim
+from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters
 
 

@@ -1,13 +1,13 @@
 """Multipulse control: each burn coasts to where the path will be at the next. Okasha (2012), eq. 4.23."""
 
 from fsw.astro.kepler import osculating_ellipse
-from fsw.astro.kernel import kernel
 from fsw.astro.tschauner_hempel import centred_ellipse_velocity
 from fsw.astro.vectors import Motion, Vec3, vec
 from fsw.guidance.far_range import lambert_departure
 from fsw.guidance.path import reference_at
 from fsw.guidance.safety_ellipse import safety_ellipse_velocity
 from fsw.guidance.waypoint import Departure, departure_velocity
+from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import LAMBERT, NATURAL_FLYAROUND, SAFETY_ELLIPSE, WAYPOINT

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from fsw.astro.kernel import kernel
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import ZERO, Motion, Vec3, vec
 from fsw.control.multipulse import pulse
@@ -10,6 +9,7 @@ from fsw.control.translation_pd import control_acceleration
 from fsw.guidance.cislunar import cislunar_departure
 from fsw.guidance.far_range import coelliptic_velocity
 from fsw.guidance.path import has_path, next_origin, reference_at
+from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import CISLUNAR_KINDS, COELLIPTIC, MATCH_VELOCITY, Table

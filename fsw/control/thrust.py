@@ -1,8 +1,8 @@
 """Fits the burn that is asked for to what the thrusters can give in one cycle."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Vec3, norm, store, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
+from fsw.kernels.kernel import kernel
 from fsw.parameters import ActuatorLimits
 from telemetry_defs.records import Array3, Record
 

@@ -1,9 +1,9 @@
 """Continuous translational control. Okasha (2012), eq. 4.26-4.28."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Motion, Vec3
 from fsw.guidance.reference import Reference
+from fsw.kernels.kernel import kernel
 from fsw.parameters import ControlTuning
 
 

@@ -7,12 +7,12 @@ import math
 
 from fsw.astro.cislunar_frames import dcm_rotating_from_gcrf, gcrf_to_rotating, sun_lvlh_point
 from fsw.astro.frames import dcm_ric_from_gcrf, ric_to_gcrf
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import block
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.three_body import rotating_transition
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, vec
 from fsw.guidance.waypoint import Departure
+from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import BURN, TRANSFER, Table
 from telemetry_defs.dictionary import code

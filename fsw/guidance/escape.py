@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import add_block, add_diagonal, block, copy_corner, map_motion, transform_covariance
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.tschauner_hempel import th_transition
 from fsw.astro.vectors import ZERO, Mat3, Vec3, closest_approach, cross, dot, motion, norm, store, transpose, unit, vec
 from fsw.guidance.safety_ellipse import radial_bias
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.estimate import Estimate, relative_covariance
 from fsw.navigation.target_orbit import drag_acceleration
 from fsw.parameters import FlightParameters

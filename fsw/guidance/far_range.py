@@ -5,12 +5,12 @@ import math
 from fsw.astro.earth import MU
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, rate_ric, ric_to_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import kernel
 from fsw.astro.lambert import lambert_velocity
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.tschauner_hempel import th_transition
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, unit
 from fsw.guidance.waypoint import Departure, departure_velocity, least_burn
+from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.target_orbit import propagate_orbit, propagate_target
 from fsw.parameters import FlightParameters, ForceModel
 

@@ -2,9 +2,9 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3, cross, dot, norm, perpendicular, unit
 from fsw.guidance.reference import Reference
+from fsw.kernels.kernel import kernel
 
 
 @kernel

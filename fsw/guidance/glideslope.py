@@ -5,9 +5,9 @@ Okasha (2012), eq. 2.29-2.34. A start above the mean speed slows (inbound); one 
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Vec3, norm
 from fsw.guidance.reference import Reference
+from fsw.kernels.kernel import kernel
 
 STEEPEST = 50.0  # e-foldings of speed over a leg; a leg of no length would need infinitely many
 

@@ -2,11 +2,11 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Vec3, vec
 from fsw.guidance.flyaround import circle
 from fsw.guidance.glideslope import glideslope
 from fsw.guidance.reference import Reference
+from fsw.kernels.kernel import kernel
 from fsw.sequencer.steps import FLYAROUND, GLIDESLOPE, HOLD, LAMBERT, WAYPOINT
 from telemetry_defs.dictionary import Step
 

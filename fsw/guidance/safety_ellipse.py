@@ -8,9 +8,9 @@ import math
 from fsw.astro.earth import J2, MU, RADIUS
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, rate_ric, ric_to_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
 from fsw.guidance.far_range import target_abeam
+from fsw.kernels.kernel import kernel
 from fsw.parameters import ForceModel
 
 LEAST_TILT_DEG = 1.0  # from the orbit's plane, and from square to it

@@ -6,10 +6,10 @@ Okasha (2012), eq. 2.25; Stastny (2022), eq. 4.47.
 from typing import NamedTuple
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import block, map_motion, symmetric_eigen
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm, product, transpose
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.relative_motion import coast_transition
 from fsw.parameters import FlightParameters
 

@@ -2,10 +2,10 @@
 
 import math
 
-from fsw.astro.kernel import Matrix, Vector, kernel
 from fsw.astro.matrices import add_block, add_diagonal
 from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
 from fsw.astro.vectors import cross_matrix, dot, is_finite, norm, product, store, vec
+from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.navigation.estimate import (
     ATTITUDE,
     GYRO_BIAS,

@@ -6,7 +6,6 @@ The accelerometer is read only for a cycle with a burn: in a coast its bias is f
 import math
 
 from fsw.astro.frames import dcm_ric_from_gcrf
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.rotations import body_axes, quaternion
 from fsw.astro.vectors import (
@@ -26,6 +25,7 @@ from fsw.astro.vectors import (
     vec,
 )
 from fsw.astro.wide import add_dependence
+from fsw.kernels.kernel import kernel
 from fsw.navigation.estimate import (
     ACCELEROMETER_BIAS,
     ATTITUDE,

@@ -1,9 +1,9 @@
 """The camera's measurement: two angles across the predicted line of sight. Stastny (2022), eq. 4.39-4.42."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import block
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import ZERO, Mat3, Vec3, norm, product, store, transpose, unit, vec
+from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import Estimate, dcm_body_from_ric, relative_covariance
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across, chain_jacobian

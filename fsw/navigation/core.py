@@ -4,11 +4,11 @@ from typing import Annotated
 
 import numpy as np
 
-from fsw.astro.kernel import Matrix, Vector, inlined, kernel
 from fsw.astro.matrices import block
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import IDENTITY, Mat3, Vec3, cross, dot, store, vec
 from fsw.astro.wide import combine_rows, mirror, multiply_wide, transform_wide
+from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
+from fsw.kernels.scratch import scratch_matrix
 from telemetry_defs.dictionary import code
 from telemetry_defs.records import Array3, Floats, Record
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from fsw.astro.cislunar_frames import EarthMoon
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, relative_partials, ric_to_gcrf
-from fsw.astro.kernel import Matrix, Vector, kernel
 from fsw.astro.matrices import copy_corner, gather_covariance
 from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import IDENTITY, Mat3, Motion, motion, product, store, store_motion, transpose, vec, vec_at
+from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import RELATIVE_STATES, Square, Update
 from fsw.parameters import FlightParameters, InitialState
 from telemetry_defs.records import Array3, Array4, Array6, Floats, Record

@@ -3,12 +3,12 @@
 import math
 
 from fsw.astro.frames import dcm_ric_from_gcrf
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_block, add_diagonal, add_random_walk, block, copy_corner, map_motion
 from fsw.astro.rotations import attitude_of, store_quaternion
-from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, store, store_motion, vec, vec_at
 from fsw.astro.wide import set_diagonal
+from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.attitude_motion import add_attitude_noise, propagate_attitude
 from fsw.navigation.burns import sense_burn
 from fsw.navigation.camera import linearise_camera

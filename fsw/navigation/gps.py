@@ -1,8 +1,8 @@
 """Either vehicle's GPS position or velocity. Sievers, Zanetti and Woffinden, eq. 17-20."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_diagonal, fill
 from fsw.astro.vectors import Vec3, store, vec, vec_at
+from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import GPS_BIASES, POSITION, TARGET_POSITION, Estimate, is_inertial
 from fsw.parameters import FilterTuning

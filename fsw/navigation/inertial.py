@@ -5,10 +5,10 @@ import math
 from fsw.astro.cislunar_frames import gcrf_transition
 from fsw.astro.earth import J2, MU, RADIUS
 from fsw.astro.frames import dcm_ric_from_gcrf
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import add_block, add_random_walk, block, get_column, set_column, set_identity
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import Z_AXIS, Motion, Vec3, dot, motion, norm, product, store_motion
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.attitude_motion import add_markov_noise, decay_state, markov_decay
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import (

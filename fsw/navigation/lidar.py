@@ -2,10 +2,10 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_block, fill
 from fsw.astro.rotations import body_axes, turn, wrap_angle
 from fsw.astro.vectors import IDENTITY, X_AXIS, Mat3, Vec3, cross, norm, product, store, transpose, vec
+from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import LIDAR_MISALIGNMENT, Estimate, dcm_body_from_ric
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across, chain_jacobian

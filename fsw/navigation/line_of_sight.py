@@ -1,9 +1,9 @@
 """The geometry that the lidar and the camera share. Okasha (2012), eq. 5.51-5.55."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_block, fill
 from fsw.astro.rotations import turn_onto
 from fsw.astro.vectors import Mat3, Vec3, cross, cross_matrix, dot, norm, perpendicular, product, unit
+from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import ATTITUDE, POSITION
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from fsw.astro.earth import J2, MU, RADIUS, ROTATION_RATE
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
-from fsw.astro.kernel import Matrix, inlined, kernel
 from fsw.astro.matrices import copy_corner, get_column, set_column, set_identity, unit_motion
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import X_AXIS, Z_AXIS, Motion, Vec3, cross, dot, norm
 from fsw.astro.wide import multiply_wide
+from fsw.kernels.kernel import Matrix, inlined, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.target_orbit import (
     LONGEST_STEP_S,
     air_density,

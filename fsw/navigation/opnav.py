@@ -7,11 +7,11 @@ import math
 
 from fsw.astro.cislunar_frames import moon_position
 from fsw.astro.earth import RADIUS
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_block
 from fsw.astro.rotations import body_axes, quaternion, turn
 from fsw.astro.three_body import MOON_RADIUS
 from fsw.astro.vectors import X_AXIS, ZERO, Mat3, Vec3, norm, product, store, unit, vec
+from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import OPNAV_POINTING, RADIUS_BIASES, Estimate, is_cislunar
 from fsw.navigation.line_of_sight import across, angles_across, chain_jacobian

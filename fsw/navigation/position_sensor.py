@@ -1,8 +1,8 @@
 """The Cartesian measurement of relative position. Stastny (2022), eq. 4.35-4.38."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_diagonal, fill
 from fsw.astro.vectors import Vec3, store, vec
+from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import POSITION
 from fsw.parameters import FilterTuning

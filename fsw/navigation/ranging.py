@@ -1,8 +1,8 @@
 """Range and range rate to the target: the third sensor suite of Woffinden, Shuster, Geller and Bieniawski."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_block, fill
 from fsw.astro.vectors import ZERO, Mat3, Vec3, dot, motion, norm, store
+from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import POSITION, RANGE_BIAS, TARGET_POSITION, Estimate, is_cislunar
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M

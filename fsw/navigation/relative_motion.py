@@ -3,9 +3,9 @@
 from fsw.astro.clohessy_wiltshire import cw_transition
 from fsw.astro.earth import MU
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.tschauner_hempel import th_transition
 from fsw.astro.vectors import AT_REST, Motion, Vec3, dot
+from fsw.kernels.kernel import Matrix, kernel
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import FlightParameters
 from telemetry_defs.dictionary import code

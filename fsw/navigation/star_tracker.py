@@ -1,9 +1,9 @@
 """The star tracker's measurement. Okasha (2012), eq. 5.58-5.61."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_diagonal, fill
 from fsw.astro.rotations import compose, quaternion, turn, turn_between
 from fsw.astro.vectors import Vec3, dot, store, vec
+from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
 from fsw.navigation.estimate import ATTITUDE, STAR_TRACKER_MISALIGNMENT, Estimate, has_attitude
 from fsw.parameters import FilterTuning

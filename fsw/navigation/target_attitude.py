@@ -1,9 +1,9 @@
 """The target's predicted attitude, as a reference for pointing. Okasha (2012), eq. 5.25-5.27."""
 
 from fsw.astro.earth import MU
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import Quaternion, compose, inverse, quaternion, rotate, store_quaternion, turn
 from fsw.astro.vectors import Vec3, cross, motion, norm, store, times, vec
+from fsw.kernels.kernel import kernel
 from fsw.navigation.estimate import Estimate
 from fsw.parameters import FlightParameters
 

@@ -6,8 +6,8 @@ Okasha uses Gauss's equations, which fail on circular and equatorial orbits.
 import math
 
 from fsw.astro.earth import J2, J3, J4, MU, RADIUS, ROTATION_RATE
-from fsw.astro.kernel import inlined, kernel
 from fsw.astro.vectors import Z_AXIS, Motion, Vec3, cross, norm
+from fsw.kernels.kernel import inlined, kernel
 from fsw.parameters import ForceModel
 
 LONGEST_STEP_S = 5.0

@@ -2,8 +2,8 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3, is_finite, motion
+from fsw.kernels.kernel import kernel
 from fsw.navigation.estimate import Estimate
 
 

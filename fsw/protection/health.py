@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.astro.frames import dcm_ric_from_gcrf
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import block
-from fsw.astro.scratch import scratch_vector
 from fsw.astro.vectors import ZERO, Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
+from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_vector
 from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
 from fsw.navigation.core import ABSENT, ACCEPTED, MAX_STATES, REJECTED, Update
 from fsw.navigation.estimate import VELOCITY, Estimate, is_inertial

@@ -2,10 +2,10 @@
 
 import math
 
-from fsw.astro.kernel import kernel
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Motion, closest_approach, dot, motion, norm, unit, vec
+from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.estimate import Estimate, is_cislunar, relative_covariance
 from fsw.parameters import MONITOR_COUNT, FlightParameters, ProtectionTuning
 from fsw.protection.health import CONVINCING, Health

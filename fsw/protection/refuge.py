@@ -4,11 +4,11 @@ import math
 
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Vec3, motion, norm
 from fsw.guidance.escape import toward_refuge
 from fsw.guidance.far_range import target_abeam
 from fsw.guidance.safety_ellipse import radial_bias, safety_ellipse_velocity
+from fsw.kernels.kernel import kernel
 from fsw.navigation.estimate import Estimate
 from fsw.parameters import FlightParameters
 from fsw.protection.state import Protection

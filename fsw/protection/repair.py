@@ -1,8 +1,8 @@
 """What is done to the filter when the evidence is against it."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.vectors import dot, norm, vec, vec_at
+from fsw.kernels.kernel import kernel
 from fsw.navigation.estimate import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Estimate, correct, is_cislunar
 from fsw.navigation.filter import (
     CAMERA,

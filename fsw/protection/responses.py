@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Motion, Vec3, motion, norm, store, store_motion, vec, vec_at
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.control.thrust import Firing, shortened
 from fsw.control.translation_pd import pd_acceleration
 from fsw.guidance.escape import escape
 from fsw.guidance.reference import Reference
+from fsw.kernels.kernel import kernel
 from fsw.navigation.estimate import Estimate, is_cislunar
 from fsw.parameters import MONITOR_COUNT, FlightParameters
 from fsw.parts import THRUSTERS_BIT

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3, vec_at
+from fsw.kernels.kernel import kernel
 from fsw.sequencer.steps import MAX_STEPS
 from telemetry_defs.dictionary import TubeSegment
 from telemetry_defs.records import Floats, Record

@@ -2,8 +2,8 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3
+from fsw.kernels.kernel import kernel
 from fsw.sequencer.steps import COAST, COELLIPTIC, MATCH_VELOCITY, Table
 from fsw.sequencer.triggers import trigger_margin
 from telemetry_defs.records import Record

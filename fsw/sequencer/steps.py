@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import rows_of
+from fsw.kernels.kernel import rows_of
 from telemetry_defs.dictionary import Step, code
 
 MAX_STEPS = 1000

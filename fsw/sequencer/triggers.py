@@ -3,8 +3,8 @@
 Downrange is the in-track coordinate and altitude the radial one, both signed and from the target.
 """
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import X_AXIS, Y_AXIS, Vec3, dot, unit
+from fsw.kernels.kernel import kernel
 from telemetry_defs.dictionary import Step, code
 
 RANGE_BELOW = code("trigger", "range_below")

@@ -12,7 +12,25 @@ from typing import Any
 
 import typer
 
-from ground.cli import campaigns, commanding, designing, flying, parts, planning, replaying, scenarios, viewing
+from ground.cli import design
+from ground.cli.check import check
+from ground.cli.command import command
+from ground.cli.console import console
+from ground.cli.demo import demo
+from ground.cli.examples import examples
+from ground.cli.export import export
+from ground.cli.fsw import fsw
+from ground.cli.keys import keys
+from ground.cli.montecarlo import montecarlo
+from ground.cli.plan import plan
+from ground.cli.record import record
+from ground.cli.replay import replay
+from ground.cli.report import report
+from ground.cli.run import run
+from ground.cli.sim import sim
+from ground.cli.sweep import sweep
+from ground.cli.upload import upload
+from ground.cli.verify import verify
 from telemetry_defs import VERSION
 
 app = typer.Typer(
@@ -76,24 +94,24 @@ def _options(
 
 
 for _command in (
-    flying.demo,
-    scenarios.examples,
-    scenarios.check,
-    scenarios.verify,
-    planning.plan,
-    planning.sweep,
-    flying.run,
-    replaying.replay,
-    viewing.console,
-    viewing.report,
-    viewing.export,
-    campaigns.montecarlo,
-    parts.fsw,
-    parts.sim,
-    parts.record,
-    parts.upload,
-    commanding.command,
-    parts.keys,
+    demo,
+    examples,
+    check,
+    verify,
+    plan,
+    sweep,
+    run,
+    replay,
+    console,
+    report,
+    export,
+    montecarlo,
+    fsw,
+    sim,
+    record,
+    upload,
+    command,
+    keys,
 ):
     app.command()(_with_exit_code(_command))
 
@@ -103,7 +121,7 @@ _designs = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(_designs, name="design")
-for _design in (designing.separation, designing.ellipse, designing.inspection, designing.spiral, designing.translunar):
+for _design in (design.separation, design.ellipse, design.inspection, design.spiral, design.translunar):
     _designs.command()(_with_exit_code(_design))
 
 

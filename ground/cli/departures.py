@@ -3,8 +3,8 @@
 import contextlib
 
 from ground.cli.orders import seconds
-from ground.cli.terminal import aside, compile_if_needed
-from ground.operations.compiling import EVERYTHING
+from ground.cli.printing.terminal import aside, compile_if_needed
+from ground.compute.compiling import EVERYTHING
 from ground.operations.uplink import Uplink
 from ground.scenario.load import Scenario
 from ground.verification.departure import departing

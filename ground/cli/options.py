@@ -80,3 +80,7 @@ SetupOption = Annotated[
 ]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")]
 CoresOption = Annotated[int | None, typer.Option(min=1, max=4096, help="Of this machine. Default: all.")]
+EffortOption = Annotated[float, typer.Option(callback=positive, max=1000, help="Multiplies the length of the search.")]
+ScenarioOption = Annotated[
+    str | None, typer.Option("--scenario", metavar="SCENARIO", help="The scenario with which to verify plans.")
+]

@@ -9,14 +9,14 @@ from typing import Any, Self
 
 import tomli_w
 
-from ground.cli.terminal import vector_text
+from ground.cli.printing.terminal import vector_text
 from ground.errors import InputError
+from ground.files.tables import Section, parse, suggest
 from ground.operations.uplink import Uplink
 from ground.scenario.faults import AnyFault
 from ground.scenario.plan import Plan, check_plan_path, plan_text, write_plan
 from ground.scenario.settings import with_settings
 from ground.scenario.steps import step_from_row
-from ground.scenario.tables import Section, parse, suggest
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import CONTROLS, DICTIONARY, code, label

@@ -10,11 +10,11 @@ from typing import Any
 from fsw.parameters import FlightParameters
 from fsw.sequencer.validation import check_verification
 from ground.errors import InputError
+from ground.files.text import decode
 from ground.operations.uplink import Uplink
 from ground.report.steps import step_rows
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan, plan_from_text
-from ground.scenario.text import decode
 from ground.telemetry.story import Story
 from ground.verification.requirements import RESULTS
 from telemetry_defs.addresses import Addresses
@@ -94,7 +94,7 @@ class Desk:
         return answer
 
     def _verified(self, plan: Plan, lead: str, story: Story) -> tuple[Plan, Answer]:
-        from ground.operations.compiling import EVERYTHING, ensure_compiled
+        from ground.compute.compiling import EVERYTHING, ensure_compiled
         from ground.verification.departure import departing
         from ground.verification.verify import verify
 

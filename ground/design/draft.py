@@ -10,12 +10,12 @@ import numpy as np
 from fsw.astro.clohessy_wiltshire import cw_transition
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from ground.errors import InputError
+from ground.files.tables import read_toml
+from ground.files.writing import toml_text
 from ground.outputs import seen_from
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.requirements import Requirements
-from ground.scenario.tables import read_toml
-from ground.scenario.writing import toml_text
 from ground.verification.verify import verify
 from telemetry_defs.records import Floats
 

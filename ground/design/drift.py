@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fsw.astro.kernel import Matrix, Vector, kernel
 from fsw.astro.vectors import Motion, closest_approach, motion, norm, store
+from fsw.kernels.kernel import Matrix, Vector, kernel
 from ground.design.draft import orbit_rate
 from ground.scenario.load import Scenario
 from sim.dynamics.translation import LONGEST_STEP_S, Pair, coast_from

@@ -19,8 +19,8 @@ from ground.design.draft import (
     transfer_step,
     transition,
 )
-from ground.design.ellipse import Ellipse
 from ground.errors import Impossible
+from ground.safety.ellipse import Ellipse
 from ground.scenario.designs import EllipseRequest
 from ground.scenario.load import Scenario
 from telemetry_defs.records import Floats

@@ -21,11 +21,11 @@ from ground.design.draft import (
     zones_with,
 )
 from ground.design.drift import drift_path
-from ground.design.ellipse import ROOM
 from ground.design.injection import ellipse_figures
 from ground.design.octahedron import axis_clearance, clearance
 from ground.design.tour import Setting, Tour, least_range
 from ground.errors import Impossible
+from ground.safety.ellipse import ROOM
 from ground.scenario.designs import Inspection
 from ground.scenario.load import Scenario
 from telemetry_defs.records import Floats

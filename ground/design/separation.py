@@ -13,11 +13,11 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
+from ground.compute.workers import Cores, in_order
 from ground.design.draft import Design, in_whole_cycles, orbit_rate, rounded
 from ground.design.drift import DAY_S, closest_returns, coasted, step_count
-from ground.design.ellipse import ROOM
 from ground.errors import Impossible
-from ground.operations.workers import Cores, in_order
+from ground.safety.ellipse import ROOM
 from ground.scenario.designs import Separation
 from ground.scenario.load import Scenario
 from telemetry_defs.records import Floats

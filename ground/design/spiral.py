@@ -21,9 +21,9 @@ from ground.design.draft import (
     zones_with,
 )
 from ground.design.drift import DAY_S, coasted
-from ground.design.ellipse import ROOM, Ellipse
 from ground.design.injection import ellipse_figures
 from ground.errors import Impossible
+from ground.safety.ellipse import ROOM, Ellipse
 from ground.scenario.designs import Spiral
 from ground.scenario.load import Scenario
 from ground.verification.verify import verify

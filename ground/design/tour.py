@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ground.design import octahedron
 from ground.design.draft import transition
-from ground.design.ellipse import Ellipse
 from ground.design.octahedron import EDGES, axis_clearance, clearance
+from ground.safety.ellipse import Ellipse
 from telemetry_defs.records import Floats
 
 _SAMPLES = 24  # on a leg

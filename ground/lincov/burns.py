@@ -4,9 +4,7 @@ import math
 from typing import NamedTuple
 
 from fsw.astro.frames import dcm_ric_from_gcrf, frame_turn
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import add_block, add_diagonal, unit_motion
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import (
     AT_REST,
     IDENTITY,
@@ -25,6 +23,8 @@ from fsw.astro.vectors import (
 from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
 from fsw.control.thrust import shortened
 from fsw.cycle import FlightState
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.burns import burn_error_by_attitude, proportional_burn_variance, uses_main_engine
 from fsw.navigation.estimate import ACCELEROMETER_BIAS, ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude, is_cislunar
 from fsw.navigation.target_orbit import propagate_target

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import numpy as np
 
-from fsw.astro.kernel import Matrix, Vector, kernel
 from fsw.astro.matrices import add_diagonal, add_random_walk, gather_covariance
 from fsw.astro.vectors import Vec3
 from fsw.astro.wide import set_diagonal, transform_wide
+from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.navigation.estimate import TARGET_POSITION
 from telemetry_defs.records import Array6x6, Floats, Record
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel, rows_of
 from fsw.astro.vectors import Motion, store_motion
+from fsw.kernels.kernel import kernel, rows_of
 from fsw.navigation.estimate import Estimate, relative_covariance
 from ground.lincov.engine import Augmented, relative_dispersion, relative_error
 from ground.safety.drift import DriftStart

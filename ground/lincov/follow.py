@@ -3,12 +3,12 @@
 import math
 
 from fsw.astro.frames import offset_to_gcrf, relative_partials
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import block, copy_corner, map_motion
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import AT_REST, IDENTITY, ZERO, Motion, Vec3, motion, norm, store, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN
 from fsw.cycle import FlightState
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import ACCEPTED, REJECTED
 from fsw.navigation.estimate import is_cislunar
 from fsw.navigation.filter import SENSOR_COUNT, update_of

@@ -2,10 +2,10 @@
 
 import math
 
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import add_block, add_diagonal, block, set_column
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import IDENTITY, Mat3, Motion, Vec3, cross_matrix, diagonal, product, vec
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.estimate import ATTITUDE, Estimate
 from fsw.navigation.filter import (
     CAMERA,

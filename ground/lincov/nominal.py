@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fsw.astro.kernel import bind, kernel
 from fsw.astro.matrices import block
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import Motion, Vec3, dot, motion, norm, store_motion, unit, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.kernels.kernel import bind, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.filter import SENSOR_COUNT, update_of
 from fsw.parameters import FlightParameters, ProtectionTuning

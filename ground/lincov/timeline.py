@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel, rows_of
 from fsw.guidance.path import has_path
+from fsw.kernels.kernel import kernel, rows_of
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import COAST, Table
 from telemetry_defs.records import Record

@@ -3,11 +3,11 @@
 import math
 
 from fsw.astro.frames import offset_to_gcrf, ric_to_gcrf
-from fsw.astro.kernel import Vector, kernel
 from fsw.astro.matrices import get_column, set_column
-from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, store_motion
+from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.target_orbit import orbit_acceleration
 from fsw.parameters import ForceModel
 from fsw.sequencer.triggers import trigger_axis

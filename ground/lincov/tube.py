@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from fsw.astro.kernel import Matrix, Vector, kernel
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import Motion, store_motion
+from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.scratch import scratch_matrix
 from fsw.protection.tube import CLOSING, MUST_TRIGGER, STEP
 from ground.lincov.engine import Augmented, relative_dispersion, relative_error
 from telemetry_defs.records import Floats

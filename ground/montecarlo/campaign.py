@@ -8,11 +8,11 @@ import math
 import time
 from collections.abc import Callable
 
+from ground.compute.workers import Workers, in_order
 from ground.lincov.nominal import Analysis
 from ground.montecarlo.checkpoint import Checkpoint
 from ground.montecarlo.flights import Batch, Job, code_hash, empty_batch, fly_batch
 from ground.montecarlo.tally import RunResult
-from ground.operations.workers import Workers, in_order
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.truth import outages

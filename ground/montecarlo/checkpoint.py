@@ -6,7 +6,7 @@ import zipfile
 
 import numpy as np
 
-from fsw.astro.kernel import cache_root
+from fsw.kernels.kernel import cache_root
 from ground.montecarlo.flights import Batch, Job
 from ground.montecarlo.tally import Tally
 from telemetry_defs.records import digest

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import bind, kernel, source_hash
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, times, vec
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.kernels.kernel import bind, kernel, source_hash
+from fsw.kernels.scratch import scratch_matrix
 from fsw.late import PAST_CYCLES, History, Packets, Past, Pasts, begin_cycle, end_cycle, file_packet
 from fsw.navigation.core import REJECTED
 from fsw.navigation.estimate import relative_covariance
@@ -20,6 +20,7 @@ from fsw.parameters import FlightParameters
 from fsw.protection.state import ON_TABLE
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
+from ground.compute.workers import give_up_if_stopped
 from ground.lincov.findings import Moments
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.montecarlo.tally import (
@@ -35,7 +36,6 @@ from ground.montecarlo.tally import (
     add_consistency,
     add_moment,
 )
-from ground.operations.workers import give_up_if_stopped
 from ground.safety.zones import Zones, applies, first_broken
 from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table

@@ -22,7 +22,7 @@ from ground.montecarlo.statistics import (
     step_statistics,
 )
 from ground.montecarlo.tally import ABORTED, COMPLETED, FAILED, OUTCOMES
-from ground.operations.last_burn import last_burn_error
+from ground.safety.last_burn import last_burn_error
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict, plain
 

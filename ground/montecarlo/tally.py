@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import Matrix, Vector, kernel, rows_of
-from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.vectors import Motion, Vec3, dot, store, store_motion, vec
+from fsw.kernels.kernel import Matrix, Vector, kernel, rows_of
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from telemetry_defs.records import Array3, Array6, Array6x6, Record
 
 OUTCOMES = ("failed", "completed", "aborted", "collision")

@@ -1,1 +1,1 @@
-"""Launch, uplink, recording and replay."""
+"""Live flights: launch, uplink and recording."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ground.operations.last_burn import last_burn_error
+from ground.safety.last_burn import last_burn_error
 from telemetry_defs.codec import Message
 from telemetry_defs.ending import Ending
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ground.compute.workers import Workers, in_order
 from ground.errors import InputError
-from ground.operations.workers import Workers, in_order
 from ground.planner.problem import Candidate, Problem
 from ground.planner.search import STRICT, burn_scale, refine
 from ground.planner.setting import WAYPOINT

@@ -2,10 +2,10 @@
 
 import math
 
-from fsw.astro.kernel import Matrix, Vector, inlined, kernel
 from fsw.astro.matrices import block
-from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.vectors import Mat3, norm
+from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from ground.planner.setting import Outcome, Setting
 from ground.planner.survey import INVERSE, NOISE_IN_POSITION, NOISE_IN_VELOCITY, TRANSITION, look_up, state_at
 from ground.safety.zones import KEEP_OUT, MAX_ZONES, Zones, applies, room, standing

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 
+from ground.compute.workers import Workers
 from ground.errors import InputError
-from ground.operations.workers import Workers
 from ground.planner.confirm import confirmed
 from ground.planner.genetic import GENERATIONS, genetic_search
 from ground.planner.options import PlanOptions as PlanOptions, Progress as Progress

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fsw.astro.kernel import bind
+from fsw.kernels.kernel import bind
 from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
 from ground.planner.reduced import evaluate_all

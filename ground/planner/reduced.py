@@ -7,9 +7,7 @@ It leaves out attitude and lasting errors, so whatever it proposes goes to the f
 
 import math
 
-from fsw.astro.kernel import Matrix, Vector, inlined, kernel
 from fsw.astro.matrices import add_block, set_identity, symmetric_eigen, transform_covariance
-from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.vectors import (
     IDENTITY,
     ZERO,
@@ -26,6 +24,8 @@ from fsw.astro.vectors import (
     vec_at,
 )
 from fsw.guidance.waypoint import least_burn
+from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across
 from ground.planner.passive_safety import check_coast, project
 from ground.planner.setting import DETOUR, WAYPOINT, Outcome, Outcomes, Setting, burn_count

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ground.compute.workers import Workers, in_order
 from ground.errors import InputError
-from ground.operations.workers import Workers, in_order
 from ground.planner.genetic import genetic_algorithm
 from ground.planner.options import PlanOptions, Progress
 from ground.planner.schedule import Outcome, Schedule, ScheduleProblem

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
+from ground.compute.workers import Workers, give_up_if_stopped, in_order
 from ground.errors import InputError
-from ground.operations.workers import Workers, give_up_if_stopped, in_order
 from ground.planner.problem import Candidate, Problem
 from ground.planner.setting import DELTA_V, DETOUR
 from telemetry_defs.records import Floats

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel, rows_of
+from fsw.kernels.kernel import kernel, rows_of
 from fsw.parameters import FilterTuning
 from ground.safety.zones import MAX_ZONES
 from ground.scenario.schema import MAX_BURNS

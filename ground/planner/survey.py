@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from fsw.astro.earth import RADIUS
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.kernel import Matrix, Vector, inlined, kernel, rows_of
 from fsw.astro.matrices import map_motion, multiply
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import AT_REST, Motion, Vec3, motion, norm, store, store_motion, unit, vec
+from fsw.kernels.kernel import Matrix, Vector, inlined, kernel, rows_of
+from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize
 
+from ground.compute.workers import Cores, Workers, give_up_if_stopped, in_order
 from ground.errors import InputError
-from ground.operations.workers import Cores, Workers, give_up_if_stopped, in_order
 from ground.planner.planning import PlanOptions, find_plan
 from ground.planner.problem import Problem
 from ground.planner.setting import DELTA_V

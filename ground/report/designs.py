@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ground.design.draft import Design, drafted, orbit_rate
-from ground.design.ellipse import Ellipse
 from ground.design.injection import design_ellipse, nearest_injection
 from ground.design.inspection import design_inspection
 from ground.design.octahedron import EDGES
@@ -33,6 +32,7 @@ from ground.report.figures import (
     points,
 )
 from ground.report.space import ALONG_TRACK, FROM_ABOVE, Curve, Ellipsoids, Marks, Scene, in_three_dimensions, plane
+from ground.safety.ellipse import Ellipse
 from ground.scenario.designs import EllipseRequest, Inspection, Separation, Spiral, Translunar
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from ground.errors import InputError
+from ground.files.numerals import Numerals
+from ground.files.sheet import REMARKS, Row, Sheet, as_key, find_sheet
 from ground.outputs import as_text_cell
 from ground.planner.sweeps import RESULTS, Minimum, Sweep, as_grid
 from ground.report import page
 from ground.report.figures import PALETTE, Figure, figure, line, notice, numbers, points
 from ground.report.page import PAGE_HEAD as PAGE_HEAD, shown
-from ground.scenario.numerals import Numerals
-from ground.scenario.sheet import REMARKS, Row, Sheet, as_key, find_sheet
 
 _TITLES = {
     "dv_nominal_m_s": "Nominal delta-v, m/s",

@@ -4,9 +4,9 @@ import math
 
 from fsw.astro.cislunar_frames import EarthMoon, moon_position
 from fsw.astro.earth import RADIUS
-from fsw.astro.kernel import kernel
 from fsw.astro.three_body import MOON_RADIUS
 from fsw.astro.vectors import ZERO, Mat3, Vec3, dot, norm, unit
+from fsw.kernels.kernel import kernel
 from telemetry_defs.records import Record
 
 

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from fsw.astro.cislunar_frames import EarthMoon, gcrf_transition
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, ric_to_gcrf
-from fsw.astro.kernel import Matrix, kernel, rows_of
 from fsw.astro.matrices import (
     add_random_walk,
     block,
@@ -17,10 +16,11 @@ from fsw.astro.matrices import (
     transform_covariance,
     unit_motion,
 )
-from fsw.astro.scratch import scratch_matrix, scratch_vector
 from fsw.astro.three_body import DISTANCE, RATE
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Mat3, Motion, motion, norm, product, store_motion, transpose
+from fsw.kernels.kernel import Matrix, kernel, rows_of
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
 from ground.safety.bodies import Passages, note_passages

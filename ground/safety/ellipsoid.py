@@ -2,9 +2,9 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.matrices import symmetric_eigen
 from fsw.astro.vectors import Mat3, Vec3, dot, norm, times
+from fsw.kernels.kernel import kernel
 
 
 @kernel

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fsw.astro.kernel import Vector, kernel
 from fsw.astro.matrices import symmetric_eigen
 from fsw.astro.vectors import Mat3, Vec3, dot, norm, times, unit
+from fsw.kernels.kernel import Vector, kernel
 from telemetry_defs.records import Floats
 
 # Each is scored so that lower is worse. The last only finds the moments at which to work out the exact probability.

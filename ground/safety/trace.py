@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.astro.kernel import Matrix, kernel
 from fsw.astro.matrices import block, copy_corner
-from fsw.astro.scratch import scratch_matrix
 from fsw.astro.vectors import motion, store
+from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.scratch import scratch_matrix
 from ground.safety.drift import LONGEST_STEP_S, DriftStart, Search, drift_on
 from ground.safety.ellipsoid import ellipsoid_distance
 from sim.dynamics.translation import Pair

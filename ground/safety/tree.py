@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsw.astro.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel
 from ground.safety.drift import DriftStart, DriftStarts, Search, Worst, Worsts, longest_step, search_drift
 from ground.safety.metrics import (
     BLURRED,

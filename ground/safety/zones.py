@@ -5,9 +5,9 @@ from typing import Annotated, Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from fsw.astro.kernel import kernel, rows_of
 from fsw.astro.matrices import symmetric_eigen
 from fsw.astro.vectors import Mat3, Motion, Vec3, cross, diagonal, dot, norm, perpendicular, product, times, vec
+from fsw.kernels.kernel import kernel, rows_of
 from ground.safety.ellipsoid import ellipsoid_distance
 from telemetry_defs.records import Array3, Record
 

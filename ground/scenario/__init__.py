@@ -1,1 +1,1 @@
-"""Scenario and plan files, orbit files and time scales."""
+"""The schema of scenarios and plans, and its translation into parameters."""

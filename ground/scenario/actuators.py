@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ground.scenario.tables import NonNegative, Positive, Section, SmallError
+from ground.files.tables import NonNegative, Positive, Section, SmallError
 
 Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ground.cislunar.halo import LONGEST_S, NINE_TO_TWO_S, SHORTEST_S
+from ground.files.tables import Number, Section, Triple
 from ground.scenario.protection import Responses
-from ground.scenario.tables import Number, Section, Triple
 
 _CYCLE_S = 60.0
 _MOST_CORRECTION_M_S = 500.0  # enough to make up for a lost flyby or insertion burn

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from ground.scenario.tables import Section, Triple
+from ground.files.tables import Section, Triple
 
 Length = Annotated[float, Field(ge=1e-3, le=1e6)]
 Offset = Annotated[float, Field(ge=-1e6, le=1e6)]

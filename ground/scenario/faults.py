@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ground.scenario.tables import NonNegative, Number, Positive, Section, Triple
+from ground.files.tables import NonNegative, Number, Positive, Section, Triple
 
 SensorName = Literal["lidar", "position", "camera", "gyro", "star_tracker", "accelerometer", "gps", "target_gps"]
 Probability = Annotated[float, Field(gt=0, le=1)]

@@ -8,8 +8,8 @@ from fsw.astro.vectors import motion
 from fsw.parameters import FlightParameters
 from fsw.protection.repair import SETTLING_READINGS
 from fsw.sequencer.validation import FASTEST_LOOP
-from ground.design.ellipse import Ellipse
 from ground.errors import Impossible, InputError
+from ground.safety.ellipse import Ellipse
 from ground.scenario.schema import ScenarioFile
 from sim.dynamics.atmosphere import fit_at_perigee
 from sim.parameters import InertialSensor, TruthParameters

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from fsw.parameters import FlightParameters
 from ground.errors import InputError
 from ground.examples import example_names, example_path
+from ground.files.tables import parse, suggest
+from ground.files.text import read_decoded
 from ground.scenario.flight import flight_parameters
 from ground.scenario.limits import MAX_PLAN_MEGABYTES, check_step_tables
 from ground.scenario.orbits import Orbits, resolve_orbits
 from ground.scenario.plan import Origin, Plan
 from ground.scenario.schema import ScenarioFile
 from ground.scenario.settings import with_settings
-from ground.scenario.tables import parse, suggest
-from ground.scenario.text import read_decoded
 from ground.scenario.truth import truth_parameters
 from sim.parameters import TruthParameters
 

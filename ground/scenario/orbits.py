@@ -16,8 +16,8 @@ from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import ForceModel
 from ground.cislunar.halo import halo_state
 from ground.errors import InputError
+from ground.files.epochs import Epoch, parse_epoch
 from ground.scenario.cislunar import Nrho
-from ground.scenario.epochs import Epoch, parse_epoch
 from ground.scenario.schema import Elements, ScenarioFile, Vehicle
 from ground.scenario.sun import earth_moon_at
 from sim.dynamics.atmosphere import LOWEST_ALTITUDE_M
@@ -111,7 +111,7 @@ def _from_elements(elements: Elements) -> Motion:
 
 
 def _from_file(key: str, vehicle: Vehicle, folder: Path, epoch: Epoch | None) -> tuple[Epoch, Motion, tuple[str, ...]]:
-    from ground.scenario.orbit_files import read_state  # its libraries load only where a file is named
+    from ground.files.orbit_files import read_state  # its libraries load only where a file is named
 
     try:
         state = read_state(folder / str(vehicle.file), vehicle.object, epoch, _propagate)

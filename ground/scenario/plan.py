@@ -10,14 +10,14 @@ from pydantic import field_validator
 
 from ground.errors import InputError
 from ground.examples import example_names
+from ground.files.sheet import SHEET_SUFFIXES
+from ground.files.tables import FILE_FORMAT, Format, Section, parse, suggest
+from ground.files.text import read_decoded, read_text
+from ground.files.writing import toml_text
 from ground.outputs import seen_from, whole_file
 from ground.scenario.limits import MAX_PLAN_MEGABYTES, STEP_TABLE, check_duration, check_step_count, check_step_tables
 from ground.scenario.plan_sheet import holds_steps, read_steps
-from ground.scenario.sheet import SHEET_SUFFIXES
 from ground.scenario.steps import AnyStep
-from ground.scenario.tables import FILE_FORMAT, Format, Section, parse, suggest
-from ground.scenario.text import read_decoded, read_text
-from ground.scenario.writing import toml_text
 from telemetry_defs.codec import Message, check_fields
 from telemetry_defs.dictionary import fields_of
 from telemetry_defs.sockets import Refusal

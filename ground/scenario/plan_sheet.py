@@ -7,13 +7,13 @@ from typing import Any, cast
 import tomli_w
 
 from ground.errors import InputError
-from ground.scenario.cells import as_word, numbers_in, value_of
+from ground.files.cells import as_word, numbers_in, value_of
+from ground.files.numerals import Numerals
+from ground.files.sheet import REMARKS, Row, Sheet, as_key, find_sheet
+from ground.files.step_columns import Column, choices, columns_of, kinds_of, tables_among
+from ground.files.tables import Section, parse, suggest
 from ground.scenario.limits import MAX_STEPS, check_step_count
-from ground.scenario.numerals import Numerals
-from ground.scenario.sheet import REMARKS, Row, Sheet, as_key, find_sheet
-from ground.scenario.step_columns import Column, choices, columns_of, kinds_of, tables_among
 from ground.scenario.steps import AnyStep
-from ground.scenario.tables import Section, parse, suggest
 
 _KINDS = kinds_of(AnyStep)
 _COLUMNS = columns_of(_KINDS)

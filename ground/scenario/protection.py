@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ground.scenario.tables import NonNegative, Number, Positive, Section
+from ground.files.tables import NonNegative, Number, Positive, Section
 from telemetry_defs.dictionary import DICTIONARY, code
 
 Response = Literal["off", "report", "hold", "retreat", "inhibit"]

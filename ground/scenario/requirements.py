@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from ground.files.tables import Positive, Section, Triple
 from ground.safety.zones import KINDS, MAX_ZONES, Zone, Zones
-from ground.scenario.tables import Positive, Section, Triple
 
 
 def _not_zero(number: int) -> int:

@@ -5,6 +5,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from ground.files.tables import (
+    FILE_FORMAT,
+    AngleNoise as AngleNoise,
+    Format,
+    LengthNoise as LengthNoise,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    SmallError,
+    Triple,
+)
 from ground.scenario.actuators import Limit as Limit, MainEngine, Thrusters as Thrusters, Torquers as Torquers
 from ground.scenario.cislunar import Nrho, RotatingState, with_three_body_defaults
 from ground.scenario.designs import Designs
@@ -29,18 +41,6 @@ from ground.scenario.sensors import (
     StarTracker as StarTracker,
 )
 from ground.scenario.steps import AnyStep, Pointing
-from ground.scenario.tables import (
-    FILE_FORMAT,
-    AngleNoise as AngleNoise,
-    Format,
-    LengthNoise as LengthNoise,
-    NonNegative,
-    Number,
-    Positive,
-    Section,
-    SmallError,
-    Triple,
-)
 from sim.link import LONGEST_DELAY_CYCLES
 
 MAX_BURNS = 9

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ground.scenario.tables import AngleNoise, LengthNoise, NonNegative, Positive, Section, SmallError
+from ground.files.tables import AngleNoise, LengthNoise, NonNegative, Positive, Section, SmallError
 
 
 class _Sensor(Section):

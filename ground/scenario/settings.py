@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from ground.errors import InputError
-from ground.scenario.tables import read_toml
+from ground.files.tables import read_toml
 
 
 def with_settings(text: str, settings: Sequence[str], source: str) -> str:

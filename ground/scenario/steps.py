@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, TypeAdapter, model_validator
 
-from ground.scenario.tables import NonNegative, Number, Positive, Section, Triple
+from ground.files.tables import NonNegative, Number, Positive, Section, Triple
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import Step, code, label
 from telemetry_defs.records import as_dict

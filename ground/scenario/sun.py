@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.astro.cislunar_frames import EarthMoon
-from ground.scenario.epochs import Epoch
+from ground.files.epochs import Epoch
 
 _SUN_STEP_S = 43200.0
 

@@ -8,8 +8,8 @@ import numpy as np
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, rotate, turn, turn_onto
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
+from ground.files.epochs import parse_epoch
 from ground.scenario.actuators import Engine, Torquers
-from ground.scenario.epochs import parse_epoch
 from ground.scenario.orbits import Orbits
 from ground.scenario.schema import ScenarioFile, Vehicle
 from ground.scenario.sensors import InertialSensor

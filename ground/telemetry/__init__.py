@@ -1,1 +1,1 @@
-"""Logs as arrays: their channels, their story, and an index for those too long to load."""
+"""Logs: their channels and their story, an index for long ones, replay and export."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ground.errors import InputError
-from ground.scenario.tables import suggest
+from ground.files.tables import suggest
 from ground.telemetry.packets import MESSAGES
 from telemetry_defs.dictionary import DICTIONARY, code, fields_of, type_of
 from telemetry_defs.records import Floats

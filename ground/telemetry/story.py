@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from fsw.parameters import FlightParameters
 from ground.errors import InputError
+from ground.files.tables import parse
 from ground.scenario.requirements import Requirements
 from ground.scenario.schema import ScenarioFile
-from ground.scenario.tables import parse
 from ground.telemetry.packets import fields_in
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
 from telemetry_defs.dictionary import DICTIONARY, TubeSegment, event_text, labels_in

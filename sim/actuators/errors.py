@@ -5,9 +5,9 @@ Okasha (2012), eq. 5.17-5.18; Sievers, Zanetti and Woffinden, eq. 24 and 26.
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import rotate, turn
 from fsw.astro.vectors import Vec3, norm, times, vec
+from fsw.kernels.kernel import kernel
 from sim.noise import Bias, Stream, draw, gaussian, wander
 from sim.parameters import Actuator
 from telemetry_defs.records import Record

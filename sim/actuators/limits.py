@@ -2,8 +2,8 @@
 
 import math
 
-from fsw.astro.kernel import Vector, kernel
 from fsw.astro.vectors import Vec3, cross, norm, store, vec
+from fsw.kernels.kernel import Vector, kernel
 from sim.parameters import Actuator
 
 _ROUNDING = 1e-9

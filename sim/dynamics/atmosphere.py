@@ -6,8 +6,8 @@ import numpy as np
 
 from fsw.astro.earth import RADIUS, ROTATION_RATE
 from fsw.astro.kepler import osculating_ellipse
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Motion, Vec3, norm
+from fsw.kernels.kernel import kernel
 
 # Base altitude [km], density there [kg/m^3] and scale height [km]: the exponential model of
 # Vallado, Fundamentals of Astrodynamics and Applications. Real density varies severalfold with the Sun.

@@ -7,9 +7,9 @@ import math
 
 from fsw.astro.cislunar_frames import EarthMoon, moon_position
 from fsw.astro.earth import RADIUS
-from fsw.astro.kernel import kernel
 from fsw.astro.three_body import DISTANCE, EARTH_MU, MOON_MU, MOON_RADIUS
 from fsw.astro.vectors import Motion, Vec3, norm
+from fsw.kernels.kernel import kernel
 
 BODIES = ("", "Earth", "Moon")
 _STEP_SHARE = 0.002  # of the time of one radian round the nearer body

@@ -1,8 +1,8 @@
 """The Earth's zonal gravity field, about the z axis of GCRF."""
 
 from fsw.astro.earth import J2, J3, J4, MU, RADIUS
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Z_AXIS, Vec3, norm
+from fsw.kernels.kernel import kernel
 
 _ZONALS = (0.0, 0.0, J2, J3, J4)
 

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from fsw.astro.earth import MU
-from fsw.astro.kernel import inlined, kernel
 from fsw.astro.rotations import Quaternion, body_axes, compose, quaternion, store_quaternion
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, norm, store, unit, vec
+from fsw.kernels.kernel import inlined, kernel
 from sim.dynamics.atmosphere import drag
 from sim.dynamics.translation import LONGEST_STEP_S
 from sim.noise import Stream, gaussian

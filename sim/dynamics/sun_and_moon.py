@@ -7,8 +7,8 @@ import math
 from typing import NamedTuple
 
 from fsw.astro.earth import RADIUS
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import ZERO, Vec3, cross, dot, norm, unit
+from fsw.kernels.kernel import kernel
 
 SUN_MU, MOON_MU = 1.32712440041e20, 4.9028001e12
 ASTRONOMICAL_UNIT = 149_597_870_700.0

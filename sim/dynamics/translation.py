@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from fsw.astro.earth import MU
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
-from fsw.astro.kernel import inlined, kernel
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm
+from fsw.kernels.kernel import inlined, kernel
 from sim.dynamics.atmosphere import drag
 from sim.dynamics.cislunar import coast_cislunar
 from sim.dynamics.gravity import gravity

@@ -3,9 +3,9 @@
 import math
 
 from fsw.astro.earth import RADIUS
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import rotate, turn
 from fsw.astro.vectors import Vec3, angle_between, cross, dot, norm, store, unit, vec
+from fsw.kernels.kernel import kernel
 from sim.noise import Bias, Stream, gaussian
 from sim.parameters import Camera
 from telemetry_defs.dictionary import SensorPacket

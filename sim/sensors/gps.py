@@ -1,7 +1,7 @@
 """A GPS receiver's position and velocity, with Markov biases. Sievers, Zanetti and Woffinden, eq. 17-20."""
 
-from fsw.astro.kernel import Vector, kernel
 from fsw.astro.vectors import Motion, store, vec
+from fsw.kernels.kernel import Vector, kernel
 from sim.noise import Bias, Stream, draw, gaussian, wander
 from sim.parameters import Gps
 from telemetry_defs.records import Record

@@ -2,9 +2,9 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import rotate, turn, wrap_angle
 from fsw.astro.vectors import Vec3, norm, vec
+from fsw.kernels.kernel import kernel
 from sim.noise import Bias, Stream, draw, gaussian, wander
 from sim.parameters import Lidar
 from telemetry_defs.dictionary import SensorPacket

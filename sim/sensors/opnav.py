@@ -3,10 +3,10 @@
 import math
 
 from fsw.astro.earth import RADIUS
-from fsw.astro.kernel import Vector, kernel
 from fsw.astro.rotations import Quaternion, body_axes, rotate, turn
 from fsw.astro.three_body import MOON_RADIUS
 from fsw.astro.vectors import Vec3, angle_between, norm, store, unit, vec
+from fsw.kernels.kernel import Vector, kernel
 from sim.noise import Bias, Stream, draw, gaussian, wander
 from sim.parameters import Opnav
 from telemetry_defs.dictionary import SensorPacket

@@ -1,7 +1,7 @@
 """Relative position, straight in RIC. Stastny (2022), eq. 4.10."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Vec3, store, vec
+from fsw.kernels.kernel import kernel
 from sim.noise import Bias, Stream, gaussian
 from sim.parameters import PositionSensor
 from telemetry_defs.dictionary import SensorPacket

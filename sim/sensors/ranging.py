@@ -1,7 +1,7 @@
 """A radio that measures the range to the target, and its rate."""
 
-from fsw.astro.kernel import kernel
 from fsw.astro.vectors import Motion, dot, norm, unit
+from fsw.kernels.kernel import kernel
 from sim.noise import Bias, Stream, gaussian
 from sim.parameters import Ranging
 from telemetry_defs.dictionary import SensorPacket

@@ -2,9 +2,9 @@
 
 import math
 
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import Quaternion, compose, store_quaternion, turn
 from fsw.astro.vectors import Vec3, times, vec
+from fsw.kernels.kernel import kernel
 from sim.noise import Bias, Stream, gaussian
 from sim.parameters import StarTracker
 from telemetry_defs.dictionary import SensorPacket

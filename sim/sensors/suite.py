@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from fsw.astro.cislunar_frames import moon_position
 from fsw.astro.frames import dcm_ric_from_gcrf, ric_to_gcrf
-from fsw.astro.kernel import kernel
 from fsw.astro.rotations import Quaternion, body_axes
 from fsw.astro.three_body import MOON_RADIUS
 from fsw.astro.vectors import ZERO, Motion, Vec3, store, transpose, vec
+from fsw.kernels.kernel import kernel
 from sim.noise import draw, wander
 from sim.parameters import TruthParameters
 from sim.sensors.camera import CameraErrors, is_visible, read_camera

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from fsw.astro.kernel import bind
 from fsw.computer import FlightComputer
 from fsw.cycle import FLYING
+from fsw.kernels.kernel import bind
 from fsw.parameters import parameters_hash
 from fsw.sequencer.validation import record_hash, table_hash
 from ground.scenario.load import scenario_from_text

@@ -13,7 +13,7 @@ from fsw.sequencer.validation import table_hash
 from telemetry_defs.codec import MalformedMessage, decode
 from telemetry_defs.dictionary import code
 from tests.fsw.closed_loop import APPROACH, BEHIND, EVERY_SENSOR, Flight, row, verification
-from tests.ground.operations.test_replay_properties import paths_in
+from tests.ground.telemetry.test_replay_properties import paths_in
 from tests.telemetry_defs.test_codec_properties import ANYTHING, NUMBERS
 
 THRUSTERS, LIDAR = ({"part": code("part", name)} for name in ("thrusters", "lidar"))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fsw.astro.earth import ROTATION_RATE
-from fsw.astro.kernel import bind
+from fsw.kernels.kernel import bind
 from sim.faults import outage_table
 from sim.parameters import TruthParameters
 from sim.step import TruthState, seeded_truth, start_truth, step_truth

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from fsw.astro.kernel import bind
+from fsw.kernels.kernel import bind
 from ground.errors import InputError
 from ground.scenario.load import scenario_from_text
 from ground.scenario.truth import outages

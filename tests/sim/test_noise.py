@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import chisquare, kstest, norm
 
-from fsw.astro.kernel import Matrix, kernel
+from fsw.kernels.kernel import Matrix, kernel
 from sim.noise import Bias, Stream, draw, gaussian, uniform, wander
 from sim.step import seeded_truth
 from tests.sim.sampling import assert_distributed, assert_white, seeded

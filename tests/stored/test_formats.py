@@ -8,9 +8,9 @@ from fsw.checkpoint import read_checkpoint
 from fsw.computer import FlightComputer
 from fsw.cycle import FLYING
 from fsw.sequencer.validation import check_verification
-from ground.operations.replay import replay
 from ground.scenario.load import load_scenario
 from ground.scenario.plan import read_plan
+from ground.telemetry.replay import replay
 from telemetry_defs.codec import decode
 from telemetry_defs.log import LogReader
 

@@ -6,7 +6,7 @@ import pytest
 
 from fsw.astro.cislunar_frames import dcm_sun_lvlh_from_gcrf, gcrf_to_rotating, gcrf_transition, rotating_to_gcrf
 from fsw.astro.three_body import coast_rotating, rotating_transition
-from ground.scenario.epochs import parse_epoch
+from ground.files.epochs import parse_epoch
 from ground.scenario.sun import earth_moon_at
 from sim.dynamics.cislunar import coast_cislunar
 from tests.three_body import APOLUNE, LENGTH_M, PERIOD_S, SCALE, TIME_S, as_motion, by_heyoka

@@ -2,8 +2,8 @@ import contextlib
 
 import pytest
 
+from ground.compute.workers import Cores
 from ground.errors import InputError
-from ground.operations.workers import Cores
 from ground.planner.planning import PlanOptions, find_plan
 from ground.planner.schedule import ScheduleProblem
 from ground.scenario.load import load_scenario, scenario_from_text

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from fsw.astro.kernel import cache_root
+from fsw.kernels.kernel import cache_root
 from tests.command_line import await_true, finish
 
 LONG = ("montecarlo", "short.toml", "--set", "fsw.rate_hz=20", "--runs", 500)

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from ground.cli.reports import page_for
+from ground.cli.printing.report import page_for
 from ground.errors import InputError
 from ground.report.sweeps import check_sweep_path, from_csv
 from tests.bench import Bench

@@ -9,13 +9,13 @@ from scipy.special import erf
 
 from ground.design import octahedron
 from ground.design.draft import drafted
-from ground.design.ellipse import Ellipse
 from ground.design.injection import design_ellipse, nearest_injection
 from ground.design.inspection import design_inspection
 from ground.design.requests import asked, nearest_request, worked_out
 from ground.design.separation import closest_approaches, design_separation, release, separation_map
 from ground.design.spiral import design_spiral
 from ground.errors import Impossible
+from ground.safety.ellipse import Ellipse
 from ground.scenario.designs import EllipseRequest, Inspection, Separation, Spiral
 from ground.scenario.load import load_scenario, scenario_from_text
 from ground.verification.verify import verify

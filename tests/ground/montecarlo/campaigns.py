@@ -2,9 +2,9 @@
 
 import contextlib
 
+from ground.compute.workers import Cores
 from ground.montecarlo.campaign import Campaign
 from ground.montecarlo.result import summarise
-from ground.operations.workers import Cores
 from ground.verification.verify import verify
 
 

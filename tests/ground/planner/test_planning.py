@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ground.compute.workers import Cores
 from ground.errors import InputError
-from ground.operations.workers import Cores
 from ground.planner.planning import PlanOptions, find_plan
 from ground.scenario.load import load_scenario
 from ground.scenario.steps import Coast

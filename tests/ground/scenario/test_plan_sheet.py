@@ -10,12 +10,12 @@ from hypothesis import given, strategies as st
 
 from ground.errors import InputError
 from ground.examples import example_names
+from ground.files.step_columns import columns_of, kinds_of
+from ground.files.tables import Positive, Section, Triple
 from ground.scenario import plan_sheet
 from ground.scenario.load import load_scenario
 from ground.scenario.plan import check_uploadable, plan_from_text, read_plan
-from ground.scenario.step_columns import columns_of, kinds_of
 from ground.scenario.steps import Coast
-from ground.scenario.tables import Positive, Section, Triple
 from telemetry_defs.sockets import Refusal
 
 STEPS = [

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ground.scenario.epochs import parse_epoch
+from ground.files.epochs import parse_epoch
 from ground.scenario.sun import sun_direction_gcrf
 
 OBLIQUITY = np.radians(23.4393)

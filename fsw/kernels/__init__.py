@@ -1,0 +1,1 @@
+"""The compiler layer: the only code that touches numba's internals."""

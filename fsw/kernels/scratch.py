@@ -1,0 +1,46 @@
+"""Zeroed work arrays on a kernel's stack. Sizes are constants, and the arrays end with the call."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from fsw.kernels.kernel import Matrix, Vector
+
+
+def _on_stack(*sizes: Any) -> Any:
+    if not all(isinstance(size, types.IntegerLiteral) for size in sizes):
+        return None
+    shape = [size.literal_value for size in sizes]
+    array_type = types.Array(types.float64, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def constant(value: int) -> Any:
+            return context.get_constant(types.intp, value)
+
+        data = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=math.prod(shape))
+        cgutils.memset(builder, data, constant(8 * math.prod(shape)), 0)
+        array = context.make_array(array_type)(context, builder)
+        strides = [constant(8 * math.prod(shape[axis + 1 :])) for axis in range(len(shape))]
+        populate_array(array, data, [constant(size) for size in shape], strides, constant(8), meminfo=None)
+        return array._getvalue()
+
+    return array_type(*sizes), generate
+
+
+if TYPE_CHECKING:
+
+    def scratch_vector(length: int) -> Vector: ...
+    def scratch_matrix(rows: int, columns: int) -> Matrix: ...
+
+else:
+
+    @intrinsic(prefer_literal=True)
+    def scratch_vector(context, length):
+        return _on_stack(length)
+
+    @intrinsic(prefer_literal=True)
+    def scratch_matrix(context, rows, columns):
+        return _on_stack(rows, columns)

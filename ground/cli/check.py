@@ -1,0 +1,60 @@
+"""The command `check`."""
+
+from ground.cli.options import (
+    JsonOption,
+    ScenarioArgument,
+    SetOption,
+)
+
+
+def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False) -> int:
+    """Validate a scenario, and print the initial state that it resolves to."""
+    import math
+
+    from fsw.astro.cislunar_frames import moon_position
+    from fsw.astro.earth import RADIUS
+    from fsw.astro.kepler import mean_motion, osculating_ellipse
+    from ground.cli.printing.terminal import out, print_json, vector_text, warn
+    from ground.scenario.load import load_scenario
+    from ground.verification.verify import check_flyable
+
+    scenario = load_scenario(source, settings or ())
+    if scenario.file.step:
+        check_flyable(scenario, scenario.plan)
+    orbits = scenario.orbits
+    target, relative = orbits.target_gcrf, orbits.relative_ric
+    warn(orbits.warnings)
+    if as_json:
+        print_json(
+            {
+                "name": scenario.name,
+                "epoch_utc": orbits.epoch.utc_text(),
+                "target_position_m": list(target.position),
+                "target_velocity_m_s": list(target.velocity),
+                "relative_position_m": list(relative.position),
+                "relative_velocity_m_s": list(relative.velocity),
+                "warnings": list(orbits.warnings),
+            }
+        )
+        return 0
+    if (system := scenario.flight.forces.earth_moon).on:
+        orbit = f"three-body, {math.dist(target.position, moon_position(system, 0.0)) / 1e3:.0f} km from the Moon"
+    else:
+        p, e, _ = ellipse = osculating_ellipse(target)
+        perigee, apogee = ((p / (1 + sign * e) - RADIUS) / 1e3 for sign in (1, -1))
+        orbit = f"{perigee:.1f} x {apogee:.1f} km, period {2 * math.pi / mean_motion(ellipse):.0f} s"
+    sensors = [name for name, sensor in scenario.file.sensors if sensor]
+    lines = {
+        "Epoch": orbits.epoch.utc_text(),
+        "Target orbit": orbit,
+        "Target, GCRF": f"{vector_text(target.position, 3)} m",
+        "": f"{vector_text(target.velocity, 6)} m/s",
+        "Chaser, RIC": f"{vector_text(relative.position, 3)} m",
+        " ": f"{vector_text(relative.velocity, 6)} m/s",
+        "Sensors": ", ".join(sensors) or "none",
+        "Steps": str(len(scenario.file.step)),
+    }
+    out.print(f"{scenario.name}: valid", style="bold")
+    for title, line in lines.items():
+        out.print(f"{title:14}{line}")
+    return 0

@@ -1,0 +1,101 @@
+"""Searches and sweeps, with their progress and summaries for a person."""
+
+from pathlib import Path
+from typing import Any
+
+from ground.cli.printing.terminal import aside, compile_if_needed, out, progress_bar
+from ground.compute.compiling import CAMPAIGN, EVERYTHING, PLANNER
+from ground.compute.workers import Workers
+from ground.errors import InputError
+from ground.montecarlo.campaign import Campaign
+from ground.montecarlo.result import CampaignResult, summarise
+from ground.planner.planning import PlanOptions, Progress, find_plan
+from ground.planner.problem import goal_of
+from ground.planner.sweeps import Minimum, Sweep
+from ground.report.page import check_page_path
+from ground.report.sweeps import cheapest, check_sweep_path
+from ground.scenario.load import Scenario
+from ground.verification.verdict import Verdict, plain
+from telemetry_defs.lifetime import stop_request
+
+
+def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Workers) -> tuple[Verdict, bool]:
+    """The verdict, and whether Ctrl-C cut the search short."""
+    is_cislunar = scenario.world.environment.earth_moon.on
+    if not is_cislunar:
+        goal_of(scenario)  # before the wait for the compiler
+    compile_if_needed(EVERYTHING if is_cislunar else EVERYTHING + PLANNER)
+    stop, shown = stop_request(), ""
+    with progress_bar("Searching", 1.0) as advance:
+
+        def report(progress: Progress) -> None:
+            nonlocal shown
+            advance(progress.share)
+            meets = "meets" if progress.best_is_feasible else "misses"
+            best = f"{progress.burns} burns: {progress.best_cost_m_s:#.3g} m/s"
+            if progress.best_dispersion_m is not None:
+                best = f"{progress.burns} corrections: {progress.best_cost_m_s:.1f} m/s"
+                best += f" and {progress.best_dispersion_m / 1e3:.2f} km"
+            line = f"Best so far with {best}; it {meets} the limits"
+            if line != shown:
+                aside.print(shown := line)
+
+        verdict = find_plan(scenario, options, workers, stop.is_set, report)
+    if stop.is_set():
+        aside.print("The search was interrupted, so this is the best plan so far.")
+    return verdict, stop.is_set()
+
+
+def confirm_by_campaign(
+    scenario: Scenario, verdict: Verdict, runs: int, seed: int, workers: Workers
+) -> CampaignResult | None:
+    """None if the plan does not verify, or if Ctrl-C ends the campaign."""
+    if not verdict.verified:
+        return None
+    compile_if_needed(CAMPAIGN)
+    campaign = Campaign(scenario, verdict.plan, verdict.analysis, runs, seed)
+    with progress_bar("Confirming", runs) as advance:
+        campaign.fly(workers, stop_request().is_set, advance)
+    if campaign.done < runs:
+        aside.print("The campaign was interrupted, so the plan is verified but not confirmed.")
+        return None
+    return summarise(scenario, verdict, campaign.flown, seed, campaign.cycles_per_s)
+
+
+def sweep_paths(output: Path) -> tuple[Path, Path]:
+    """The table's and the page's, once it is known that they can be written."""
+    if output.suffix.lower() != ".csv":
+        raise InputError(f"{output}: give a name that ends in .csv")
+    paths = output, output.with_suffix(".html")
+    output.parent.mkdir(parents=True, exist_ok=True)
+    for path in paths:
+        if path.exists():
+            path.open("ab").close()
+    check_sweep_path(output)
+    check_page_path(paths[1])
+    return paths
+
+
+def sweep_summary(sweep: Sweep, minima: list[Minimum]) -> dict[str, Any]:
+    met, best = cheapest(sweep)
+    return {
+        "points": len(sweep.columns[sweep.keys[0]]),
+        "meeting_requirements": met,
+        "cheapest": best,
+        "nominal_minima": plain(minima),
+    }
+
+
+def print_sweep(summary: dict[str, Any]) -> None:
+    out.print("{points} points, of which {meeting_requirements} meet the requirements".format(**summary), style="bold")
+    if summary["cheapest"]:
+        out.print("The cheapest of those:")
+        for key, value in summary["cheapest"].items():
+            out.print(f"  {key} = {value:.5g}")
+    if summary["nominal_minima"]:
+        out.print("Minima of nominal delta-v:\n  coast, s  transfer, s      m/s")
+        for minimum in summary["nominal_minima"]:
+            out.print("{coast_s:10.0f}{transfer_s:13.0f}{dv_nominal_m_s:9.5f}".format(**minimum))
+    out.print(
+        "Wrote {csv} and {plot}".format(**summary) + (", as far as the sweep got" if summary["interrupted"] else "")
+    )

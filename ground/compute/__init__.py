@@ -1,0 +1,1 @@
+"""Workers for large jobs, and the compiling of kernels ahead of their use."""

@@ -1,0 +1,1 @@
+"""Reads what people bring: text, sheets, TOML tables, epochs and orbit files."""

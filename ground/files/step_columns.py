@@ -1,0 +1,62 @@
+"""The columns that a table of steps may have, worked out from the steps' models."""
+
+import types
+import typing
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, NamedTuple
+
+from ground.files.tables import Section
+
+_AXES = (("x", "r", "radial"), ("y", "i", "in_track"), ("z", "c", "cross_track"))
+
+
+class Column(NamedTuple):
+    key: str
+    part: int | str | None = None  # the axis of a vector, or a key of a table such as `until`
+
+    def __str__(self) -> str:
+        part = _AXES[self.part][0] if isinstance(self.part, int) else self.part
+        return f"{self.key}_{part}" if part else self.key
+
+
+def choices(annotation: Any) -> list[Any]:
+    """The types, and the literal words, of which a value may be one. Any list is `list`."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        return choices(arguments[0])
+    if origin in (typing.Union, types.UnionType):
+        return [choice for argument in arguments for choice in choices(argument)]
+    if origin is Literal:
+        return [word if isinstance(word, str) else type(word) for word in arguments]
+    return [origin or annotation]
+
+
+def tables_among(options: list[Any]) -> list[type[Section]]:
+    return [option for option in options if isinstance(option, type) and issubclass(option, Section)]
+
+
+def kinds_of(union: Any) -> dict[str, type[Section]]:
+    """Each value of `do`, with its model."""
+    return {
+        word: model for model in tables_among(choices(union)) for word in choices(model.model_fields["do"].annotation)
+    }
+
+
+def columns_of(kinds: dict[str, type[Section]]) -> dict[str, Column]:
+    """By title, as `as_key` spells it."""
+    fields = [(key, choices(field.annotation)) for model in kinds.values() for key, field in model.model_fields.items()]
+    parts = {title: column for key, options in fields for title, column in _parts(key, options)}
+    return parts | {key: Column(key) for key, _ in fields}
+
+
+def _parts(key: str, options: list[Any]) -> Iterator[tuple[str, Column]]:
+    if list in options:
+        words = key.split("_")
+        for axis, names in enumerate(_AXES):
+            for name in names:
+                for place in range(len(words) + 1):  # position_x_m as well as position_m_x
+                    yield "_".join([*words[:place], name, *words[place:]]), Column(key, axis)
+    for table in tables_among(options):
+        for inner in table.model_fields:
+            yield inner, Column(key, inner)
+            yield f"{key}_{inner}", Column(key, inner)
