@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fsw.parameters import FlightParameters
+from fsw.plugins.loading import load_plugins
 from fsw.process import FlightProcess
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.lifetime import Runner, serve_from_command_line
@@ -22,4 +23,4 @@ def _start(setup: dict[str, Any], addresses: Addresses) -> Runner:
     ).run
 
 
-sys.exit(serve_from_command_line("The flight process.", _start))
+sys.exit(serve_from_command_line("The flight process.", _start, "fsw", load_plugins))

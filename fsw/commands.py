@@ -1,30 +1,32 @@
 """What the operator's commands, and a restart, do to the flight state. Each acts between two cycles."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from fsw.cycle import ABORTED, FLYING, FlightState
-from fsw.navigation.estimate import ATTITUDE, POSITION, VELOCITY, Estimate, initialise
+from fsw.navigation.layout import ATTITUDE, POSITION, VELOCITY
+from fsw.navigation.state import Estimate, forget_biases, initialise
 from fsw.parameters import FlightParameters
-from fsw.parts import GPS_BIT, GPS_VELOCITY_BIT, TARGET_GPS_BIT, TARGET_GPS_VELOCITY_BIT, THRUSTERS_BIT
+from fsw.parts import (
+    THRUSTERS_BIT,
+    bit_of,
+    bits_within,
+    fitted_parts,
+    fitted_sensors,
+    shown_name,
+)
 from fsw.protection.repair import SETTLING_READINGS, TURN_DOUBT, reset_doubts
 from fsw.protection.state import HOLDING, RESUMING, RETREATING
-from telemetry_defs.dictionary import code, label
+from telemetry_defs.declarations import Measurement
+from telemetry_defs.dictionary import label
 from telemetry_defs.sockets import Refusal
+from telemetry_defs.suite import MEASUREMENTS
 
-_BIASES = (
-    "gyro_bias",
-    "star_tracker_misalignment",
-    "lidar_misalignment",
-    "accelerometer_bias",
-    "opnav_pointing",
-    "length_biases",
-)
 _NEAR_ENOUGH = 0.05  # of the range: how far from its hold point a chaser may resume, where the tube is no wider
 _RESTART_SPEED_DOUBT = 0.05  # m/s, for thrust between the last checkpoint and the crash
 _RESTART_RATE_DOUBT = 0.002  # rad/s, for the turning while nothing steered
-_WITH_VELOCITY = {GPS_BIT: GPS_BIT | GPS_VELOCITY_BIT, TARGET_GPS_BIT: TARGET_GPS_BIT | TARGET_GPS_VELOCITY_BIT}
 
 
 def _check_flying(state: FlightState) -> None:
@@ -55,7 +57,7 @@ def resume(state: FlightState) -> None:
     if protection.activity == HOLDING:
         if state.health.inhibited & THRUSTERS_BIT:
             raise Refusal("wrong_mode", "the thrusters are inhibited: enable them first")
-        keeps_a_point = protection.paused and not state.estimate.earth_moon.on
+        keeps_a_point = protection.paused and not state.estimate.blocks.coasts_in_hold
         offset = math.dist(position, protection.paused_state[:3]) if keeps_a_point else 0.0
         if not offset <= max(protection.allowance, _NEAR_ENOUGH * math.hypot(*position)):
             raise Refusal(
@@ -72,35 +74,21 @@ def abort(state: FlightState) -> str | None:
     return None
 
 
-def _parts(parameters: FlightParameters) -> dict[str, float]:
-    """Each is non-zero if the chaser has it."""
-    tuning = parameters.filter
-    receivers = {"gps": tuning.gps.position_noise, "target_gps": tuning.target_gps.position_noise}
-    return {
-        "lidar": tuning.lidar_range_noise,
-        "position": tuning.position_noise,
-        "camera": tuning.camera_noise,
-        "gyro": tuning.estimates_attitude,
-        "star_tracker": tuning.star_tracker_noise,
-        "thrusters": True,
-        "accelerometer": tuning.has_accelerometer,
-        **receivers,
-        **{f"{name}_velocity": noise for name, noise in receivers.items()},
-        "camera_earth": tuning.opnav.cameras,
-        "camera_moon": tuning.opnav.cameras,
-        "ranging": tuning.ranging.range_noise,
-    }
+def _measures(parameters: FlightParameters, what: Callable[[Measurement], bool]) -> bool:
+    fitted = fitted_sensors(parameters)
+    return any(what(taken.measurement) and taken.sensor.name in fitted for taken in MEASUREMENTS)
 
 
 def _measures_position(parameters: FlightParameters) -> bool:
-    return any(_parts(parameters)[name] for name in ("lidar", "position", "camera", "gps", "camera_moon", "ranging"))
+    return _measures(parameters, lambda measurement: measurement.locates)
 
 
 def set_inhibited(state: FlightState, parameters: FlightParameters, part: str, inhibited: bool) -> None:
-    parts, bit, health = _parts(parameters), 1 << code("part", part), state.health
-    if not parts[part]:
-        raise Refusal("no_such_part", f"this chaser has no {part}. It has: {', '.join(filter(parts.get, parts))}")
-    health.inhibited = health.inhibited | bit if inhibited else health.inhibited & ~_WITH_VELOCITY.get(bit, bit)
+    parts, health = {shown_name(parameters, name): name for name in fitted_parts(parameters)}, state.health
+    if part not in parts and part not in parts.values():
+        raise Refusal("no_such_part", f"this chaser has no {part}. It has: {', '.join(parts)}")
+    part = parts.get(part, part)
+    health.inhibited = health.inhibited | bit_of(part) if inhibited else health.inhibited & ~bits_within(part)
     health.strikes[:] = 0
     health.altered = True
 
@@ -108,8 +96,9 @@ def set_inhibited(state: FlightState, parameters: FlightParameters, part: str, i
 def _doubt(state: FlightState, parameters: FlightParameters, time: float, sigmas: dict[int, float]) -> None:
     """Add to the covariance, where there is a sensor to take it down again."""
     health, covariance = state.health, state.estimate.covariance
+    has_tracker = _measures(parameters, lambda measurement: measurement.trust == "attitude")
     for first, sigma in sigmas.items():
-        if parameters.filter.star_tracker_noise if first == ATTITUDE else _measures_position(parameters):
+        if has_tracker if first == ATTITUDE else _measures_position(parameters):
             axes = range(first, first + 3)
             covariance[axes, axes] += sigma**2
     health.unsettled = SETTLING_READINGS * _measures_position(parameters)
@@ -125,8 +114,8 @@ def reset_filter(state: FlightState, parameters: FlightParameters) -> None:
     if not _measures_position(parameters):
         raise Refusal("no_such_part", "no sensor measures the position, so a reset filter would never recover")
     initialise(fresh, parameters)
-    for name in ("covariance", *_BIASES):
-        setattr(estimate, name, getattr(fresh, name))
+    estimate.covariance = fresh.covariance
+    forget_biases(estimate)
     estimate.awaits_accelerometer = False
     position_doubt, speed_doubt = reset_doubts(estimate.earth_moon.on, math.hypot(*estimate.relative_ric[:3]))
     _doubt(state, parameters, estimate.time, {POSITION: position_doubt, VELOCITY: speed_doubt, ATTITUDE: TURN_DOUBT})

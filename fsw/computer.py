@@ -10,9 +10,12 @@ import msgpack
 from fsw import commands
 from fsw.cycle import ABORTED, FLYING, STANDBY, flight_cycle, initial_state, start_table
 from fsw.events import Event, Posture, cycle_events, monitor_events, posture_events
+from fsw.format_3 import as_of_format_3
 from fsw.kernels.kernel import bind
 from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
-from fsw.parameters import FlightParameters, parameters_hash
+from fsw.parameters import FlightParameters, parameters_hash, plugin_controllers, plugin_sensors
+from fsw.parts import shown_name
+from fsw.plugins.registry import Part, require
 from fsw.protection.state import REPORT, RETREATING
 from fsw.sequencer.tables import NOTHING, Tables
 from fsw.snapshot import restore, state_values, table_values
@@ -25,8 +28,18 @@ _LONGEST_GAP_CYCLES = 1000
 LONGEST_LEAP_S = 86400.0  # of the clock, or over a restart
 
 
+def require_plugins(parameters: FlightParameters, user: str) -> list[Part]:
+    """Those that the parameters name. PluginError if one is not loaded."""
+    parts = [*plugin_sensors(parameters).values(), *plugin_controllers(parameters)]
+    return [require(str(part.name), str(part.file), int(part.code), user) for part in parts]
+
+
 class FlightComputer:
     def __init__(self, parameters: FlightParameters) -> None:
+        require_plugins(parameters, "the flight software")
+        self._set_up(parameters)
+
+    def _set_up(self, parameters: FlightParameters) -> None:
         self.parameters = parameters
         self.cycles = 0
         self.time_s = 0.0
@@ -154,7 +167,9 @@ class FlightComputer:
         elif name == "resume":
             commands.resume(state)
         elif name in ("inhibit", "enable"):
-            commands.set_inhibited(state, self.parameters, label("part", values["part"]), name == "inhibit")
+            commands.set_inhibited(
+                state, self.parameters, values.get("name") or label("part", values["part"]), name == "inhibit"
+            )
         elif name == "reset_filter":
             commands.reset_filter(state, self.parameters)
             self._announce("filter_reset")
@@ -189,7 +204,7 @@ class FlightComputer:
 
     @property
     def _inhibited(self) -> list[str]:
-        return labels_in("part", int(self._state.health.inhibited))
+        return [shown_name(self.parameters, part) for part in labels_in("part", int(self._state.health.inhibited))]
 
     def _start_table(self) -> None:
         flying, state = self._tables.flying, self._state
@@ -221,7 +236,8 @@ class FlightComputer:
 
     def _announce_all(self, events: Iterable[Event]) -> None:
         for name, values in events:
-            self._announce(name, **values)
+            named = {key: shown_name(self.parameters, values[key]) for key in ("part", "sensor") if key in values}
+            self._announce(name, **values | named)
 
     def _announce(self, name: str, **values: Any) -> None:
         self.events.append(encode("event", cycle=self.cycles, time_s=self.time_s, name=name, values=values))
@@ -262,7 +278,7 @@ class FlightComputer:
     def restore(self, snapshot: Message) -> None:
         """Call it on a new computer. After MalformedMessage, that computer is not fit to fly."""
         if snapshot["parameters_hash"] != self._parameters_hash:
-            raise MalformedMessage("the snapshot is of a flight with other parameters")
+            self._go_back(snapshot["parameters_hash"])
         state = self._state
         restore(snapshot, state, self._tables)
         self._answers = {key: answer for key, answer in snapshot["answers"].items() if type(answer) is bytes}
@@ -271,6 +287,13 @@ class FlightComputer:
         self._actuators.cycle, self._actuators.time_s = max(self.next_cycle - 1, 0), self.time_s
         self._actuators.mode = self.mode
         self._note_schedule()
+
+    def _go_back(self, wanted_hash: str) -> None:
+        """A flight that an earlier release began goes on with the filter for which its plan was verified."""
+        if wanted_hash != parameters_hash(earlier := as_of_format_3(self.parameters)):
+            raise MalformedMessage("the snapshot is of a flight with other parameters")
+        self._set_up(earlier)
+        self._parameters_hash = wanted_hash
 
     def restart(self) -> None:
         """Time has run on without the flight software, so it holds, and waits for the ground."""

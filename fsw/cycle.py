@@ -12,9 +12,15 @@ from fsw.guidance.pointing import aim
 from fsw.kernels.kernel import kernel
 from fsw.navigation.burns import add_repeated_error, allow_for_lag, apply_burn
 from fsw.navigation.core import ACCEPTED
-from fsw.navigation.estimate import Estimate, dcm_body_from_ric, has_attitude, initialise, is_cislunar
-from fsw.navigation.filter import SENSOR_COUNT, predict, take_measurements, update_of
-from fsw.navigation.opnav import schedule_pass, untracked
+from fsw.navigation.ekf import predict, take_measurements
+from fsw.navigation.passes import schedule_pass, untracked
+from fsw.navigation.state import (
+    MEASUREMENT_COUNT,
+    Estimate,
+    dcm_body_from_ric,
+    initialise,
+    update_of,
+)
 from fsw.parameters import FlightParameters
 from fsw.parts import THRUSTERS_BIT
 from fsw.protection.finite import all_finite
@@ -115,7 +121,7 @@ def _guide(state: FlightState, parameters: FlightParameters, table: Table) -> De
     if keep_time(protection, state.health, estimate, parameters):
         state.mode = ABORTED
     elif not (state.health.unsettled or protection.silent) and rejoins(protection, estimate, parameters):
-        if is_cislunar(estimate):  # the hold was a coast, and the Moon does not wait
+        if estimate.blocks.coasts_in_hold:  # the hold was a coast, and the Moon does not wait
             return _follow_table(state, parameters, table, Motion(position, velocity))
         postpone(state.sequence, estimate.time - protection.paused_at)
         restored = vec_at(protection.paused_state, 3)
@@ -177,7 +183,7 @@ def flight_cycle(
 
     # Attitude control.
     torque, pointing_error = ZERO, ZERO
-    if has_attitude(estimate):
+    if estimate.blocks.has_attitude:
         wanted = aim(estimate, state.pointing)
         torque, pointing_error = control_torque(parameters, wanted, vec(estimate.rate_body)), wanted.error
         store(estimate.commanded_spin_up, control_spin_up(parameters, wanted, vec(estimate.rate_body)))
@@ -203,6 +209,6 @@ def flight_cycle(
 
     eventful = state.mode != mode or burn == PULSE or (mode == FLYING and sequence.step != sequence.first_step)
     eventful |= protection.raised != 0 or protection.activity != activity or health.inhibited != inhibited
-    for sensor in range(SENSOR_COUNT):
+    for sensor in range(MEASUREMENT_COUNT):
         eventful |= update_of(estimate, sensor).status > ACCEPTED
     return eventful

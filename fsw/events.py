@@ -4,13 +4,19 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from fsw.astro.vectors import vec
 from fsw.control.steering import PULSE
 from fsw.cycle import ABORTED, COMPLETE, FLYING, FlightState
+from fsw.guidance.plugin import blamed_part
 from fsw.navigation.core import ACCEPTED
-from fsw.navigation.filter import SENSORS
+from fsw.navigation.state import MEASURED
 from fsw.parameters import MONITORS, FlightParameters
+from fsw.plugins.registry import Part
 from fsw.protection.state import HOLDING, ON_TABLE, RESUMING, RETREATING
 from fsw.sequencer.steps import Table
+from fsw.sequencer.validation import kind_of
 from telemetry_defs.dictionary import ActuatorPacket, label, labels_in
 
 Event = tuple[str, dict[str, Any]]
@@ -60,7 +66,7 @@ def monitor_events(state: FlightState, parameters: FlightParameters) -> Iterator
 
 
 def cycle_events(state: FlightState, table: Table, actuators: ActuatorPacket, mode_before: int) -> Iterator[Event]:
-    for sensor in SENSORS:
+    for sensor in MEASURED:
         status = getattr(state.estimate, sensor).status
         if status > ACCEPTED:
             yield "measurement_rejected", {"sensor": sensor, "status": label("measurement", status)}
@@ -76,7 +82,20 @@ def cycle_events(state: FlightState, table: Table, actuators: ActuatorPacket, mo
         yield "table_completed", {}
     elif state.mode != mode_before and state.mode == ABORTED:
         retreated = protection.under_way and state.estimate.time >= protection.deadline
+        if not retreated and (part := failed_plugin(state, table)):
+            yield "plugin_failed", {"part": part.title, "file": part.file}
         yield "retreat_completed" if retreated else "flight_aborted", {}
+
+
+def failed_plugin(state: FlightState, table: Table) -> Part | None:
+    """The one that steers the active step, if it turned a finite estimate into a demand that is not."""
+    sequence = state.sequence
+    if math.isfinite(state.firing.demand) or not np.isfinite(state.steered_from).all():
+        return None
+    step = table[min(max(sequence.step, 0), sequence.step_count - 1)]
+    return blamed_part(
+        step, vec(state.origin), sequence.leg_end - sequence.leg_start, sequence.time - sequence.leg_start
+    )
 
 
 def _step_events(state: FlightState, table: Table) -> Iterator[Event]:
@@ -92,4 +111,4 @@ def _step_events(state: FlightState, table: Table) -> Iterator[Event]:
             else:
                 yield "trigger_timed_out", {"step": index + 1}
         if index + 1 < sequence.step_count:
-            yield "step_started", {"step": index + 2, "kind": label("step_kind", table[index + 1].kind)}
+            yield "step_started", {"step": index + 2, "kind": kind_of(table[index + 1])}

@@ -14,16 +14,19 @@ from fsw.astro.vectors import store, vec
 from fsw.control.thrust import Firing
 from fsw.cycle import FlightState, navigate, note_firing
 from fsw.kernels.kernel import kernel, rows_of
-from fsw.navigation.estimate import Estimate
+from fsw.kernels.memory import flags_of, offsets
+from fsw.navigation.state import Estimate, copy_estimate
 from fsw.parameters import FlightParameters
 from fsw.protection.health import Health
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.records import Array3, Record
+from telemetry_defs.suite import READINGS
 
 PAST_CYCLES = 256
 _WAIT_S, _WAIT_CYCLES = 10.0, 4  # for a packet: the longer of the two, within the cycles that are kept
 _SILENT_CYCLES = 3
 _LAG_MEMORY_S, _NO_LAG = 100.0, 0.1
+_FLAGS = offsets(SensorPacket, (f"{reading.name}_valid" for _, reading in READINGS))
 
 
 class Past(Record):
@@ -82,9 +85,8 @@ def _run_again(estimate: Estimate, health: Health, parameters: FlightParameters,
 @kernel
 def _blank(sensors: SensorPacket, cycle: int, rate_hz: float) -> None:
     sensors.cycle, sensors.time_s = cycle, cycle / rate_hz
-    sensors.lidar_valid = sensors.position_valid = sensors.camera_valid = sensors.gyro_valid = False
-    sensors.star_tracker_valid = sensors.accelerometer_valid = sensors.gps_valid = sensors.target_gps_valid = False
-    sensors.earth_valid = sensors.moon_valid = sensors.ranging_valid = False
+    for flag in _FLAGS:
+        flags_of(sensors)[flag] = False
 
 
 @kernel
@@ -99,7 +101,8 @@ def begin_cycle(history: History, pasts: Pasts, state: FlightState, parameters: 
             _run_again(history.estimate, history.health, parameters, pasts[history.first % PAST_CYCLES])
             history.first += 1
         if history.behind:
-            state.estimate, state.health = history.estimate, history.health
+            copy_estimate(history.estimate, state.estimate)
+            state.health = history.health
             for again in range(history.first, cycle):
                 _run_again(state.estimate, state.health, parameters, pasts[again % PAST_CYCLES])
         history.waiting = history.first < cycle
@@ -114,7 +117,8 @@ def begin_cycle(history: History, pasts: Pasts, state: FlightState, parameters: 
         history.lost += 1
         state.firing.lag = max(state.firing.lag, 1.0)
         if not history.waiting:
-            history.waiting, history.first, history.estimate, history.health = True, cycle, state.estimate, state.health
+            history.waiting, history.first, history.health = True, cycle, state.health
+            copy_estimate(state.estimate, history.estimate)
     out[0] = now.sensors
     silence = max(parameters.protection.silence * rate_hz, _SILENT_CYCLES)
     state.protection.silent = parameters.protection.silence > 0.0 and not history.link_alive

@@ -1,17 +1,23 @@
 """All that the flight software is told before a flight. Errors are one standard deviation, in SI units."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fsw.astro.cislunar_frames import EarthMoon
 from telemetry_defs.dictionary import DICTIONARY
-from telemetry_defs.records import Array3, Array4, Array6, Record, as_dict, digest
+from telemetry_defs.dictionary.sensors import SENSORS, SLOTS
+from telemetry_defs.plugin_records import CONTROLLER_SLOTS, PluginController, PluginSensor, without_files
+from telemetry_defs.records import Array3, Array4, Array6, Derived, Record, as_dict, digest
+from telemetry_defs.suite import SOURCES, noises_of, tuning_path
 
-# A steady error in a rate or a thrust is neither a state of the filter nor white noise. The filter covers
-# it with the random walk that grows as large in this time.
+# A steady error in a rate or a thrust that has no state is no white noise either. The filter covers it with the
+# random walk that grows as large in this time.
 STEADY_ERROR_TIME_S = 100.0
+
+ESTIMATED, CONSIDERED = 1, 2
+CONTROLLER_FIELDS = tuple(f"plugin_{number}" for number in range(1, CONTROLLER_SLOTS + 1))
 
 MONITORS: tuple[str, ...] = tuple(DICTIONARY["enums"]["monitor"])
 MONITOR_COUNT = len(MONITORS)
@@ -46,79 +52,51 @@ class InitialState(Record):
 
 
 class MarkovModel(Record):
+    """A bias, as the filter takes it. Without a sigma it has no state, and without a time constant it never changes."""
+
     sigma: float
     time_constant: float
+    use: int  # ESTIMATED or CONSIDERED. At 0 it is as the sensor declares or, with ideal attitude, left out
 
 
-class GpsModel(Record):
-    position_noise: float
-    velocity_noise: float
-    position_bias: MarkovModel
-    velocity_bias: MarkovModel
+class FilterTuning(Derived):
+    """Besides these, it has each sensor's noises, and a model of each bias that the sensors and the engines declare."""
 
-
-class OpnavModel(Record):
-    cameras: int
-    centroid_noise: float
-    diameter_noise: float
-    pointing: MarkovModel
-    earth_radius_bias: MarkovModel
-    moon_radius_bias: MarkovModel
-
-
-class RangingModel(Record):
-    range_noise: float
-    rate_noise: float
-    range_bias: MarkovModel
-
-
-class MainEngineModel(Record):
-    least: float  # m/s: smaller burns go to the thrusters. 0 where there is none
-    proportional_noise: float
-    noise: float
-
-
-class FilterTuning(Record):
-    """Each noise figure also covers the sensor's errors that the filter has no state for."""
-
-    estimates_attitude: bool  # false where attitude is ideal: six states, and body axes along RIC
+    estimates_attitude: bool  # false where attitude is ideal, with the body axes along RIC
+    inertial: bool  # the filter is on both vehicles' inertial states
+    has_accelerometer: bool
     accel_noise: float  # m/s^1.5
+    accel_noise_axes: Array3  # more of it, along each RIC axis
     gate: float  # largest Mahalanobis distance of an accepted innovation
-    lidar_range_noise: float
-    lidar_angle_noise: float
-    position_noise: float
-    camera_noise: float
-    star_tracker_noise: float
-    star_tracker_roll_noise: float  # more of it, about the boresight, which is the body's z axis
-    gyro_random_walk: float  # rad/s^0.5
-    gyro_rate_error: float  # scale and misalignment, as a fraction of the rate
-    gyro_bias: MarkovModel
-    star_tracker_misalignment: MarkovModel
-    lidar_misalignment: MarkovModel
+
+    # Noise that covers errors without a state.
+    gyro_rate_error: float  # as a fraction of the rate
+    accelerometer_scale_error: float  # as a fraction of a burn
     burn_proportional_noise: float
     burn_noise: float  # m/s
     burn_proportional_bias: float  # the parts of those two that are the same in every burn
     burn_bias: float
 
-    inertial: bool  # the filter is on both vehicles' inertial states; only then is the rest used
-    gps: GpsModel
-    target_gps: GpsModel
-    lidar_range_bias: MarkovModel
-    lidar_angle_bias: MarkovModel
-    has_accelerometer: bool
-    accelerometer_noise: float  # m/s^1.5
-    accelerometer_scale_error: float  # with misalignment, as a fraction of a burn
-    accelerometer_bias: MarkovModel
-
-    opnav: OpnavModel
-    ranging: RangingModel
-    main_engine: MainEngineModel
+    @classmethod
+    def derived_fields(cls) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for sensor in SENSORS:
+            fields |= {tuning_path(sensor, noise): float for noise in noises_of(sensor)}
+            fields |= {tuning_path(sensor, key): int for key in sensor.keys if key.flight_only}
+            fields |= {f"{sensor.name}.{name}": kind for name, kind in sensor.extras.items()}
+        # The main engine takes the burns from `least` [m/s] up, which is 0 where there is none.
+        fields |= dict.fromkeys(("main_engine.least", "main_engine.proportional_noise", "main_engine.noise"), float)
+        return fields | {source.tuning: MarkovModel for source in SOURCES}
 
 
-class ControlTuning(Record):
+class ControlTuning(Derived):
     translation_frequency: float
     attitude_frequency: float
     damping_ratio: float
+
+    @classmethod
+    def derived_fields(cls) -> dict[str, Any]:
+        return dict.fromkeys(CONTROLLER_FIELDS, PluginController)
 
 
 class TableLimits(Record):
@@ -179,6 +157,16 @@ class FlightParameters(Record):
     protection: ProtectionTuning
 
 
+def plugin_sensors(parameters: FlightParameters) -> dict[str, PluginSensor]:
+    """By the names of their slots."""
+    parts = {slot.name: getattr(parameters.filter, slot.name).part for slot in SLOTS}
+    return {name: part for name, part in parts.items() if part.code}
+
+
+def plugin_controllers(parameters: FlightParameters) -> list[PluginController]:
+    return [part for name in CONTROLLER_FIELDS if (part := getattr(parameters.control, name)).code]
+
+
 def parameters_hash(parameters: FlightParameters) -> str:
     """Without the protection, which changes nothing in a flight that it lets be. A verdict holds with any."""
-    return digest(as_dict(parameters) | {"protection": {}})
+    return digest(without_files(as_dict(parameters, {"protection"})))

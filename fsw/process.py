@@ -113,7 +113,7 @@ class FlightProcess:
             log_format=LOG_FORMAT,
             dictionary=DICTIONARY,
             dictionary_hash=DICTIONARY_HASH,
-            parameters=as_dict(self._parameters),
+            parameters=as_dict(self._computer.parameters),
             continues=continues,
         )
         self._log.add("flight_header", self._computer.time_s, header)

@@ -5,24 +5,26 @@ from typing import Any
 import numpy as np
 
 from fsw.cycle import ABORTED, FlightState
-from fsw.navigation.filter import SENSORS
+from fsw.format_3 import migrated_state
+from fsw.navigation.state import RENEWED
 from fsw.protection.state import RETREATING
 from fsw.protection.tube import fill_tube
 from fsw.sequencer.tables import NOTHING, Tables, Upload, fill_table
 from telemetry_defs.codec import MalformedMessage, Message
+from telemetry_defs.log_feed import LOG_FORMAT
 from telemetry_defs.records import as_dict, assign
 from telemetry_defs.sockets import Refusal
 
-_RENEWED = frozenset({"transition", "work", *SENSORS})  # by each cycle, before it reads them
+_LEFT_OUT = {"covariance", "blocks", "earth_moon"}
 _BUFFERS = {"active": "flying", "scheduled": "scheduled", "loaded": "loaded"}
 _LATEST_TIME_S = 1e10
 
 
 def state_values(state: FlightState) -> dict[str, Any]:
-    """The tube is left out, since the active table's record holds it. The parameters hold the Earth and Moon."""
-    estimate, count = as_dict(state.estimate, _RENEWED | {"covariance", "earth_moon"}), state.estimate.state_count
+    """The active table's record holds the tube, and the parameters the layout, the Earth and the Moon."""
+    estimate, count = as_dict(state.estimate, RENEWED | _LEFT_OUT), state.estimate.state_count
     estimate["covariance"] = state.estimate.covariance[:count, :count].tolist()
-    return as_dict(state, {"estimate", "tube"}) | {"estimate": estimate}
+    return as_dict(state, {"estimate", "tube"}) | {"estimate": estimate, "format": LOG_FORMAT}
 
 
 def table_values(tables: Tables) -> dict[str, Any]:
@@ -42,22 +44,16 @@ def restore(snapshot: Message, state: FlightState, tables: Tables) -> None:
         tables.validated = bool(snapshot["tables"]["validated"])
         fill_table(tables.active, tables.flying.steps)
         fill_tube(state.tube, tables.flying.verification.get("tube", []))
-        estimate = dict(snapshot["state"]["estimate"])
-        state.estimate.covariance[:count, :count] = estimate.pop("covariance")
-        parts = {"estimate": estimate, "health": _with_every_sensor(snapshot["state"]["health"], state.health)}
-        assign(state, {key: item for key, item in snapshot["state"].items() if key != "tube"} | parts)
-    except (Refusal, ValueError, TypeError, KeyError, AttributeError, ArithmeticError) as error:
+        values = {key: item for key, item in snapshot["state"].items() if key != "tube"}
+        if values.pop("format", None) is None:
+            values = migrated_state(values, tables.parameters, state.health)
+        estimate = {key: item for key, item in values["estimate"].items() if key not in RENEWED | _LEFT_OUT}
+        state.estimate.covariance[:count, :count] = values["estimate"]["covariance"]
+        assign(state, values | {"estimate": estimate})
+    except (Refusal, ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
         raise MalformedMessage(f"the snapshot cannot be read: {error}") from None
     if state.estimate.state_count != count or snapshot["cycles"] < 0 or not _is_sound(state, tables):
         raise MalformedMessage("the snapshot holds a state that no flight can have had")
-
-
-def _with_every_sensor(health: dict[str, Any], fresh: Any) -> dict[str, Any]:
-    """Format 2 has rows for three sensors fewer."""
-    return {
-        key: value + fresh[key][-3:].tolist() if type(value) is list and len(value) == len(fresh[key]) - 3 else value
-        for key, value in health.items()
-    }
 
 
 def _is_sound(state: FlightState, tables: Tables) -> bool:

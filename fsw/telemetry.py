@@ -5,10 +5,14 @@ import math
 from fsw.astro.rotations import quaternion, store_quaternion
 from fsw.astro.vectors import ZERO, Vec3, motion, store, vec
 from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.memory import member_reader, offsets
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.core import ACCEPTED, REJECTED, Update
-from fsw.navigation.estimate import ATTITUDE, POSITION, VELOCITY, Estimate, relative_covariance
+from fsw.navigation.core import ABSENT, ACCEPTED, REJECTED, Update
+from fsw.navigation.layout import ATTITUDE, POSITION, VELOCITY
+from fsw.navigation.state import MEASURED, MEASUREMENT_COUNT, Estimate, relative_covariance, update_of
 from telemetry_defs.dictionary import Diagnostic, NavigationPacket
+
+_DIAGNOSTICS, _diagnostic_at = offsets(NavigationPacket, MEASURED), member_reader(Diagnostic)
 
 
 @kernel
@@ -19,6 +23,8 @@ def _sigmas(covariance: Matrix, first: int) -> Vec3:
 
 @kernel
 def _report_update(update: Update, gate: float, out: Diagnostic) -> None:
+    if update.status == ABSENT and out.status == ABSENT:
+        return
     tested = update.status in (ACCEPTED, REJECTED)
     out.status = update.status
     store(out.innovation, vec(update.innovation) if tested else ZERO)
@@ -39,18 +45,9 @@ def report_estimate(estimate: Estimate, gate: float, out: NavigationPacket) -> N
     store(out.target_position_m, position)
     store(out.target_velocity_m_s, velocity)
     store_quaternion(out.attitude, quaternion(estimate.attitude))
-    store(out.attitude_sigma_rad, _sigmas(estimate.covariance, ATTITUDE))
-    store(out.gyro_bias_rad_s, vec(estimate.gyro_bias))
+    store(out.attitude_sigma_rad, _sigmas(estimate.covariance, ATTITUDE) if estimate.blocks.has_attitude else ZERO)
+    store(out.gyro_bias_rad_s, vec(estimate.gyro_bias) + vec(estimate.gyro_constant_bias))
     store(out.star_tracker_misalignment_rad, vec(estimate.star_tracker_misalignment))
     store(out.lidar_misalignment_rad, vec(estimate.lidar_misalignment))
-    _report_update(estimate.lidar, gate, out.lidar)
-    _report_update(estimate.position, gate, out.position)
-    _report_update(estimate.camera, gate, out.camera)
-    _report_update(estimate.star_tracker, gate, out.star_tracker)
-    _report_update(estimate.gps_position, gate, out.gps_position)
-    _report_update(estimate.gps_velocity, gate, out.gps_velocity)
-    _report_update(estimate.target_gps_position, gate, out.target_gps_position)
-    _report_update(estimate.target_gps_velocity, gate, out.target_gps_velocity)
-    _report_update(estimate.camera_earth, gate, out.camera_earth)
-    _report_update(estimate.camera_moon, gate, out.camera_moon)
-    _report_update(estimate.ranging, gate, out.ranging)
+    for which in range(MEASUREMENT_COUNT):
+        _report_update(update_of(estimate, which), gate, _diagnostic_at(out, _DIAGNOSTICS[which]))

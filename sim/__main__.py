@@ -3,6 +3,7 @@
 import sys
 from typing import Any
 
+from fsw.plugins.loading import load_plugins
 from sim.process import SimulatorProcess, SimulatorSetup
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.lifetime import Runner, serve_from_command_line
@@ -12,4 +13,4 @@ def _start(setup: dict[str, Any], addresses: Addresses) -> Runner:
     return SimulatorProcess(SimulatorSetup(**setup), addresses).run
 
 
-sys.exit(serve_from_command_line("The truth simulator.", _start, "sim"))
+sys.exit(serve_from_command_line("The truth simulator.", _start, "sim", load_plugins))

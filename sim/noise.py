@@ -70,6 +70,17 @@ def uniform(stream: Stream) -> float:
     return float(result >> np.uint64(11)) * 2.0**-53
 
 
+@kernel
+def derive(parent: Stream, salt: int, out: Stream) -> None:
+    """A stream of its own for each salt, from one that is never drawn from."""
+    out.seeded = parent.seeded
+    for i in range(4):
+        out.words[i] = parent.words[i]
+    out.words[0] ^= np.uint64(salt) * np.uint64(0x5851F42D4C957F2D)
+    for _ in range(_WARM_UP):
+        uniform(out)
+
+
 def _layer_edges() -> NDArray[np.float64]:
     """Half-widths of 256 layers of equal area under the bell, from the bottom one, which holds the tail."""
     area = _TAIL * math.exp(-0.5 * _TAIL**2) + math.sqrt(math.pi / 2.0) * math.erfc(_TAIL / math.sqrt(2.0))

@@ -1,7 +1,12 @@
 """The world as it truly is. Errors are one standard deviation, in SI units."""
 
+from typing import Any
+
 from fsw.astro.cislunar_frames import EarthMoon
-from telemetry_defs.records import Array3, Array4, Array6, Record
+from telemetry_defs.declarations import Markov, Sensor
+from telemetry_defs.dictionary.sensors import SENSORS
+from telemetry_defs.records import Array3, Array4, Array6, Derived, Record
+from telemetry_defs.suite import keys_of
 
 
 class Vehicle(Record):
@@ -40,83 +45,6 @@ class Start(Record):
     own_axes: bool  # the chaser's errors are its own, in its own RIC axes, and not relative to the target
 
 
-class Lidar(Record):
-    period: float  # 0 where a sensor is not there
-    range_noise: float
-    angle_noise: float
-    max_range: float
-    range_bias: float
-    angle_bias: float
-    misalignment: float
-    time_constant: float  # of a sensor's Markov errors
-
-
-class PositionSensor(Record):
-    period: float
-    noise: float
-    bias: float
-    time_constant: float
-
-
-class Camera(Record):
-    period: float
-    noise: float
-    misalignment: float
-    time_constant: float
-    sun_exclusion: float
-    limb_exclusion: float
-    needs_sunlight: bool
-    max_range: float  # 0 is no limit
-
-
-class Opnav(Record):
-    period: float
-    field_of_view: float
-    sun_exclusion: float
-    centroid_noise: float
-    diameter_noise: float
-    pointing: float
-    earth_radius_bias: float
-    moon_radius_bias: float
-    time_constant: float
-
-
-class Ranging(Record):
-    period: float
-    range_noise: float
-    rate_noise: float
-    range_bias: float
-    max_range: float
-    time_constant: float
-
-
-class InertialSensor(Record):
-    random_walk: float
-    bias: float  # Markov
-    constant_bias: float
-    time_constant: float
-    scale_error: float
-    markov_scale_error: float
-    misalignment: float
-
-
-class Gps(Record):
-    period: float
-    position_noise: float
-    velocity_noise: float
-    position_bias: float
-    velocity_bias: float
-    time_constant: float
-
-
-class StarTracker(Record):
-    period: float
-    noise: float
-    roll_noise: float  # more of it, about the boresight, which is the body's z axis
-    misalignment: float
-    time_constant: float
-
-
 class Actuator(Record):
     proportional_noise: float
     noise: float
@@ -129,7 +57,26 @@ class Actuator(Record):
     time_constant: float  # of the bias, scale error and misalignment; at 0 they last
 
 
-class TruthParameters(Record):
+def figures_of(sensor: Sensor) -> dict[str, Any]:
+    """The fields of its parameters. `period` is 0 where it is not there."""
+    keys = [key for key in keys_of(sensor) if not key.flight_only]
+    times = {error.time_constant: float for error in sensor.errors if isinstance(error, Markov)}
+    return (
+        {key.parameter: bool if isinstance(key.default, bool) else float for key in keys} | times | dict(sensor.extras)
+    )
+
+
+class SensorFigures(Derived):
+    """The parameters of one sensor, whose declaration a subclass gives as `sensor`."""
+
+    @classmethod
+    def derived_fields(cls) -> dict[str, Any]:
+        return figures_of(vars(cls)["sensor"])
+
+
+class TruthParameters(Derived):
+    """Besides these, it has the figures of each declared sensor, under its name."""
+
     rate_hz: float
     ideal_attitude: bool  # the chaser's axes lie along RIC, and it has no gyro
     collision_range: float
@@ -137,19 +84,24 @@ class TruthParameters(Record):
     target: Vehicle
     chaser: Vehicle
     start: Start
-    lidar: Lidar
-    position: PositionSensor
-    camera: Camera
-    gyro: InertialSensor
     has_accelerometer: bool
-    accelerometer: InertialSensor
-    gps: Gps
-    target_gps: Gps
-    star_tracker: StarTracker
+    has_initial_fix: bool  # the GPS and the star tracker read in the first cycle
     thrusters: Actuator
     has_attitude_thrusters: bool  # in place of wheels
     torquers: Actuator  # whichever of the two it has
     main_engine: Actuator  # it takes the burns from its `least` up
-    has_initial_fix: bool  # the GPS and the star tracker read in the first cycle
-    opnav: Opnav
-    ranging: Ranging
+
+    @classmethod
+    def derived_fields(cls) -> dict[str, Any]:
+        return {sensor.name: figures_of(sensor) for sensor in SENSORS}
+
+
+def carried_sensors(world: TruthParameters) -> dict[str, str]:
+    """The name of each that is there, or of its slot, by the name that users know."""
+    integrating = {"gyro": not world.ideal_attitude, "accelerometer": world.has_accelerometer}
+    tables = {sensor.name: getattr(world, sensor.name) for sensor in SENSORS}
+    return {
+        str(table.part.name) if "part" in table.dtype.names else name: name
+        for name, table in tables.items()
+        if (table.period if "period" in table.dtype.names else integrating[name])
+    }

@@ -10,17 +10,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from fsw.kernels.kernel import bind
+from fsw.plugins.registry import require
 from sim.controls import Controls
 from sim.dynamics.cislunar import BODIES
 from sim.faults import outage_table
 from sim.flight_link import FlightLink, FlightOver
 from sim.link import SLOTS, Slot, deliver_sensors, has_link_fault, pass_actuators, post_sensors, seeded_link
 from sim.pacing import Pacer
-from sim.parameters import TruthParameters
+from sim.parameters import TruthParameters, carried_sensors
 from sim.step import seeded_truth, start_truth, step_truth
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message, PacketCodec, encode
 from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket, code, fields_of
+from telemetry_defs.dictionary.sensors import SLOTS as SENSOR_SLOTS
 from telemetry_defs.ending import Ending
 from telemetry_defs.log_feed import LogFeed
 from telemetry_defs.sockets import WAIT_S, LinkError, Refusal, Server
@@ -58,6 +60,9 @@ class SimulatorProcess:
     def __init__(self, setup: SimulatorSetup, addresses: Addresses) -> None:
         self._setup, self._faults = setup, list(setup.faults)
         self._world, self._state = TruthParameters.new(**setup.parameters), seeded_truth(setup.seed, setup.run)
+        for slot in SENSOR_SLOTS:
+            if (part := getattr(self._world, slot.name).part).code:
+                require(str(part.name), str(part.file), int(part.code), "the simulator")
         self._sensors, self._actuators, self._report = SensorPacket.new(), ActuatorPacket.new(), TruthPacket.new()
         self._link, self._slots, self._delivered = (
             seeded_link(setup.seed, setup.run),
@@ -112,21 +117,17 @@ class SimulatorProcess:
             fault = dict(control["fault"])
             for key in ("start", "end") if control["from_now"] else ():
                 fault[key] += self._controls.cycles / self._rate_hz
+            parts = carried_sensors(self._world) | {"thrusters": "thrusters", "link": "link"}
+            name, fault["part"] = fault["part"], parts.get(fault["part"], "link")
             outage_table([fault])
         except (ValueError, TypeError, KeyError, ArithmeticError) as error:
             raise Refusal("malformed", f"not a fault: {error}") from None
-        if fault["part"] not in self._parts():
-            raise Refusal("no_such_part", f"this chaser has no {fault['part']}. It has: {', '.join(self._parts())}")
+        if name not in parts:
+            raise Refusal("no_such_part", f"this chaser has no {name}. It has: {', '.join(parts)}")
         if len(self._faults) >= _MOST_FAULTS:
             raise Refusal("outside_limits", f"a flight takes at most {_MOST_FAULTS} faults")
         self._faults.append(fault)
         self._bind_faults()
-
-    def _parts(self) -> list[str]:
-        world, sampled = self._world, ("lidar", "position", "camera", "star_tracker", "gps", "target_gps")
-        has = {name: getattr(world, name).period for name in sampled}
-        has |= {"gyro": not world.ideal_attitude, "accelerometer": world.has_accelerometer, "thrusters": 1, "link": 1}
-        return [name for name in has if has[name]]
 
     def _log_header(self, continues: bool) -> None:
         header = {key: value for key, value in vars(self._setup).items() if key in fields_of("truth_header")}

@@ -31,10 +31,13 @@ from sim.dynamics.atmosphere import drag
 from sim.dynamics.cislunar import body_struck
 from sim.dynamics.rotation import Body, air_torque, tumble
 from sim.dynamics.translation import LONGEST_STEP_S, Pair, coast_from, jostle
-from sim.faults import THRUSTERS, FaultMemory, Outages, is_working, spoil_sensors, stuck_acceleration
+from sim.faults import THRUSTERS, Outages, is_working, stuck_acceleration
 from sim.noise import Stream, gaussian, seed_streams
 from sim.parameters import TruthParameters
-from sim.sensors.suite import Scene, SensorErrors, sense, start_sensors
+from sim.sensors.errors import SensorErrors
+from sim.sensors.scene import Scene
+from sim.sensors.spoiling import FaultMemory, spoil_sensors
+from sim.sensors.suite import sense, start_sensors
 from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket
 from telemetry_defs.records import Array3, Array4, Array6, Record
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from telemetry_defs.addresses import AddressError, Addresses, Keys
+from telemetry_defs.declarations import PluginError
 from telemetry_defs.ending import EXIT_BAD_INPUT, Ending
 
 Runner = Callable[[threading.Event], Ending]
@@ -50,7 +51,10 @@ def _take_stdin() -> int:
 
 
 def serve_from_command_line(
-    description: str, start: Callable[[dict[str, Any], Addresses], Runner], owner: str = "fsw"
+    description: str,
+    start: Callable[[dict[str, Any], Addresses], Runner],
+    owner: str = "fsw",
+    load_plugins: Callable[[list[Path]], None] = lambda paths: None,
 ) -> int:
     """Run a process from a setup file, with none of the ground's code. Returns the exit code."""
     parser = argparse.ArgumentParser(description=description)
@@ -60,14 +64,16 @@ def serve_from_command_line(
     parser.add_argument("--host", help="the flight process's address; by default loopback")
     parser.add_argument("--sim-host", help="the simulator's address; by default the same")
     parser.add_argument("--keys", type=Path, help="the folder that `proxops keys` wrote")
+    parser.add_argument("--plugin", type=Path, action="append", default=[], help="a plug-in that the setup needs")
     parser.add_argument("--child", action="store_true", help="stop at the end of standard input")
     options = parser.parse_args()
     stop = stop_request(watch_stdin=options.child)
     try:
+        load_plugins(options.plugin)
         setup = tomllib.loads(options.setup.read_text(encoding="utf-8"))
         keys = Keys(options.keys, owner) if options.keys else None
         run = start(setup, Addresses.of(options.flight, options.port, options.host, options.sim_host, keys))
-    except (AddressError, CheckpointError) as error:
+    except (AddressError, CheckpointError, PluginError) as error:
         print(error, file=sys.stderr)
         return EXIT_BAD_INPUT
     except (OSError, ValueError, KeyError, TypeError) as error:

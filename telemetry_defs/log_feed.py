@@ -10,7 +10,7 @@ import msgpack
 from telemetry_defs.ending import Ending
 from telemetry_defs.sockets import LinkError, Refusal, Server
 
-LOG_FORMAT = 3
+LOG_FORMAT = 4
 _BATCH_MESSAGES = 192
 _BATCH_AGE_S = 0.1
 _STALL_LIMIT_S = 30.0

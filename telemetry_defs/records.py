@@ -1,8 +1,9 @@
 """Named records: plain memory that Python and compiled kernels both read by field name."""
 
 import hashlib
+import operator
 from collections.abc import Container, Mapping
-from functools import cache
+from functools import cache, reduce
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import msgpack
@@ -29,10 +30,15 @@ class Record:
     @classmethod
     @cache
     def layout(cls) -> np.dtype[Any]:
-        fields = get_type_hints(cls, include_extras=True)
+        fields = get_type_hints(cls, include_extras=True) | cls.derived_fields()
         if hidden := fields.keys() & set(dir(np.record)):
             raise TypeError(f"numpy's own attributes would hide these fields of {cls.__name__}: {hidden}")
-        return np.dtype([(name, _dtype_of(hint)) for name, hint in fields.items()], align=True)
+        return _dtype_of(fields)
+
+    @classmethod
+    def derived_fields(cls) -> dict[str, Any]:
+        """Further fields by their paths, as in `gps.position_noise`."""
+        return {}
 
     @classmethod
     def new(cls, **values: Any) -> Self:
@@ -46,14 +52,8 @@ class Record:
         return np.zeros(length, dtype=np.dtype((np.record, cls.layout())))
 
 
-class Declared(Record):
-    """A record whose fields come from the dictionary, so that a type checker cannot know them."""
-
-    declared_layout: ClassVar[np.dtype[Any]]
-
-    @classmethod
-    def layout(cls) -> np.dtype[Any]:  # type: ignore[override]
-        return cls.declared_layout
+class Derived(Record):
+    """A record with fields that come from declarations, so that a type checker cannot know them."""
 
     if TYPE_CHECKING:
 
@@ -61,7 +61,41 @@ class Declared(Record):
         def __setattr__(self, name: str, value: Any) -> None: ...
 
 
+class Declared(Derived):
+    """A record whose fields are those of a definition in the dictionary."""
+
+    declared_layout: ClassVar[np.dtype[Any]]
+
+    @classmethod
+    def layout(cls) -> np.dtype[Any]:  # type: ignore[override]
+        return cls.declared_layout
+
+
+def nested(by_path: Mapping[str, Any]) -> dict[str, Any]:
+    """`{"a.b": 1}` as `{"a": {"b": 1}}`."""
+    tree: dict[str, Any] = {}
+    for path, value in by_path.items():
+        *groups, name = path.split(".")
+        reduce(lambda branch, group: branch.setdefault(group, {}), groups, tree)[name] = value
+    return tree
+
+
+def at_path(record: Any, path: str) -> Any:
+    return reduce(operator.getitem, path.split("."), record)
+
+
+def offset_of(kind: type[Record], path: str) -> int:
+    """In bytes."""
+    layout, total = kind.layout(), 0
+    for name in path.split("."):
+        layout, offset, *_ = (layout.fields or {})[name]  # type: ignore[index]
+        total += offset
+    return total
+
+
 def _dtype_of(hint: Any) -> np.dtype[Any]:
+    if isinstance(hint, dict):
+        return np.dtype([(name, _dtype_of(member)) for name, member in nested(hint).items()], align=True)
     if get_origin(hint) is Annotated:
         return cast(np.dtype[Any], get_args(hint)[1])
     return _SCALARS[hint] if hint in _SCALARS else cast(np.dtype[Any], hint.layout())
@@ -119,5 +153,5 @@ def _canonical(value: Any) -> Any:
         items = [_canonical(item) for item in value]
         return items if any(item is not None for item in items) else None
     if isinstance(value, str):
-        return value
+        return value or None
     return f"{value:.11e}" if value else None

@@ -24,10 +24,16 @@ def rate_ric(target: Motion) -> Vec3:
 
 
 @kernel
-def gcrf_to_ric(target: Motion, chaser: Motion) -> Motion:
+def offset_to_ric(target: Motion, offset: Motion) -> Motion:
+    """From chaser minus target, in GCRF. It is linear in `offset`."""
     dcm = dcm_ric_from_gcrf(target)
-    position = dcm @ (chaser.position - target.position)
-    return Motion(position, dcm @ (chaser.velocity - target.velocity) - cross(rate_ric(target), position))
+    position = dcm @ offset.position
+    return Motion(position, dcm @ offset.velocity - cross(rate_ric(target), position))
+
+
+@kernel
+def gcrf_to_ric(target: Motion, chaser: Motion) -> Motion:
+    return offset_to_ric(target, chaser - target)
 
 
 @kernel

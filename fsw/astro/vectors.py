@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fsw.kernels.kernel import Vector, kernel
 from fsw.kernels.operators import compile_operator
+from fsw.kernels.plain import keep_when_scaled
 
 
 class Vec3(NamedTuple):
@@ -20,6 +21,9 @@ class Vec3(NamedTuple):
         return Vec3(self.x - other.x, self.y - other.y, self.z - other.z)
 
     def __mul__(self, factor: float) -> "Vec3":  # type: ignore[override]
+        return Vec3(self.x * factor, self.y * factor, self.z * factor)
+
+    def __rmul__(self, factor: float) -> "Vec3":  # type: ignore[override]
         return Vec3(self.x * factor, self.y * factor, self.z * factor)
 
     def __truediv__(self, divisor: float) -> "Vec3":
@@ -64,12 +68,18 @@ IDENTITY = Mat3(X_AXIS, Y_AXIS, Z_AXIS)
 AT_REST = Motion(ZERO, ZERO)
 
 
+def _scaled(factor: float, vector: Vec3) -> Vec3:
+    return vector * factor
+
+
 for _owner in (Vec3, Motion):
     compile_operator(operator.add, _owner, _owner.__add__)
     compile_operator(operator.iadd, _owner, _owner.__add__)
     compile_operator(operator.sub, _owner, _owner.__sub__)
     compile_operator(operator.isub, _owner, _owner.__sub__)
     compile_operator(operator.mul, _owner, _owner.__mul__)
+compile_operator(operator.mul, Vec3, _scaled, place=1)
+keep_when_scaled(Vec3)
 compile_operator(operator.truediv, Vec3, Vec3.__truediv__)
 compile_operator(operator.neg, Vec3, Vec3.__neg__)
 compile_operator(operator.matmul, Mat3, Mat3.__matmul__)

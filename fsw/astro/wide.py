@@ -10,18 +10,24 @@ from fsw.kernels.lanes import combine_rows as combine_rows
 
 
 @inlined
-def multiply_wide(a: Matrix, b: Matrix, out: Matrix, rows: int, size: int) -> None:
-    """out = a b, for the first `rows` of `a`."""
+def multiply_columns(a: Matrix, b: Matrix, out: Matrix, rows: int, size: int, columns: int) -> None:
+    """out = a b, for the first `rows` of `a` and the first `columns` of `b`."""
     for i in range(rows):
         begun = False
         for triple in range((size + 2) // 3):
             k = 3 * triple
             factors = Vec3(a[i, k], a[i, k + 1], a[i, k + 2])
             if abs(factors.x) + abs(factors.y) + abs(factors.z) != 0.0:
-                combine_rows(out, i, begun, factors, b, k, size)
+                combine_rows(out, i, begun, factors, b, k, columns)
                 begun = True
         if not begun:
-            combine_rows(out, i, False, ZERO, b, 0, size)
+            combine_rows(out, i, False, ZERO, b, 0, columns)
+
+
+@inlined
+def multiply_wide(a: Matrix, b: Matrix, out: Matrix, rows: int, size: int) -> None:
+    """out = a b, for the first `rows` of `a`."""
+    multiply_columns(a, b, out, rows, size, size)
 
 
 @inlined

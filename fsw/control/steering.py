@@ -3,17 +3,17 @@
 from typing import NamedTuple
 
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import ZERO, Motion, Vec3, vec
-from fsw.control.multipulse import pulse
-from fsw.control.translation_pd import control_acceleration
-from fsw.guidance.cislunar import cislunar_departure
-from fsw.guidance.far_range import coelliptic_velocity
+from fsw.astro.vectors import ZERO, Motion, Vec3
+from fsw.control.continuous import continuous_acceleration
+from fsw.control.multipulse import due_pulse
 from fsw.guidance.path import has_path, next_origin, reference_at
+from fsw.kernels.dispatch import dispatch, part_from
 from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
-from fsw.sequencer.steps import CISLUNAR_KINDS, COELLIPTIC, MATCH_VELOCITY, Table
+from fsw.sequencer.steps import COELLIPTIC, INSTANT_KINDS, Table
 from telemetry_defs.dictionary import Step, code
+from telemetry_defs.dictionary.guidance import LAWS
 
 NO_BURN = code("burn", "none")
 CONTINUOUS = code("burn", "continuous")
@@ -28,11 +28,15 @@ class Steering(NamedTuple):
     transfer_time: float  # of that pulse
 
 
+@dispatch({kind: part_from("fsw.guidance", LAWS[kind].finish) for kind in INSTANT_KINDS})
+def _finish_of(  # type: ignore[empty-body]
+    kind: int, parameters: FlightParameters, step: Step, target: Motion, relative: Motion
+) -> Vec3: ...
+
+
 @kernel
 def _final_velocity(parameters: FlightParameters, ended: Step, target: Motion, relative: Motion) -> Vec3:
-    if ended.kind == COELLIPTIC:
-        return coelliptic_velocity(parameters.forces, target, relative)
-    return vec(ended.velocity_m_s) if ended.kind == MATCH_VELOCITY else ZERO
+    return _finish_of(ended.kind, parameters, ended, target, relative) if ended.kind in INSTANT_KINDS else ZERO
 
 
 @kernel
@@ -60,22 +64,17 @@ def steer(
     for index in range(max(sequence.first_step, 0), sequence.step):
         ended = table[index]
         stops = ended.stop and index == sequence.first_step and not sequence.triggered
-        if stops or ended.kind in (MATCH_VELOCITY, COELLIPTIC):
+        if stops or ended.kind in INSTANT_KINDS:
             burn, velocity = PULSE, _final_velocity(parameters, ended, target, Motion(position, velocity))
         if index + 1 < sequence.step_count:
             origin = next_origin(ended, origin, table[index + 1], position)
 
     if sequence.step < sequence.step_count:
         step = table[sequence.step]
-        if sequence.pulse_due and step.kind in CISLUNAR_KINDS:
+        if sequence.pulse_due:
             burn = PULSE
-            velocity, miss, transfer_time = cislunar_departure(
-                parameters, table, sequence.step, sequence.time, target, Motion(position, velocity)
-            )
-        elif sequence.pulse_due:
-            burn = PULSE
-            velocity, miss, transfer_time = pulse(
-                parameters, step, sequence, target, Motion(position, velocity), origin
+            velocity, miss, transfer_time = due_pulse(
+                parameters, table, sequence, target, Motion(position, velocity), origin
             )
         elif has_path(step) and step.pulses == 0:
             duration = sequence.leg_end - sequence.leg_start
@@ -84,6 +83,8 @@ def steer(
                 burn = CONTINUOUS
             else:  # the path's velocity jumps at its start; left to the loop, that jump would overshoot
                 burn, velocity = PULSE, wanted.velocity
-            acceleration = control_acceleration(parameters.control, target, Motion(position, velocity), wanted)
+            acceleration = continuous_acceleration(
+                parameters.control, step, sequence, target, Motion(position, velocity), wanted
+            )
             velocity += acceleration / parameters.rate_hz
     return Steering(burn, velocity - relative.velocity, origin, miss, transfer_time)

@@ -14,6 +14,7 @@ from fsw.guidance.waypoint import Departure
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.parameters import FlightParameters
+from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import BURN, TRANSFER, Table
 from telemetry_defs.dictionary import code
 
@@ -60,3 +61,8 @@ def cislunar_departure(
         delta_v, miss = aimed_burn(chaser, delta_v, aim_point, duration)
     delta_v_ric = dcm_ric_from_gcrf(target) @ (transpose(dcm_rotating_from_gcrf(system, time)) @ delta_v)
     return Departure(relative.velocity + delta_v_ric, miss, duration)
+
+
+@kernel
+def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
+    return cislunar_departure(parameters, table, sequence.step, sequence.time, target, relative)

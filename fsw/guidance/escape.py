@@ -14,7 +14,7 @@ from fsw.astro.vectors import ZERO, Mat3, Vec3, closest_approach, cross, dot, mo
 from fsw.guidance.safety_ellipse import radial_bias
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.estimate import Estimate, relative_covariance
+from fsw.navigation.state import Estimate, relative_covariance
 from fsw.navigation.target_orbit import drag_acceleration
 from fsw.parameters import FlightParameters
 

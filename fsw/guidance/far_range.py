@@ -7,12 +7,15 @@ from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, rate_ric, ric_to_gc
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.lambert import lambert_velocity
 from fsw.astro.tschauner_hempel import th_transition
-from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, unit
+from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, unit, vec
 from fsw.guidance.waypoint import Departure, departure_velocity, least_burn
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.target_orbit import propagate_orbit, propagate_target
 from fsw.parameters import FlightParameters, ForceModel
+from fsw.sequencer.sequence import Sequence
+from fsw.sequencer.steps import Table
+from telemetry_defs.dictionary import Step
 
 # In orbits. Lambert's one revolution is singular at its end; past this, linear targeting makes the first guess.
 _LONGEST_LAMBERT = 0.9
@@ -72,3 +75,16 @@ def coelliptic_velocity(forces: ForceModel, target: Motion, relative: Motion) ->
     level = math.sqrt(MU * (2.0 / radius - 1.0 / axis) - climb * climb)
     velocity = unit(position) * climb + unit(cross(axes.z, position)) * level
     return gcrf_to_ric(target, Motion(position, velocity)).velocity
+
+
+@kernel
+def lambert_burn(
+    parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
+) -> Departure:
+    aim_point = vec(table[sequence.step].position_m)
+    return lambert_departure(parameters, target, relative, aim_point, sequence.leg_end - sequence.time)
+
+
+@kernel
+def coelliptic_finish(parameters: FlightParameters, step: Step, target: Motion, relative: Motion) -> Vec3:
+    return coelliptic_velocity(parameters.forces, target, relative)

@@ -5,9 +5,10 @@ Okasha (2012), eq. 2.29-2.34. A start above the mean speed slows (inbound); one 
 
 import math
 
-from fsw.astro.vectors import ZERO, Vec3, norm
+from fsw.astro.vectors import ZERO, Vec3, norm, vec
 from fsw.guidance.reference import Reference
 from fsw.kernels.kernel import kernel
+from telemetry_defs.dictionary import Step
 
 STEEPEST = 50.0  # e-foldings of speed over a leg; a leg of no length would need infinitely many
 
@@ -38,3 +39,9 @@ def glideslope(start: Vec3, end: Vec3, start_speed: float, duration: float, elap
     rate = g / duration
     velocity = line * (rate * math.exp(rate * elapsed) / math.expm1(g))
     return Reference(start + line * (math.expm1(rate * elapsed) / math.expm1(g)), velocity, velocity * rate)
+
+
+@kernel
+def path(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference:
+    """Under continuous control, a waypoint too is a straight line at one speed."""
+    return glideslope(origin, vec(step.position_m), step.start_speed_m_s, duration, elapsed)

@@ -1,30 +1,29 @@
 """The path of each kind of step, and the point from which it starts: its origin."""
 
-import math
-
-from fsw.astro.vectors import ZERO, Vec3, vec
-from fsw.guidance.flyaround import circle
-from fsw.guidance.glideslope import glideslope
+from fsw.astro.vectors import Vec3
 from fsw.guidance.reference import Reference
+from fsw.kernels.dispatch import dispatch, part_from
 from fsw.kernels.kernel import kernel
-from fsw.sequencer.steps import FLYAROUND, GLIDESLOPE, HOLD, LAMBERT, WAYPOINT
+from fsw.sequencer.steps import FLYAROUND, HOLD, PATH_KINDS
 from telemetry_defs.dictionary import Step
+from telemetry_defs.dictionary.guidance import LAWS
 
 
 @kernel
 def has_path(step: Step) -> bool:
-    return bool(step.kind in (WAYPOINT, LAMBERT, GLIDESLOPE, FLYAROUND, HOLD))
+    return bool(step.kind in PATH_KINDS)
+
+
+@dispatch({kind: part_from("fsw.guidance", str(LAWS[kind].path)) for kind in PATH_KINDS})
+def _path_of(  # type: ignore[empty-body]
+    kind: int, step: Step, origin: Vec3, duration: float, elapsed: float
+) -> Reference: ...
 
 
 @kernel
 def reference_at(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference:
-    """For a step that has a path. Under PD control a waypoint is a straight line at one speed."""
-    if step.kind == HOLD:
-        return Reference(vec(step.position_m) if step.has_position else origin, ZERO, ZERO)
-    if step.kind == FLYAROUND:
-        rate = 2.0 * math.pi * step.revolutions / duration
-        return circle(origin, vec(step.axis), step.radius_m, rate, elapsed)
-    return glideslope(origin, vec(step.position_m), step.start_speed_m_s, duration, elapsed)
+    """For a step that has a path."""
+    return _path_of(step.kind, step, origin, duration, elapsed)
 
 
 @kernel

@@ -6,7 +6,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.rotations import attitude_of, quaternion, rotate, turn, turn_between, turn_onto
 from fsw.astro.vectors import X_AXIS, ZERO, Vec3, cross, dot, motion, unit, vec
 from fsw.kernels.kernel import kernel
-from fsw.navigation.estimate import Estimate, dcm_body_from_ric
+from fsw.navigation.state import Estimate, dcm_body_from_ric
 from telemetry_defs.dictionary import code
 
 AT_TARGET = code("pointing", "target")

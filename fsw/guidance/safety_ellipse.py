@@ -10,8 +10,12 @@ from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, rat
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
 from fsw.guidance.far_range import target_abeam
+from fsw.guidance.waypoint import Departure
 from fsw.kernels.kernel import kernel
-from fsw.parameters import ForceModel
+from fsw.parameters import FlightParameters, ForceModel
+from fsw.sequencer.sequence import Sequence
+from fsw.sequencer.steps import Table
+from telemetry_defs.codec import Message
 
 LEAST_TILT_DEG = 1.0  # from the orbit's plane, and from square to it
 LEAST_TILT = math.radians(LEAST_TILT_DEG) - 1e-12
@@ -55,3 +59,15 @@ def safety_ellipse_velocity(forces: ForceModel, target: Motion, position: Vec3, 
     lacking = wanted - (_energy(forces, chaser) - _energy(forces, abeam))
     quickened = chaser.velocity * (1.0 + lacking / dot(chaser.velocity, chaser.velocity))
     return gcrf_to_ric(target, Motion(chaser.position, quickened)).velocity
+
+
+@kernel
+def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
+    step = table[sequence.step]
+    velocity = safety_ellipse_velocity(parameters.forces, target, relative.position, step.tilt_rad, step.walk_m_s)
+    return Departure(velocity, 0.0, 0.0)
+
+
+def fault(step: Message) -> str | None:
+    is_tilted = LEAST_TILT <= abs(step.get("tilt_rad", 0.0)) <= 0.5 * math.pi - LEAST_TILT
+    return None if is_tilted else "a safety ellipse is tilted by 1 to 89 degrees, either way"

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.matrices import block, map_motion, symmetric_eigen
-from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm, product, transpose
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm, product, transpose, vec
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.relative_motion import coast_transition
 from fsw.parameters import FlightParameters
+from fsw.sequencer.sequence import Sequence
+from fsw.sequencer.steps import Table
 
 # Near half and whole orbits, and at some times between, a burn in one direction hardly moves the end
 # point. A direction with less than this share of the usual effect is not steered.
@@ -46,3 +48,10 @@ def departure_velocity(
     shortfall = aim_point - (map_motion(transition, relative) + forced).position
     change = least_burn(transition, shortfall, duration, mean_motion(osculating_ellipse(target)))
     return Departure(relative.velocity + change, norm(shortfall - block(transition, 0, 3) @ change), duration)
+
+
+@kernel
+def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
+    """Every pulse aims at the step's end; the later ones are corrections."""
+    aim_point = vec(table[sequence.step].position_m)
+    return departure_velocity(parameters, target, relative, aim_point, sequence.leg_end - sequence.time)

@@ -22,6 +22,7 @@ from telemetry_defs.folders import private_folder
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 _PROJECT_IMPORT = re.compile(rb"^from ((?:telemetry_defs|fsw|sim|ground)[\w.]*) import", re.MULTILINE)
+_PARTS_FROM = re.compile(rb'part_from\(\s*"([\w.]+)"')
 
 
 def cache_root() -> Path:
@@ -58,7 +59,11 @@ def is_writable(folder: Path) -> bool:
 def cache_file(function: Callable[..., Any], suffix: str) -> Path:
     identity = function.__code__.co_firstlineno, [cell.cell_contents for cell in function.__closure__ or ()]
     name = f"{function.__name__}-{hashlib.sha256(dumps(identity)).hexdigest()[:8]}.{suffix}"
-    return cache_root() / _folder_name(function.__module__) / name
+    return cache_folder(function.__module__) / name
+
+
+def cache_folder(module: str) -> Path:
+    return cache_root() / _folder_name(module)
 
 
 def kept(path: Path, make: Callable[[], Any]) -> Any:
@@ -91,18 +96,32 @@ def source_hash(module: str) -> str:
     return hashlib.sha256(b"".join(sorted(map(_source_digest, _sources(module))))).hexdigest()
 
 
+def _sources(module: str) -> set[Path]:
+    """The module's files, and those of the project that it imports or takes parts from, directly or not."""
+    files, waiting, seen = set(), [module], {module}
+    while waiting:
+        own, needed = _contents(waiting.pop())
+        files |= own
+        waiting += needed - seen
+        seen |= needed
+    return files
+
+
 @cache
-def _sources(module: str) -> frozenset[Path]:
-    """The module's file and those of the project that it imports, directly or not."""
+def _contents(module: str) -> tuple[frozenset[Path], frozenset[str]]:
+    """Its own files, and the modules that it names."""
     path = _SOURCE_ROOT.joinpath(*module.split("."))
     if path.is_dir():
         own = {path / "__init__.py", *path.glob("*.toml")}
         path /= "__init__.py"
     else:
-        path = Path(str(sys.modules[module].__file__))
+        path = Path(str(sys.modules[module].__file__)) if module in sys.modules else path.with_suffix(".py")
         own = {path}
-    imported = _PROJECT_IMPORT.findall(path.read_bytes())
-    return frozenset(own).union(*(_sources(name.decode()) for name in imported))
+    text = path.read_bytes()
+    needed = {name.decode() for name in _PROJECT_IMPORT.findall(text)}
+    for package in map(bytes.decode, _PARTS_FROM.findall(text)):
+        needed |= {f"{package}.{each.stem}" for each in _SOURCE_ROOT.joinpath(*package.split(".")).glob("[!_]*.py")}
+    return frozenset(own), frozenset(needed)
 
 
 @cache

@@ -16,32 +16,40 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import make_concrete_template
 from numba.extending import lower_cast
+from numpy.typing import NDArray
 
 from fsw.kernels.cache import cache_file, cache_root as cache_root, is_writable, kept, source_hash as source_hash
 from fsw.kernels.machine_code import Bitcode, linkable, load, to_bitcode, to_machine_code
+from fsw.kernels.plain import IS_PLAIN, uncompiled
 from telemetry_defs.records import Floats, Record, raw_bytes
 
 Vector = Annotated[Floats, types.float64[::1]]
 Matrix = Annotated[Floats, types.float64[:, ::1]]
+Indices = Annotated[NDArray[np.int64], types.int64[::1]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy"}
+OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy"}
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` to machine code on first use."""
-    return cast(_Function, _Kernel(function, targetoptions=dict(_OPTIONS)))
+    return _with_options(function, {})
 
 
 def inlined(function: _Function) -> _Function:
     """A kernel that is copied into each caller. That costs compile time, so it is for the profile's hot spots."""
-    return cast(_Function, _Kernel(function, targetoptions=_OPTIONS | {"forceinline": True}))
+    return _with_options(function, {"forceinline": True})
+
+
+def _with_options(function: _Function, options: dict[str, Any]) -> _Function:
+    return uncompiled(function) if IS_PLAIN else cast(_Function, _Kernel(function, targetoptions=OPTIONS | options))
 
 
 def prepare(function: Callable[..., Any]) -> None:
     """Load or compile a kernel now, rather than in its first call."""
-    cast(_Kernel, function).prepare()
+    if not IS_PLAIN:
+        cast(_Kernel, function).prepare()
 
 
 def prepare_callee(function: Callable[..., Any]) -> None:
@@ -52,6 +60,8 @@ def prepare_callee(function: Callable[..., Any]) -> None:
 
 def awaits_caching(function: Callable[..., Any]) -> bool:
     """True if the kernel is not yet in the cache, and compiling it in any process would put it there."""
+    if IS_PLAIN:
+        return False
     path = cache_file(cast(_Kernel, function).py_func, "code")
     return is_writable(path.parent) and not path.exists()
 
@@ -61,6 +71,8 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
 
     Records go in as bytes, since numpy would describe every field of them again at each call.
     """
+    if IS_PLAIN:
+        return partial(function, *arguments)
     compiled = cast(_Kernel, function)
     compiled.prepare()
     (signature,) = compiled.signatures
@@ -106,7 +118,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         hints = get_type_hints(self.py_func, include_extras=True)
         del hints["return"]
         with self._compiling_counter:
-            return to_bitcode(self.py_func, tuple(map(_numba_type, hints.values())), self.targetoptions)
+            return to_bitcode(self.py_func, tuple(map(numba_type, hints.values())), self.targetoptions)
 
     @cached_property
     def _call_template(self) -> Any:
@@ -136,12 +148,12 @@ def _field_as_array(context: Any, builder: Any, field_type: Any, array_type: Any
 lower_cast(types.NestedArray, types.Array)(_field_as_array)
 
 
-def _numba_type(hint: Any) -> Any:
+def numba_type(hint: Any) -> Any:
     if hint in _SCALARS:
         return _SCALARS[hint]
     if get_origin(hint) is Annotated:
         return get_args(hint)[1]
     if issubclass(hint, Record):
         return numba.from_dtype(hint.layout())
-    members = [_numba_type(member) for member in get_type_hints(hint).values()]  # a named tuple
+    members = [numba_type(member) for member in get_type_hints(hint).values()]  # a named tuple
     return types.BaseTuple.from_types(members, hint)

@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from fsw.kernels.kernel import Matrix
+from fsw.kernels.plain import IS_PLAIN
 
 _LANES = 4
 
@@ -41,12 +43,17 @@ def _generate_combine(context: Any, builder: Any, signature: Any, arguments: Any
         builder.store(total, place, align=8)
 
 
-if TYPE_CHECKING:
+if TYPE_CHECKING or IS_PLAIN:
 
     def combine_rows(
         out: Matrix, row: int, keep: bool, factors: tuple[float, float, float], source: Matrix, first: int, size: int
     ) -> None:
         """out[row] = (out[row] if keep else 0) + the factors times three rows of `source`, from `first`."""
+        end = size + -size % _LANES
+        total = out[row, :end] if keep else np.zeros(end)
+        for k in range(3):
+            total = total + factors[k] * source[first + k, :end]
+        out[row, :end] = total
 
 else:
 

@@ -83,15 +83,20 @@ def to_machine_code(bitcode: Bitcode) -> MachineCode:
     return MachineCode(bitcode.signature, description, environment, library._get_compiled_object())
 
 
-def load(code: MachineCode) -> Any:
-    """What a dispatcher calls. None of the compiler's slow start is needed for it."""
-    context = cpu_target.target_context
-    library = context.codegen().create_library(code.description.qualname)
+def library_of(object_file: bytes, symbol: str) -> Any:
+    """Loaded into this process. None of the compiler's slow start is needed for it."""
+    library = cpu_target.target_context.codegen().create_library(symbol)
     library.enable_object_caching()
-    library._set_compiled_object(code.object_file)
+    library._set_compiled_object(object_file)
     library._finalize_final_module()
-    library.codegen._engine._defined_symbols.add(code.description.llvm_cpython_wrapper_name)
-    entry_point = context.get_executable(library, code.description, code.environment)
+    library.codegen._engine._defined_symbols.add(symbol)
+    return library
+
+
+def load(code: MachineCode) -> Any:
+    """What a dispatcher calls."""
+    library = library_of(code.object_file, code.description.llvm_cpython_wrapper_name)
+    entry_point = cpu_target.target_context.get_executable(library, code.description, code.environment)
     return compiler.compile_result(
         entry_point=entry_point, signature=code.signature, library=library, objectmode=False, typing_error=None
     )

@@ -3,11 +3,13 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from fsw.kernels.kernel import Matrix, Vector
+from fsw.kernels.plain import IS_PLAIN
 
 
 def _on_stack(*sizes: Any) -> Any:
@@ -30,10 +32,13 @@ def _on_stack(*sizes: Any) -> Any:
     return array_type(*sizes), generate
 
 
-if TYPE_CHECKING:
+if TYPE_CHECKING or IS_PLAIN:
 
-    def scratch_vector(length: int) -> Vector: ...
-    def scratch_matrix(rows: int, columns: int) -> Matrix: ...
+    def scratch_vector(length: int) -> Vector:
+        return np.zeros(length)
+
+    def scratch_matrix(rows: int, columns: int) -> Matrix:
+        return np.zeros((rows, columns))
 
 else:
 

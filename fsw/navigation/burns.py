@@ -1,14 +1,17 @@
 """What a burn does to the estimate. Stastny (2022), eq. 4.43-4.44; Sievers, Zanetti and Woffinden, eq. 14-15.
 
-The accelerometer is read only for a cycle with a burn: in a coast its bias is far larger than drag.
+The accelerometer is read only for a cycle with a burn: in a coast its bias is far larger than drag. It measures what
+the engines' biases do, so with one those have no states, and noise covers them until the reading comes.
 """
 
 import math
+from typing import NamedTuple
 
-from fsw.astro.frames import dcm_ric_from_gcrf
+from fsw.astro.frames import dcm_ric_from_gcrf, ric_to_gcrf
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.rotations import body_axes, quaternion
 from fsw.astro.vectors import (
+    IDENTITY,
     ZERO,
     Mat3,
     Motion,
@@ -26,20 +29,31 @@ from fsw.astro.vectors import (
 )
 from fsw.astro.wide import add_dependence
 from fsw.kernels.kernel import kernel
-from fsw.navigation.estimate import (
-    ACCELEROMETER_BIAS,
-    ATTITUDE,
-    VELOCITY,
+from fsw.navigation.imu import ACCELEROMETER, compensated
+from fsw.navigation.layout import ATTITUDE, VELOCITY
+from fsw.navigation.state import (
     Estimate,
+    bias_of,
     dcm_body_from_ric,
     derive_relative,
-    has_attitude,
-    is_inertial,
 )
 from fsw.navigation.target_orbit import drag_acceleration
 from fsw.parameters import STEADY_ERROR_TIME_S, FlightParameters
 from fsw.parts import ACCELEROMETER_BIT
 from telemetry_defs.dictionary import SensorPacket
+from telemetry_defs.dictionary.sensors import ENGINES
+from telemetry_defs.suite import source_number
+
+
+class EngineSources(NamedTuple):
+    bias: int
+    scale: int
+    misalignment: int
+
+
+THRUSTERS, MAIN_ENGINE = (
+    EngineSources(*(source_number(f"{engine}.{error}") for error in EngineSources._fields)) for engine in ENGINES
+)
 
 
 @kernel
@@ -74,33 +88,78 @@ def uses_main_engine(parameters: FlightParameters, size: float) -> bool:
 
 
 @kernel
-def _add_velocity(estimate: Estimate, change_gcrf: Vec3) -> None:
-    store_motion(estimate.chaser_gcrf, motion(estimate.chaser_gcrf) + Motion(ZERO, change_gcrf))
-    derive_relative(estimate)
+def filter_axes_from_body(estimate: Estimate) -> Mat3:
+    """The axes of the filter's velocity are GCRF or RIC."""
+    if estimate.blocks.inertial:
+        return transpose(body_axes(quaternion(estimate.attitude)))
+    return transpose(dcm_body_from_ric(estimate))
 
 
 @kernel
-def _depend_on_bias(estimate: Estimate, duration: float) -> None:
-    """The error that integrating the accelerometer adds; with a negative duration, takes back."""
-    by_bias = product(transpose(body_axes(quaternion(estimate.attitude))), diagonal(Vec3(1.0, 1.0, 1.0) * -duration))
-    add_dependence(estimate.covariance, VELOCITY, by_bias, ACCELEROMETER_BIAS, estimate.state_count)
+def _add_velocity(estimate: Estimate, change: Vec3) -> None:
+    """In the filter's axes."""
+    state = estimate.chaser_gcrf if estimate.blocks.inertial else estimate.relative_ric
+    store_motion(state, motion(state) + Motion(ZERO, change))
+    if estimate.blocks.inertial:
+        derive_relative(estimate)
+
+
+@kernel
+def _depend_on(estimate: Estimate, source: int, partials: Mat3) -> None:
+    """Add to the velocity's error the partials times a bias, if that has states."""
+    if estimate.blocks.first[source]:
+        add_dependence(estimate.covariance, VELOCITY, partials, estimate.blocks.first[source], estimate.state_count)
+
+
+@kernel
+def _depend_on_accelerometer(estimate: Estimate, duration: float, burn_body: Vec3) -> None:
+    """The error that integrating it adds. With both negated, that is taken back."""
+    axes, sources = filter_axes_from_body(estimate), ACCELEROMETER
+    by_bias, by_scale = product(axes, diagonal(Vec3(1.0, 1.0, 1.0) * -duration)), product(axes, diagonal(-burn_body))
+    _depend_on(estimate, sources.bias, by_bias)
+    _depend_on(estimate, sources.constant_bias, by_bias)
+    _depend_on(estimate, sources.scale, by_scale)
+    _depend_on(estimate, sources.markov_scale, by_scale)
+    _depend_on(estimate, sources.misalignment, product(axes, cross_matrix(-burn_body)))
+
+
+@kernel
+def engine_for(parameters: FlightParameters, size: float) -> EngineSources:
+    return MAIN_ENGINE if uses_main_engine(parameters, size) else THRUSTERS
+
+
+@kernel
+def _depend_on_engine(estimate: Estimate, engine: EngineSources, burn_body: Vec3) -> None:
+    """The error that its biases add, and as much of that as is estimated."""
+    first = estimate.blocks.first
+    if first[engine.bias] or first[engine.scale] or first[engine.misalignment]:
+        axes, surplus = filter_axes_from_body(estimate), ZERO
+        for source, partials in (
+            (engine.bias, IDENTITY),
+            (engine.scale, diagonal(burn_body)),
+            (engine.misalignment, cross_matrix(-burn_body)),
+        ):
+            _depend_on(estimate, source, product(axes, partials))
+            surplus += partials @ bias_of(estimate, source)
+        _add_velocity(estimate, axes @ surplus)
 
 
 @kernel
 def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Vec3, continuous: bool) -> None:
     """Add a commanded burn to the estimate, and its errors to the covariance."""
     tuning, cycle = parameters.filter, 1.0 / parameters.rate_hz
-    by_attitude = burn_error_by_attitude(estimate, delta_v_ric)
-    if is_inertial(estimate):
+    by_attitude, delta_v = burn_error_by_attitude(estimate, delta_v_ric), delta_v_ric
+    burn_body = dcm_body_from_ric(estimate) @ delta_v_ric
+    if estimate.blocks.inertial:
         gcrf_from_ric = transpose(dcm_ric_from_gcrf(motion(estimate.target_gcrf)))
-        by_attitude = product(gcrf_from_ric, by_attitude)
-        _add_velocity(estimate, gcrf_from_ric @ delta_v_ric)
-    else:
-        store_motion(estimate.relative_ric, motion(estimate.relative_ric) + Motion(ZERO, delta_v_ric))
-    if has_attitude(estimate):
+        by_attitude, delta_v = product(gcrf_from_ric, by_attitude), gcrf_from_ric @ delta_v_ric
+    _add_velocity(estimate, delta_v)
+    if estimate.blocks.has_attitude:
         add_dependence(estimate.covariance, VELOCITY, by_attitude, ATTITUDE, estimate.state_count)
     if tuning.has_accelerometer:
-        _depend_on_bias(estimate, cycle)
+        _depend_on_accelerometer(estimate, cycle, burn_body)
+    else:
+        _depend_on_engine(estimate, engine_for(parameters, norm(delta_v_ric)), burn_body)
 
     square = dot(delta_v_ric, delta_v_ric)
     variance = _thruster_share(parameters, continuous) * square
@@ -109,7 +168,7 @@ def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Ve
         variance = tuning.main_engine.proportional_noise**2 * square + tuning.main_engine.noise**2
     if tuning.has_accelerometer:
         estimate.awaits_accelerometer, estimate.thruster_variance = True, variance
-        store(estimate.commanded_burn_body, dcm_body_from_ric(estimate) @ delta_v_ric)
+        store(estimate.commanded_burn_body, burn_body)
         variance += proportional_burn_variance(parameters, continuous) * square + tuning.accelerometer_noise**2 * cycle
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, variance)
 
@@ -140,6 +199,7 @@ def sensed_burn_doubt(estimate: Estimate, parameters: FlightParameters, duration
     """By how much [m/s] a good reading of a good burn may differ from the command."""
     tuning = parameters.filter
     variance = (tuning.accelerometer_bias.sigma * duration) ** 2 + tuning.accelerometer_noise**2 * duration
+    variance += (tuning.accelerometer_constant_bias.sigma * duration) ** 2
     return tuning.gate * math.sqrt(variance + estimate.thruster_variance)
 
 
@@ -153,13 +213,16 @@ def sense_burn(estimate: Estimate, parameters: FlightParameters, sensors: Sensor
         return
     estimate.awaits_accelerometer = False
     forces, commanded = parameters.forces, vec(estimate.commanded_burn_body)
-    gcrf_from_body = transpose(body_axes(quaternion(estimate.attitude)))
-    surplus = gcrf_from_body @ (vec(sensors.accelerometer_delta_v_m_s) - vec(estimate.accelerometer_bias) * duration)
-    surplus -= drag_acceleration(forces, forces.chaser_ballistic, motion(estimate.chaser_gcrf)) * duration
-    surplus -= gcrf_from_body @ commanded
+    axes, chaser, target = filter_axes_from_body(estimate), motion(estimate.chaser_gcrf), motion(estimate.target_gcrf)
+    if not estimate.blocks.inertial:
+        chaser = ric_to_gcrf(target, motion(estimate.relative_ric))
+    drag = drag_acceleration(forces, forces.chaser_ballistic, chaser)
+    surplus = axes @ compensated(estimate, ACCELEROMETER, vec(sensors.accelerometer_delta_v_m_s), duration)
+    surplus -= (drag if estimate.blocks.inertial else dcm_ric_from_gcrf(target) @ drag) * duration
+    surplus -= axes @ commanded
     doubt = sensed_burn_doubt(estimate, parameters, duration)
     if reads_accelerometer(estimate, sensors) and norm(surplus) <= 1.01 * norm(commanded) + doubt:
         _add_velocity(estimate, surplus)
         add_diagonal(estimate.covariance, VELOCITY, VELOCITY, -estimate.thruster_variance)
     else:
-        _depend_on_bias(estimate, -1.0 / parameters.rate_hz)
+        _depend_on_accelerometer(estimate, -1.0 / parameters.rate_hz, -commanded)

@@ -1,19 +1,21 @@
 """The Kalman filter's algebra. It knows no state and no sensor."""
 
+import math
 from typing import Annotated
 
 import numpy as np
 
 from fsw.astro.matrices import block
 from fsw.astro.vectors import IDENTITY, Mat3, Vec3, cross, dot, store, vec
-from fsw.astro.wide import combine_rows, mirror, multiply_wide, transform_wide
+from fsw.astro.wide import combine_rows, mirror, multiply_columns, multiply_wide
 from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
 from fsw.kernels.scratch import scratch_matrix
 from telemetry_defs.dictionary import code
 from telemetry_defs.records import Array3, Floats, Record
+from telemetry_defs.suite import SOURCES
 
-MAX_STATES = 48
-RELATIVE_STATES = 18  # the usual size, for which the loops are unrolled
+MAX_STATES = math.ceil((15 + sum(source.size for source in SOURCES)) / 12) * 12  # whole triples, and whole lanes
+_USUAL_SIZE = 18  # for which the loops are unrolled
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_STATES, MAX_STATES)))]
 ThreeRows = Annotated[Floats, np.dtype((np.float64, (3, MAX_STATES)))]
 
@@ -36,6 +38,8 @@ class Update(Record):
     weight: Annotated[Floats, np.dtype((np.float64, (3, 3)))]  # the inverse of the innovation's covariance
     distance_squared: float  # Mahalanobis
     gain: ThreeRows  # transposed: one row for each value
+    considered: int  # how many of the last states have no gain
+    resolution: float  # the sensor's noise as an angle, if a large correction calls for a new linearisation
 
 
 @kernel
@@ -65,8 +69,8 @@ def _weigh(covariance: Matrix, size: int, update: Update) -> None:
 @kernel
 def weigh(covariance: Matrix, size: int, update: Update) -> None:
     """From the innovation, its Jacobian and its noise, find the gain and the test statistic."""
-    if size == RELATIVE_STATES:
-        _weigh(covariance, RELATIVE_STATES, update)
+    if size == _USUAL_SIZE:
+        _weigh(covariance, _USUAL_SIZE, update)
     else:
         _weigh(covariance, size, update)
 
@@ -91,31 +95,42 @@ def state_correction(update: Update, size: int, out: Vector) -> None:
 
 
 @inlined
-def _joseph_update(covariance: Matrix, size: int, update: Update) -> None:
+def _joseph_update(covariance: Matrix, size: int, corrected: int, update: Update) -> None:
+    """It works out the lower triangle, and passes over the rows and columns whose gain is zero."""
     gain, projected = update.gain, scratch_matrix(3, MAX_STATES)
     multiply_wide(update.jacobian, covariance, projected, 3, size)
     for i in range(size):  # the transpose of (I - K H) P
-        combine_rows(covariance, i, True, -_column(projected, i), gain, 0, size)
-    multiply_wide(update.jacobian, covariance, projected, 3, size)
+        combine_rows(covariance, i, True, -_column(projected, i), gain, 0, corrected)
+    multiply_columns(update.jacobian, covariance, projected, 3, size, corrected)
     for row in range(3):
-        combine_rows(projected, row, True, IDENTITY[row] * -update.noise_variance[row], gain, 0, size)
+        combine_rows(projected, row, True, IDENTITY[row] * -update.noise_variance[row], gain, 0, corrected)
+    for i in range(corrected):
+        combine_rows(covariance, i, True, -_column(gain, i), projected, 0, i + 1)
     for i in range(size):
-        combine_rows(covariance, i, True, -_column(gain, i), projected, 0, size)
-    mirror(covariance, size)
+        for j in range(min(i, corrected)):
+            covariance[j, i] = covariance[i, j]
 
 
 @kernel
 def joseph_update(covariance: Matrix, size: int, update: Update) -> None:
     """P = (I - K H) P (I - K H)' + K R K', which stays positive where Okasha's eq. 4.10 may not."""
-    if size == RELATIVE_STATES:
-        _joseph_update(covariance, RELATIVE_STATES, update)
-    else:
-        _joseph_update(covariance, size, update)
+    _joseph_update(covariance, size, size - update.considered, update)
 
 
 @kernel
-def propagate_covariance(covariance: Matrix, size: int, transition: Matrix, work: Matrix) -> None:
-    if size == RELATIVE_STATES:
-        transform_wide(covariance, transition, work, RELATIVE_STATES)
-    else:
-        transform_wide(covariance, transition, work, size)
+def propagate_states(covariance: Matrix, size: int, moving: int, transition: Matrix, work: Matrix) -> None:
+    """P = F P F', where the states from `moving` on only decay, so that their rows of F are diagonal."""
+    multiply_wide(transition, covariance, work, moving, size)
+    for i in range(moving):
+        for j in range(i):
+            work[i, j], work[j, i] = work[j, i], work[i, j]
+        for j in range(moving, size):
+            work[j, i] = work[i, j]
+    multiply_columns(transition, work, covariance, moving, size, moving)
+    mirror(covariance, moving)
+    for i in range(moving, size):
+        decay = transition[i, i]
+        for j in range(moving):
+            covariance[i, j] = covariance[j, i] = decay * work[i, j]
+        for j in range(moving, i + 1):
+            covariance[i, j] = covariance[j, i] = decay * (transition[j, j] * covariance[i, j])

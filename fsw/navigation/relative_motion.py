@@ -13,12 +13,13 @@ from telemetry_defs.dictionary import code
 CW = code("model", "cw")
 TH = code("model", "th")
 LTV = code("model", "ltv")
+NONLINEAR = code("model", "nonlinear")
 
 
 @kernel
 def coast_transition(parameters: FlightParameters, target: Motion, duration: float, out: Matrix) -> Motion:
     """Fill the 6 x 6 transition matrix. A coast ends at that matrix times its start, plus what is returned."""
-    if parameters.model == LTV:
+    if parameters.model in (LTV, NONLINEAR):
         return ltv_transition(parameters.forces, target, duration, out)
     ellipse = osculating_ellipse(target)
     if parameters.model == TH:

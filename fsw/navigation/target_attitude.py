@@ -4,7 +4,7 @@ from fsw.astro.earth import MU
 from fsw.astro.rotations import Quaternion, compose, inverse, quaternion, rotate, store_quaternion, turn
 from fsw.astro.vectors import Vec3, cross, motion, norm, store, times, vec
 from fsw.kernels.kernel import kernel
-from fsw.navigation.estimate import Estimate
+from fsw.navigation.state import Estimate
 from fsw.parameters import FlightParameters
 
 

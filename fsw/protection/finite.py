@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.vectors import Vec3, is_finite, motion
 from fsw.kernels.kernel import kernel
-from fsw.navigation.estimate import Estimate
+from fsw.navigation.state import Estimate
 
 
 @kernel

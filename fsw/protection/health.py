@@ -4,7 +4,7 @@ A burn that did not happen is found as in Willsky and Jones's likelihood-ratio t
 in the estimate, its signature, is carried through the filter, and each innovation is weighed for and against it.
 """
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,26 +13,20 @@ from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.matrices import block
 from fsw.astro.vectors import ZERO, Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
 from fsw.kernels.kernel import kernel
+from fsw.kernels.memory import flags_of, numbers_of, offsets
 from fsw.kernels.scratch import scratch_vector
 from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
 from fsw.navigation.core import ABSENT, ACCEPTED, MAX_STATES, REJECTED, Update
-from fsw.navigation.estimate import VELOCITY, Estimate, is_inertial
-from fsw.navigation.filter import CAMERA_EARTH, FIRST_GPS, SENSOR_COUNT, STAR_TRACKER, update_of
-from fsw.parameters import FlightParameters
+from fsw.navigation.layout import VELOCITY
+from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, update_of
+from fsw.parameters import FilterTuning, FlightParameters
 from fsw.parts import (
-    CAMERA_BIT,
-    CAMERA_EARTH_BIT,
-    CAMERA_MOON_BIT,
-    GPS_BIT,
-    GYRO_BIT,
-    LIDAR_BIT,
-    POSITION_BIT,
-    RANGING_BIT,
-    STAR_TRACKER_BIT,
-    TARGET_GPS_BIT,
+    bit_of,
 )
+from telemetry_defs.declarations import Reading, Sensor
 from telemetry_defs.dictionary import SensorPacket
-from telemetry_defs.records import Floats, Record
+from telemetry_defs.records import Floats, Record, offset_of
+from telemetry_defs.suite import MEASUREMENTS, READINGS, noises_of, packet_key, tuning_path
 
 CONVINCING = 30.0  # log of the likelihood ratio. Chance gives it in one test of e^30
 _MOST_FROM_A_READING = 10.0  # so that it takes three
@@ -40,10 +34,26 @@ _REFUTED = -10.0
 _SUSPECT = 3.0
 _DOUBTFUL = 2.0 / 3.0  # of the gate. A bias that the filter puts up with shows as a run of readings beyond it
 _REPEATS_OF_FROZEN = 2
-_SCREENED = (
-    *(LIDAR_BIT, POSITION_BIT, CAMERA_BIT, STAR_TRACKER_BIT, GPS_BIT, TARGET_GPS_BIT, GYRO_BIT),
-    *(CAMERA_EARTH_BIT, CAMERA_MOON_BIT, RANGING_BIT),
-)
+_LOCATES = np.array([taken.measurement.locates for taken in MEASUREMENTS])
+
+
+class _Screened(NamedTuple):
+    parts: int  # that its freezing takes out
+    flag: int
+    first: int  # of its numbers, of which up to three are compared
+    size: int
+    noise: int  # in the tuning
+
+
+def _screened(sensor: Sensor, reading: Reading) -> _Screened:
+    own = sum(bit_of(taken.part) for taken in MEASUREMENTS if taken.reading.name == reading.name)
+    flag, first = offsets(SensorPacket, (f"{reading.name}_valid", packet_key(reading, reading.fields[0]))).tolist()
+    noise = offset_of(FilterTuning, tuning_path(sensor, noises_of(sensor)[0])) // 8
+    size = min(sum(field.size for field in reading.fields), 3)
+    return _Screened(bit_of(sensor.name) or own, flag, first // 8, size, noise)
+
+
+_SCREENED = np.array([_screened(sensor, reading) for sensor, reading in READINGS if sensor.screened])
 _SCREENED_COUNT = len(_SCREENED)
 
 
@@ -54,10 +64,12 @@ class Health(Record):
     repeats: Annotated[NDArray[np.int64], np.dtype((np.int64, _SCREENED_COUNT))]
     last_readings: Annotated[Floats, np.dtype((np.float64, (_SCREENED_COUNT, 3)))]
 
-    strikes: Annotated[NDArray[np.int64], np.dtype((np.int64, SENSOR_COUNT))]  # bad readings less good ones
-    reversals: Annotated[NDArray[np.int64], np.dtype((np.int64, SENSOR_COUNT))]  # since it last had no strike
-    last_rejected: Annotated[Floats, np.dtype((np.float64, (SENSOR_COUNT, 3)))]  # innovation; zero if it was accepted
-    accepted_at: Annotated[Floats, np.dtype((np.float64, SENSOR_COUNT))]
+    strikes: Annotated[NDArray[np.int64], np.dtype((np.int64, MEASUREMENT_COUNT))]  # bad readings less good ones
+    reversals: Annotated[NDArray[np.int64], np.dtype((np.int64, MEASUREMENT_COUNT))]  # since it last had no strike
+    last_rejected: Annotated[
+        Floats, np.dtype((np.float64, (MEASUREMENT_COUNT, 3)))
+    ]  # innovation; zero if it was accepted
+    accepted_at: Annotated[Floats, np.dtype((np.float64, MEASUREMENT_COUNT))]
     fixed_at: float  # when the position was last measured
     unsettled: int  # such measurements that a reset filter still needs
     settled_by: float
@@ -70,26 +82,17 @@ class Health(Record):
 @kernel
 def screen_frozen(health: Health, parameters: FlightParameters, sensors: SensorPacket) -> None:
     """A sensor with any noise never gives the same bits three times in a row."""
-    lidar = Vec3(sensors.lidar_range_m, sensors.lidar_azimuth_rad, sensors.lidar_elevation_rad)
-    readings = (
-        (sensors.lidar_valid, lidar),
-        (sensors.position_valid, vec(sensors.position_m)),
-        (sensors.camera_valid, vec(sensors.camera_direction)),
-        (sensors.star_tracker_valid, vec(sensors.star_tracker_attitude)),
-        (sensors.gps_valid, vec(sensors.gps_position_m)),
-        (sensors.target_gps_valid, vec(sensors.target_gps_position_m)),
-        (sensors.gyro_valid and parameters.filter.gyro_random_walk > 0.0, vec(sensors.gyro_rate_rad_s)),
-        (sensors.earth_valid, vec(sensors.earth_direction)),
-        (sensors.moon_valid, vec(sensors.moon_direction)),
-        (sensors.ranging_valid, Vec3(sensors.ranging_range_m, sensors.ranging_rate_m_s, 0.0)),
-    )
+    numbers = numbers_of(sensors)
     for index in range(_SCREENED_COUNT):
-        valid, reading = readings[index]
-        if valid:
-            health.repeats[index] = health.repeats[index] + 1 if reading == vec(health.last_readings[index]) else 0
-            store(health.last_readings[index], reading)
-            health.frozen &= ~_SCREENED[index]
-            health.frozen |= _SCREENED[index] if health.repeats[index] >= _REPEATS_OF_FROZEN else 0
+        parts, flag, first, size, noise = _SCREENED[index]
+        if flags_of(sensors)[flag] and numbers_of(parameters.filter)[noise] > 0.0:
+            repeats = True
+            for k in range(size):
+                repeats &= numbers[first + k] == health.last_readings[index, k]
+                health.last_readings[index, k] = numbers[first + k]
+            health.repeats[index] = health.repeats[index] + 1 if repeats else 0
+            health.frozen &= ~parts
+            health.frozen |= parts if health.repeats[index] >= _REPEATS_OF_FROZEN else 0
 
 
 @kernel
@@ -104,7 +107,7 @@ def watch_burn(health: Health, estimate: Estimate, delta_v_ric: Vec3, begins: bo
     """Add a burn to the signature. One that `begins` a pulse is tested by itself, unless the last is suspect."""
     if begins and health.evidence < _SUSPECT:
         forget_burn(health)
-    if is_inertial(estimate):
+    if estimate.blocks.inertial:
         delta_v_ric = transpose(dcm_ric_from_gcrf(motion(estimate.target_gcrf))) @ delta_v_ric
     health.watching = True
     store(health.signature[VELOCITY:], vec_at(health.signature, VELOCITY) - delta_v_ric)
@@ -167,7 +170,7 @@ def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
     """Call it once the filter has taken the cycle's measurements."""
     if health.watching:
         _carry_signature(health, estimate)
-    for sensor in range(SENSOR_COUNT):
+    for sensor in range(MEASUREMENT_COUNT):
         update = update_of(estimate, sensor)
         if update.status == ABSENT:
             continue
@@ -177,7 +180,7 @@ def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
         health.strikes[sensor] = max(health.strikes[sensor] + (-1 if is_good else 1), 0)
         if update.status == ACCEPTED:
             health.accepted_at[sensor] = estimate.time
-            if STAR_TRACKER < sensor <= FIRST_GPS or sensor >= CAMERA_EARTH:
+            if _LOCATES[sensor]:
                 health.fixed_at, health.unsettled = estimate.time, max(health.unsettled - 1, 0)
         if health.watching and update.status in (ACCEPTED, REJECTED):
             _weigh_signature(health, estimate.state_count, update, gate)

@@ -6,7 +6,7 @@ from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Motion, closest_approach, dot, motion, norm, unit, vec
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.estimate import Estimate, is_cislunar, relative_covariance
+from fsw.navigation.state import Estimate, relative_covariance
 from fsw.parameters import MONITOR_COUNT, FlightParameters, ProtectionTuning
 from fsw.protection.health import CONVINCING, Health
 from fsw.protection.repair import blames_sensors, doubt_filter, isolate_outvoted, take_back_burn
@@ -114,7 +114,7 @@ def _watch_filter(protection: Protection, health: Health, estimate: Estimate, pa
 
     On three-body dynamics they mend it also where they only report, since the flight cannot wait in a hold.
     """
-    tuning, idle = parameters.protection, OFF if is_cislunar(estimate) else REPORT
+    tuning, idle = parameters.protection, OFF if estimate.blocks.coasts_in_hold else REPORT
     if health.evidence >= CONVINCING:
         if tuning.responses[MISSED_BURN] > idle:
             take_back_burn(health, estimate)

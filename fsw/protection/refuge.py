@@ -9,7 +9,7 @@ from fsw.guidance.escape import toward_refuge
 from fsw.guidance.far_range import target_abeam
 from fsw.guidance.safety_ellipse import radial_bias, safety_ellipse_velocity
 from fsw.kernels.kernel import kernel
-from fsw.navigation.estimate import Estimate
+from fsw.navigation.state import Estimate
 from fsw.parameters import FlightParameters
 from fsw.protection.state import Protection
 

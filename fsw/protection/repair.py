@@ -1,22 +1,18 @@
 """What is done to the filter when the evidence is against it."""
 
+import numpy as np
+
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.vectors import dot, norm, vec, vec_at
 from fsw.kernels.kernel import kernel
-from fsw.navigation.estimate import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, Estimate, correct, is_cislunar
-from fsw.navigation.filter import (
-    CAMERA,
-    CAMERA_EARTH,
-    FIRST_GPS,
-    LIDAR,
-    OWN_BITS,
-    POSITION_SENSOR,
-    SENSOR_COUNT,
-    STAR_TRACKER,
-)
-from fsw.parameters import FlightParameters
-from fsw.parts import GPS_VELOCITY_BIT, TARGET_GPS_VELOCITY_BIT
+from fsw.kernels.memory import numbers_of, places
+from fsw.navigation.imu import GYRO
+from fsw.navigation.layout import ATTITUDE, POSITION, VELOCITY
+from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, correct
+from fsw.parameters import FilterTuning, FlightParameters
+from fsw.parts import bit_of
 from fsw.protection.health import Health, forget_burn
+from telemetry_defs.suite import MEASUREMENTS, fitted_path
 
 # The doubt that a reset adds: a share of the range, then m/s, rad and rad/s.
 RANGE_SHARE, SPEED_DOUBT, TURN_DOUBT, RATE_DOUBT = 0.3, 0.5, 0.3, 0.01
@@ -24,22 +20,18 @@ RANGE_SHARE, SPEED_DOUBT, TURN_DOUBT, RATE_DOUBT = 0.3, 0.5, 0.3, 0.01
 _WIDEST_CISLUNAR_DOUBT_M, _BETWEEN_PASSES_S = 300e3, 1e5
 SETTLING_READINGS = 5
 _ERRATIC_REVERSALS = 2
-_GPS_VELOCITIES = GPS_VELOCITY_BIT | TARGET_GPS_VELOCITY_BIT
-
-
-@kernel
-def _trust(sensor: int) -> int:
-    """A direct fix ranks first, then a bearing or a GPS position. Positions can check a velocity, so that is last."""
-    if sensor in (LIDAR, POSITION_SENSOR):
-        return 2
-    return int(sensor == CAMERA or sensor >= CAMERA_EARTH or (sensor - FIRST_GPS) % 2 == 0)
+_OF_ATTITUDE, _OF_VELOCITY = 0, 1
+_TRUST = np.array([("attitude", "velocity", "bearing", "fix").index(each.measurement.trust) for each in MEASUREMENTS])
+_OWN_BITS = np.array([bit_of(taken.part) for taken in MEASUREMENTS])
+_VELOCITY_BITS = int(_OWN_BITS[_TRUST == _OF_VELOCITY].sum())
+_FITTED = places(FilterTuning, (fitted_path(taken.sensor) for taken in MEASUREMENTS))
 
 
 @kernel
 def _is_outvoted(health: Health, sensor: int) -> bool:
-    for other in range(STAR_TRACKER + 1, SENSOR_COUNT):
+    for other in range(MEASUREMENT_COUNT):
         agrees = health.strikes[other] == 0 and health.accepted_at[other] > health.accepted_at[sensor]
-        if sensor != STAR_TRACKER and agrees and _trust(other) > _trust(sensor):
+        if agrees and _TRUST[other] > _TRUST[sensor] > _OF_ATTITUDE:
             return True
     return False
 
@@ -48,10 +40,10 @@ def _is_outvoted(health: Health, sensor: int) -> bool:
 def isolate_outvoted(health: Health, rejections: int, acts: bool) -> bool:
     """Inhibit each sensor that keeps being rejected while a more trusted one is not. True if others are left."""
     left = False
-    for sensor in range(SENSOR_COUNT):
+    for sensor in range(MEASUREMENT_COUNT):
         if health.strikes[sensor] >= rejections:
             if acts and _is_outvoted(health, sensor):
-                health.inhibited |= OWN_BITS[sensor]
+                health.inhibited |= _OWN_BITS[sensor]
                 health.strikes[sensor], health.altered = 0, True
             else:
                 left = True
@@ -61,10 +53,10 @@ def isolate_outvoted(health: Health, rejections: int, acts: bool) -> bool:
 @kernel
 def blames_sensors(health: Health, rejections: int) -> bool:
     """True, and their strikes are wiped, if the sensors that keep being rejected contradict themselves too."""
-    for sensor in range(SENSOR_COUNT):
+    for sensor in range(MEASUREMENT_COUNT):
         if health.strikes[sensor] >= rejections and health.reversals[sensor] < _ERRATIC_REVERSALS:
             return False
-    for sensor in range(SENSOR_COUNT):
+    for sensor in range(MEASUREMENT_COUNT):
         if health.strikes[sensor] >= rejections:
             health.strikes[sensor], health.altered = 0, True
     return True
@@ -82,16 +74,20 @@ def reset_doubts(cislunar: bool, distance: float) -> tuple[float, float]:
 @kernel
 def doubt_filter(health: Health, estimate: Estimate, parameters: FlightParameters) -> None:
     """Widen the covariance, so that the readings are believed again. GPS velocities may be what led it astray."""
-    doubt, speed_doubt = reset_doubts(is_cislunar(estimate), norm(vec(estimate.relative_ric)))
+    doubt, speed_doubt = reset_doubts(estimate.earth_moon.on, norm(vec(estimate.relative_ric)))
     add_diagonal(estimate.covariance, POSITION, POSITION, doubt**2)
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, speed_doubt**2)
-    if health.strikes[STAR_TRACKER]:
-        add_diagonal(estimate.covariance, ATTITUDE, ATTITUDE, TURN_DOUBT**2)
-        add_diagonal(estimate.covariance, GYRO_BIAS, GYRO_BIAS, RATE_DOUBT**2)
-    elif parameters.filter.gps.velocity_noise or parameters.filter.target_gps.velocity_noise:
-        health.inhibited |= _GPS_VELOCITIES
-    for sensor in range(SENSOR_COUNT):
+    is_turned = measures_velocity = False
+    for sensor in range(MEASUREMENT_COUNT):
+        is_turned |= _TRUST[sensor] == _OF_ATTITUDE and health.strikes[sensor] > 0
+        measures_velocity |= _TRUST[sensor] == _OF_VELOCITY and numbers_of(parameters.filter)[_FITTED[sensor]] != 0.0
         health.strikes[sensor] = 0
+    if is_turned and estimate.blocks.has_attitude:
+        bias = estimate.blocks.first[GYRO.bias]
+        add_diagonal(estimate.covariance, ATTITUDE, ATTITUDE, TURN_DOUBT**2)
+        add_diagonal(estimate.covariance, bias, bias, RATE_DOUBT**2)
+    elif measures_velocity:
+        health.inhibited |= _VELOCITY_BITS
     forget_burn(health)
     health.unsettled, health.settled_by = SETTLING_READINGS, estimate.time + parameters.protection.settling
     health.altered = True

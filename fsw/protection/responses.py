@@ -9,7 +9,7 @@ from fsw.control.translation_pd import pd_acceleration
 from fsw.guidance.escape import escape
 from fsw.guidance.reference import Reference
 from fsw.kernels.kernel import kernel
-from fsw.navigation.estimate import Estimate, is_cislunar
+from fsw.navigation.state import Estimate
 from fsw.parameters import MONITOR_COUNT, FlightParameters
 from fsw.parts import THRUSTERS_BIT
 from fsw.protection.health import Health
@@ -76,7 +76,7 @@ def keep_time(protection: Protection, health: Health, estimate: Estimate, parame
         protection.next_review, protection.review_interval = time, _FIRST_REVIEW_S
         return False
     has_burned = (protection.escaping and not norm(vec(protection.owed))) or _is_blocked(protection, health)
-    has_burned |= is_cislunar(estimate)
+    has_burned |= estimate.blocks.coasts_in_hold
     return protection.activity == RETREATING and time >= protection.deadline and has_burned
 
 
@@ -125,7 +125,7 @@ def steer_response(
 
     On three-body dynamics a hold or a retreat is a coast: to stop beside the target may take kilometres a second.
     """
-    if health.unsettled or _is_blocked(protection, health) or is_cislunar(estimate):
+    if health.unsettled or _is_blocked(protection, health) or estimate.blocks.coasts_in_hold:
         protection.braked = False
         store(protection.owed, ZERO)
         return Demand(NO_BURN, ZERO)

@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.vectors import Vec3
 from fsw.kernels.kernel import kernel
-from fsw.sequencer.steps import COAST, COELLIPTIC, MATCH_VELOCITY, Table
+from fsw.sequencer.steps import COAST, INSTANT_KINDS, Table
 from fsw.sequencer.triggers import trigger_margin
 from telemetry_defs.records import Record
 
@@ -40,7 +40,7 @@ def _enter(sequence: Sequence, table: Table, schedule: float, rate_hz: float) ->
     if sequence.step >= 0 and table[sequence.step].kind != COAST:
         ended = table[sequence.step]
         stops = ended.stop and sequence.step == sequence.first_step and not sequence.triggered
-        sequence.owing = sequence.step + 1 if stops or ended.kind in (MATCH_VELOCITY, COELLIPTIC) else 0
+        sequence.owing = sequence.step + 1 if stops or ended.kind in INSTANT_KINDS else 0
         sequence.owed_since = sequence.time
     sequence.step += 1
     sequence.schedule = schedule

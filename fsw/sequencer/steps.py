@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from fsw.kernels.kernel import rows_of
 from telemetry_defs.dictionary import Step, code
+from telemetry_defs.dictionary.guidance import LAWS
 
 MAX_STEPS = 1000
 Table = Annotated[NDArray[Any], rows_of(Step)]
@@ -23,4 +24,7 @@ SAFETY_ELLIPSE = code("step_kind", "safety_ellipse")
 BURN = code("step_kind", "burn")
 TRANSFER = code("step_kind", "transfer")
 CORRECTION = code("step_kind", "correction")
-CISLUNAR_KINDS = (BURN, TRANSFER, CORRECTION)
+CISLUNAR_KINDS = tuple(kind for kind, law in enumerate(LAWS) if law.dynamics == "three_body")
+INSTANT_KINDS = tuple(kind for kind, law in enumerate(LAWS) if law.finish)
+PATH_KINDS = tuple(kind for kind, law in enumerate(LAWS) if law.path)
+AIMED_KINDS = tuple(kind for kind, law in enumerate(LAWS) if law.burn)  # the law itself gives each pulse

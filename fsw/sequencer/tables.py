@@ -41,7 +41,7 @@ class Tables:
         self.active: Table = Step.array(MAX_STEPS)
         self.loaded = self.scheduled = self.flying = NOTHING
         self.validated = False
-        self._parameters = parameters
+        self.parameters = parameters
 
     @property
     def loaded_hash(self) -> str:
@@ -56,8 +56,8 @@ class Tables:
         self.validated = True
 
     def check(self, upload: Upload) -> None:
-        check_verification(upload.steps, upload.verification, self._parameters)
-        check_steps(upload.steps, self._parameters)
+        check_verification(upload.steps, upload.verification, self.parameters)
+        check_steps(upload.steps, self.parameters)
 
     def activate(self, wanted_hash: str, time: float, relative_ric: Any) -> int:
         """Copy the validated table over the active one, and return its length. Call it between cycles."""
@@ -67,7 +67,7 @@ class Tables:
     def schedule(self, wanted_hash: str, time: float) -> None:
         """Set the validated table aside until its time, in the place of any other. `time` is the next cycle's."""
         upload = self._ready(wanted_hash)
-        if not upload.verification["start_time_s"] >= time - 0.5 / self._parameters.rate_hz:
+        if not upload.verification["start_time_s"] >= time - 0.5 / self.parameters.rate_hz:
             start = upload.verification["start_time_s"]
             raise Refusal(
                 "wrong_start_time", f"the plan was verified to start at {start:g} s, and it is now {time:g} s"
@@ -80,7 +80,7 @@ class Tables:
         self._start(upload, time, relative_ric)
 
     def _start(self, upload: Upload, time: float, relative_ric: Any) -> None:
-        check_start(upload.verification, self._parameters, time, relative_ric)
+        check_start(upload.verification, self.parameters, time, relative_ric)
         fill_table(self.active, upload.steps)
         self.flying, self.scheduled = upload, NOTHING
 

@@ -5,34 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from fsw.guidance.safety_ellipse import LEAST_TILT
-from fsw.navigation.opnav import TRACK_ALL
-from fsw.parameters import FlightParameters, parameters_hash
+from fsw.format_3 import as_of_format_3
+from fsw.kernels.dispatch import part_from
+from fsw.navigation.passes import TRACK_ALL
+from fsw.parameters import FlightParameters, parameters_hash, plugin_controllers
+from fsw.plugins.registry import is_need, missing, part_named, part_with
 from fsw.protection.tube import MAX_SEGMENTS, WIDTH, is_tube
 from fsw.sequencer.steps import (
     CISLUNAR_KINDS,
-    COAST,
-    COELLIPTIC,
     CORRECTION,
     FLYAROUND,
-    GLIDESLOPE,
-    HOLD,
-    LAMBERT,
-    MATCH_VELOCITY,
     MAX_STEPS,
-    NATURAL_FLYAROUND,
-    SAFETY_ELLIPSE,
     TRANSFER,
-    WAYPOINT,
 )
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
 from telemetry_defs.dictionary import label
+from telemetry_defs.dictionary.guidance import LAWS
 from telemetry_defs.records import digest
 from telemetry_defs.sockets import Refusal
 
 MAX_CYCLES = 10**8
 # Frequency times cycle time. A sampled PD loop rings well before it goes unstable, near 1.
 FASTEST_LOOP = 0.5
+EARLIER_RELEASE = "the plan was verified by an earlier release, which flew this scenario with another filter"
 
 
 def table_hash(steps: list[Message]) -> str:
@@ -53,8 +48,31 @@ def check_form(steps: list[Any], verification: Message) -> None:
             check_fields("verification", verification)
     except MalformedMessage as error:
         raise Refusal("malformed", str(error)) from None
+    if not all(map(is_need, verification.get("plugins", []))):
+        raise Refusal("malformed", "each of verification.plugins must have a name, a file and a code")
     if not is_tube(verification.get("tube", [])):
         raise Refusal("malformed", f"verification.tube must be up to {MAX_SEGMENTS} rows of {WIDTH} finite numbers")
+
+
+def kind_of(step: Any) -> str:
+    """A row's kind by name, which for a plug-in's step is its own."""
+    kind = label("step_kind", step["kind"])
+    part = (
+        part_with(int(step["law"]))
+        if kind.startswith("plugin_") and (type(step) is not dict or "law" in step)
+        else None
+    )
+    return part.name if part else kind
+
+
+def _check_plugins(verification: Message, again: str) -> None:
+    for need in verification.get("plugins", []):
+        now = part_named(need["name"])
+        if now and now.code != need["code"]:
+            changed = f"the plug-in {now.file} is not as it was when the plan was verified with its {need['name']}"
+            raise Refusal("other_plugin", f"{changed}. {again} again")
+        if not now:
+            raise Refusal("other_plugin", f"the plan {missing(need['name'], need['file'])}")
 
 
 def check_verification(steps: list[Message], verification: Message, parameters: FlightParameters) -> None:
@@ -64,11 +82,14 @@ def check_verification(steps: list[Message], verification: Message, parameters: 
         raise Refusal("not_verified", f"the plan has no verification record. {again}, with -o")
     if not verification["verified"]:
         raise Refusal("not_verified", "the plan's record says that it fails its requirements")
+    _check_plugins(verification, again)
     if verification["table_hash"] != table_hash(steps):
         raise Refusal("table_edited", f"the steps were edited after verification. {again} again")
     if verification["record_hash"] != record_hash(verification):
         raise Refusal("record_edited", f"the verification record was edited. {again} again")
     if verification["parameters_hash"] != parameters_hash(parameters):
+        if verification["parameters_hash"] == parameters_hash(as_of_format_3(parameters)):
+            raise Refusal("earlier_release", f"{EARLIER_RELEASE}. {again} again")
         raise Refusal("other_parameters", f"the plan was verified for other parameters. {again} with this scenario")
 
 
@@ -77,7 +98,7 @@ def check_steps(steps: list[Message], parameters: FlightParameters) -> None:
     has_aim = False
     for number, step in enumerate(steps, 1):
         has_aim |= step["kind"] == TRANSFER
-        where = f"step {number} ({label('step_kind', step['kind'])})"
+        where = f"step {number} ({kind_of(step)})"
         if fault := _fault_of(step, parameters) or _cislunar_fault(step, has_aim, parameters):
             raise Refusal("bad_step", f"{where}: {fault}")
         if excess := _excess_of(step, parameters):
@@ -88,32 +109,35 @@ def check_steps(steps: list[Message], parameters: FlightParameters) -> None:
 
 
 def _fault_of(step: Message, parameters: FlightParameters) -> str | None:
-    kind, pulses = step["kind"], step["pulses"]
+    law, pulses = LAWS[step["kind"]], step["pulses"]
     for key, value in step.items():
         if not np.all(np.isfinite(value)):
             return f"{key} is not finite"
     for key in ("duration_s", "pulses", "start_speed_m_s", "radius_m", "revolutions"):
         if step[key] < 0:
             return f"{key} is negative"
-    if kind in (COAST, MATCH_VELOCITY, COELLIPTIC):
-        if pulses or step["stop"] or (kind != COAST and (step["duration_s"] or step["trigger"])):
+    if step.get("controller") and (pulses or not law.path):
+        return "a controller follows a path by continuous thrust, so it takes no pulses"
+    if not (law.path or law.burn):
+        if pulses or step["stop"] or (law.finish and (step["duration_s"] or step["trigger"])):
             return "it has a field that this kind of step does not take"
         return None
     if step["duration_s"] * parameters.rate_hz < max(pulses, 1) * (1 - 1e-9):
         return "duration_s leaves less than one cycle for each burn: lengthen it, or raise fsw.rate_hz"
-    if kind in (WAYPOINT, LAMBERT, GLIDESLOPE) and not step["has_position"]:
+    if law.aims and not step["has_position"]:
         return "position_m is missing"
-    if kind == FLYAROUND and not (step["radius_m"] and step["revolutions"] and any(step["axis"])):
-        return "radius_m, revolutions and axis must not be zero"
-    if kind == FLYAROUND and 0 < pulses <= 2 * step["revolutions"]:
-        return "so few pulses would cross the circle, not follow it: give at least 3 for each revolution"
-    if kind in (NATURAL_FLYAROUND, LAMBERT, SAFETY_ELLIPSE) and not pulses:
+    if law.needs_pulses and not pulses:
         return "this kind of step needs at least one pulse"
-    if kind == SAFETY_ELLIPSE and not LEAST_TILT <= abs(step.get("tilt_rad", 0.0)) <= 0.5 * math.pi - LEAST_TILT:
-        return "a safety ellipse is tilted by 1 to 89 degrees, either way"
+    own_fault: str | None = part_from("fsw.guidance", law.fault)(step) if law.fault else None
+    return own_fault or (_control_fault(step, parameters) if law.path and not pulses else None)
+
+
+def _control_fault(step: Message, parameters: FlightParameters) -> str | None:
     control = parameters.control
-    speed = control.translation_frequency * max(1.0, control.damping_ratio) / parameters.rate_hz
-    if kind in (WAYPOINT, GLIDESLOPE, FLYAROUND, HOLD) and not pulses and speed > FASTEST_LOOP:
+    if wanted := step.get("controller"):
+        is_set_up = any(part.label == wanted for part in plugin_controllers(parameters))
+        return None if is_set_up else "the scenario does not set its controller up: add its table under [controllers]"
+    if control.translation_frequency * max(1.0, control.damping_ratio) / parameters.rate_hz > FASTEST_LOOP:
         return "the cycle is too slow for PD control: raise fsw.rate_hz, or lower translation_frequency_rad_s"
     return None
 
@@ -122,7 +146,7 @@ def _cislunar_fault(step: Message, has_aim: bool, parameters: FlightParameters) 
     kind, track, cameras = step["kind"], step.get("track", 0), parameters.filter.opnav.cameras
     if not parameters.forces.earth_moon.on:
         return 'it needs environment.dynamics = "three_body"' if kind in CISLUNAR_KINDS or track else None
-    if kind not in (*CISLUNAR_KINDS, COAST, MATCH_VELOCITY) or step["trigger"]:
+    if LAWS[kind].dynamics == "orbit" or step["trigger"]:
         return "three-body dynamics allow only burn, transfer, correction, coast and match_velocity, and no `until`"
     if kind in CISLUNAR_KINDS and (step["pulses"] != 1 or step["stop"]):
         return "this kind of step has one burn"

@@ -1,4 +1,4 @@
-"""The scenarios that ship with the package."""
+"""The scenarios and the plug-ins that ship with the package."""
 
 from pathlib import Path
 
@@ -11,3 +11,12 @@ def example_names() -> list[str]:
 
 def example_path(name: str) -> Path:
     return _FOLDER / f"{name}.toml"
+
+
+def plugin_names() -> list[str]:
+    """Of the example plug-ins, with their ending."""
+    return sorted(path.name for path in (_FOLDER / "plugins").glob("*.py"))
+
+
+def plugin_path(name: str) -> Path:
+    return _FOLDER / "plugins" / name

@@ -4,7 +4,7 @@ import difflib
 import itertools
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from ground.errors import InputError
 
-FILE_FORMAT = 3
+FILE_FORMAT = 4
 _HUGE = 1e12  # keeps squares and products finite
 _MOST_ERRORS = 8
 
@@ -34,9 +34,18 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_keys(cls, values: Any) -> Any:
-        if isinstance(values, dict) and (unknown := [key for key in values if key not in cls.model_fields]):
-            raise ValueError("; ".join(f"unknown key '{key}'. {suggest(key, cls.model_fields)}" for key in unknown))
+        known = cls.known_keys()
+        if isinstance(values, dict) and (unknown := [key for key in values if key not in known]):
+            raise ValueError("; ".join(f"unknown key '{key}'. {cls.advice_on(key)}" for key in unknown))
         return values
+
+    @classmethod
+    def known_keys(cls) -> Collection[str]:
+        return cls.model_fields
+
+    @classmethod
+    def advice_on(cls, key: str) -> str:
+        return suggest(key, cls.known_keys())
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

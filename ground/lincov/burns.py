@@ -25,10 +25,19 @@ from fsw.control.thrust import shortened
 from fsw.cycle import FlightState
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.burns import burn_error_by_attitude, proportional_burn_variance, uses_main_engine
-from fsw.navigation.estimate import ACCELEROMETER_BIAS, ATTITUDE, VELOCITY, dcm_body_from_ric, has_attitude, is_cislunar
+from fsw.navigation.biases import add_by_block
+from fsw.navigation.burns import (
+    EngineSources,
+    burn_error_by_attitude,
+    engine_for,
+    proportional_burn_variance,
+    uses_main_engine,
+)
+from fsw.navigation.imu import ACCELEROMETER
+from fsw.navigation.layout import ATTITUDE, VELOCITY
+from fsw.navigation.state import dcm_body_from_ric, model_of
 from fsw.navigation.target_orbit import propagate_target
-from fsw.parameters import FlightParameters
+from fsw.parameters import FilterTuning, FlightParameters
 from fsw.sequencer.steps import Table
 from ground.lincov.engine import (
     CLOCK,
@@ -44,7 +53,7 @@ from ground.lincov.engine import (
     variance_of,
 )
 from ground.lincov.error_model import ErrorModel
-from ground.lincov.navigation import add_integration_error
+from ground.lincov.navigation import add_imu_error
 from sim.parameters import TruthParameters
 
 # Steering is linear, or gently curved, in each input, so the differences hardly depend on these.
@@ -79,7 +88,7 @@ def _add_steering_partials(
 ) -> None:
     """Those of the burn go to `command`, and those of the new origin to the mapping."""
     add_diagonal(augmented.mapping, ORIGIN, ORIGIN, -1.0)
-    cislunar, has_delay = is_cislunar(state.estimate), augmented.covariance[CLOCK, CLOCK] > 0.0
+    cislunar, has_delay = state.estimate.earth_moon.on, augmented.covariance[CLOCK, CLOCK] > 0.0
     for column in range(_TARGET + 6 if cislunar else CLOCK + 1 if has_delay else CLOCK):
         if cislunar and ORIGIN <= column < _TARGET:  # it has no paths and no triggers
             continue
@@ -147,6 +156,17 @@ def _to_gcrf(augmented: Augmented, target: Motion, delta_v: Vec3, flown: Matrix,
 
 
 @kernel
+def _share_of_states(tuning: FilterTuning, engine: EngineSources) -> float:
+    """The variance on each axis, over the square of a burn in any direction, that the filter's states stand for."""
+    scale = model_of(tuning, engine.scale).sigma ** 2
+    misalignment = model_of(tuning, engine.misalignment).sigma ** 2
+    if tuning.has_accelerometer:
+        scale = tuning.accelerometer_scale.sigma**2 + tuning.accelerometer_markov_scale.sigma**2
+        misalignment = tuning.accelerometer_misalignment.sigma**2
+    return float(scale + 2.0 * misalignment) / 3.0
+
+
+@kernel
 def burn(
     augmented: Augmented,
     model: ErrorModel,
@@ -168,11 +188,7 @@ def burn(
     # Scale and misalignment times a correction is a product of two errors: it is taken as white.
     estimate, most = state.estimate, parameters.actuators.max_delta_v
     is_main = uses_main_engine(parameters, norm(nominal.delta_v))
-    thrusters, bias, scale, misalignment = (
-        (world.main_engine, model.main_bias, model.main_scale, model.main_misalignment)
-        if is_main
-        else (world.thrusters, model.thrust_bias, model.thrust_scale, model.thrust_misalignment)
-    )
+    thrusters, engine = world.main_engine if is_main else world.thrusters, engine_for(parameters, norm(nominal.delta_v))
     delta_v, variance = shortened(nominal.delta_v, most), _trace(augmented, flown)
     is_full = delta_v != nominal.delta_v
     correction = variance if model.errs_on_command and not is_full else 0.0
@@ -186,23 +202,21 @@ def burn(
     share = proportional_burn_variance(parameters, nominal.burn == CONTINUOUS)
     if is_main and not world.has_accelerometer:
         share = parameters.filter.main_engine.proportional_noise**2
+    share += _share_of_states(parameters.filter, engine)
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, share * correction)
 
     ric_from_body, delta_v_body = transpose(dcm_body_from_ric(estimate)), dcm_body_from_ric(estimate) @ delta_v
-    for rows, unsensed in ((flown, True), (missed, not world.has_accelerometer)):
-        if has_attitude(estimate):
+    for rows, first, unsensed in ((flown, model.truth, True), (missed, model.error, not world.has_accelerometer)):
+        if estimate.blocks.has_attitude:
             add_block(rows, 0, ERROR + ATTITUDE, burn_error_by_attitude(estimate, delta_v), 1.0)
-        if unsensed and bias:
-            add_block(rows, 0, bias, ric_from_body, 1.0)
-        if unsensed and scale:
-            add_block(rows, 0, scale, product(ric_from_body, diagonal(delta_v_body)), 1.0)
-        if unsensed and misalignment:
-            add_block(rows, 0, misalignment, product(ric_from_body, cross_matrix(delta_v_body)), -1.0)
+        if unsensed:
+            add_by_block(rows, 0, first[engine.bias], ric_from_body, 1.0)
+            add_by_block(rows, 0, first[engine.scale], product(ric_from_body, diagonal(delta_v_body)), 1.0)
+            add_by_block(rows, 0, first[engine.misalignment], product(ric_from_body, cross_matrix(delta_v_body)), -1.0)
     missed_noise = -1.0
     if world.has_accelerometer:
         meter, cycle = world.accelerometer, 1.0 / world.rate_hz
-        add_block(missed, 0, ERROR + ACCELEROMETER_BIAS, ric_from_body, -cycle)
-        add_integration_error(missed, 0, model.accelerometer, ric_from_body, delta_v_body, cycle)
+        add_imu_error(missed, 0, model.error, ACCELEROMETER, ric_from_body, delta_v_body, cycle)
         lasting = meter.scale_error**2 + meter.markov_scale_error**2 + 2.0 * meter.misalignment**2
         missed_noise = meter.random_walk**2 * cycle + lasting / 3.0 * correction
 

@@ -13,10 +13,10 @@ from fsw.astro.matrices import add_diagonal, add_random_walk, gather_covariance
 from fsw.astro.vectors import Vec3
 from fsw.astro.wide import set_diagonal, transform_wide
 from fsw.kernels.kernel import Matrix, Vector, kernel
-from fsw.navigation.estimate import TARGET_POSITION
+from fsw.navigation.core import MAX_STATES
 from telemetry_defs.records import Array6x6, Floats, Record
 
-MAX_SIZE = 120
+MAX_SIZE = MAX_STATES + 48
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_SIZE, MAX_SIZE)))]
 Column = Annotated[Floats, np.dtype((np.float64, MAX_SIZE))]
 
@@ -24,13 +24,13 @@ Column = Annotated[Floats, np.dtype((np.float64, MAX_SIZE))]
 DISPERSION = 0  # true position and velocity, of the kind that the filter has first: relative, or the chaser's
 ORIGIN = 6  # of the active step's path
 CLOCK = 9  # time from the start of the flight, which triggers disperse
-ERROR = 10  # truth minus estimate, as the filter orders it; then the errors that it does not estimate
-TARGET_ERROR = ERROR + TARGET_POSITION
+ERROR = 10  # truth minus estimate, as the filter orders it; then true biases, where that does not tell them
 
 
 class Augmented(Record):
     state_count: int
     target: int  # where the target's true dispersion starts; 0 under the relative filter, which has none
+    target_error: int  # and its error, among the filter's
     relative: Annotated[Floats, np.dtype((np.float64, (6, 12)))]  # partials of the relative state by the two
     estimate_bend: Array6x6  # partials of the estimate's coast that the filter's transition matrix leaves out
     covariance: Square
@@ -62,14 +62,14 @@ def relative_dispersion(augmented: Augmented, out: Matrix) -> None:
 
 @kernel
 def relative_error(augmented: Augmented, out: Matrix) -> None:
-    gather_covariance(augmented.covariance, ERROR, TARGET_ERROR, augmented.relative, out)
+    gather_covariance(augmented.covariance, ERROR, augmented.target_error, augmented.relative, out)
 
 
 @kernel
 def add_by_target_estimate(augmented: Augmented, row: Vector, axis: int, partial: float) -> None:
     """Add a partial by one of the target's six estimated states, which is dispersion minus error."""
     row[augmented.target + axis] += partial
-    row[TARGET_ERROR + axis] -= partial
+    row[augmented.target_error + axis] -= partial
 
 
 @kernel
@@ -103,11 +103,11 @@ def propagate(
             mapping[ERROR + i, DISPERSION + j] = true_coast[i, j] - filter_transition[i, j] - bend[i, j]
             mapping[ERROR + i, ERROR + j] += bend[i, j]
             if target:
-                mapping[target + i, target + j] = filter_transition[TARGET_POSITION + i, TARGET_POSITION + j]
+                mapping[target + i, target + j] = mapping[augmented.target_error + i, augmented.target_error + j]
     transform(augmented)
     _add_random_walk(augmented, DISPERSION, ERROR, 0.5 * density if target else density, duration)
     if target:
-        _add_random_walk(augmented, target, TARGET_ERROR, 0.5 * density, duration)
+        _add_random_walk(augmented, target, augmented.target_error, 0.5 * density, duration)
 
 
 @kernel

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from fsw.astro.vectors import Motion, store_motion
 from fsw.kernels.kernel import kernel, rows_of
-from fsw.navigation.estimate import Estimate, relative_covariance
+from fsw.navigation.state import Estimate, relative_covariance
 from ground.lincov.engine import Augmented, relative_dispersion, relative_error
 from ground.safety.drift import DriftStart
 from telemetry_defs.records import Array6, Array6x6, Record

@@ -1,6 +1,9 @@
 """Carries the augmented covariance through one cycle that the flight software has just flown."""
 
 import math
+from typing import Annotated
+
+import numpy as np
 
 from fsw.astro.frames import offset_to_gcrf, relative_partials
 from fsw.astro.matrices import block, copy_corner, map_motion
@@ -9,11 +12,11 @@ from fsw.control.steering import CONTINUOUS, NO_BURN
 from fsw.cycle import FlightState
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.core import ACCEPTED, REJECTED
-from fsw.navigation.estimate import is_cislunar
-from fsw.navigation.filter import SENSOR_COUNT, update_of
+from fsw.motion.models import motion_number
+from fsw.navigation.core import ACCEPTED, REJECTED, UNUSABLE
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.relative_motion import second_order_tide
+from fsw.navigation.state import MEASUREMENT_COUNT, update_of
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
@@ -26,13 +29,19 @@ from ground.lincov.timeline import burn_owner
 from ground.lincov.triggers import fire_trigger, reset_target, trigger_bend, trigger_sigma
 from ground.safety.bodies import Passages, note_passages
 from sim.parameters import TruthParameters
-from telemetry_defs.records import Array3, Array6, Array6x6, Record
+from telemetry_defs.records import Array3, Array6, Array6x6, Floats, Record
+from telemetry_defs.suite import MEASUREMENTS
+
+_NONLINEAR = motion_number("nonlinear")
+_SIGHTS = np.array([taken.measurement.sights for taken in MEASUREMENTS])
 
 
 class Follower(Record):
     augmented: Augmented
     model: ErrorModel
     rejected: int  # measurements of the nominal flight that the filter refused
+    refused: int  # a mask of their sensors
+    unusable_at: Annotated[Floats, np.dtype((np.float64, MEASUREMENT_COUNT))]  # when each first was; or 0
     surprise: float  # the largest ratio of an innovation's true mean square to the filter's
     passages: Passages
     target_passages: Passages
@@ -73,7 +82,7 @@ def follow_navigation(
     follower: Follower, state: FlightState, parameters: FlightParameters, world: TruthParameters, cycle: int
 ) -> None:
     augmented, estimate = follower.augmented, state.estimate
-    if is_cislunar(estimate):
+    if estimate.earth_moon.on:
         if cycle > 0:
             coast_one_cycle(augmented, follower.model, world, estimate, estimate.transition, AT_REST)
         for passages, vehicle, first in (
@@ -92,14 +101,19 @@ def follow_navigation(
         if augmented.target:  # the clock stands for the shift along the orbit that a reset takes out
             change = offset_to_gcrf(motion(estimate.target_gcrf), change) if follower.model.resets else AT_REST
             copy_corner(estimate.transition, coast, 6)
+        elif estimate.blocks.motion == _NONLINEAR:
+            copy_corner(estimate.transition, coast, 6)
         elif not world.environment.linear:
             _bend(augmented, coast, motion(follower.target_gcrf), relative.position, 1.0 / world.rate_hz, parameters)
         coast_one_cycle(augmented, follower.model, world, estimate, coast, change * world.rate_hz)
-    for sensor in range(SENSOR_COUNT):
+    for sensor in range(MEASUREMENT_COUNT):
         status = update_of(estimate, sensor).status
         if status == ACCEPTED:
             follower.surprise = max(follower.surprise, measure(augmented, follower.model, world, estimate, sensor))
         follower.rejected += status == REJECTED
+        follower.refused |= (status == REJECTED) << sensor
+        if status == UNUSABLE and not follower.unusable_at[sensor]:
+            follower.unusable_at[sensor] = estimate.time
     _relate(augmented, state, motion(state.steered_from))
 
 
@@ -115,7 +129,10 @@ def follow_sequence(
     """Fire the trigger that ended a step, if one did, and note the state of each step that ended."""
     augmented, sequence = follower.augmented, state.sequence
     target, estimate = motion(state.estimate.target_gcrf), motion(state.steered_from)
-    if state.estimate.lidar.status == ACCEPTED or state.estimate.camera.status == ACCEPTED:
+    has_sighted = False
+    for sensor in range(MEASUREMENT_COUNT):
+        has_sighted |= _SIGHTS[sensor] and update_of(state.estimate, sensor).status == ACCEPTED
+    if has_sighted:
         spread, result = scratch_matrix(6, 6), results[min(max(sequence.first_step, 0), sequence.step_count - 1)]
         relative_dispersion(augmented, spread)
         sigma = math.sqrt(abs(spread[0, 0] + spread[1, 1] + spread[2, 2]))

@@ -1,39 +1,44 @@
 """Coasting and measurements: the filter's own matrices, against the true dynamics and errors."""
 
-import math
+import numpy as np
+from numpy.typing import NDArray
 
-from fsw.astro.matrices import add_block, add_diagonal, block, set_column
-from fsw.astro.vectors import IDENTITY, Mat3, Motion, Vec3, cross_matrix, diagonal, product, vec
-from fsw.kernels.kernel import Matrix, kernel
+from fsw.astro.matrices import set_column
+from fsw.astro.vectors import IDENTITY, Mat3, Motion, Vec3, vec
+from fsw.kernels.kernel import Indices, Matrix, kernel
+from fsw.kernels.memory import numbers_of, places
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.estimate import ATTITUDE, Estimate
-from fsw.navigation.filter import (
-    CAMERA,
-    CAMERA_EARTH,
-    FIRST_GPS,
-    LIDAR,
-    POSITION_SENSOR,
-    RANGING,
-    STAR_TRACKER,
-    update_of,
-)
+from fsw.navigation.biases import add_bias_partials, add_by_block
+from fsw.navigation.imu import GYRO, ImuSources, add_proportional_partials
+from fsw.navigation.layout import ATTITUDE, SOURCE_SIZES
+from fsw.navigation.state import Estimate, update_of
 from ground.lincov.engine import CLOCK, ERROR, MAX_SIZE, Augmented, propagate, update, variance_of
-from ground.lincov.error_model import ErrorModel, InertialSensorStates
+from ground.lincov.error_model import ErrorModel
 from sim.parameters import TruthParameters
+from telemetry_defs.suite import MEASUREMENTS, SOURCE_COUNT, noises_of, spoiled
+
+
+def _noise_places() -> NDArray[np.int64]:
+    """For each value of each measurement: where truth's parameters hold the sigmas of its white noises, or -1."""
+    found = np.full((len(MEASUREMENTS), 3, max(len(noises_of(taken.sensor)) for taken in MEASUREMENTS)), -1)
+    for number, taken in enumerate(MEASUREMENTS):
+        for index, noise in enumerate(noises_of(taken.sensor)):
+            path = f"{taken.sensor.name}.{noise.parameter}"
+            found[number, spoiled(noise, taken.measurement), index] = places(TruthParameters, [path])
+    return found
+
+
+_NOISES = _noise_places()
 
 
 @kernel
-def add_integration_error(
-    out: Matrix, row: int, states: InertialSensorStates, axes: Mat3, integral: Vec3, duration: float
+def add_imu_error(
+    out: Matrix, row: int, first: Indices, sources: ImuSources, axes: Mat3, integral: Vec3, duration: float
 ) -> None:
     """Partials of truth minus a gyro's or accelerometer's `integral` over a cycle, turned by `axes`."""
-    if states.constant_bias:
-        add_block(out, row, states.constant_bias, axes, -duration)
-    for scale in (states.scale, states.markov_scale):
-        if scale:
-            add_block(out, row, scale, product(axes, diagonal(integral)), -1.0)
-    if states.misalignment:
-        add_block(out, row, states.misalignment, product(axes, cross_matrix(integral)), -1.0)
+    add_by_block(out, row, first[sources.bias], axes, -duration)
+    add_by_block(out, row, first[sources.constant_bias], axes, -duration)
+    add_proportional_partials(out, row, first, sources, axes, integral)
 
 
 @kernel
@@ -50,30 +55,32 @@ def coast_one_cycle(
     set_column(mapping, CLOCK, by_clock)
     for i in range(ERROR + estimate.state_count, augmented.state_count):
         mapping[i, i] = model.decay[i]
-    add_integration_error(mapping, ERROR + ATTITUDE, model.gyro, IDENTITY, vec(estimate.rate_body) * duration, duration)
+    add_imu_error(
+        mapping, ERROR + ATTITUDE, model.outside, GYRO, IDENTITY, vec(estimate.rate_body) * duration, duration
+    )
+    for source in range(SOURCE_COUNT):  # the estimate decays as the filter has it, and the truth as it does
+        error, truth = model.error[source], model.truth[source]
+        for k in range(SOURCE_SIZES[source] if error != truth else 0):
+            mapping[error + k, truth + k] = (
+                model.decay[truth + k] - estimate.transition[error - ERROR + k, error - ERROR + k]
+            )
     density = world.environment.accel_noise**2
     propagate(augmented, true_coast, estimate.transition, estimate.state_count, density, duration)
     for i in range(ERROR, augmented.state_count):
         augmented.covariance[i, i] += model.noise[i]
+    for source in range(SOURCE_COUNT):
+        error, truth = model.error[source], model.truth[source]
+        for k in range(SOURCE_SIZES[source] if error != truth else 0):
+            augmented.covariance[error + k, truth + k] += model.noise[truth + k]
+            augmented.covariance[truth + k, error + k] += model.noise[truth + k]
 
 
 @kernel
-def _true_noise(world: TruthParameters, sensor: int) -> Vec3:
-    lidar, tracker = world.lidar, world.star_tracker
-    if sensor == STAR_TRACKER:
-        return Vec3(tracker.noise, tracker.noise, math.hypot(tracker.noise, tracker.roll_noise))
-    if sensor == LIDAR:
-        return Vec3(lidar.range_noise, lidar.angle_noise, lidar.angle_noise)
-    if sensor == CAMERA:
-        return Vec3(0.0, world.camera.noise, world.camera.noise)
-    if sensor == POSITION_SENSOR:
-        return Vec3(1.0, 1.0, 1.0) * world.position.noise
-    if sensor == RANGING:
-        return Vec3(world.ranging.range_noise, world.ranging.rate_noise, 0.0)
-    if sensor >= CAMERA_EARTH:
-        return Vec3(world.opnav.diameter_noise, world.opnav.centroid_noise, world.opnav.centroid_noise)
-    gps = world.gps if sensor < FIRST_GPS + 2 else world.target_gps
-    return Vec3(1.0, 1.0, 1.0) * (gps.velocity_noise if (sensor - FIRST_GPS) % 2 else gps.position_noise)
+def _true_variance(world: TruthParameters, sensor: int, value: int) -> float:
+    total = 0.0
+    for place in _NOISES[sensor, value]:
+        total += numbers_of(world)[place] ** 2 if place >= 0 else 0.0
+    return total
 
 
 @kernel
@@ -87,16 +94,11 @@ def measure(augmented: Augmented, model: ErrorModel, world: TruthParameters, est
     for k in range(3):
         for j in range(estimate.state_count):
             innovation[k, ERROR + j] = made.jacobian[k, j]
-    if sensor == LIDAR and model.lidar_bias:
-        add_block(innovation, 0, model.lidar_bias, block(made.bias_jacobian, 0, 0), 1.0)
-    if sensor == POSITION_SENSOR and model.position_bias:
-        add_diagonal(innovation, 0, model.position_bias, 1.0)
-    misalignment = model.lidar_misalignment if sensor == LIDAR else model.camera_misalignment if sensor == CAMERA else 0
-    if misalignment:
-        add_block(innovation, 0, misalignment, block(made.turn_jacobian, 0, 0), 1.0)
+    for source in range(SOURCE_COUNT):
+        if model.outside[source]:
+            add_bias_partials(made, sensor, source, innovation, model.outside[source])
 
-    sigma = _true_noise(world, sensor)
-    noise = Vec3(sigma.x**2, sigma.y**2, sigma.z**2)
+    noise = Vec3(_true_variance(world, sensor, 0), _true_variance(world, sensor, 1), _true_variance(world, sensor, 2))
     surprise = 0.0
     for k in range(3):
         mean_square = variance_of(augmented, innovation[k]) + noise[k] + made.innovation[k] ** 2

@@ -14,11 +14,14 @@ from fsw.astro.matrices import block
 from fsw.astro.vectors import Motion, Vec3, dot, motion, norm, store_motion, unit, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.events import failed_plugin
 from fsw.kernels.kernel import bind, kernel
+from fsw.kernels.memory import flags_of, numbers_of, offsets, places
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import ACCEPTED
-from fsw.navigation.filter import SENSOR_COUNT, update_of
+from fsw.navigation.state import MEASURED, MEASUREMENT_COUNT, update_of
 from fsw.parameters import FlightParameters, ProtectionTuning
+from fsw.plugins.registry import Part
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
 from ground.lincov.engine import relative_dispersion
@@ -43,10 +46,14 @@ from sim.parameters import TruthParameters
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
+from telemetry_defs.dictionary.sensors import MAX_RANGE, SENSORS
 from telemetry_defs.records import Floats, Record, copy_of
 
 _PLAN_SAMPLE_S, _CISLUNAR_SAMPLE_S = 1.0, 300.0
 _CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
+_LIMITED = [sensor.name for sensor in SENSORS if any(key.name == MAX_RANGE.name for key in sensor.keys)]
+_REACHES = places(TruthParameters, (f"{name}.max_range" for name in _LIMITED))
+_FLAGS = offsets(SensorPacket, (f"{name}_valid" for name in _LIMITED))
 
 
 class Nominal(Record):
@@ -58,7 +65,7 @@ class Nominal(Record):
     telemetry: NavigationPacket
     report: TruthPacket
     burn_counter: BurnCounter
-    lidar_margin: float
+    range_margin: float
     drift_interval: float
     next_drift: float
     next_sample: float
@@ -98,6 +105,9 @@ class Analysis:
     passages: Passages = field(default_factory=lambda: start_passages(0.0))
     target_passages: Passages = field(default_factory=lambda: start_passages(0.0))
     drift_passages: Passages = field(default_factory=lambda: start_passages(0.0))  # after missed burns
+    refused: list[str] = field(default_factory=list)  # the measurements of which some were rejected
+    unusable_at: dict[str, float] = field(default_factory=dict)  # when each first was
+    failed_part: Part | None = None  # the plug-in's that caused the abort
 
     @property
     def every_moment(self) -> Moments:
@@ -110,6 +120,13 @@ def _range_sigma(follower: Follower, position: Vec3) -> float:
     dispersion = scratch_matrix(6, 6)
     relative_dispersion(follower.augmented, dispersion)
     return math.sqrt(abs(dot(unit(position), block(dispersion, 0, 0) @ unit(position))))
+
+
+@kernel
+def _lose_far_readings(world: TruthParameters, distance: float, sensors: SensorPacket) -> None:
+    for index in range(len(_REACHES)):
+        if 0.0 < numbers_of(world)[_REACHES[index]] < distance:
+            flags_of(sensors)[_FLAGS[index]] = False
 
 
 @kernel
@@ -155,13 +172,13 @@ def fly_nominal(
             burns[slot].time, burns[slot].delta_v = time, state.firing.earlier + norm(vec(state.firing.delta_v))
 
         step_truth(run.truth, world, no_faults, run.actuators, run.report, run.sensors)
-        if run.lidar_margin and run.sensors.lidar_valid:
-            furthest = run.sensors.lidar_range_m + run.lidar_margin * _range_sigma(follower, before.position)
-            run.sensors.lidar_valid = furthest <= world.lidar.max_range
+        if run.range_margin:
+            margin = run.range_margin * _range_sigma(follower, before.position)
+            _lose_far_readings(world, norm(vec(run.truth.relative_ric)) + margin, run.sensors)
         after = Motion(before.position, vec(run.report.velocity_m_s))
         store_motion(follower.target_gcrf, target)
         store_motion(follower.relative_ric, after)
-        for sensor in range(SENSOR_COUNT):
+        for sensor in range(MEASUREMENT_COUNT):
             run.readings |= (update_of(state.estimate, sensor).status == ACCEPTED) << sensor
         moment = moment_slot(slots, sequence, world.rate_hz)
         if moment >= 0:
@@ -244,12 +261,12 @@ def analyse(
 ) -> Analysis:
     """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time.
 
-    The lidar reads only where the range is `lidar_margin` true sigmas within its reach.
+    A sensor of the target reads only where the range is `lidar_margin` true sigmas within its reach.
     Turning `resets` off serves only to show why the inertial covariance needs them.
     """
     run = copy_of(departure.run) if departure else start_nominal(parameters, world, errs_on_command, resets)
     run.follower.passages = run.follower.target_passages = start_passages(clearance_sigmas)
-    run.drift_interval, run.lidar_margin = drift_interval_s, lidar_margin
+    run.drift_interval, run.range_margin = drift_interval_s, lidar_margin
     start_table(run.flight, len(rows))
     flight, follower = NominalFlight(run, parameters, world, rows), run.follower
     tube = TubeBuilder(sum(row["duration_s"] for row in rows), tube_sigmas, parameters.protection.keep_out_radius)
@@ -273,4 +290,7 @@ def analyse(
         longest_gap_s=tube.longest_gap_s,
         passages=copy_of(follower.passages),
         target_passages=copy_of(follower.target_passages),
+        refused=[name for bit, name in enumerate(MEASURED) if follower.refused >> bit & 1],
+        unusable_at={name: time for name, time in zip(MEASURED, follower.unusable_at.tolist(), strict=True) if time},
+        failed_part=failed_plugin(run.flight, table_of(rows)) if run.flight.mode == ABORTED else None,
     )

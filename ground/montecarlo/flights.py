@@ -14,8 +14,7 @@ from fsw.kernels.kernel import bind, kernel, source_hash
 from fsw.kernels.scratch import scratch_matrix
 from fsw.late import PAST_CYCLES, History, Packets, Past, Pasts, begin_cycle, end_cycle, file_packet
 from fsw.navigation.core import REJECTED
-from fsw.navigation.estimate import relative_covariance
-from fsw.navigation.filter import SENSOR_COUNT, update_of
+from fsw.navigation.state import MEASUREMENT_COUNT, relative_covariance, update_of
 from fsw.parameters import FlightParameters
 from fsw.protection.state import ON_TABLE
 from fsw.sequencer.steps import Table
@@ -174,7 +173,7 @@ def fly_cycles(
             return True
 
         if eventful:
-            for sensor in range(SENSOR_COUNT):
+            for sensor in range(MEASUREMENT_COUNT):
                 result.rejected += update_of(state.estimate, sensor).status == REJECTED
             for index in range(max(sequence.first_step, 0), sequence.step):
                 nominal, error = nominal_ends[index], before - motion(state.steered_from)

@@ -8,12 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from fsw.format_3 import as_of_format_3
 from fsw.kernels.kernel import bind
 from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
 from ground.planner.reduced import evaluate_all
 from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting, burn_count
-from ground.planner.survey import Survey, gps_variance
+from ground.planner.survey import MODELLED, Survey, gps_variance
 from ground.safety.zones import SPEED_LIMIT, Zone, Zones
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
@@ -41,6 +42,12 @@ def goal_of(scenario: Scenario) -> Goal:
         raise InputError(f"{scenario.source}: there is no map of two-burn plans on three-body dynamics: give --vary")
     if scenario.file.goal is None:
         raise InputError(f"{scenario.source}: there is nothing to plan for: add [goal], with position_m and time_s")
+    for sensor in scenario.file.sensors.fitted():
+        if any(each.locates for each in sensor.slot.measurements) and sensor.slot.name not in MODELLED:
+            raise InputError(
+                f"{scenario.source}: sensors.{sensor.declared.name}: the planner has no model of it. "
+                "Write the steps and verify them, or plan without it"
+            )
     return scenario.file.goal
 
 
@@ -67,7 +74,7 @@ class Problem:
             start_sigma=np.r_[flight.start.position_sigma, flight.start.velocity_sigma] * stochastic,
             goal=goal.position_m + goal.velocity_m_s,
             stochastic=stochastic,
-            filter=flight.filter,
+            filter=as_of_format_3(flight).filter,  # the reduced form takes each bias for more noise
             gps_variance=gps_variance(world),
             lidar_max_range=world.lidar.max_range,
             sun_cosine=math.cos(world.camera.sun_exclusion),

@@ -33,6 +33,7 @@ SUN, TARGET_RADIUS = 132, 135  # the Sun's direction in RIC
 WIDTH = 136
 
 POSITION_SENSOR, LIDAR, CAMERA, GPS = range(4)
+MODELLED = ("position", "lidar", "camera", "gps")
 _ROWS_IN_AN_ORBIT = 200
 _READINGS_IN_AN_ORBIT = 300  # of one sensor. Faster readings are taken several as one, with less noise
 

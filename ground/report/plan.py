@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsw.astro.vectors import Mat3, Vec3
-from fsw.navigation.filter import SENSORS
+from fsw.navigation.state import MEASURED
 from ground.report import page
 from ground.report.cislunar import cislunar_section
 from ground.report.figures import (
@@ -143,7 +143,7 @@ class PlanPlots:
 
     def availability(self) -> Figure:
         moments = self._moments
-        used = {name: moments["time"][moments["readings"] >> bit & 1 > 0] for bit, name in enumerate(SENSORS)}
+        used = {name: moments["time"][moments["readings"] >> bit & 1 > 0] for bit, name in enumerate(MEASURED)}
         return availability({"Used": used}, self._span)
 
     def tree(self) -> list[Figure]:

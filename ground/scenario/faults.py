@@ -1,27 +1,47 @@
 """The `[[fault]]` tables of a scenario, and the rows of the simulator's table that they become."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from ground.files.tables import NonNegative, Number, Positive, Section, Triple
+from fsw.plugins.registry import loaded
+from ground.files.tables import NonNegative, Number, Positive, Section, Triple, suggest
+from ground.scenario.declared import table_for
+from telemetry_defs.declarations import Sensor
+from telemetry_defs.dictionary.sensors import BUILT_IN
+from telemetry_defs.suite import readings_of
+from telemetry_defs.units import unit_of
 
-SensorName = Literal["lidar", "position", "camera", "gyro", "star_tracker", "accelerometer", "gps", "target_gps"]
 Probability = Annotated[float, Field(gt=0, le=1)]
 Small = Annotated[list[Annotated[float, Field(ge=-10, le=10)]], Field(min_length=3, max_length=3)]
 
-# The keys that make up an offset in each sensor's reading, in its order.
-_OFFSET_KEYS = {
-    "lidar": ("range_m", "azimuth_rad", "elevation_rad"),
-    "position": ("position_m",),
-    "camera": ("turn_rad",),
-    "star_tracker": ("turn_rad",),
-    "gyro": ("rate_rad_s",),
-    "accelerometer": ("acceleration_m_s2",),
-    "gps": ("position_m", "velocity_m_s"),
-    "target_gps": ("position_m", "velocity_m_s"),
-}
+_SMALL_UNITS = ("rad", "rad/s", "m/s^2")
+
+
+def _sensors() -> dict[str, Sensor]:
+    return {sensor.name: sensor for sensor in BUILT_IN} | {
+        part.name: cast(Sensor, part.declaration) for part in loaded(Sensor)
+    }
+
+
+def _is_a_sensor(name: str) -> str:
+    if name not in _sensors():
+        raise ValueError(f"cannot be '{name}'. {suggest(name, _sensors())}")
+    return name
+
+
+def _offset_keys(sensor: Sensor) -> dict[str, Any]:
+    """Those that make up an offset of its reading, in their order, as `table_for` takes them."""
+    sizes = {field.offset or field.name: field.size for field in readings_of(sensor)[0].fields}
+    return {
+        key: (Number, 0.0) if size == 1 else (Small if unit_of(key) in _SMALL_UNITS else Triple, [0.0, 0.0, 0.0])
+        for key, size in sizes.items()
+    }
+
+
+SensorName = Annotated[str, AfterValidator(_is_a_sensor)]
 
 
 class _Fault(Section):
@@ -47,7 +67,6 @@ class SensorFault(_Fault):
 
 class SensorOutage(SensorFault):
     kind: Literal["sensor_outage"]
-    sensor: Literal[SensorName, "opnav", "ranging"]  # type: ignore[assignment]
 
     def _columns(self) -> dict[str, Any]:
         return {"part": self.sensor}
@@ -61,28 +80,30 @@ class SensorFreeze(SensorFault):
 
 
 class _Offset(SensorFault):
-    range_m: Number = 0.0
-    azimuth_rad: Number = 0.0
-    elevation_rad: Number = 0.0
-    position_m: Triple = [0.0, 0.0, 0.0]
-    velocity_m_s: Triple = [0.0, 0.0, 0.0]
-    turn_rad: Small = [0.0, 0.0, 0.0]
-    rate_rad_s: Small = [0.0, 0.0, 0.0]
-    acceleration_m_s2: Small = [0.0, 0.0, 0.0]
+    """Its other keys are the sensor's own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @classmethod
+    def known_keys(cls) -> Collection[str]:
+        return [*cls.model_fields, *{key: None for sensor in _sensors().values() for key in _offset_keys(sensor)}]
 
     @model_validator(mode="after")
     def _fits_the_sensor(self) -> Self:
-        given, own = self.model_fields_set & set().union(*_OFFSET_KEYS.values()), _OFFSET_KEYS[self.sensor]
-        if not given or given - set(own):
+        given, own = self.model_extra or {}, _offset_keys(_sensors()[self.sensor])
+        if not given or given.keys() - own.keys():
             raise ValueError(
                 f"for the {self.sensor}, give the size of the error as {' or '.join(own)}, and no other way"
             )
+        offset = table_for("offset", own, __name__).model_validate(given)
+        given.clear()
+        given.update(offset)  # each of them, in their order
         return self
 
     def _columns(self) -> dict[str, Any]:
-        values = [getattr(self, key) for key in _OFFSET_KEYS[self.sensor]]
+        values = (self.model_extra or {}).values()
         numbers = [number for value in values for number in (value if isinstance(value, list) else [value])]
-        return {"part": self.sensor, "offset": [*numbers, 0.0, 0.0, 0.0][:6]}
+        return {"part": self.sensor, "offset": numbers + [0.0] * (6 - len(numbers))}
 
 
 class SensorBias(_Offset):

@@ -3,38 +3,45 @@
 import math
 from typing import Any
 
+from fsw.astro.earth import MU
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import motion
 from fsw.parameters import FlightParameters
+from fsw.plugins.calls import Orbit
 from fsw.protection.repair import SETTLING_READINGS
 from fsw.sequencer.validation import FASTEST_LOOP
 from ground.errors import Impossible, InputError
 from ground.safety.ellipse import Ellipse
+from ground.scenario.controllers import controller_parameters
 from ground.scenario.schema import ScenarioFile
+from ground.scenario.tuning import engine_tuning, sensor_tuning
 from sim.dynamics.atmosphere import fit_at_perigee
-from sim.parameters import InertialSensor, TruthParameters
+from sim.parameters import TruthParameters
 from telemetry_defs.dictionary import code
-from telemetry_defs.records import as_dict, digest
+from telemetry_defs.dictionary.sensors import ENGINES
+from telemetry_defs.plugin_records import without_files
+from telemetry_defs.records import as_dict, digest, nested
 
 _FIT_SPAN_M = 40e3
 _MOMENTUM_FOR_SLEWS = 0.5  # the rest is for disturbances, and for following the target
 _LEAST_SETTLING_S = 60.0
+_LEAST_ACCELERATION = 1e-8  # m/s^2, that a model may leave out: half a metre in a low orbit
 
 
 def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParameters:
-    fsw, start = file.fsw, world.start
+    fsw, start, model = file.fsw, world.start, _model(file, world)
     speed = fsw.attitude_frequency_rad_s * max(1.0, fsw.damping_ratio) / fsw.rate_hz
     if not world.ideal_attitude and speed > FASTEST_LOOP:
         raise InputError("fsw.rate_hz: too slow for attitude control. Raise it, or lower attitude_frequency_rad_s")
     assumptions = [
-        as_dict(world),
+        without_files(as_dict(world)),
         file.requirements.model_dump(exclude={"zone": {"__all__": {"name"}}}),
         file.thrusters.proportional_to,
     ]
     return FlightParameters.new(
         rate_hz=fsw.rate_hz,
-        model=code("model", fsw.model),
-        forces=_forces(world) | {"curved": fsw.model == "ltv" and not world.environment.linear},
+        model=code("model", model),
+        forces=_forces(world) | {"curved": model in ("ltv", "nonlinear") and not world.environment.linear},
         start=as_dict(start)
         | {
             "attitude": world.chaser.attitude,
@@ -47,6 +54,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
             "translation_frequency": fsw.translation_frequency_rad_s,
             "attitude_frequency": fsw.attitude_frequency_rad_s,
             "damping_ratio": fsw.damping_ratio,
+            **_controllers(file, world),
         },
         limits={
             "max_range": fsw.max_range_m,
@@ -68,7 +76,10 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
 
 
 def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
-    period = max(sensor.period for sensor in (world.lidar, world.position, world.camera, world.gps, world.opnav))
+    period = max(
+        (each.table["period_s"] for each in file.sensors.fitted() if any(m.locates for m in each.slot.measurements)),
+        default=0.0,
+    )
     return file.protection.tuning() | {
         "keep_out_radius": file.sphere_radius_m,
         "refuge": _refuge(file, world),
@@ -103,89 +114,41 @@ def _forces(world: TruthParameters) -> dict[str, Any]:
     return forces
 
 
-def _markov(sigma: float, time_constant: float) -> dict[str, float]:
-    return {"sigma": sigma, "time_constant": time_constant}
-
-
-def _lasting_bias(sensor: InertialSensor) -> dict[str, float]:
-    """One state stands for both biases."""
-    return _markov(math.hypot(sensor.bias, sensor.constant_bias), sensor.time_constant)
-
-
-def _proportional_error(sensor: InertialSensor) -> float:
-    return math.hypot(sensor.scale_error, sensor.markov_scale_error, sensor.misalignment)
+def _model(file: ScenarioFile, world: TruthParameters) -> str:
+    """Unless the scenario chooses, the filter follows both orbits where a series in the range would not do."""
+    fsw, target = file.fsw, motion(world.start.target_gcrf)
+    if "model" in fsw.model_fields_set or fsw.filter == "inertial" or world.environment.linear:
+        return fsw.model
+    semi_latus, eccentricity, _ = osculating_ellipse(target)
+    perigee, distance = semi_latus / (1.0 + eccentricity), math.hypot(*world.start.relative_ric[:3])
+    second_order = 1.5 * MU * distance**2 / perigee**4
+    left_out = second_order * (math.sqrt(MU / perigee**3) / fsw.rate_hz + distance / perigee)
+    return "nonlinear" if left_out > _LEAST_ACCELERATION else fsw.model
 
 
 def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
-    lidar, gyro, tracker, thrusters = world.lidar, world.gyro, world.star_tracker, world.thrusters
-    tuned, inertial = file.fsw.accel_noise_m_s_sqrt_s, file.fsw.filter == "inertial"
-    # An angle bias that has no state of its own acts much as a misalignment does.
-    misalignment = math.hypot(lidar.misalignment, 0.0 if inertial else lidar.angle_bias)
-    tuning = {
+    fsw, level, inertial = file.fsw, file.sigma_level, file.fsw.filter == "inertial"
+    tuning: dict[str, Any] = {
         "estimates_attitude": not world.ideal_attitude,
-        "accel_noise": world.environment.accel_noise if tuned is None else tuned / file.sigma_level,
-        "gate": file.fsw.gate_sigma,
-        "lidar_range_noise": math.hypot(lidar.range_noise, 0.0 if inertial else lidar.range_bias),
-        "lidar_angle_noise": math.hypot(lidar.angle_noise, misalignment if world.ideal_attitude else 0.0),
-        "position_noise": math.hypot(world.position.noise, world.position.bias),
-        "camera_noise": math.hypot(world.camera.noise, world.camera.misalignment),
-        "star_tracker_noise": tracker.noise,
-        "star_tracker_roll_noise": tracker.roll_noise,
-        "gyro_random_walk": gyro.random_walk,
-        "gyro_rate_error": _proportional_error(gyro),
-        "gyro_bias": _lasting_bias(gyro),
-        "star_tracker_misalignment": _markov(tracker.misalignment, tracker.time_constant),
-        "lidar_misalignment": _markov(misalignment, lidar.time_constant),
-        "burn_proportional_noise": math.hypot(
-            thrusters.proportional_noise, thrusters.scale_error, thrusters.misalignment
-        ),
-        "burn_noise": math.hypot(thrusters.noise, thrusters.bias),
-        "burn_proportional_bias": math.hypot(thrusters.scale_error, thrusters.misalignment),
-        "burn_bias": thrusters.bias,
-    }
-    return tuning | _inertial_filter(world) | _cislunar_filter(file, world) if inertial else tuning
-
-
-def _inertial_filter(world: TruthParameters) -> dict[str, Any]:
-    lidar, accelerometer = world.lidar, world.accelerometer
-    receivers = {
-        name: {
-            "position_noise": gps.position_noise,
-            "velocity_noise": gps.velocity_noise,
-            "position_bias": _markov(gps.position_bias, gps.time_constant),
-            "velocity_bias": _markov(gps.velocity_bias, gps.time_constant),
-        }
-        for name, gps in (("gps", world.gps), ("target_gps", world.target_gps))
-    }
-    return receivers | {
-        "inertial": True,
-        "lidar_range_bias": _markov(lidar.range_bias, lidar.time_constant),
-        "lidar_angle_bias": _markov(lidar.angle_bias, lidar.time_constant),
+        "inertial": inertial,
         "has_accelerometer": world.has_accelerometer,
-        "accelerometer_noise": accelerometer.random_walk,
-        "accelerometer_scale_error": _proportional_error(accelerometer),
-        "accelerometer_bias": _lasting_bias(accelerometer),
+        "gate": fsw.gate_sigma,
     }
+    if isinstance(noise := fsw.accel_noise_m_s_sqrt_s, list):
+        tuning["accel_noise_axes"] = [axis / level for axis in noise]
+    else:
+        tuning["accel_noise"] = world.environment.accel_noise if noise is None else noise / level
+    for sensor in file.sensors.fitted():
+        tuning |= sensor_tuning(sensor, getattr(fsw.sensors, sensor.declared.name, None), level, world, inertial)
+    for engine in ENGINES:
+        tuning |= engine_tuning(engine, getattr(fsw, engine), level, world)
+    return nested(tuning)
 
 
-def _cislunar_filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
-    opnav, radio, main = world.opnav, world.ranging, world.main_engine
-    biases = ("pointing", "earth_radius_bias", "moon_radius_bias")
-    return {
-        "opnav": {
-            "cameras": file.sensors.opnav.cameras if file.sensors.opnav else 0,
-            "centroid_noise": opnav.centroid_noise,
-            "diameter_noise": opnav.diameter_noise,
-            **{name: _markov(getattr(opnav, name), opnav.time_constant) for name in biases},
-        },
-        "ranging": {
-            "range_noise": radio.range_noise,
-            "rate_noise": radio.rate_noise,
-            "range_bias": _markov(radio.range_bias, radio.time_constant),
-        },
-        "main_engine": {
-            "least": main.least,
-            "proportional_noise": math.hypot(main.proportional_noise, main.scale_error, main.misalignment),
-            "noise": math.hypot(main.noise, main.bias),
-        },
-    }
+def _controllers(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+    steps, ellipse = (
+        [*file.step, *(file.goal.then if file.goal else ())],
+        osculating_ellipse(motion(world.start.target_gcrf)),
+    )
+    orbit = Orbit(mean_motion(ellipse), ellipse[1], 1.0 / world.rate_hz)
+    return controller_parameters(file.controllers, (getattr(step, "control", None) for step in steps), orbit)

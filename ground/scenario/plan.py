@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
+from fsw.plugins.registry import is_need, part_named
 from ground.errors import InputError
 from ground.examples import example_names
 from ground.files.sheet import SHEET_SUFFIXES
@@ -15,6 +16,7 @@ from ground.files.tables import FILE_FORMAT, Format, Section, parse, suggest
 from ground.files.text import read_decoded, read_text
 from ground.files.writing import toml_text
 from ground.outputs import seen_from, whole_file
+from ground.scenario.declared import naming_plugins
 from ground.scenario.limits import MAX_PLAN_MEGABYTES, STEP_TABLE, check_duration, check_step_count, check_step_tables
 from ground.scenario.plan_sheet import holds_steps, read_steps
 from ground.scenario.steps import AnyStep
@@ -39,8 +41,14 @@ class _PlanFile(Section):
     format: Format = FILE_FORMAT
     scenario: str | None = None
     settings: list[str] = []
+    plugins: list[str] = []
     step: list[AnyStep]
     verification: dict[str, Any] = {}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _has_its_plugins(cls, values: Any, validate: Any) -> Any:
+        return naming_plugins(values, validate)
 
     @field_validator("verification")
     @classmethod
@@ -50,6 +58,8 @@ class _PlanFile(Section):
             raise ValueError(f"unknown key '{key}'. {suggest(key, known)}")
         if record:
             check_fields("verification", record)
+        if not all(map(is_need, record.get("plugins", []))):
+            raise ValueError("each of its plugins must have a name, a file and a code")
         return record
 
 
@@ -134,6 +144,9 @@ def plan_text(plan: Plan) -> str:
     if plan.origin:
         source, settings = plan.origin
         values |= {"scenario": Path(source).as_posix()} | ({"settings": settings} if settings else {})
+    parts = [getattr(step, "part", None) or part_named(getattr(step, "control", None)) for step in plan.steps]
+    files = {part.file for part in parts if part} | {need["file"] for need in plan.verification.get("plugins", [])}
+    values |= {"plugins": sorted(files)} if files else {}
     text = toml_text(values | {"step": [step.model_dump(exclude_unset=True) for step in plan.steps]})
     if plan.verification:
         text += f"\n{_RECORD_COMMENT}\n"

@@ -13,7 +13,7 @@ from ground.files.sheet import REMARKS, Row, Sheet, as_key, find_sheet
 from ground.files.step_columns import Column, choices, columns_of, kinds_of, tables_among
 from ground.files.tables import Section, parse, suggest
 from ground.scenario.limits import MAX_STEPS, check_step_count
-from ground.scenario.steps import AnyStep
+from ground.scenario.steps import AnyStep, plugin_kinds
 
 _KINDS = kinds_of(AnyStep)
 _COLUMNS = columns_of(_KINDS)
@@ -23,6 +23,14 @@ _NUMBERING = ("step", "no", "number")
 _MOST_ERRORS = 8
 
 _Cells = dict[Column, str]
+
+
+def _kinds() -> dict[str, type[Section]]:
+    return _KINDS | plugin_kinds()
+
+
+def _columns_known() -> dict[str, Column]:
+    return columns_of(_kinds()) if plugin_kinds() else _COLUMNS
 
 
 def holds_steps(text: str) -> bool:
@@ -61,7 +69,7 @@ def _sheet(text: str) -> Sheet | None:
 
 
 def _is_title(cell: str) -> bool:
-    return as_key(cell) in _COLUMNS and not cell.startswith("#")
+    return as_key(cell) in _columns_known() and not cell.startswith("#")
 
 
 def _columns(header: Row) -> dict[Column, int]:
@@ -69,12 +77,12 @@ def _columns(header: Row) -> dict[Column, int]:
     columns: dict[Column, int] = {}
     for index, title in enumerate(header.cells):
         if _is_title(title):
-            if (first := columns.setdefault(_COLUMNS[as_key(title)], index)) != index:
+            if (first := columns.setdefault(_columns_known()[as_key(title)], index)) != index:
                 raise InputError(
                     f"line {header.line}: '{header.cells[first]}' and '{title}' are the same column. Keep one"
                 )
         elif title and not title.startswith("#") and as_key(title) not in _NUMBERING + REMARKS:
-            advice = suggest(as_key(title), sorted(set(map(str, _COLUMNS.values()))))
+            advice = suggest(as_key(title), sorted(set(map(str, _columns_known().values()))))
             raise InputError(
                 f"line {header.line}: unknown column '{title[:60]}' (start its title with # to leave it out). {advice}"
             )
@@ -88,7 +96,7 @@ def _step_rows(sheet: Sheet, columns: dict[Column, int]) -> dict[int, _Cells]:
     titles = sheet.header.cells
     for line, cells in sheet.above:
         words = [as_key(cell) for cell in cells if cell]
-        if set(words) & (_KINDS.keys() if len(words) > 1 else _BARE_KINDS) and cells[0][:1] != "#":
+        if set(words) & (_kinds().keys() if len(words) > 1 else _BARE_KINDS) and cells[0][:1] != "#":
             raise InputError(f"line {line} is a step, above the titles in line {sheet.header.line}. Move it below")
     filled = (row for row in sheet.rows() if _is_step(sheet, row, columns))
     rows = list(itertools.islice(filled, MAX_STEPS + 1))
@@ -102,7 +110,7 @@ def _step_rows(sheet: Sheet, columns: dict[Column, int]) -> dict[int, _Cells]:
 
 def _is_step(sheet: Sheet, row: Row, columns: dict[Column, int]) -> bool:
     do = row.cells[columns[_DO]]
-    if Row(row.line, [do]).is_comment or (row.is_comment and as_key(do) not in _KINDS):
+    if Row(row.line, [do]).is_comment or (row.is_comment and as_key(do) not in _kinds()):
         return False
     if row.is_comment:
         raise InputError(
@@ -137,10 +145,10 @@ def _check_order(rows: list[Row], index: int) -> None:
 
 def _step(cells: _Cells, numerals: Numerals, place: str) -> AnyStep:
     kind = as_word(cells.get(_DO, ""))
-    if kind not in _KINDS:
+    if kind not in _kinds():
         cause = f"cannot be '{cells[_DO][:60]}'" if _DO in cells else "is empty"
-        raise InputError(f"{place}: do {cause}. {suggest(kind, _KINDS)}")
-    model, place, values = _KINDS[kind], f"{place} ({kind})", {}
+        raise InputError(f"{place}: do {cause}. {suggest(kind, _kinds())}")
+    model, place, values = _kinds()[kind], f"{place} ({kind})", {}
     for key in dict.fromkeys(column.key for column in cells if column != _DO):
         try:
             values[key] = _value(model, key, {c.part: cell for c, cell in cells.items() if c.key == key}, numerals)

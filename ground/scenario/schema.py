@@ -3,7 +3,7 @@
 import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from ground.files.tables import (
     FILE_FORMAT,
@@ -19,6 +19,8 @@ from ground.files.tables import (
 )
 from ground.scenario.actuators import Limit as Limit, MainEngine, Thrusters as Thrusters, Torquers as Torquers
 from ground.scenario.cislunar import Nrho, RotatingState, with_three_body_defaults
+from ground.scenario.controllers import Controllers
+from ground.scenario.declared import naming_plugins
 from ground.scenario.designs import Designs
 from ground.scenario.faults import (
     AnyFault,
@@ -29,22 +31,13 @@ from ground.scenario.faults import (
 )
 from ground.scenario.protection import Protection
 from ground.scenario.requirements import Requirements
-from ground.scenario.sensors import (
-    Accelerometer as Accelerometer,
-    Camera as Camera,
-    Gps as Gps,
-    Gyro as Gyro,
-    InertialSensor as InertialSensor,
-    Lidar as Lidar,
-    PositionSensor as PositionSensor,
-    Sensors as Sensors,
-    StarTracker as StarTracker,
-)
+from ground.scenario.sensors import Sensors as Sensors
 from ground.scenario.steps import AnyStep, Pointing
+from ground.scenario.tuning import ToldEngine, ToldSensors
 from sim.link import LONGEST_DELAY_CYCLES
+from telemetry_defs.dictionary.sensors import BUILT_IN
 
 MAX_BURNS = 9
-_INERTIAL_SENSORS = ("accelerometer", "gps", "target_gps", "initial_fix")
 
 
 def _on_each_axis(value: Any) -> Any:
@@ -58,6 +51,11 @@ def _one_of(wish: str, *types: type) -> PlainValidator:
         return value
 
     return PlainValidator(check)
+
+
+def _one_or_three(value: Any) -> Any:
+    three = Annotated[list[SmallError], Field(min_length=3, max_length=3)]
+    return TypeAdapter(three if isinstance(value, list) else SmallError | None).validate_python(value, strict=True)
 
 
 def _burn_count(value: Any) -> Any:
@@ -173,15 +171,18 @@ class Fsw(Section):
     rate_hz: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     cycle_s: Annotated[float, Field(ge=0.001, le=100)] | None = None
     filter: Literal["relative", "inertial"] = "relative"
-    model: Literal["cw", "th", "ltv"] = "ltv"
+    model: Literal["cw", "th", "ltv", "nonlinear"] = "ltv"
     translation_frequency_rad_s: Positive = 0.02
     attitude_frequency_rad_s: Positive = 1.0 / 30.0
     damping_ratio: Positive = 0.7
-    accel_noise_m_s_sqrt_s: SmallError | None = None
+    accel_noise_m_s_sqrt_s: Annotated[float | list[float] | None, PlainValidator(_one_or_three)] = None
     gate_sigma: Positive = 6.0
     max_range_m: Positive = 500e3
     max_speed_m_s: Positive = 100.0
     start_sigma: Positive = 4.0
+    sensors: ToldSensors = ToldSensors()
+    thrusters: ToldEngine | None = None
+    main_engine: ToldEngine | None = None
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
@@ -212,11 +213,13 @@ class ScenarioFile(Section):
     format: Format = FILE_FORMAT
     name: str | None = None
     sigma_level: Annotated[float, Field(ge=0.1, le=100)] = 1.0
+    plugins: list[str] = []
     target: Target
     chaser: Chaser
     environment: Environment = Environment()
     fsw: Fsw = Fsw()
     sensors: Sensors = Sensors()
+    controllers: Controllers = Controllers()
     thrusters: Thrusters = Thrusters()
     main_engine: MainEngine | None = None
     wheels: Torquers | None = None
@@ -238,9 +241,17 @@ class ScenarioFile(Section):
     def _three_body_defaults(cls, values: Any) -> Any:
         return with_three_body_defaults(values)
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _has_its_plugins(cls, values: Any, validate: Any) -> Any:
+        return naming_plugins(values, validate)
+
+    def _sensors_that_need(self, need: str) -> list[str]:
+        return [f"sensors.{each.name}" for each in BUILT_IN if each.needs == need and getattr(self.sensors, each.name)]
+
     @model_validator(mode="after")
     def _keys_fit_the_dynamics(self) -> Self:
-        sensors, target = self.sensors, self.target
+        target = self.target
         keys: dict[str, object]
         if self.environment.dynamics == "three_body":
             if not (target.nrho or target.earth_moon):
@@ -253,7 +264,7 @@ class ScenarioFile(Section):
             keys = {"target.nrho": target.nrho, "target.earth_moon": target.earth_moon}
             keys |= {"chaser.earth_moon": self.chaser.earth_moon, "main_engine": self.main_engine}
             keys |= {"protection.max_correction_m_s": self.protection.max_correction_m_s}
-            keys |= {"sensors.opnav": sensors.opnav, "sensors.ranging": sensors.ranging}
+            keys |= dict.fromkeys(self._sensors_that_need("three_body"), True)
             cause = 'it needs environment.dynamics = "three_body"'
         for key in filter(keys.get, keys):
             raise ValueError(f"{key}: {cause}")
@@ -278,7 +289,7 @@ class ScenarioFile(Section):
     def _filter_fits_the_rest(self) -> Self:
         sensors, target = self.sensors, self.target
         if self.fsw.filter == "relative":
-            inertial = [f"sensors.{name}" for name in _INERTIAL_SENSORS if getattr(sensors, name)]
+            inertial = self._sensors_that_need("inertial") + ["sensors.initial_fix"] * bool(sensors.initial_fix)
             inertial += [
                 f"target.{key}" for key in ("position_error_m", "velocity_error_m_s") if any(getattr(target, key))
             ]
@@ -286,14 +297,25 @@ class ScenarioFile(Section):
                 raise ValueError(f'{inertial[0]}: only the inertial filter can use it. Set fsw.filter = "inertial"')
         elif sensors.gyro is None:
             raise ValueError("fsw.filter: the inertial filter needs the attitude. Add [sensors.gyro]")
-        elif sensors.position or self.environment.dynamics == "linear":
-            raise ValueError('fsw.filter: [sensors.position] and linear dynamics need the "relative" filter')
+        elif self.environment.dynamics == "linear":
+            raise ValueError('fsw.filter: linear dynamics need the "relative" filter')
+        if self.fsw.model == "nonlinear" and self.environment.dynamics == "linear":
+            raise ValueError('fsw.model: linear dynamics have no second orbit to follow. Choose "ltv"')
+        return self
+
+    @model_validator(mode="after")
+    def _told_of_what_is_there(self) -> Self:
+        fitted = [sensor.declared.name for sensor in self.sensors.fitted()]
+        for name in (name for name, told in self.fsw.sensors if told and name not in fitted):
+            raise ValueError(f"fsw.sensors.{name}: there is no [sensors.{name}] to tell the filter of")
+        if self.fsw.main_engine and not self.main_engine:
+            raise ValueError("fsw.main_engine: there is no [main_engine] to tell the filter of")
         return self
 
     @model_validator(mode="after")
     def _faults_have_their_sensors(self) -> Self:
         for number, fault in enumerate(self.fault, 1):
-            if isinstance(fault, SensorFault) and getattr(self.sensors, fault.sensor) is None:
+            if isinstance(fault, SensorFault) and getattr(self.sensors, fault.sensor, None) is None:
                 raise ValueError(f"fault {number}: there is no [sensors.{fault.sensor}] to fail")
             if (
                 isinstance(fault, LinkDelay)

@@ -1,66 +1,59 @@
-"""The `[sensors.*]` tables of a scenario."""
+"""The `[sensors.*]` tables of a scenario, from the sensors' declarations, and the figures that they give."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from ground.files.tables import AngleNoise, LengthNoise, NonNegative, Positive, Section, SmallError
-
-
-class _Sensor(Section):
-    bias_time_s: Positive = 1e5
-
-
-class Lidar(_Sensor):
-    period_s: Positive
-    range_noise_m: LengthNoise
-    angle_noise_rad: AngleNoise
-    max_range_m: Positive | None = None
-    range_bias_m: NonNegative = 0.0
-    angle_bias_rad: SmallError = 0.0
-    misalignment_rad: SmallError = 0.0
+from fsw.plugins.checks import values_of
+from fsw.plugins.registry import Part, part_with, short_hash
+from ground.files.tables import LengthNoise, Section
+from ground.scenario.declared import PartTables, fields_for, numbers_in, table_for
+from telemetry_defs.declarations import Constant, Error, Key, Markov, Misalignment, Sensor, White
+from telemetry_defs.dictionary.sensors import BIAS_TIME, BUILT_IN, GPS, MAX_RANGE, PERIOD, SLOTS
+from telemetry_defs.plugin_records import MOST_NUMBERS
+from telemetry_defs.suite import keys_of
+from telemetry_defs.units import in_si
 
 
-class PositionSensor(_Sensor):
-    period_s: Positive
-    noise_m: LengthNoise
-    bias_m: NonNegative = 0.0
+class SensorTable(Section):
+    declared_keys: ClassVar[tuple[Key, ...]] = ()
+    part_code: ClassVar[int] = 0  # of a plug-in's sensor
+
+    @model_validator(mode="after")
+    def _can_be_worked_out(self) -> Self:
+        for key in self.declared_keys:
+            if key.worked_out:
+                key.worked_out(dict(self))
+        return self
 
 
-class Camera(_Sensor):
-    period_s: Positive
-    angle_noise_rad: AngleNoise
-    misalignment_rad: SmallError = 0.0
-    sun_exclusion_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
-    earth_limb_exclusion_deg: Annotated[float, Field(ge=-90, le=180)] = -90.0
-    eclipse: bool = False
-    max_range_m: Positive | None = None
+def _table_for(name: str, keys: tuple[Key, ...], code: int = 0) -> Any:
+    model = table_for(name, fields_for(keys), __name__, SensorTable)
+    model.declared_keys, model.part_code = keys, code
+    return model
 
 
-class InertialSensor(_Sensor):
-    scale_error: SmallError = 0.0
-    markov_scale_error: SmallError = 0.0
-    misalignment_rad: SmallError = 0.0
+@cache
+def _plugin_table(code: int) -> Any:
+    sensor = _declared(code)
+    return _table_for(sensor.name, (*keys_of(sensor), MAX_RANGE), code)
 
 
-class Gyro(InertialSensor):
-    random_walk_rad_sqrt_s: SmallError = 0.0
-    bias_deg_h: Annotated[float, Field(ge=0, le=1e5)] = 0.0
-    constant_bias_deg_h: Annotated[float, Field(ge=0, le=1e5)] = 0.0
+def _declared(code: int) -> Sensor:
+    return cast(Sensor, cast(Part, part_with(code)).declaration)
 
 
-class Accelerometer(InertialSensor):
-    random_walk_m_s_sqrt_s: SmallError = 0.0
-    bias_m_s2: SmallError = 0.0
-    constant_bias_m_s2: SmallError = 0.0
-
-
-class Gps(_Sensor):
-    period_s: Positive
-    position_noise_m: LengthNoise
-    velocity_noise_m_s: LengthNoise
-    position_bias_m: NonNegative = 0.0
-    velocity_bias_m_s: NonNegative = 0.0
+def _built_in_tables() -> dict[str, Any]:
+    """Sensors with the same keys share a class, which this module holds by its name, as pickle needs."""
+    shared: dict[tuple[str, ...], Any] = {}
+    for sensor in BUILT_IN:
+        if (names := tuple(key.name for key in keys_of(sensor))) not in shared:
+            shared[names] = _table_for(sensor.name, keys_of(sensor))
+    globals().update({model.__name__: model for model in shared.values()})
+    return {sensor.name: (shared[tuple(key.name for key in keys_of(sensor))] | None, None) for sensor in BUILT_IN}
 
 
 class InitialFix(Section):
@@ -68,56 +61,95 @@ class InitialFix(Section):
     velocity_noise_m_s: LengthNoise
 
 
-class StarTracker(_Sensor):
-    period_s: Positive
-    noise_rad: AngleNoise
-    boresight_noise_rad: AngleNoise | None = None
-    misalignment_rad: SmallError = 0.0
-
-    @model_validator(mode="after")
-    def _roll_is_the_weak_axis(self) -> Self:
-        if (self.boresight_noise_rad or self.noise_rad) < self.noise_rad:
-            raise ValueError("boresight_noise_rad must be at least noise_rad: roll is a star tracker's weak axis")
-        return self
+if TYPE_CHECKING:
+    _BuiltIn = PartTables
+else:
+    _BuiltIn = table_for("built_in", _built_in_tables(), __name__, PartTables)
 
 
-class Opnav(_Sensor):
-    period_s: Positive
-    centroid_noise_rad: AngleNoise
-    diameter_noise_rad: AngleNoise
-    cameras: Annotated[int, Field(ge=1, le=2)] = 1
-    field_of_view_deg: Annotated[float, Field(gt=0, le=120)] = 16.0
-    sun_exclusion_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
-    misalignment_rad: SmallError = 0.0
-    earth_radius_bias_m: NonNegative = 0.0
-    moon_radius_bias_m: NonNegative = 0.0
-
-
-class Ranging(_Sensor):
-    period_s: Positive
-    range_noise_m: LengthNoise
-    rate_noise_m_s: LengthNoise
-    range_bias_m: NonNegative = 0.0
-    max_range_m: Positive | None = None
-
-
-class Sensors(Section):
-    lidar: Lidar | None = None
-    position: PositionSensor | None = None
-    camera: Camera | None = None
-    gyro: Gyro | None = None
-    star_tracker: StarTracker | None = None
-    accelerometer: Accelerometer | None = None
-    gps: Gps | None = None
-    target_gps: Gps | None = None
+class Sensors(_BuiltIn):
+    kind: ClassVar[type] = Sensor
     initial_fix: InitialFix | None = None
-    opnav: Opnav | None = None
-    ranging: Ranging | None = None
+
+    @classmethod
+    def table_of(cls, part: Part) -> type[Section]:
+        return cast(type[Section], _plugin_table(part.code))
 
     @model_validator(mode="after")
-    def _tracker_has_gyro(self) -> Self:
-        if self.star_tracker and not self.gyro:
-            raise ValueError("a star tracker needs a gyro: add [sensors.gyro], or remove both for ideal attitude")
+    def _fit_together(self) -> Self:
+        for sensor in BUILT_IN:
+            if sensor.needs == "gyro" and getattr(self, sensor.name) and not self.gyro:
+                name = sensor.name.replace("_", " ")
+                raise ValueError(
+                    f"{'an' if name[0] in 'aeiou' else 'a'} {name} needs a gyro: "
+                    "add [sensors.gyro], or remove both for ideal attitude"
+                )
         if self.initial_fix and self.gps:
             raise ValueError("initial_fix stands for a GPS that reads once: give one of the two")
+        if len(self.model_extra or ()) > len(SLOTS):
+            raise ValueError(f"a chaser takes at most {len(SLOTS)} sensors from plug-ins")
         return self
+
+    def fitted(self) -> "list[Fitted]":
+        found = [Fitted(each, each, dict(table)) for each in BUILT_IN if (table := getattr(self, each.name))]
+        if self.initial_fix:
+            never = {key.name: 0.0 for key in keys_of(GPS)}
+            found.append(Fitted(GPS, GPS, never | dict(self.initial_fix)))
+        for slot, (_, table) in zip(SLOTS, sorted((self.model_extra or {}).items()), strict=False):
+            found.append(Fitted(_declared(table.part_code), slot, dict(table), part_with(table.part_code)))
+        return found
+
+
+def _figure(key: Key, table: Mapping[str, Any], level: float) -> Any:
+    value = key.worked_out(table) if key.worked_out else table[key.name]
+    if value is None or isinstance(value, bool):
+        return key.absent if value is None else value
+    return in_si(key.name, value) / level if isinstance(key, Error) else in_si(key.name, value)
+
+
+def part_record(part: Part, table: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a PluginPart."""
+    numbers = numbers_in(part.declaration.keys, table, MOST_NUMBERS)
+    return {"code": part.code, "label": short_hash(part.name), "name": part.name, "file": part.file, "numbers": numbers}
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A sensor of a scenario. In packets and parameters a plug-in's stands in a slot, and a built-in one for itself."""
+
+    declared: Sensor
+    slot: Sensor
+    table: dict[str, Any]
+    part: Part | None = None
+
+    def stored_as(self, error: Error) -> list[str]:
+        """The slot's parameters that take its sigma."""
+        if not self.part:
+            return [error.parameter]
+        if isinstance(error, Misalignment):
+            return ["misalignment"]
+        return [
+            f"{'noise' if isinstance(error, White) else 'bias'}_{'xyz'[k]}" for k in values_of(self.declared, error)
+        ]
+
+    def figures(self, level: float, changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """In SI units, with errors at one sigma."""
+        table = self.table | dict(changes or {})
+        if not self.part:
+            return {key.parameter: _figure(key, table, level) for key in keys_of(self.declared) if not key.flight_only}
+        figures = {key.parameter: _figure(key, table, level) for key in (BIAS_TIME, PERIOD, MAX_RANGE)}
+        for error in self.declared.errors:
+            for name in self.stored_as(error):
+                figures[name] = table[error.name] / level
+                if isinstance(error, Markov) and not isinstance(error, Misalignment | Constant):
+                    figures[name.replace("bias", "time_constant")] = table[BIAS_TIME.name]
+        fields = self.declared.fields
+        return figures | {
+            "part": part_record(self.part, table)
+            | {
+                "value_names": " ".join(field.name for field in fields),
+                "value_count": len(fields),
+                "angles": sum((field.kind == "angle") << k for k, field in enumerate(fields)),
+                "has_jacobian": self.declared.jacobian is not None,
+            }
+        }

@@ -1,13 +1,18 @@
 """The `[[step]]` tables of a file, and the rows of the waypoint table that they become."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
-from pydantic import AfterValidator, Field, TypeAdapter, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
 
+from fsw.plugins.registry import Part, loaded, part_named, part_with, short_hash
 from ground.files.tables import NonNegative, Number, Positive, Section, Triple
+from ground.scenario.declared import PLUGIN_ADVICE, fields_for, numbers_in, table_for, validated
 from telemetry_defs.codec import Message
+from telemetry_defs.declarations import Controller, Guidance
 from telemetry_defs.dictionary import Step, code, label
+from telemetry_defs.plugin_records import MOST_NUMBERS
 from telemetry_defs.records import as_dict
 
 Pointing = Literal["target", "ric", "match_target", "inertial"]
@@ -106,22 +111,39 @@ class Correction(_Impulse):
     do: Literal["correction"]
 
 
+def _or_a_plugins_controller(value: Any, validate: Any) -> Any:
+    if part_named(value, Controller):
+        return value
+    if isinstance(value, str) and value not in (known := ("pd", "multipulse")):
+        names = [*known, *(part.name for part in loaded(Controller))]
+        raise ValueError(f"must be {' or '.join(map(repr, names))}, not {value!r}. {PLUGIN_ADVICE}")
+    return validate(value)
+
+
 class _Leg(_Step):
     duration_s: Positive
     until: Until | None = None
     pulses: Annotated[int, Field(ge=1, le=10**6)] | None = None
-    control: Literal["pd", "multipulse"] | None = None
+    control: Annotated[Literal["pd", "multipulse"] | None, WrapValidator(_or_a_plugins_controller)] = None
 
     @model_validator(mode="after")
     def _one_controller(self) -> Self:
-        if self.control == "pd" and self.pulses:
-            raise ValueError('give either pulses or control = "pd", not both')
+        if self.is_continuous and self.pulses:
+            raise ValueError(f'give either pulses or control = "{self.control}", not both')
         if self.control == "multipulse" and not self.pulses:
             raise ValueError("multipulse control needs pulses = N")
         return self
 
     def _columns(self) -> dict[str, Any]:
-        return self.until.columns() if self.until else {}
+        controller = (
+            {"controller": short_hash(str(self.control))} if self.is_continuous and self.control != "pd" else {}
+        )
+        return controller | (self.until.columns() if self.until else {})
+
+    @property
+    def is_continuous(self) -> bool:
+        """As `control` has it. Without that key, it depends on the kind of step."""
+        return self.control not in (None, "multipulse")
 
 
 class Waypoint(_Leg):
@@ -129,7 +151,7 @@ class Waypoint(_Leg):
     position_m: Triple
 
     def _columns(self) -> dict[str, Any]:
-        return super()._columns() | {"pulses": self.pulses or int(self.control != "pd")}
+        return super()._columns() | {"pulses": self.pulses or int(not self.is_continuous)}
 
 
 class Lambert(_Leg):
@@ -169,7 +191,7 @@ class Flyaround(_Leg):
         if self.shape == "circular" and self.radius_m is None:
             raise ValueError('a circular flyaround needs radius_m. For a coasting ellipse, set shape = "natural"')
         odd = self.model_fields_set & {"radius_m", "axis", "revolutions", "stop"}
-        if self.shape == "natural" and (odd or self.control == "pd"):
+        if self.shape == "natural" and (odd or self.is_continuous):
             keys = ", ".join(sorted(odd)) or "control"
             raise ValueError(f"a natural flyaround coasts on the ellipse through its start: remove {keys}")
         return self
@@ -200,6 +222,47 @@ class SafetyEllipse(_Leg):
         return super()._columns() | {"pulses": self.pulses or 1, "tilt_rad": math.radians(self.tilt_deg)}
 
 
+class PluginStep(_Leg):
+    """A subclass for each plug-in's law adds that law's own keys."""
+
+    part: ClassVar[Part]
+
+    def row(self) -> Message:
+        law, table = cast(Guidance, self.part.declaration), dict(self)
+        own = {"law": self.part.code, "numbers": numbers_in(law.keys, table, MOST_NUMBERS)}
+        flown = {
+            "pulses": self.pulses or int(not law.path),
+            "stop": table.get("stop", False),
+            "duration_s": self.duration_s,
+        }
+        codes = {
+            "kind": code("step_kind", "plugin_path" if law.path else "plugin_burn"),
+            "pointing": code("pointing", self.pointing),
+        }
+        return as_dict(Step.new(**own | flown | codes | self._columns()))
+
+
+@cache
+def _plugin_step(law_code: int) -> Any:
+    part = cast(Part, part_with(law_code))
+    law = cast(Guidance, part.declaration)
+    flown = {"stop": (bool, True)} if law.path else {"control": (Literal["multipulse"] | None, None)}
+    model = table_for(part.name, {"do": (Literal[part.name], ...)} | flown | fields_for(law.keys), __name__, PluginStep)
+    model.part = part
+    return model
+
+
+def plugin_kinds() -> dict[str, type[Section]]:
+    """Each value of `do` that the loaded plug-ins add, with its model."""
+    return {part.name: _plugin_step(part.code) for part in loaded(Guidance)}
+
+
+def _or_a_plugins_step(value: Any, validate: Any) -> Any:
+    if isinstance(value, dict) and part_named(value.get("do"), Guidance):
+        return validated(value["do"], plugin_kinds()[value["do"]], value)
+    return value if isinstance(value, PluginStep) else validate(value)
+
+
 AnyStep = Annotated[
     Coast
     | Waypoint
@@ -214,6 +277,7 @@ AnyStep = Annotated[
     | Transfer
     | Correction,
     Field(discriminator="do"),
+    WrapValidator(_or_a_plugins_step),
 ]
 
 
@@ -240,6 +304,14 @@ def step_from_row(row: Message) -> AnyStep:
         values["control"] = "pd"
     elif kind == "transfer":
         values["frame"] = label("frame", row["frame"])
+    elif law := part_with(row.get("law", 0)):
+        numbers = iter(row["numbers"])
+        values |= {"do": law.name} | ({"stop": row["stop"]} if kind == "plugin_path" else {})
+        for key in law.declaration.keys:
+            taken = [next(numbers) for _ in range(key.size)]
+            values[key.name] = bool(taken[0]) if isinstance(key.default, bool) else taken if key.size > 1 else taken[0]
+    if controller := row.get("controller"):
+        values["control"] = {short_hash(part.name): part.name for part in loaded(Controller)}.get(controller, "")
     if row.get("track"):
         values |= {"track": label("track", row["track"]), "pass_s": row["pass_s"], "quiet_s": row["quiet_s"]}
     if row["pointing"] or is_impulse:

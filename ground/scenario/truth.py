@@ -12,7 +12,6 @@ from ground.files.epochs import parse_epoch
 from ground.scenario.actuators import Engine, Torquers
 from ground.scenario.orbits import Orbits
 from ground.scenario.schema import ScenarioFile, Vehicle
-from ground.scenario.sensors import InertialSensor
 from ground.scenario.sun import earth_moon_at, sun_and_rate
 from sim.parameters import TruthParameters
 
@@ -70,12 +69,14 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
         torquers=_actuator(torquers, level, torquers.noise_n_m, torquers.bias_n_m)
         | {"most": torquers.max_torque_n_m or 0.0, "most_momentum": torquers.max_momentum_n_m_s or 0.0},
         has_accelerometer=file.sensors.accelerometer is not None,
-        **_sensors(file),
+        **{sensor.slot.name: sensor.figures(level) for sensor in file.sensors.fitted()},
     )
 
 
 def outages(file: ScenarioFile) -> list[dict[str, Any]]:
-    return [fault.row() for fault in file.fault]
+    slots = {sensor.declared.name: sensor.slot.name for sensor in file.sensors.fitted()}
+    rows = [fault.row() for fault in file.fault]
+    return [row | {"part": slots.get(row["part"], row["part"])} for row in rows]
 
 
 def _sun(file: ScenarioFile, orbits: Orbits) -> dict[str, Any]:
@@ -144,82 +145,3 @@ def _engine(engine: Engine, level: float) -> dict[str, float]:
 
 def _at_one_sigma(level: float, **errors: float) -> dict[str, float]:
     return {name: value / level for name, value in errors.items()}
-
-
-def _inertial(sensor: InertialSensor, level: float, walk: float, bias: float, constant_bias: float) -> dict[str, float]:
-    return _at_one_sigma(
-        level,
-        random_walk=walk,
-        bias=bias,
-        constant_bias=constant_bias,
-        scale_error=sensor.scale_error,
-        markov_scale_error=sensor.markov_scale_error,
-        misalignment=sensor.misalignment_rad,
-    )
-
-
-def _sensors(file: ScenarioFile) -> dict[str, dict[str, Any]]:
-    level, sensors = file.sigma_level, file.sensors
-    found: dict[str, dict[str, Any]] = {}
-    if lidar := sensors.lidar:
-        found["lidar"] = {"max_range": lidar.max_range_m or math.inf} | _at_one_sigma(
-            level,
-            range_noise=lidar.range_noise_m,
-            angle_noise=lidar.angle_noise_rad,
-            range_bias=lidar.range_bias_m,
-            angle_bias=lidar.angle_bias_rad,
-            misalignment=lidar.misalignment_rad,
-        )
-    if position := sensors.position:
-        found["position"] = _at_one_sigma(level, noise=position.noise_m, bias=position.bias_m)
-    if camera := sensors.camera:
-        found["camera"] = {
-            "sun_exclusion": math.radians(camera.sun_exclusion_deg),
-            "limb_exclusion": math.radians(camera.earth_limb_exclusion_deg),
-            "needs_sunlight": camera.eclipse,
-            "max_range": camera.max_range_m or 0.0,
-        } | _at_one_sigma(level, noise=camera.angle_noise_rad, misalignment=camera.misalignment_rad)
-    if gyro := sensors.gyro:
-        bias, constant_bias = (math.radians(rate) / 3600.0 for rate in (gyro.bias_deg_h, gyro.constant_bias_deg_h))
-        found["gyro"] = _inertial(gyro, level, gyro.random_walk_rad_sqrt_s, bias, constant_bias)
-    if meter := sensors.accelerometer:
-        walk = meter.random_walk_m_s_sqrt_s
-        found["accelerometer"] = _inertial(meter, level, walk, meter.bias_m_s2, meter.constant_bias_m_s2)
-    if tracker := sensors.star_tracker:
-        roll_noise = math.sqrt((tracker.boresight_noise_rad or tracker.noise_rad) ** 2 - tracker.noise_rad**2)
-        found["star_tracker"] = _at_one_sigma(
-            level, noise=tracker.noise_rad, roll_noise=roll_noise, misalignment=tracker.misalignment_rad
-        )
-    for name, gps in (("gps", sensors.gps), ("target_gps", sensors.target_gps)):
-        if gps:
-            found[name] = _at_one_sigma(
-                level,
-                position_noise=gps.position_noise_m,
-                velocity_noise=gps.velocity_noise_m_s,
-                position_bias=gps.position_bias_m,
-                velocity_bias=gps.velocity_bias_m_s,
-            )
-    if opnav := sensors.opnav:
-        found["opnav"] = {
-            "field_of_view": math.radians(opnav.field_of_view_deg),
-            "sun_exclusion": math.radians(opnav.sun_exclusion_deg),
-        } | _at_one_sigma(
-            level,
-            centroid_noise=opnav.centroid_noise_rad,
-            diameter_noise=opnav.diameter_noise_rad,
-            pointing=opnav.misalignment_rad,
-            earth_radius_bias=opnav.earth_radius_bias_m,
-            moon_radius_bias=opnav.moon_radius_bias_m,
-        )
-    if radio := sensors.ranging:
-        found["ranging"] = {"max_range": radio.max_range_m or math.inf} | _at_one_sigma(
-            level, range_noise=radio.range_noise_m, rate_noise=radio.rate_noise_m_s, range_bias=radio.range_bias_m
-        )
-    for name, values in found.items():
-        sensor = getattr(sensors, name)
-        values["time_constant"] = sensor.bias_time_s
-        if not isinstance(sensor, InertialSensor):
-            values["period"] = sensor.period_s
-    if fix := sensors.initial_fix:
-        found["gps"] = _at_one_sigma(level, position_noise=fix.position_noise_m, velocity_noise=fix.velocity_noise_m_s)
-    return found

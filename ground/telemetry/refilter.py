@@ -12,7 +12,7 @@ from fsw.astro.vectors import motion, norm, store, transpose, vec
 from fsw.control.steering import PULSE
 from fsw.cycle import FlightState, initial_state, navigate, note_firing
 from fsw.kernels.kernel import bind, kernel
-from fsw.navigation.estimate import dcm_body_from_ric
+from fsw.navigation.state import dcm_body_from_ric
 from fsw.parameters import FlightParameters
 from fsw.telemetry import report_estimate
 from ground.errors import InputError

@@ -72,8 +72,9 @@ def nonlinearities(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
                 f"at {passage.spread_time:.0f} s the dispersion is {3.0 * passage.spread:.0%} of the distance from the "
                 f"{body}'s centre (3 sigma), so flights feel very different gravity"
             )
-    sensors, spreads = scenario.file.sensors, analysis.steps["sight_spread"]
-    if spreads.max() > _WIDEST_BEARING and not (sensors.ranging or sensors.lidar):
+    measured = [value for each in scenario.file.sensors.fitted() for m in each.slot.measurements for value in m.values]
+    spreads = analysis.steps["sight_spread"]
+    if spreads.max() > _WIDEST_BEARING and "range" not in measured:
         yield (
             f"from step {(spreads > _WIDEST_BEARING).argmax() + 1} on, the dispersion is up to "
             f"{3.0 * spreads.max():.0%} of the range (3 sigma), so "

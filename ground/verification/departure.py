@@ -10,7 +10,8 @@ import numpy as np
 
 from fsw.astro.vectors import motion
 from fsw.cycle import FLYING, FlightState, initial_state, start_table
-from fsw.navigation.estimate import TARGET_POSITION, Estimate
+from fsw.format_3 import as_of_format_3
+from fsw.navigation.state import Estimate, forget_biases
 from fsw.parameters import FlightParameters, parameters_hash
 from fsw.parts import THRUSTERS_BIT
 from fsw.protection.responses import hold_frequency
@@ -20,7 +21,7 @@ from fsw.sequencer.tables import Tables
 from fsw.snapshot import restore
 from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, Augmented
-from ground.lincov.error_model import start_covariance
+from ground.lincov.error_model import ErrorModel, start_covariance
 from ground.lincov.nominal import Departure, Nominal, NominalFlight
 from ground.lincov.timeline import BurnCounter
 from ground.scenario.load import Scenario
@@ -30,12 +31,15 @@ from sim.parameters import TruthParameters
 from sim.step import step_truth
 from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.records import copy_of
+from telemetry_defs.suite import SOURCES
 
 _LONGEST_LEAD_CYCLES = 10**6
 
 
 def departing(scenario: Scenario, snapshot: Message, start_s: float) -> Scenario:
     """The scenario, with its plans starting at the first cycle at or after `start_s`."""
+    if snapshot["parameters_hash"] == parameters_hash(earlier := as_of_format_3(scenario.flight)):
+        scenario = replace(scenario, flight=earlier)  # an earlier release began it, or nothing has changed since
     flight, world = scenario.flight, scenario.world
     if snapshot["parameters_hash"] != parameters_hash(flight):
         raise InputError(f"{scenario.source}: the flight was started from another scenario, or with other --set values")
@@ -106,12 +110,11 @@ def _meanwhile(state: FlightState, tables: Tables, steering: FlightParameters, s
 def _start_on_estimate(run: Nominal, scenario: Scenario) -> None:
     """The nominal has no biases, so neither have their estimates."""
     estimate, truth, follower, world = run.flight.estimate, run.truth, run.follower, scenario.world
-    for bias in ("gyro_bias", "star_tracker_misalignment", "lidar_misalignment", "accelerometer_bias"):
-        getattr(estimate, bias)[:] = 0.0
+    forget_biases(estimate)
     estimate.awaits_accelerometer = False
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
     follower.augmented, follower.model = start_covariance(scenario.flight, world, estimate, errs_on_command, True)
-    _take_covariance(follower.augmented, estimate)
+    _take_covariance(follower.augmented, follower.model, estimate)
     follower.target_gcrf = truth.target_gcrf = estimate.target_gcrf
     follower.relative_ric = truth.relative_ric = estimate.relative_ric
     follower.origin = run.flight.origin
@@ -124,13 +127,17 @@ def _start_on_estimate(run: Nominal, scenario: Scenario) -> None:
     step_truth(truth, world, outage_table([]), run.actuators, run.report, run.sensors)
 
 
-def _take_covariance(augmented: Augmented, estimate: Estimate) -> None:
+def _take_covariance(augmented: Augmented, model: ErrorModel, estimate: Estimate) -> None:
     """The estimate is known, so the dispersion is the navigation error."""
     count = int(estimate.state_count)
     places, states = np.r_[DISPERSION : DISPERSION + 6, ERROR : ERROR + count], np.r_[0:6, 0:count]
     if augmented.target:
         places = np.r_[places, augmented.target : augmented.target + 6]
-        states = np.r_[states, TARGET_POSITION : TARGET_POSITION + 6]
+        states = np.r_[states, estimate.blocks.target : estimate.blocks.target + 6]
+    for source, error, truth in zip(SOURCES, model.error, model.truth, strict=True):
+        if error != truth:
+            places = np.r_[places, truth : truth + source.size]
+            states = np.r_[states, error - ERROR : error - ERROR + source.size]
     augmented.covariance[np.ix_(places, places)] = estimate.covariance[np.ix_(states, states)]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.guidance.glideslope import STEEPEST
+from fsw.navigation.relative_motion import NONLINEAR
 from ground.errors import InputError
 from ground.lincov.findings import StepResult
 from ground.lincov.nominal import Analysis
@@ -16,7 +17,6 @@ from ground.verification.cislunar import check_targeting, withheld_burns
 from telemetry_defs.codec import Message
 
 _SAFE_GATE = 4.5  # true sigmas: about one good reading in 7,000 lies beyond it
-_RETUNE = "Raise fsw.accel_noise_m_s_sqrt_s, or choose a fuller fsw.model"
 
 
 def three_sigma(covariance: np.ndarray) -> float:
@@ -53,7 +53,8 @@ def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
     if analysis.wheels_full_at is not None:
         yield f"a wheel reaches wheels.max_momentum_n_m_s at {analysis.wheels_full_at:g} s, so the attitude is not held"
     if analysis.rejected:
-        yield f"the filter rejects {analysis.rejected} readings even of the nominal flight, so it diverges. {_RETUNE}"
+        count = analysis.rejected
+        yield f"the filter rejects {count} readings even of the nominal flight, so it diverges. {_retuning(scenario)}"
     elif (surprise := math.sqrt(analysis.surprise)) > max(scenario.file.fsw.gate_sigma / _SAFE_GATE, 1.1):
         yield (
             f"true innovations reach {surprise:.1f} times the filter's sigma, so in some flights it will reject "
@@ -62,6 +63,14 @@ def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         if row["trigger"] and (doubt := _trigger_doubt(row, result)):
             yield f"step {number}: {doubt}. LinCov cannot follow that: move the threshold, or change duration_s"
+
+
+def _retuning(scenario: Scenario) -> str:
+    has_fuller = scenario.flight.model != NONLINEAR and not (
+        scenario.flight.filter.inertial or scenario.world.environment.linear
+    )
+    fuller = 'Choose a fuller fsw.model, such as "nonlinear", or raise' if has_fuller else "Raise"
+    return f"{fuller} fsw.accel_noise_m_s_sqrt_s"
 
 
 def _trigger_doubt(row: Message, result: StepResult) -> str | None:

@@ -17,11 +17,13 @@ from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import check_arrivals
 from ground.verification.linearity import linearity_warnings
+from ground.verification.plugins import check_current, check_jacobians, parts_of, plugin_failures
 from ground.verification.requirements import RESULTS, missed_requirements
 from ground.verification.validity import check_transfer_times, three_sigma, voids, warnings
 from ground.verification.verdict import StepSummary, TriggerEvent, Verdict, ZoneSummary
 from telemetry_defs import VERSION
 from telemetry_defs.codec import Message
+from telemetry_defs.dictionary.sensors import MAX_RANGE
 from telemetry_defs.records import copy_of
 from telemetry_defs.sockets import Refusal
 
@@ -46,7 +48,9 @@ def verify(
 
     verdict = _analysed(scenario, plan, look)
     analysis = verdict.analysis
+    check_jacobians(scenario, analysis)
     check_transfer_times(scenario, plan, analysis)
+    verdict.failures.extend(plugin_failures(scenario, analysis))
     verdict.warnings.extend(warnings(scenario, plan, analysis))
     verdict.failures.extend(voids(scenario, plan, analysis))
     if analysis.aborted_at is None:
@@ -55,7 +59,7 @@ def verify(
             verdict.warnings.append("the chaser may hit the target, and there is no requirements.keep_out_radius_m")
         verdict.failures.extend(missed_requirements(scenario, verdict))
         if verdict.verified:
-            verdict.failures.extend(_failures_at_lidar_limit(scenario, verdict))
+            verdict.failures.extend(_failures_at_range_limits(scenario, verdict))
     if not verdict.verified:
         return verdict
     return replace(verdict, plan=replace(plan, verification=_record(scenario, verdict)))
@@ -70,7 +74,7 @@ def search_for(scenario: Scenario) -> Search:
 
 
 def _analysed(
-    scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda _: None, lidar_margin: float = 0.0
+    scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda _: None, range_margin: float = 0.0
 ) -> Verdict:
     """The results, not yet held against anything."""
     requirements, search = scenario.file.requirements, search_for(scenario)
@@ -81,25 +85,28 @@ def _analysed(
         watch(starts)
 
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
-    settings = (errs_on_command, requirements.drift_interval_s, take_drifts, lidar_margin)
+    settings = (errs_on_command, requirements.drift_interval_s, take_drifts, range_margin)
     sigmas = scenario.file.protection.tube_sigma, requirements.safety_sigma
     analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, True, scenario.departure, *sigmas)
     analysis = replace(analysis, drift_passages=copy_of(search.passages))
     return _summarise(scenario, plan, analysis, tree)
 
 
-def _failures_at_lidar_limit(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
-    """Near the lidar's maximum range, some flights lack readings that the nominal has. The plan must do without."""
+def _failures_at_range_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
+    """Near a sensor's maximum range, some flights lack readings that the nominal has. The plan must do without."""
     moments = verdict.analysis.every_moment
     furthest = max(math.hypot(*moment["truth"][:3]) + three_sigma(moment["dispersion"]) for moment in moments)
-    if scenario.file.sensors.lidar and furthest > scenario.world.lidar.max_range:
-        for failure in missed_requirements(scenario, _analysed(scenario, verdict.plan, lidar_margin=3.0)):
-            yield f"in flights 3 sigma further off, which spend longer beyond the lidar's max_range_m, {failure}"
+    fitted = scenario.file.sensors.fitted()
+    if names := [each.declared.name for each in fitted if furthest > (each.table.get(MAX_RANGE.name) or math.inf)]:
+        whose = " and ".join(f"the {name}'s" for name in names)
+        for failure in missed_requirements(scenario, _analysed(scenario, verdict.plan, range_margin=3.0)):
+            yield f"in flights 3 sigma further off, which spend longer beyond {whose} max_range_m, {failure}"
 
 
 def check_flyable(scenario: Scenario, plan: Plan) -> None:
     if not plan.steps:
         raise InputError(f"{plan.source}: there is nothing to fly: add [[step]] tables, or give --plan")
+    check_current(scenario, plan)
     try:
         check_form(plan.rows, {})
         check_steps(plan.rows, scenario.flight)
@@ -183,5 +190,7 @@ def _record(scenario: Scenario, verdict: Verdict) -> Message:
         "velocity_sigma_m_s": sigma[3:].tolist(),
         **{key: getattr(verdict, key) for key in RESULTS},
     }
+    if parts := parts_of(scenario, verdict.plan):
+        record["plugins"] = [part.need for part in parts]
     tube = {"tube": verdict.analysis.tube}
     return record | {"record_hash": record_hash(record | tube)} | tube

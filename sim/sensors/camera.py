@@ -3,18 +3,23 @@
 import math
 
 from fsw.astro.earth import RADIUS
-from fsw.astro.rotations import rotate, turn
-from fsw.astro.vectors import Vec3, angle_between, cross, dot, norm, store, unit, vec
+from fsw.astro.rotations import body_axes, rotate, turn
+from fsw.astro.vectors import ZERO, Vec3, angle_between, cross, dot, norm, store, unit, vec
 from fsw.kernels.kernel import kernel
-from sim.noise import Bias, Stream, gaussian
-from sim.parameters import Camera
+from sim.noise import gaussian
+from sim.parameters import SensorFigures, TruthParameters
+from sim.sensors.errors import SensorDraws, SensorErrors
+from sim.sensors.scene import Scene, is_target_clear, sight_gcrf, sun_gcrf
 from telemetry_defs.dictionary import SensorPacket
-from telemetry_defs.records import Record
+from telemetry_defs.dictionary.sensors import CAMERA
 
 
-class CameraErrors(Record):
-    noise: Stream
-    misalignment: Bias
+class Camera(SensorFigures):
+    sensor = CAMERA
+
+
+class CameraErrors(SensorDraws):
+    sensor = CAMERA
 
 
 @kernel
@@ -37,3 +42,13 @@ def read_camera(errors: CameraErrors, camera: Camera, sight_body: Vec3, visible:
     out.camera_valid = visible
     if visible:
         store(out.camera_direction, rotate(turn(-error), unit(sight_body)))
+
+
+@kernel
+def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
+    sight = sight_gcrf(scene)
+    observer = scene.target_gcrf.position - (ZERO if world.environment.linear else sight)
+    visible = is_target_clear(world, scene, out.time_s) and is_visible(
+        world.camera, observer, sight, sun_gcrf(world, out.time_s)
+    )
+    read_camera(errors.camera, world.camera, body_axes(scene.attitude) @ sight, visible, out)

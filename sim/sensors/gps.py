@@ -1,31 +1,37 @@
 """A GPS receiver's position and velocity, with Markov biases. Sievers, Zanetti and Woffinden, eq. 17-20."""
 
+from fsw.astro.frames import ric_to_gcrf
 from fsw.astro.vectors import Motion, store, vec
 from fsw.kernels.kernel import Vector, kernel
-from sim.noise import Bias, Stream, draw, gaussian, wander
-from sim.parameters import Gps
-from telemetry_defs.records import Record
+from sim.noise import gaussian
+from sim.parameters import SensorFigures, TruthParameters
+from sim.sensors.errors import SensorDraws, SensorErrors
+from sim.sensors.scene import Scene
+from telemetry_defs.dictionary import SensorPacket
+from telemetry_defs.dictionary.sensors import GPS, SENSORS
+
+_CHASERS = SENSORS.index(GPS)
 
 
-class GpsErrors(Record):
-    noise: Stream
-    position_bias: Bias
-    velocity_bias: Bias
+class Gps(SensorFigures):
+    sensor = GPS
 
 
-@kernel
-def start_gps(errors: GpsErrors, gps: Gps) -> None:
-    draw(errors.position_bias, gps.position_bias)
-    draw(errors.velocity_bias, gps.velocity_bias)
-
-
-@kernel
-def age_gps(errors: GpsErrors, gps: Gps, duration: float) -> None:
-    wander(errors.position_bias, gps.position_bias, gps.time_constant, duration)
-    wander(errors.velocity_bias, gps.velocity_bias, gps.time_constant, duration)
+class GpsErrors(SensorDraws):
+    sensor = GPS
 
 
 @kernel
 def read_gps(errors: GpsErrors, gps: Gps, state: Motion, position: Vector, velocity: Vector) -> None:
     store(position, state.position + vec(errors.position_bias.value) + gaussian(errors.noise, gps.position_noise))
     store(velocity, state.velocity + vec(errors.velocity_bias.value) + gaussian(errors.noise, gps.velocity_noise))
+
+
+@kernel
+def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
+    if which == _CHASERS:
+        out.gps_valid, chaser = True, ric_to_gcrf(scene.target_gcrf, scene.relative_ric)
+        read_gps(errors.gps, world.gps, chaser, out.gps_position_m, out.gps_velocity_m_s)
+    else:
+        out.target_gps_valid, position, velocity = True, out.target_gps_position_m, out.target_gps_velocity_m_s
+        read_gps(errors.target_gps, world.target_gps, scene.target_gcrf, position, velocity)

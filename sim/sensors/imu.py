@@ -6,35 +6,24 @@ Okasha (2012), eq. 5.19; Sievers, Zanetti and Woffinden, eq. 12-15.
 import math
 
 from fsw.astro.rotations import rotate, turn
-from fsw.astro.vectors import Vec3, times, vec
+from fsw.astro.vectors import Vec3, store, times, vec
 from fsw.kernels.kernel import kernel
-from sim.noise import Bias, Stream, draw, gaussian, wander
-from sim.parameters import InertialSensor
-from telemetry_defs.records import Record
+from sim.noise import gaussian
+from sim.parameters import SensorFigures, TruthParameters
+from sim.sensors.errors import SensorDraws, SensorErrors
+from sim.sensors.scene import Scene
+from telemetry_defs.dictionary import SensorPacket
+from telemetry_defs.dictionary.sensors import GYRO, SENSORS
+
+_GYRO = SENSORS.index(GYRO)
 
 
-class InertialErrors(Record):
-    noise: Stream
-    bias: Bias
-    constant_bias: Bias
-    scale: Bias
-    markov_scale: Bias
-    misalignment: Bias
+class InertialSensor(SensorFigures):
+    sensor = GYRO
 
 
-@kernel
-def start_inertial(errors: InertialErrors, sensor: InertialSensor) -> None:
-    draw(errors.bias, sensor.bias)
-    draw(errors.constant_bias, sensor.constant_bias)
-    draw(errors.scale, sensor.scale_error)
-    draw(errors.markov_scale, sensor.markov_scale_error)
-    draw(errors.misalignment, sensor.misalignment)
-
-
-@kernel
-def age_inertial(errors: InertialErrors, sensor: InertialSensor, duration: float) -> None:
-    wander(errors.bias, sensor.bias, sensor.time_constant, duration)
-    wander(errors.markov_scale, sensor.markov_scale_error, sensor.time_constant, duration)
+class InertialErrors(SensorDraws):
+    sensor = GYRO
 
 
 @kernel
@@ -44,3 +33,15 @@ def read_inertial(errors: InertialErrors, sensor: InertialSensor, mean: Vec3, du
     bias = vec(errors.bias.value) + vec(errors.constant_bias.value)
     noise = gaussian(errors.noise, sensor.random_walk / math.sqrt(duration))
     return rotate(turn(-vec(errors.misalignment.value)), scaled) + bias + noise
+
+
+@kernel
+def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
+    rate_hz = world.rate_hz
+    if which == _GYRO and not world.ideal_attitude:
+        out.gyro_valid = True
+        store(out.gyro_rate_rad_s, read_inertial(errors.gyro, world.gyro, scene.mean_rate, 1.0 / rate_hz))
+    elif which != _GYRO and world.has_accelerometer:
+        mean = read_inertial(errors.accelerometer, world.accelerometer, scene.sensed_delta_v * rate_hz, 1.0 / rate_hz)
+        out.accelerometer_valid = True
+        store(out.accelerometer_delta_v_m_s, mean / rate_hz)

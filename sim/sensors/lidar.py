@@ -2,34 +2,23 @@
 
 import math
 
-from fsw.astro.rotations import rotate, turn, wrap_angle
+from fsw.astro.rotations import body_axes, rotate, turn, wrap_angle
 from fsw.astro.vectors import Vec3, norm, vec
 from fsw.kernels.kernel import kernel
-from sim.noise import Bias, Stream, draw, gaussian, wander
-from sim.parameters import Lidar
+from sim.noise import gaussian
+from sim.parameters import SensorFigures, TruthParameters
+from sim.sensors.errors import SensorDraws, SensorErrors
+from sim.sensors.scene import Scene, sight_gcrf
 from telemetry_defs.dictionary import SensorPacket
-from telemetry_defs.records import Record
+from telemetry_defs.dictionary.sensors import LIDAR
 
 
-class LidarErrors(Record):
-    noise: Stream
-    range_bias: Bias  # its first value
-    angle_bias: Bias  # its first two
-    misalignment: Bias
+class Lidar(SensorFigures):
+    sensor = LIDAR
 
 
-@kernel
-def start_lidar(errors: LidarErrors, lidar: Lidar) -> None:
-    draw(errors.range_bias, lidar.range_bias)
-    draw(errors.angle_bias, lidar.angle_bias)
-    draw(errors.misalignment, lidar.misalignment)
-
-
-@kernel
-def age_lidar(errors: LidarErrors, lidar: Lidar, duration: float) -> None:
-    wander(errors.range_bias, lidar.range_bias, lidar.time_constant, duration)
-    wander(errors.angle_bias, lidar.angle_bias, lidar.time_constant, duration)
-    wander(errors.misalignment, lidar.misalignment, lidar.time_constant, duration)
+class LidarErrors(SensorDraws):
+    sensor = LIDAR
 
 
 @kernel
@@ -44,3 +33,8 @@ def read_lidar(errors: LidarErrors, lidar: Lidar, sight_body: Vec3, out: SensorP
         out.lidar_elevation_rad = (
             math.atan2(sight.z, math.hypot(sight.x, sight.y)) + bias.y + noise.z * lidar.angle_noise
         )
+
+
+@kernel
+def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
+    read_lidar(errors.lidar, world.lidar, body_axes(scene.attitude) @ sight_gcrf(scene), out)

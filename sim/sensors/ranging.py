@@ -2,15 +2,20 @@
 
 from fsw.astro.vectors import Motion, dot, norm, unit
 from fsw.kernels.kernel import kernel
-from sim.noise import Bias, Stream, gaussian
-from sim.parameters import Ranging
+from sim.noise import gaussian
+from sim.parameters import SensorFigures, TruthParameters
+from sim.sensors.errors import SensorDraws, SensorErrors
+from sim.sensors.scene import Scene, is_target_clear
 from telemetry_defs.dictionary import SensorPacket
-from telemetry_defs.records import Record
+from telemetry_defs.dictionary.sensors import RANGING
 
 
-class RangingErrors(Record):
-    noise: Stream
-    range_bias: Bias  # its first value
+class Ranging(SensorFigures):
+    sensor = RANGING
+
+
+class RangingErrors(SensorDraws):
+    sensor = RANGING
 
 
 @kernel
@@ -20,3 +25,8 @@ def read_ranging(errors: RangingErrors, ranging: Ranging, relative: Motion, is_c
     if out.ranging_valid:
         out.ranging_range_m = distance + errors.range_bias.value[0] + noise.x * ranging.range_noise
         out.ranging_rate_m_s = dot(unit(relative.position), relative.velocity) + noise.y * ranging.rate_noise
+
+
+@kernel
+def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
+    read_ranging(errors.ranging, world.ranging, scene.relative_ric, is_target_clear(world, scene, out.time_s), out)

@@ -5,15 +5,20 @@ import math
 from fsw.astro.rotations import Quaternion, compose, store_quaternion, turn
 from fsw.astro.vectors import Vec3, times, vec
 from fsw.kernels.kernel import kernel
-from sim.noise import Bias, Stream, gaussian
-from sim.parameters import StarTracker
+from sim.noise import gaussian
+from sim.parameters import SensorFigures, TruthParameters
+from sim.sensors.errors import SensorDraws, SensorErrors
+from sim.sensors.scene import Scene
 from telemetry_defs.dictionary import SensorPacket
-from telemetry_defs.records import Record
+from telemetry_defs.dictionary.sensors import STAR_TRACKER
 
 
-class StarTrackerErrors(Record):
-    noise: Stream
-    misalignment: Bias
+class StarTracker(SensorFigures):
+    sensor = STAR_TRACKER
+
+
+class StarTrackerErrors(SensorDraws):
+    sensor = STAR_TRACKER
 
 
 @kernel
@@ -22,3 +27,8 @@ def read_star_tracker(errors: StarTrackerErrors, tracker: StarTracker, attitude:
     sigmas = Vec3(tracker.noise, tracker.noise, math.sqrt(tracker.noise**2 + tracker.roll_noise**2))
     out.star_tracker_valid = True
     store_quaternion(out.star_tracker_attitude, compose(mounted, turn(times(gaussian(errors.noise, 1.0), sigmas))))
+
+
+@kernel
+def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
+    read_star_tracker(errors.star_tracker, world.star_tracker, scene.attitude, out)

@@ -1,4 +1,4 @@
-"""The dictionary: every packet, command, event and table row, read from the files in this folder."""
+"""The dictionary: every packet, command, event and table row, from the files in this folder."""
 
 import hashlib
 import json
@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from telemetry_defs.dictionary.guidance import LAWS
 from telemetry_defs.records import Declared
+from telemetry_defs.suite import diagnostic_fields, part_names, sensor_fields
 
 Fields = dict[str, dict[str, Any]]
 
@@ -16,6 +18,10 @@ DICTIONARY: dict[str, dict[str, Any]] = {
     part: tomllib.loads((Path(__file__).parent / f"{part}.toml").read_text(encoding="utf-8"))
     for part in ("enums", "packets", "table", "commands", "controls", "events", "messages")
 }
+DICTIONARY["packets"]["sensors"]["fields"] |= sensor_fields()
+DICTIONARY["packets"]["navigation"]["fields"] |= diagnostic_fields()
+DICTIONARY["enums"]["part"] = list(dict.fromkeys(DICTIONARY["enums"]["part"] + part_names()))
+DICTIONARY["enums"]["step_kind"] = [law.name for law in LAWS]
 DEFINITIONS: dict[str, Any] = {
     name: entry
     for part in ("packets", "table", "commands", "controls", "messages")
@@ -38,6 +44,7 @@ EARLIER_HASHES = frozenset(
     {
         "39ad7aa6f696ba7d0d2fc072b5509c9df2079c1862b9523c8ddf6f91da58fa85",
         "98fe44324de5abdb5ed23a58836316544e82613143ed34d1fc7eaa394cacf320",
+        "f3c4ea98ac075ad44b4ed4ff9fa825c43e852b8d92dfc03435c581c4ac4c7ec0",
     }
 )
 

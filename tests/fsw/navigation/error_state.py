@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from fsw.navigation.core import MAX_STATES
-from fsw.navigation.estimate import Estimate
+from fsw.navigation.state import Estimate
 from telemetry_defs.dictionary import SensorPacket
 from tests.fsw.mechanics import as_rotation, orbit, ric_axes, scalar_first
 

@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from fsw.navigation.burns import apply_burn, burn_error_by_attitude
 from fsw.navigation.core import ABSENT, ACCEPTED, REJECTED
-from fsw.navigation.estimate import correct
-from fsw.navigation.filter import predict, take_measurements
+from fsw.navigation.ekf import predict, take_measurements
+from fsw.navigation.state import correct
 from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, FlightParameters
 from telemetry_defs.dictionary import SensorPacket, code
 from tests.fsw.mechanics import as_rotation, as_vec, differences, ric_axes

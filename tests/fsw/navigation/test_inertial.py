@@ -7,9 +7,9 @@ from scipy.linalg import block_diag
 from scipy.spatial.transform import Rotation
 
 from fsw.navigation.core import ACCEPTED, UNUSABLE
-from fsw.navigation.estimate import Estimate, correct, initialise, relative_covariance
-from fsw.navigation.filter import predict, take_measurements
+from fsw.navigation.ekf import predict, take_measurements
 from fsw.navigation.inertial import orbit_transition
+from fsw.navigation.state import Estimate, correct, initialise, relative_covariance
 from fsw.parameters import FlightParameters
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.records import assign

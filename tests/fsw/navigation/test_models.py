@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from fsw.navigation.estimate import Estimate
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.relative_motion import coast_transition
+from fsw.navigation.state import Estimate
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters

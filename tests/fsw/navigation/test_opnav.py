@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
+from fsw.navigation.opnav import linearise_opnav
+from fsw.navigation.ranging import linearise_ranging
 from scipy.spatial.transform import Rotation
 
 from fsw.cycle import initial_state
 from fsw.navigation.core import Update
-from fsw.navigation.opnav import linearise_opnav
-from fsw.navigation.ranging import linearise_ranging
 from ground.scenario.load import load_scenario
 from telemetry_defs.dictionary import SensorPacket
 from tests.fsw.mechanics import as_rotation

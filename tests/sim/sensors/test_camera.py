@@ -3,8 +3,7 @@ import pytest
 
 from fsw.astro.earth import RADIUS
 from fsw.astro.vectors import X_AXIS, Y_AXIS, Z_AXIS, ZERO, Vec3
-from sim.parameters import Camera
-from sim.sensors.camera import is_visible
+from sim.sensors.camera import Camera, is_visible
 
 OBSERVER = X_AXIS * (2.0 * RADIUS)  # from here the limb is 30 degrees from the nadir
 

@@ -7,8 +7,8 @@ from fsw.astro.rotations import turn
 from fsw.astro.vectors import Z_AXIS, ZERO, Vec3
 from sim.actuators.errors import ActuatorErrors, age_actuator, start_actuator
 from sim.noise import seed_streams
-from sim.parameters import Actuator, Opnav
-from sim.sensors.opnav import OpnavErrors, read_opnav
+from sim.parameters import Actuator
+from sim.sensors.opnav import Opnav, OpnavErrors, read_opnav
 from telemetry_defs.dictionary import SensorPacket
 
 EDGE_M = 1737.4e3 / math.sin(math.radians(8))  # the Moon fills 16 degrees from here

@@ -3,12 +3,24 @@
 import math
 
 from fsw.astro.matrices import add_block, fill
-from fsw.astro.rotations import body_axes, turn, wrap_angle
-from fsw.astro.vectors import IDENTITY, X_AXIS, Mat3, Vec3, cross, norm, product, store, transpose, vec
+from fsw.astro.rotations import wrap_angle
+from fsw.astro.vectors import (
+    IDENTITY,
+    X_AXIS,
+    Mat3,
+    Vec3,
+    cross,
+    norm,
+    product,
+    store,
+    transpose,
+    vec,
+)
 from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
-from fsw.navigation.estimate import LIDAR_MISALIGNMENT, Estimate, dcm_body_from_ric
-from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across, chain_jacobian
+from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across
+from fsw.navigation.partials import add_by_sight
+from fsw.navigation.state import Estimate, sensor_axes
 from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
 
@@ -17,12 +29,11 @@ _POLAR_CAP = math.sin(math.radians(5.0))
 
 
 @kernel
-def linearise_lidar(
-    estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, position: Vec3, update: Update
+def linearise(
+    estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:
-    """Innovation, Jacobian and noise about `position`. False if there is no line of sight."""
-    dcm = product(body_axes(turn(vec(estimate.lidar_misalignment))), dcm_body_from_ric(estimate))
-    sight = dcm @ -position
+    dcm = sensor_axes(estimate, vec(estimate.lidar_misalignment))
+    sight = dcm @ -(vec(estimate.relative_ric) + shift)
     distance = norm(sight)
     if distance < SHORTEST_RANGE_M:
         return False
@@ -45,10 +56,11 @@ def linearise_lidar(
             Vec3(-sight.y, sight.x, 0.0) / level**2,
             Vec3(-sight.x * sight.z / level, -sight.y * sight.z / level, level) / distance**2,
         )
-    store(update.innovation, angles + X_AXIS * (sensors.lidar_range_m - distance))
+    bias = Vec3(estimate.lidar_range_bias[0], estimate.lidar_angle_bias[0], estimate.lidar_angle_bias[1])
+    store(update.innovation, angles + X_AXIS * (sensors.lidar_range_m - distance) - by_bias @ bias)
     fill(update.bias_jacobian, 0.0)
     add_block(update.bias_jacobian, 0, 0, by_bias, 1.0)
-    angle_variance = tuning.lidar_angle_noise**2
+    angle_variance, update.resolution = tuning.lidar_angle_noise**2, tuning.lidar_angle_noise
     store(update.noise_variance, Vec3(tuning.lidar_range_noise**2, angle_variance, angle_variance))
-    add_block(update.jacobian, 0, LIDAR_MISALIGNMENT, chain_jacobian(by_sight, sight, dcm, update), 1.0)
+    add_by_sight(estimate, by_sight, sight, dcm, shift, update)
     return True

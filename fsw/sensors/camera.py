@@ -5,8 +5,9 @@ from fsw.astro.vectors import ZERO, Mat3, Vec3, norm, product, store, transpose,
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import Update
-from fsw.navigation.estimate import Estimate, dcm_body_from_ric, relative_covariance
-from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across, chain_jacobian
+from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across
+from fsw.navigation.partials import add_by_sight
+from fsw.navigation.state import Estimate, relative_covariance, sensor_axes
 from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
 
@@ -25,12 +26,11 @@ def _second_order_variance(estimate: Estimate, rows_ric: Mat3, distance: float) 
 
 
 @kernel
-def linearise_camera(
-    estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, position: Vec3, update: Update
+def linearise(
+    estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:
-    """Innovation, Jacobian and noise about `position`. False if there is no line of sight."""
-    dcm = dcm_body_from_ric(estimate)
-    sight = dcm @ -position
+    dcm = sensor_axes(estimate, vec(estimate.camera_misalignment))
+    sight = dcm @ -(vec(estimate.relative_ric) + shift)
     measured = vec(sensors.camera_direction)
     if norm(sight) < SHORTEST_RANGE_M or not abs(norm(measured) - 1.0) < 0.01:
         return False
@@ -38,5 +38,5 @@ def linearise_camera(
     rows = across(sight)
     curvature = _second_order_variance(estimate, product(rows, dcm), norm(sight))
     store(update.noise_variance, Vec3(1.0, 1.0, 1.0) * tuning.camera_noise**2 + curvature)
-    chain_jacobian(Mat3(ZERO, rows.y, rows.z), sight, dcm, update)
+    add_by_sight(estimate, Mat3(ZERO, rows.y, rows.z), sight, dcm, shift, update)
     return True

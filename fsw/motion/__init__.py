@@ -1,0 +1,1 @@
+"""Motion models: how the filter moves its states between two cycles."""

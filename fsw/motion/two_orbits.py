@@ -1,0 +1,21 @@
+"""Both vehicles' own orbits about the Earth. Sievers, Zanetti and Woffinden, section II."""
+
+from fsw.astro.vectors import motion, store_motion
+from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_matrix
+from fsw.navigation.inertial import orbit_transition, set_coast
+from fsw.navigation.layout import POSITION
+from fsw.navigation.state import Estimate, derive_relative
+from fsw.parameters import FlightParameters
+
+
+@kernel
+def propagate(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
+    forces, coast = parameters.forces, scratch_matrix(6, 6)
+    for first, state, ballistic in (
+        (POSITION, estimate.chaser_gcrf, forces.chaser_ballistic),
+        (estimate.blocks.target, estimate.target_gcrf, forces.target_ballistic),
+    ):
+        store_motion(state, orbit_transition(forces, ballistic, motion(state), duration, coast))
+        set_coast(estimate.transition, first, coast)
+    derive_relative(estimate)

@@ -1,0 +1,88 @@
+"""The parts that this process has loaded from plug-ins."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from telemetry_defs.declarations import Controller, Guidance, PluginError, Sensor
+
+Declaration = Sensor | Guidance | Controller
+
+
+def short_hash(text: str) -> int:
+    """Never 0, and with no more digits than a plan's hashes cover."""
+    return int(hashlib.sha256(text.encode()).hexdigest()[:9], 16) or 1
+
+
+@dataclass(frozen=True)
+class Part:
+    declaration: Declaration
+    path: str
+    source: str
+    code: int  # of its name, the source, and the constants that its functions read
+
+    @property
+    def name(self) -> str:
+        return self.declaration.name
+
+    @property
+    def file(self) -> str:
+        return PurePath(self.path).name
+
+    @property
+    def title(self) -> str:
+        return f"{ {Sensor: 'sensor', Guidance: 'step', Controller: 'controller'}[type(self.declaration)] } {self.name}"
+
+    @property
+    def need(self) -> dict[str, Any]:
+        """As a plan's record names it."""
+        return {"name": self.name, "file": self.file, "code": self.code}
+
+
+_BY_NAME: dict[str, Part] = {}
+_BY_CODE: dict[int, Part] = {}  # also those of earlier versions of a file, for scenarios that were loaded with them
+
+
+def register(path: str, parts: Iterable[Part]) -> None:
+    """They take the place of what that file gave before, and of any parts of their names."""
+    for name in [name for name, part in _BY_NAME.items() if part.path == path]:
+        del _BY_NAME[name]
+    for part in parts:
+        _BY_NAME[part.name] = _BY_CODE[part.code] = part
+
+
+def loaded(kind: Any = Declaration) -> list[Part]:
+    """In the order of their names."""
+    return [part for _, part in sorted(_BY_NAME.items()) if isinstance(part.declaration, kind)]
+
+
+def part_named(name: object, kind: Any = Declaration) -> Part | None:
+    part = _BY_NAME.get(name) if isinstance(name, str) else None
+    return part if part and isinstance(part.declaration, kind) else None
+
+
+def part_with(code: int) -> Part | None:
+    return _BY_CODE.get(code)
+
+
+def is_need(need: Any) -> bool:
+    return type(need) is dict and {key: type(item) for key, item in need.items()} == {
+        "name": str,
+        "file": str,
+        "code": int,
+    }
+
+
+def missing(name: str, file: str) -> str:
+    return f"needs the plug-in {file}, for its {name}: give it with --plugin {file}"
+
+
+def require(name: str, file: str, code: int, user: str) -> Part:
+    """`user` is what needs it, as in "the log"."""
+    if part := part_with(code):
+        return part
+    if other := part_named(name):
+        raise PluginError(f"{user} needs the {name} of the plug-in {file} as it was then, and {other.path} differs")
+    raise PluginError(f"{user} {missing(name, file)}")
