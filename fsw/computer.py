@@ -8,7 +8,7 @@ from typing import Any
 import msgpack
 
 from fsw import commands
-from fsw.cycle import ABORTED, FLYING, STANDBY, flight_cycle, initial_state, start_table
+from fsw.cycle import ABORTED, FLYING, STANDBY, FlightState, flight_cycle, initial_state, start_table
 from fsw.events import Event, Posture, cycle_events, monitor_events, posture_events
 from fsw.kernels.kernel import bind
 from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
@@ -23,6 +23,27 @@ from telemetry_defs.sockets import Refusal, acknowledgement
 
 _LONGEST_GAP_CYCLES = 1000
 LONGEST_LEAP_S = 86400.0  # of the clock, or over a restart
+
+
+def health_of(
+    state: FlightState, history: History, time_s: float, table_hash: str, scheduled_hash: str = ""
+) -> Message:
+    """The fields of `health` that need no clock or socket."""
+    in_a_step = state.mode == FLYING and state.sequence.step < state.sequence.step_count
+    return {
+        "time_s": time_s,
+        "mode": int(state.mode),
+        "activity": int(state.protection.activity),
+        "step": int(state.sequence.step) + 1 if in_a_step else 0,
+        "table_hash": table_hash,
+        "scheduled_hash": scheduled_hash,
+        "tripped": labels_in("monitor", int(state.protection.tripped)),
+        "inhibited": labels_in("part", int(state.health.inhibited)),
+        "delta_v_total_m_s": float(state.delta_v_total),
+        "late_packets": int(history.late),
+        "lost_packets": int(history.lost),
+        "repeated_packets": int(history.repeated),
+    }
 
 
 class FlightComputer:
@@ -228,22 +249,8 @@ class FlightComputer:
 
     def health(self) -> Message:
         """The fields of `health` that the flight computer knows."""
-        state, history = self._state, self._history
-        in_a_step = self.mode == FLYING and state.sequence.step < state.sequence.step_count
-        return {
-            "time_s": self.time_s,
-            "mode": self.mode,
-            "activity": int(state.protection.activity),
-            "step": int(state.sequence.step) + 1 if in_a_step else 0,
-            "table_hash": self._tables.flying.table_hash,
-            "scheduled_hash": self._tables.scheduled.table_hash,
-            "tripped": labels_in("monitor", int(state.protection.tripped)),
-            "inhibited": self._inhibited,
-            "delta_v_total_m_s": float(state.delta_v_total),
-            "late_packets": int(history.late),
-            "lost_packets": int(history.lost),
-            "repeated_packets": int(history.repeated),
-        }
+        hashes = self._tables.flying.table_hash, self._tables.scheduled.table_hash
+        return health_of(self._state, self._history, self.time_s, *hashes)
 
     @cached_property
     def _parameters_hash(self) -> str:

@@ -11,21 +11,20 @@ from typing import Any
 
 from fsw.kernels.kernel import bind
 from sim.controls import Controls
-from sim.dynamics.cislunar import BODIES
 from sim.faults import outage_table
 from sim.flight_link import FlightLink, FlightOver
 from sim.link import SLOTS, Slot, deliver_sensors, has_link_fault, pass_actuators, post_sensors, seeded_link
+from sim.outcome import ending_after_cycle
 from sim.pacing import Pacer
 from sim.parameters import TruthParameters
 from sim.step import seeded_truth, start_truth, step_truth
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message, PacketCodec, encode
-from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket, code, fields_of
+from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket, fields_of
 from telemetry_defs.ending import Ending
 from telemetry_defs.log_feed import LogFeed
 from telemetry_defs.sockets import WAIT_S, LinkError, Refusal, Server
 
-_COMPLETE, _ABORTED = code("mode", "complete"), code("mode", "aborted")
 _INTERRUPTED = Ending("interrupted", "the simulator was told to stop")
 _LOOK_INTERVAL_S = 0.02  # at the controls and the peers, in lockstep
 _SHORTEST_PERIOD_S = 5e-4  # that two processes can keep on their own clocks
@@ -223,16 +222,8 @@ class SimulatorProcess:
             self._flight.send(self._controls.cycles, [self._sensor_packet()], speed)
 
     def _ending(self) -> Ending | None:
-        min_range, mode = self._min_range.item(), self._mode.item()
-        if min_range < self._collision_range:
-            return Ending("collision", f"the vehicles touched: their centres came within {min_range:.2f} m")
-        if body := BODIES[self._struck.item()]:
-            return Ending("collision", f"the chaser struck the {body}")
-        if mode == _COMPLETE:
-            return Ending("completed", "the table was flown to its end")
-        if mode == _ABORTED:
-            return Ending("aborted", "the flight software aborted")
-        return _INTERRUPTED if self._stop.is_set() else None
+        state = self._mode.item(), self._min_range.item(), self._collision_range, self._struck.item()
+        return ending_after_cycle(*state) or (_INTERRUPTED if self._stop.is_set() else None)
 
     def _look_around(self, wait_s: float = 0.0) -> None:
         if self._stop.is_set():

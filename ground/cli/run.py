@@ -44,7 +44,6 @@ def run(
     import contextlib
     import uuid
 
-    from fsw.sequencer.validation import check_verification
     from ground.cli.printing.flight import flight_summary, new_log_path, print_flight
     from ground.cli.printing.terminal import aside, event_printer, out, print_json, progress_bar, warn
     from ground.cli.printing.verdict import print_verdict, verify_with_progress
@@ -55,6 +54,7 @@ def run(
     from ground.operations.zone_watch import broken_zones, lasting_zones
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan
+    from ground.verification.clearance import check_record, check_starts_a_flight, check_verified
     from telemetry_defs.addresses import Addresses
     from telemetry_defs.ending import Ending
     from telemetry_defs.lifetime import stop_request
@@ -62,8 +62,7 @@ def run(
 
     scenario = load_scenario(source, settings or ())
     plan = read_plan(plan_path) if plan_path else scenario.plan
-    if plan.verification.get("start_time_s"):
-        raise InputError(f"{plan.source}: it was verified to start within a flight under way. Use `proxops upload`")
+    check_starts_a_flight(plan)
     if until is not None and not (flight or port):
         raise InputError("--until needs --flight or --port, or nothing could command the paused flight to go on")
     if report:
@@ -73,14 +72,12 @@ def run(
     end_m, beside = None, None
     flight = flight or (f"run-{uuid.uuid4().hex[:12]}" if console else None)
     try:
-        if plan.verification:  # a record that no longer fits is a mistake to report, not to paper over
-            check_verification(plan.rows, plan.verification, scenario.flight)
+        check_record(scenario, plan)
         verdict = verify_with_progress(scenario, plan)
         if not as_json:
             print_verdict(scenario, verdict)
             out.print()
-        if not verdict.verified:
-            raise Refusal("not_verified", f"the plan fails its requirements: {'; '.join(verdict.failures)}")
+        check_verified(verdict)
         end_m = verdict.analysis.last.truth[:3].tolist()
         options = FlightOptions(
             log or new_log_path(Path(source).stem),

@@ -1,12 +1,30 @@
 """How often the true navigation error lies within the filter's own 3 sigma."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from telemetry_defs.codec import PacketCodec
 from telemetry_defs.dictionary import NavigationPacket, TruthPacket
 
 _STRIDE = 10  # cycles; neighbours say nearly the same
 _MOST_WAITING = 5000  # for their other halves, which may never come
+
+
+def _inside(truth: NDArray[Any], navigation: NDArray[Any]) -> int:
+    """How many of the six axes are, over packets of the same cycles."""
+    return sum(
+        int(np.count_nonzero(np.abs(truth[key] - navigation[key]) <= 3.0 * navigation[sigma] + 1e-9))
+        for key, sigma in (("position_m", "position_sigma_m"), ("velocity_m_s", "velocity_sigma_m_s"))
+    )
+
+
+def share_inside(truth: NDArray[Any], navigation: NDArray[Any]) -> float | None:
+    """What `Consistency` finds, from all the packets of a flight at once."""
+    truth, navigation = truth[_STRIDE - 1 :: _STRIDE], navigation[_STRIDE - 1 :: _STRIDE]
+    with np.errstate(all="ignore"):
+        return _inside(truth, navigation) / (6 * len(truth)) if len(truth) else None
 
 
 class Consistency:
@@ -20,11 +38,6 @@ class Consistency:
         }
         self._waiting: dict[str, dict[int, bytes]] = {name: {} for name in self._codecs}
         self._counts = dict.fromkeys(self._codecs, 0)
-        truth, navigation = self._truth.base, self._navigation.base
-        self._axes = [
-            (truth[f"{state}_{unit}"], navigation[f"{state}_{unit}"], navigation[f"{state}_sigma_{unit}"])
-            for state, unit in (("position", "m"), ("velocity", "m_s"))
-        ]
         self._inside = self._checked = 0
 
     def add(self, name: str, data: bytes) -> None:
@@ -40,9 +53,8 @@ class Consistency:
                 del self._waiting[name][next(iter(self._waiting[name]))]
         else:
             self._codecs[other].decode(self._waiting[other].pop(count))
-            for truth, estimate, sigma in self._axes:
-                self._inside += int(np.count_nonzero(np.abs(truth - estimate) <= 3.0 * sigma + 1e-9))
-                self._checked += 3
+            self._inside += _inside(self._truth.base, self._navigation.base)
+            self._checked += 6
 
     @property
     def share_inside(self) -> float | None:

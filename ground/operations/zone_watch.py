@@ -1,15 +1,18 @@
 """Holds a recorded flight against the scenario's zones."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
-from fsw.astro.vectors import Motion, vec
-from ground.safety.zones import first_broken
+import numpy as np
+from numpy.typing import NDArray
+
+from ground.safety.breach import first_breach
 from ground.scenario.requirements import Requirements
-from telemetry_defs.codec import PacketCodec, decode
-from telemetry_defs.dictionary import TruthPacket
+from ground.telemetry.packets import packets_in
+from telemetry_defs.codec import decode
 from telemetry_defs.log import LogReader
+from telemetry_defs.records import Floats
 
 
 def broken_zones(log: Path, requirements: Requirements, step_count: int) -> list[str]:
@@ -18,11 +21,17 @@ def broken_zones(log: Path, requirements: Requirements, step_count: int) -> list
         return []
     events = (decode(data)[1] for name, data in LogReader(log) if name == "event")
     starts = [event["time_s"] for event in events if event["name"] == "step_started"]
-    zones, step = requirements.zones(step_count), 0
-    for (time_s, state), (_, onward) in itertools.pairwise(_path(log)):
-        while step + 1 < min(len(starts), step_count) and starts[step + 1] <= time_s:
-            step += 1
-        index = first_broken(zones, step, state, onward.position)
+    truth = (packets.records for packets in packets_in(LogReader(log), "truth"))
+    return zone_failures(truth, starts, requirements, step_count)
+
+
+def zone_failures(
+    truth: Iterable[NDArray[Any]], starts: Sequence[float], requirements: Requirements, step_count: int
+) -> list[str]:
+    """As `broken_zones`, from blocks of truth packets and the times at which the steps started."""
+    zones = requirements.zones(step_count)
+    for path in _paths(truth) if len(zones) else ():
+        time_s, index = first_breach(zones, np.array(starts[1:step_count], float), path)
         if index >= 0:
             return [f"the chaser broke the rule of {requirements.zone_name(index)} in the cycle at {time_s:.1f} s"]
     return []
@@ -38,13 +47,11 @@ def lasting_zones(requirements: Requirements) -> tuple[Requirements, list[str]]:
     return requirements.model_copy(update={"zone": lasting}), unchecked
 
 
-def _path(log: Path) -> Iterator[tuple[float, Motion]]:
-    """Every true state, and the last one twice."""
-    truth = TruthPacket.new()
-    codec, latest = PacketCodec("truth", truth), []
-    for name, data in LogReader(log):
-        if name == "truth":
-            codec.decode(data)
-            latest = [(float(truth.time_s), Motion(vec(truth.position_m), vec(truth.velocity_m_s)))]
-            yield from latest
-    yield from latest
+def _paths(truth: Iterable[NDArray[Any]]) -> Iterator[Floats]:
+    """Rows of time and state. Each path starts where the one before it ends, and the last is the last row twice."""
+    last = np.zeros((0, 7))
+    for packets in truth:
+        path = np.vstack([last, np.column_stack([packets[key] for key in ("time_s", "position_m", "velocity_m_s")])])
+        yield path
+        last = path[-1:]
+    yield np.vstack([last, last])

@@ -95,18 +95,24 @@ class Unpacker:
             waiting["navigation"] = waiting["navigation"].select(slice(-BLOCK_MESSAGES * 2, None))
         if len(waiting) < 2:
             return None
-        (times, estimates), (_, truths) = waiting["navigation"], waiting["truth"]
-        cycles, own, other = np.intersect1d(estimates["cycle"], truths["cycle"], return_indices=True)
-        if not len(cycles):
+        errors = navigation_errors(waiting["navigation"], waiting["truth"])
+        if not len(errors.times):
             return None
-        errors = np.zeros(len(cycles), _ERROR)
-        errors["cycle"] = cycles
-        with np.errstate(all="ignore"):
-            for key, sigma in zip(_STATE, _SIGMAS, strict=True):
-                errors[key], errors[sigma] = estimates[key][own] - truths[key][other], estimates[sigma][own]
         for name, packets in waiting.items():
-            waiting[name] = packets.select(packets.records["cycle"] > cycles[-1])
-        return Packets(times[own], errors)
+            waiting[name] = packets.select(packets.records["cycle"] > errors.records["cycle"][-1])
+        return errors
+
+
+def navigation_errors(navigation: Packets, truth: Packets) -> Packets:
+    """The message `error`, for each cycle that has both."""
+    estimates, truths = navigation.records, truth.records
+    cycles, own, other = np.intersect1d(estimates["cycle"], truths["cycle"], return_indices=True)
+    errors = np.zeros(len(cycles), _ERROR)
+    errors["cycle"] = cycles
+    with np.errstate(all="ignore"):
+        for key, sigma in zip(_STATE, _SIGMAS, strict=True):
+            errors[key], errors[sigma] = estimates[key][own] - truths[key][other], estimates[sigma][own]
+    return Packets(navigation.times[own], errors)
 
 
 def fields_in(channel: str, data: bytes) -> dict[str, Any]:
