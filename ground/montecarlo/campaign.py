@@ -22,25 +22,27 @@ _BATCH_CYCLES, _MOST_BATCH_RUNS = 200_000, 25
 _SAVE_INTERVAL_S = 2.0
 
 
+def job_for(scenario: Scenario, plan: Plan, analysis: Analysis, seed: int) -> Job:
+    """A plan that is not verified could never be uploaded. It is flown to be studied, with the monitors off."""
+    return Job(
+        code_hash(),
+        as_dict(scenario.flight, without=() if plan.verification else ("protection",)),
+        as_dict(scenario.world),
+        outages(scenario.file),
+        plan.rows,
+        scenario.file.requirements.zones(len(plan.steps)),
+        seed,
+        analysis.steps["end"].copy(),
+        analysis.moments,
+        plan.verification.get("tube", []),
+        scenario.file.requirements.drift_horizon_s,
+    )
+
+
 class Campaign:
     def __init__(self, scenario: Scenario, plan: Plan, analysis: Analysis, runs: int, seed: int) -> None:
-        """Picks up from the checkpoint of the same campaign, if there is one.
-
-        A plan that is not verified could never be uploaded. It is flown to be studied, with the monitors off.
-        """
-        self._job = Job(
-            code_hash(),
-            as_dict(scenario.flight, without=() if plan.verification else ("protection",)),
-            as_dict(scenario.world),
-            outages(scenario.file),
-            plan.rows,
-            scenario.file.requirements.zones(len(plan.steps)),
-            seed,
-            analysis.steps["end"].copy(),
-            analysis.moments,
-            plan.verification.get("tube", []),
-            scenario.file.requirements.drift_horizon_s,
-        )
+        """Picks up from the checkpoint of the same campaign, if there is one."""
+        self._job = job_for(scenario, plan, analysis, seed)
         cycles = sum(row["duration_s"] for row in plan.rows) * scenario.flight.rate_hz + 1
         self._batch_runs = min(math.ceil(_BATCH_CYCLES / cycles), _MOST_BATCH_RUNS)
         self._checkpoint = Checkpoint(self._job, runs)

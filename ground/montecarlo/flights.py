@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, times, vec
+from fsw.control.steering import PULSE
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.kernels.kernel import bind, kernel, source_hash
 from fsw.kernels.scratch import scratch_matrix
@@ -36,6 +37,7 @@ from ground.montecarlo.tally import (
     add_consistency,
     add_moment,
 )
+from ground.montecarlo.tape import TAPE_CYCLES, Tape
 from ground.safety.zones import Zones, applies, first_broken
 from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table
@@ -99,6 +101,7 @@ class _Run(Record):
     history: History
     drift_horizon: float
     burned_in: int  # the step in which the thrusters last gave anything
+    tape: Tape  # last, since a new run clears only what lies before it
 
 
 def code_hash() -> str:
@@ -124,6 +127,28 @@ def _drift_after_abort(run: _Run, world: TruthParameters, zones: Zones) -> None:
 
 
 @kernel
+def _tape_sensors(run: _Run, link_slots: LinkSlots) -> None:
+    cycle, slot = run.tape.cycles[run.tape.length], link_slots[run.sensors.cycle % SLOTS]
+    cycle.sensors, cycle.sensors_due = run.sensors, run.sensors.cycle
+    if run.has_link_fault:
+        cycle.sensors_due = slot.sensors_due if slot.has_sensors else -1
+
+
+@kernel
+def _tape_answer(run: _Run) -> None:
+    cycle, state = run.tape.cycles[run.tape.length], run.flight
+    cycle.actuators, cycle.navigation = run.actuators, run.telemetry
+    run.tape.has_event = state.protection.raised != 0 or state.sequence.step != state.sequence.first_step
+    run.tape.has_event |= run.actuators.burn == PULSE and not state.firing.earlier
+
+
+@kernel
+def _tape_truth(run: _Run) -> None:
+    run.tape.cycles[run.tape.length].truth = run.report
+    run.tape.length += 1
+
+
+@kernel
 def fly_cycles(
     run: _Run,
     parameters: FlightParameters,
@@ -143,32 +168,40 @@ def fly_cycles(
 ) -> bool:
     """Fly on for a while. True once the flight is over."""
     state, sequence, report, result = run.flight, run.flight.sequence, run.report, run.result
+    tape, is_taped = run.tape, run.tape.is_on
     if result.cycles == 0:
         start_truth(run.truth, world, faults, run.sensors)
     for _ in range(_CYCLES_AT_A_TIME):
         before = motion(run.truth.relative_ric)
-        if not is_finite(before.position + before.velocity):
+        if not (is_taped or is_finite(before.position + before.velocity)):  # `proxops run` flies on, too
             result.outcome = FAILED
             return True
         sensors, carried = run.sensors, vec(state.firing.carry)
         if run.has_link_fault:
             post_sensors(run.link, link_slots, faults, world.rate_hz, run.sensors)
+        if is_taped:
+            _tape_sensors(run, link_slots)
+        if run.has_link_fault:
             sensors, run.history.cycle = delivered[0], run.sensors.cycle
             while deliver_sensors(run.link, link_slots, delivered):
                 file_packet(run.history, pasts, state, sensors)
             begin_cycle(run.history, pasts, state, parameters, delivered)
         eventful = flight_cycle(state, parameters, table, sensors, run.actuators, run.telemetry)
+        if is_taped:
+            _tape_answer(run)
         if run.has_link_fault:
             end_cycle(run.history, pasts, state)
             pass_actuators(run.link, link_slots, faults, world.rate_hz, run.actuators)
         step_truth(run.truth, world, faults, run.actuators, report, run.sensors)
+        if is_taped:
+            _tape_truth(run)
         result.cycles += 1
         store(result.final_position, before.position)
         if report.delta_v_total_m_s > result.delta_v:
             run.burned_in = max(min(sequence.step, sequence.step_count - 1), 0)
         result.min_range, result.delta_v = report.min_range_m, report.delta_v_total_m_s
         result.alarms, on_table = state.protection.tripped, state.protection.activity == ON_TABLE
-        if state.mode != FLYING and state.mode != COMPLETE and result.min_range >= world.collision_range:
+        if state.mode != FLYING and state.mode != COMPLETE and not result.min_range < world.collision_range:
             result.outcome = ABORTED
             _drift_after_abort(run, world, zones)
             return True
@@ -202,6 +235,8 @@ def fly_cycles(
         if has_hit or state.mode == COMPLETE:
             result.outcome = COLLISION if has_hit else COMPLETED
             return True
+        if is_taped and (tape.has_event or tape.length == TAPE_CYCLES):
+            break
     return False
 
 
@@ -213,34 +248,41 @@ def empty_batch(job: Job, runs: range) -> Batch:
     return Batch(Tally.empty(len(job.rows), timeline.moment_count, timeline.burn_count), results)
 
 
-def fly_batch(job: Job, runs: range) -> Batch:
-    parameters, world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
-    table, batch = table_of(job.rows), empty_batch(job, runs)
-    faults = outage_table(job.faults)
-    run = _Run.new(flight=initial_state(parameters), has_link_fault=has_link_fault(faults), history={"end": -1})
-    start_table(run.flight, len(table), job.tube)
-    run.drift_horizon = job.drift_horizon_s
-    in_transit = Slot.array(SLOTS), Past.array(PAST_CYCLES), SensorPacket.array(1)
-    memory = raw_bytes(run)
-    fresh = memory.copy()
-    fixed = (
-        parameters,
-        world,
-        table,
-        faults,
-        job.zones.copy(),
-        Timeline.of(table, parameters.rate_hz).slots,
-    )
-    nominal = job.nominal_ends.copy(), job.nominal_moments.copy()
-    fly = bind(fly_cycles, run, *fixed, *nominal, *vars(batch.tally).values(), *in_transit)
-    for index, number in enumerate(runs):
-        memory[:] = fresh
-        run.truth, run.result.run = seeded_truth(job.seed, number), number
+class Flyer:
+    """Flies a job's runs, one at a time. `fly` is `fly_cycles` on the run that was started last."""
+
+    def __init__(self, job: Job) -> None:
+        self.parameters, self.world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
+        self.table, self.tally = table_of(job.rows), empty_batch(job, range(0)).tally
+        faults = outage_table(job.faults)
+        self.run = run = _Run.new(
+            flight=initial_state(self.parameters), has_link_fault=has_link_fault(faults), history={"end": -1}
+        )
+        start_table(run.flight, len(self.table), job.tube)
+        run.drift_horizon = job.drift_horizon_s
+        self._seed, self._in_transit = job.seed, (Slot.array(SLOTS), Past.array(PAST_CYCLES), SensorPacket.array(1))
+        self._memory = raw_bytes(run)[: -Tape.layout().itemsize]
+        self._fresh = self._memory.copy()
+        slots = Timeline.of(self.table, self.parameters.rate_hz).slots
+        fixed = self.parameters, self.world, self.table, faults, job.zones.copy(), slots
+        nominal = job.nominal_ends.copy(), job.nominal_moments.copy()
+        self.fly = bind(fly_cycles, run, *fixed, *nominal, *vars(self.tally).values(), *self._in_transit)
+
+    def start(self, number: int) -> None:
+        run, self._memory[:] = self.run, self._fresh
+        run.truth, run.result.run = seeded_truth(self._seed, number), number
         if run.has_link_fault:
-            run.link = seeded_link(job.seed, number)
-            for packets in in_transit:
+            run.link = seeded_link(self._seed, number)
+            for packets in self._in_transit:
                 packets.view(np.uint8)[:] = 0
-        while not fly():
+
+
+def fly_batch(job: Job, runs: range) -> Batch:
+    flyer = Flyer(job)
+    run, batch = flyer.run, Batch(flyer.tally, RunResult.array(len(runs)))
+    for index, number in enumerate(runs):
+        flyer.start(number)
+        while not flyer.fly():
             give_up_if_stopped()
         result, belief = run.result, run.telemetry
         result.final_velocity = run.report.velocity_m_s
