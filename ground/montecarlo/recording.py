@@ -1,5 +1,6 @@
 """Flies one run of a campaign, and keeps the packets and events that its log would hold."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,10 @@ from fsw.cycle import FLYING
 from fsw.events import cycle_events, monitor_events
 from fsw.sequencer.validation import table_hash
 from ground.montecarlo.flights import Flyer, Job
-from ground.montecarlo.tape import Cycle
+from ground.montecarlo.tape import TAPE_CYCLES, Cycle
 from ground.telemetry.packets import Block, Packets, Unpacker, navigation_errors
 from sim.outcome import ending_after_cycle
-from telemetry_defs.codec import encode
+from telemetry_defs.codec import Message, encode
 from telemetry_defs.ending import Ending
 from telemetry_defs.log import Entry
 
@@ -41,22 +42,31 @@ class Recording:
         return {name: packets for name, packets in block.items() if len(packets.times)}
 
 
+def planned_bytes(rows: list[Message], rate_hz: float) -> int:
+    """Of the recording of a flight that keeps to its table."""
+    duration_s: float = sum(row["duration_s"] for row in rows)
+    return (math.ceil(duration_s * rate_hz) + TAPE_CYCLES) * Cycle.layout().itemsize
+
+
 def record_flight(job: Job, number: int) -> Recording:
     flyer, name, began = Flyer(job), table_hash(job.rows), time.perf_counter()
     flyer.start(number)
-    run, taped, entries, is_over = flyer.run, bytearray(), [], False
+    run, entries, is_over = flyer.run, [], False
     tape = run.base["tape"]  # type: ignore[attr-defined]  # views of fields are quicker than a record's attributes
     length, has_event, memory = tape["length"], tape["has_event"], tape["cycles"][0].view(np.uint8)
+    taped, filled = np.empty(planned_bytes(job.rows, flyer.parameters.rate_hz), np.uint8), 0
     cycle_bytes, tape["is_on"] = Cycle.layout().itemsize, True
     while not is_over:
-        is_over = flyer.fly()
-        taped += memory[: length.item() * cycle_bytes].data
+        is_over, size = flyer.fly(), length.item() * cycle_bytes
+        if filled + size > len(taped):  # a hold or a retreat has outlasted the table
+            taped = np.concatenate([taped, np.empty_like(taped)])
+        taped[filled : filled + size] = memory[:size]
         if is_over or has_event.item():
             entries += _messages(flyer, name)
-        length[0] = 0
+        filled, length[0] = filled + size, 0
     ending = ending_after_cycle(run.flight.mode, run.report.min_range_m, flyer.world.collision_range, run.truth.struck)
     assert ending is not None
-    cycles = np.frombuffer(taped, Cycle.array(0).dtype)
+    cycles = taped[:filled].view(Cycle.array(0).dtype)
     return Recording(ending._replace(cycles=len(cycles), flying_time_s=time.perf_counter() - began), cycles, entries)
 
 

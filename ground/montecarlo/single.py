@@ -4,21 +4,24 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ground.compute.compiling import CAMPAIGN, EVERYTHING, ensure_compiled
 from ground.errors import InputError
 from ground.montecarlo.campaign import job_for
-from ground.montecarlo.recording import Recording, record_flight
-from ground.montecarlo.tape import Cycle
+from ground.montecarlo.recording import Recording, planned_bytes, record_flight
 from ground.operations.consistency import share_inside
 from ground.operations.summary import Flight, flight_summary
 from ground.operations.zone_watch import zone_failures
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.telemetry.story import FlownTable, Story
-from ground.verification.clearance import check_verified
+from ground.verification.clearance import check_record, check_starts_a_flight, check_verified
 from ground.verification.verdict import Verdict
+from ground.verification.verify import check_flyable, verify
 from telemetry_defs.ending import Ending
 from telemetry_defs.records import as_dict
 from telemetry_defs.sockets import Refusal
+
+_latest_verdict: dict[str, Verdict] = {}  # by all that went into it
 
 
 @dataclass(frozen=True)
@@ -28,24 +31,41 @@ class Flown:
     recording: Recording | None  # None if the plan was refused
 
 
-def check_memory(scenario: Scenario, plan: Plan) -> None:
+def _check_memory(scenario: Scenario, plan: Plan) -> None:
     """The packets are held in memory, and their channels need as much again."""
-    cycles = sum(row["duration_s"] for row in plan.rows) * scenario.flight.rate_hz
-    needed = 2 * cycles * Cycle.layout().itemsize
+    needed = 2 * planned_bytes(plan.rows, scenario.flight.rate_hz)
     if hasattr(os, "sysconf") and needed > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")) > 0:
         raise InputError(
-            f"{plan.source}: its {cycles:,.0f} cycles need {needed / 1e9:.1f} GB, and this machine has "
+            f"{plan.source}: its packets need {needed / 1e9:.1f} GB, and this machine has "
             f"{memory / 1e9:.1f} GB. Fly it with `proxops run`, and read the channels that you need with read_log"
         )
 
 
-def refused(refusal: Refusal) -> Flown:
-    return Flown(flight_summary(Flight(Ending("refused", str(refusal)))) | {"warnings": []}, Story(), None)
+def _verdict_on(scenario: Scenario, plan: Plan) -> Verdict:
+    """The latest is kept, since a script flies one plan on many seeds, and verifying it takes longer than a flight."""
+    question = repr((scenario.file, as_dict(scenario.flight), as_dict(scenario.world), plan.source, plan.rows))
+    if (verdict := _latest_verdict.get(question)) is None:
+        check_flyable(scenario, plan)
+        _check_memory(scenario, plan)
+        ensure_compiled(EVERYTHING)
+        verdict = verify(scenario, plan)
+        _latest_verdict.clear()
+        _latest_verdict[question] = verdict
+    return verdict
 
 
-def fly_single(scenario: Scenario, verdict: Verdict, seed: int, run: int) -> Flown:
-    """Refusal unless the verdict is a yes."""
-    check_verified(verdict)
+def fly_single(scenario: Scenario, plan: Plan, seed: int, run: int) -> Flown:
+    check_starts_a_flight(plan)
+    try:
+        check_record(scenario, plan)
+        check_verified(verdict := _verdict_on(scenario, plan))
+    except Refusal as refusal:
+        return Flown(flight_summary(Flight(Ending("refused", str(refusal)))) | {"warnings": []}, Story(), None)
+    ensure_compiled(CAMPAIGN)
+    return _fly(scenario, verdict, seed, run)
+
+
+def _fly(scenario: Scenario, verdict: Verdict, seed: int, run: int) -> Flown:
     plan, requirements = verdict.plan, scenario.file.requirements
     job = job_for(scenario, plan, verdict.analysis, seed)
     recording = record_flight(replace(job, zones=job.zones[:0]), run)  # the zones are checked below, as a log's are
