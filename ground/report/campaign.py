@@ -52,6 +52,14 @@ def _over_lincov(title: str, history: list[Result], key: str, unit: str, scale: 
     return time_figure(title, [*traces, points(times, flown, "Monte Carlo", BURN, size=4)], unit, yaxis=scale)
 
 
+def _over_time(history: list[Result]) -> list[Figure]:
+    return [
+        _over_lincov("Dispersion, 3 sigma", history, "dispersion_3sigma_m", "m", LOGARITHMIC),
+        _over_lincov("Navigation error, 3 sigma", history, "navigation_error_3sigma_m", "m", LOGARITHMIC),
+        _over_lincov("Normalised estimation error squared", history, "nees", "NEES", {"rangemode": "tozero"}),
+    ]
+
+
 def _ends(flights: Result) -> list[Figure]:
     offsets = np.array(flights["final_offset_m"], float).reshape(-1, 3)
     shape = 9.0 * np.array(flights["lincov_covariance_m2"], float)
@@ -90,7 +98,7 @@ def _margins(result: Result) -> list[Margin]:
     ]
 
 
-def _steps(result: Result) -> str:
+def step_table(result: Result) -> str:
     keys = ("dispersion_3sigma_m", "navigation_error_3sigma_m", "dv_spread_m_s")
     rows = [
         [
@@ -124,8 +132,9 @@ def _worst(result: Result) -> str:
     return again + page.table(["Run", "Outcome", "From the plan's end, m", "Least range, m", "Delta-v, m/s"], rows)
 
 
-def campaign_page(result: Result, name: str) -> str:
-    problems, history, lincov = result["failures"] + result["disagreements"], result["history"], result["lincov"]
+def campaign_head(result: Result) -> str:
+    """The verdict and the margins."""
+    problems, lincov = result["failures"] + result["disagreements"], result["lincov"]
     word = (
         ("AGREES WITH" if result["agrees"] else "DISAGREES WITH")
         + " LINCOV"
@@ -135,19 +144,23 @@ def campaign_page(result: Result, name: str) -> str:
     problems, warnings = problems + lincov["failures"], list(lincov["warnings"])
     if (resolution := result["resolution"] or 0.0) > 0.2:
         warnings.append(f"so few runs cannot show a spread {resolution:.0%} larger than LinCov's")
-    over_time = [
-        _over_lincov("Dispersion, 3 sigma", history, "dispersion_3sigma_m", "m", LOGARITHMIC),
-        _over_lincov("Navigation error, 3 sigma", history, "navigation_error_3sigma_m", "m", LOGARITHMIC),
-        _over_lincov("Normalised estimation error squared", history, "nees", "NEES", {"rangemode": "tozero"}),
-    ]
+    return page.verdict(not problems, word, problems, warnings) + page.margins(_margins(result))
+
+
+def campaign_figures(result: Result) -> list[Figure]:
+    """Those of `campaign_page`."""
     flights = result.get("completed_flights")
+    return _over_time(result["history"]) + (_ends(flights) if flights else [])
+
+
+def campaign_page(result: Result, name: str) -> str:
+    over_time, flights = _over_time(result["history"]), result.get("completed_flights")
     return page.page(
         result.get("name") or name,
         f"Campaign report: {result['runs']:,} runs, seed {result['seed']}",
-        page.verdict(not problems, word, problems, warnings),
-        page.margins(_margins(result)),
+        campaign_head(result),
         page.section("Monte Carlo over LinCov", page.plots(over_time[:2]), page.plots(over_time[2:], 1, 220)),
         page.section("How the flights end", page.plots(_ends(flights), height_px=320)) if flights else "",
-        page.section("At each step's end", _steps(result)),
+        page.section("At each step's end", step_table(result)),
         page.section("The worst runs", _worst(result)),
     )

@@ -15,6 +15,7 @@ from ground.report.figures import BAND, BURN, DANGER, ESTIMATE, PLAN, Figure, ar
 from telemetry_defs.records import Floats
 
 _NEAR_MOON_KM, _NEAR_TARGET_KM = 80_000.0, 400.0
+_APPROACH = "The approach, in Sun-referenced LVLH"
 _TURN = np.linspace(0.0, 2.0 * math.pi, 49)
 _BODIES = (("Earth", np.array([-DISTANCE, 0.0, 0.0]), RADIUS), ("Moon", np.zeros(3), MOON_RADIUS))
 
@@ -34,7 +35,9 @@ def _view(title: str, axes: list[int], chaser: Floats, target: Floats, burns: Fl
     return figure(title, traces, across, up, yaxis={"scaleanchor": "x"})
 
 
-def cislunar_section(system: EarthMoon, times: Floats, targets: Floats, relatives: Floats, burn_times: Floats) -> str:
+def cislunar_figures(
+    system: EarthMoon, times: Floats, targets: Floats, relatives: Floats, burn_times: Floats
+) -> list[Figure]:
     """A row for each time: the target's state in GCRF, and the relative one in RIC."""
     rows = []
     for time_s, target_gcrf, relative_ric in zip(times.tolist(), targets, relatives, strict=True):
@@ -43,7 +46,7 @@ def cislunar_section(system: EarthMoon, times: Floats, targets: Floats, relative
         offset = dcm_sun_lvlh_from_gcrf(system, time_s) @ (chaser.position - target.position)
         rows.append([*(gcrf_to_rotating(system, time_s, each).position for each in (chaser, target)), offset])
     if not rows:
-        return ""
+        return []
     path_km = np.array(rows) / 1e3
     burns_km = path_km[np.abs(times[:, None] - burn_times).argmin(axis=0)]
 
@@ -53,11 +56,23 @@ def cislunar_section(system: EarthMoon, times: Floats, targets: Floats, relative
     near, near_burns = (within(each, 0, _NEAR_MOON_KM) for each in (path_km, burns_km))
     close, close_burns = (within(each, 2, _NEAR_TARGET_KM) for each in (path_km, burns_km))
     whole = _view("From above, in the rotating frame", [0, 1], path_km[:, 0], path_km[:, 1], burns_km[:, 0], (0, 1))
-    views = [
+    return [
+        whole,
         _view("At the Moon, looking toward the Earth", [1, 2], near, path_km[:, 1], near_burns, (1,)),
         *(
-            _view("The approach, in Sun-referenced LVLH", [axis, 2], close, np.zeros((1, 3)), close_burns, ())
-            for axis in (0, 1)
+            _view(f"{_APPROACH}: {name} and z", [axis, 2], close, np.zeros((1, 3)), close_burns, ())
+            for axis, name in enumerate("xy")
         ),
     ]
+
+
+def as_section(figures: list[Figure]) -> str:
+    if not figures:
+        return ""
+    whole, *views = figures
     return page.section("From the Earth to the target", page.plots([whole], 1, 380), page.plots(views, 3, 380))
+
+
+def cislunar_section(system: EarthMoon, times: Floats, targets: Floats, relatives: Floats, burn_times: Floats) -> str:
+    """`cislunar_figures`, as a section of a page."""
+    return as_section(cislunar_figures(system, times, targets, relatives, burn_times))

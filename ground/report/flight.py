@@ -1,6 +1,7 @@
 """The report of a flight, from its log."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ import numpy as np
 from ground.operations.summary import Flight, ending_of, flight_summary
 from ground.operations.zone_watch import broken_zones, lasting_zones
 from ground.report import page
+from ground.report.figures import Figure
 from ground.report.flight_plots import FlightPlots
 from ground.report.page import Margin, shown
 from ground.report.space import FROM_ABOVE, ORBIT_PLANE, in_three_dimensions, plane
 from ground.report.steps import step_rows
 from ground.telemetry.archive import Archive
+from ground.telemetry.story import Story
 from telemetry_defs.ending import Ending
 from telemetry_defs.records import as_dict
 
@@ -63,8 +66,8 @@ def _warnings(archive: Archive) -> list[str]:
     return warnings
 
 
-def _margins(archive: Archive, summary: dict[str, Any]) -> list[Margin]:
-    story, share = archive.story, summary["navigation_within_3sigma"]
+def _margins(story: Story, summary: dict[str, Any]) -> list[Margin]:
+    share = summary["navigation_within_3sigma"]
     record = story.tables[0].verification if len(story.tables) == 1 else {}
     dispersion = story.requirements.final_dispersion_3sigma_m
     budget = None if story.parameters is None else float(story.parameters.actuators.delta_v_budget) or None
@@ -114,17 +117,44 @@ def _events(archive: Archive) -> str:
     return page.paragraph(f"{others} more, such as pulses, are in the log.") * bool(others) + rows
 
 
-def _cislunar(archive: Archive) -> str:
+def _cislunar_views(archive: Archive) -> list[Figure]:
     parameters = archive.story.parameters
     if parameters is None or not parameters.forces.earth_moon.on or not archive.cycles:
-        return ""
-    from ground.report.cislunar import cislunar_section  # no other flight's report needs the compiler
+        return []
+    from ground.report.cislunar import cislunar_figures  # no other flight's report needs the compiler
 
     found = (archive.record_at("truth", t) for t in np.linspace(archive.start_s, archive.end_s, _CISLUNAR_SAMPLES))
     keys = ("time_s", "target_position_m", "target_velocity_m_s", "position_m", "velocity_m_s")
     rows = np.reshape([np.hstack([truth[key] for key in keys]) for truth in found if truth is not None], (-1, 13))
     burn_times = np.array([event.time_s for event in archive.story.events if event.name == "pulse_fired"])
-    return cislunar_section(parameters.forces.earth_moon, rows[:, 0], rows[:, 1:7], rows[:, 7:], burn_times)
+    return cislunar_figures(parameters.forces.earth_moon, rows[:, 0], rows[:, 1:7], rows[:, 7:], burn_times)
+
+
+def _cislunar(archive: Archive) -> str:
+    if not (views := _cislunar_views(archive)):
+        return ""
+    from ground.report.cislunar import as_section
+
+    return as_section(views)
+
+
+def flight_head(story: Story, summary: dict[str, Any], warnings: Sequence[str] = ()) -> str:
+    """The verdict and, unless the plan was refused, the margins."""
+    outcome, failures = summary["outcome"], summary["failures"]
+    word = outcome.upper() + ", WITH FAILURES" * (outcome == "completed" and bool(failures))
+    alarms = ["at {time_s:.1f} s, {cause} ({monitor})".format(**alarm) for alarm in summary["alarms"]]
+    warnings = [*warnings, *summary["warnings"], *(alarm for alarm in alarms if alarm not in failures)]
+    margins = "" if outcome == "refused" else page.margins(_margins(story, summary))
+    return page.verdict(not failures, word, failures, warnings) + margins
+
+
+def flight_figures(archive: Archive) -> list[Figure]:
+    """Those of `flight_page`."""
+    plots = FlightPlots(archive)
+    scene = plots.scene()
+    views = [plane(scene, ORBIT_PLANE), in_three_dimensions(scene), plane(scene, FROM_ABOVE), *plots.ranges()]
+    navigation = [*plots.navigation(), *plots.residuals(), plots.availability()]
+    return [*_cislunar_views(archive), *views, *navigation, *plots.delta_v(), *plots.health()]
 
 
 def flight_page(archive: Archive) -> str:
@@ -132,18 +162,10 @@ def flight_page(archive: Archive) -> str:
     header, scene = story.truth_header, plots.scene()
     about = f"Flight report: {archive.path.name}, {archive.cycles:,} cycles"
     about += f", from {header['epoch_utc']}, seed {header['seed']}, run {header['run']}" if header else ""
-    word = summary["outcome"].upper() + ", WITH FAILURES" * (
-        summary["outcome"] == "completed" and bool(summary["failures"])
-    )
-    alarms = ["at {time_s:.1f} s, {cause} ({monitor})".format(**alarm) for alarm in summary["alarms"]]
-    warnings = (
-        _warnings(archive) + summary["warnings"] + [alarm for alarm in alarms if alarm not in summary["failures"]]
-    )
     return page.page(
         story.name or archive.path.stem,
         about,
-        page.verdict(not summary["failures"], word, summary["failures"], warnings),
-        page.margins(_margins(archive, summary)),
+        flight_head(story, summary, _warnings(archive)),
         _cislunar(archive),
         page.section(
             "Trajectory",

@@ -1,7 +1,7 @@
 """The report of a plan: its verdict, and the plots of Stastny's chapters 7 to 9."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from fsw.astro.vectors import Mat3, Vec3
 from fsw.navigation.filter import SENSORS
 from ground.report import page
-from ground.report.cislunar import cislunar_section
+from ground.report.cislunar import as_section, cislunar_figures
 from ground.report.figures import (
     BRANCH,
     BURN,
@@ -127,11 +127,15 @@ class PlanPlots:
             scene.marks.append(Marks(trunk["relative_ric"][:1, :3], "Start", PLAN))
         return scene
 
-    def cislunar(self) -> str:
-        """A section of the page, or nothing in Earth orbit."""
+    def cislunar_views(self) -> list[Figure]:
+        """None in Earth orbit."""
         system, trunk = self._scenario.flight.forces.earth_moon, self._trunk
         states = trunk["time"], trunk["target_gcrf"], trunk["relative_ric"]
-        return cislunar_section(system, *states, self._pulses()["time"]) if system.on else ""
+        return cislunar_figures(system, *states, self._pulses()["time"]) if system.on else []
+
+    def cislunar(self) -> str:
+        """A section of the page, or nothing in Earth orbit."""
+        return as_section(self.cislunar_views())
 
     def spreads(self) -> Figure:
         moments, required = self._moments, self._scenario.file.requirements.final_dispersion_3sigma_m
@@ -179,7 +183,7 @@ class PlanPlots:
         ]
         title = f"Range, with its {sigmas:g} sigma band toward the target"
         return [
-            plane(scene, ORBIT_PLANE),
+            plane(scene, ORBIT_PLANE) | {"title": "Missed burns, in the orbit's plane"},
             time_figure(title, traces, "m", (0.0, end_s), yaxis={"range": [0.0, 1.05 * top_m]}),
         ]
 
@@ -246,7 +250,7 @@ def _margins(scenario: Scenario, verdict: Verdict) -> list[Margin]:
     return entries
 
 
-def _steps(verdict: Verdict) -> str:
+def step_table(verdict: Verdict) -> str:
     fired = {event.step: f" ± {event.time_1sigma_s:.1f}" for event in verdict.events}
     rows = [
         [
@@ -261,6 +265,20 @@ def _steps(verdict: Verdict) -> str:
     )
 
 
+def plan_head(scenario: Scenario, verdict: Verdict, warnings: Sequence[str] = ()) -> str:
+    """The verdict and the margins."""
+    word = "VERIFIED" if verdict.verified else "NOT VERIFIED"
+    answer = page.verdict(verdict.verified, word, verdict.failures, [*warnings, *verdict.warnings])
+    return answer + page.margins(_margins(scenario, verdict))
+
+
+def plan_figures(plots: PlanPlots) -> list[Figure]:
+    """Those of `plan_page`."""
+    scene = plots.scene()
+    views = [plane(scene, ORBIT_PLANE), in_three_dimensions(scene), plane(scene, ALONG_TRACK)]
+    return [*plots.cislunar_views(), *views, plots.spreads(), plots.availability(), *plots.tree(), *plots.delta_v()]
+
+
 def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: str) -> str:
     """The `more` sections follow the margins."""
     verdict, scene, horizon_s = plots.verdict, plots.scene(), scenario.file.requirements.drift_horizon_s
@@ -269,13 +287,7 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
     return page.page(
         scenario.name,
         f"Plan report: {verdict.plan.source}, by linear covariance analysis",
-        page.verdict(
-            verdict.verified,
-            "VERIFIED" if verdict.verified else "NOT VERIFIED",
-            verdict.failures,
-            warnings + verdict.warnings,
-        ),
-        page.margins(_margins(scenario, verdict)),
+        plan_head(scenario, verdict, warnings),
         *more,
         plots.cislunar(),
         page.section(
@@ -291,5 +303,5 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
             page.plots(plots.tree(), height_px=400),
         ),
         page.section("Delta-v", page.plots(plots.delta_v(), height_px=300)),
-        page.section("Steps", _steps(verdict)),
+        page.section("Steps", step_table(verdict)),
     )
