@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("telemetry_defs/", "fsw/", "sim/", "ground/")
+PACKAGES = ("telemetry_defs/", "fsw/", "sim/", "ground/", "proxops/")
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
@@ -81,6 +81,8 @@ def use(proxops: Path, folder: Path, fly: bool) -> None:
     if not Path(demo["report"]).is_file():
         sys.exit("the demo wrote no report")
     print(f"demo: {demo['outcome']}", flush=True)
+    script = "import proxops; flight = proxops.fly('vbar-hop'); flight._repr_html_(); flight.figures(); print(flight)"
+    print(call(proxops.with_name("python"), "-c", script, folder=folder), end="", flush=True)
     names = [line.split()[0] for line in call(proxops, "examples", folder=folder).splitlines()]
     with ThreadPoolExecutor(1 if fly else 2) as pool:
         for line in pool.map(try_example, names):

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ground.notebook import load_scenario, verify
+from proxops import load_scenario, verify
 
 RUNS = 200
 
