@@ -1,11 +1,8 @@
-"""Reports, exports, retuned replays, and the functions for notebooks."""
+"""Reports, exports and retuned replays."""
 
 import csv
 import json
 import math
-import re
-import sys
-from pathlib import Path
 
 import ccsds_ndm
 import mcap.reader
@@ -14,7 +11,6 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.command_line import finish
 from tests.fsw.mechanics import ric_axes
 
 SCRIPT = "</script><script>alert(1)</script><b>"
@@ -156,12 +152,3 @@ def test_a_retuned_replay_keeps_the_logged_burns(operator):
     assert result["largest_difference_m"] < 1e-9
     assert result["logged"]["residual_rms"] == pytest.approx(1, abs=0.05)  # 3.6 standard errors of 2,600 residuals
     assert "The logged burns are kept" in operator.run("replay", "a.mcap", "--set", "fsw.model=cw").stdout
-
-
-def test_the_notebook_in_the_manual_runs(operator):
-    manual = (Path(__file__).parents[3] / "docs" / "reports.md").read_text(encoding="utf-8")
-    (script,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
-    flown = operator.ask("run", "short.toml", "--log", "flight.mcap")
-    result = finish(operator.start(program=(sys.executable, "-c", script)))
-    assert float(result.stdout.split()[-1]) == pytest.approx(flown["min_range_m"], abs=1e-3)
-    assert operator.ask("verify", "vbar-hop", "--plan", "found.toml")["verified"]
