@@ -13,9 +13,9 @@ from fsw.events import Event, Posture, cycle_events, monitor_events, posture_eve
 from fsw.format_3 import as_of_format_3
 from fsw.kernels.kernel import bind
 from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
-from fsw.parameters import FlightParameters, parameters_hash, plugin_controllers, plugin_sensors
+from fsw.needs import require_plugins
+from fsw.parameters import FlightParameters, parameters_hash
 from fsw.parts import shown_name
-from fsw.plugins.registry import Part, require
 from fsw.protection.state import REPORT, RETREATING
 from fsw.sequencer.tables import NOTHING, Tables
 from fsw.snapshot import restore, state_values, table_values
@@ -26,12 +26,6 @@ from telemetry_defs.sockets import Refusal, acknowledgement
 
 _LONGEST_GAP_CYCLES = 1000
 LONGEST_LEAP_S = 86400.0  # of the clock, or over a restart
-
-
-def require_plugins(parameters: FlightParameters, user: str) -> list[Part]:
-    """Those that the parameters name. PluginError if one is not loaded."""
-    parts = [*plugin_sensors(parameters).values(), *plugin_controllers(parameters)]
-    return [require(str(part.name), str(part.file), int(part.code), user) for part in parts]
 
 
 def health_of(
@@ -266,7 +260,7 @@ class FlightComputer:
     def health(self) -> Message:
         """The fields of `health` that the flight computer knows."""
         hashes = self._tables.flying.table_hash, self._tables.scheduled.table_hash
-        return health_of(self._state, self._history, self.time_s, *hashes)
+        return health_of(self._state, self._history, self.time_s, *hashes) | {"inhibited": self._inhibited}
 
     @cached_property
     def _parameters_hash(self) -> str:

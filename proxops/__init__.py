@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from proxops.hiding import HiddenPackageError as HiddenPackageError, check_packages
 
 _HOMES = {
+    "load_plugin": "ground.notebook",
     "load_scenario": "ground.notebook",
     "read_plan": "ground.notebook",
     "write_plan": "ground.notebook",
@@ -29,6 +30,7 @@ _HOMES = {
     "Flight": "ground.notebook.results",
     "Campaign": "ground.notebook.results",
     "InputError": "ground.errors",
+    "PluginError": "telemetry_defs.declarations",
     "LogError": "telemetry_defs.log",
     "LinkError": "telemetry_defs.sockets",
     "Refusal": "telemetry_defs.sockets",
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from ground.errors import InputError as InputError
     from ground.notebook import (
         fly as fly,
+        load_plugin as load_plugin,
         load_scenario as load_scenario,
         montecarlo as montecarlo,
         plan as plan,
@@ -54,6 +57,7 @@ if TYPE_CHECKING:
         Scenario as Scenario,
         Verdict as Verdict,
     )
+    from telemetry_defs.declarations import PluginError as PluginError
     from telemetry_defs.log import LogError as LogError
     from telemetry_defs.sockets import LinkError as LinkError, Refusal as Refusal
 

@@ -15,6 +15,22 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "fsw.astro.kernel_cache": ("fsw.kernels.cache",),
     "fsw.astro.machine_code": ("fsw.kernels.machine_code",),
     "fsw.astro.scratch": ("fsw.kernels.scratch",),
+    "fsw.control.multipulse": ("fsw.control.multipulse", "ground.released.steps"),
+    "fsw.navigation.attitude_motion": ("fsw.navigation.attitude_motion", "ground.released.fixed_filter"),
+    "fsw.navigation.camera": ("ground.released.named_sensors",),
+    "fsw.navigation.core": ("fsw.navigation.core", "ground.released.fixed_filter"),
+    "fsw.navigation.estimate": ("ground.released.fixed_filter", "fsw.navigation.state"),
+    "fsw.navigation.filter": ("ground.released.named_sensors", "fsw.navigation.ekf"),
+    "fsw.navigation.gps": ("ground.released.named_sensors",),
+    "fsw.navigation.inertial": ("fsw.navigation.inertial", "ground.released.fixed_filter"),
+    "fsw.navigation.lidar": ("ground.released.named_sensors",),
+    "fsw.navigation.line_of_sight": ("fsw.navigation.line_of_sight", "ground.released.fixed_filter"),
+    "fsw.navigation.opnav": ("ground.released.named_sensors", "fsw.navigation.passes"),
+    "fsw.navigation.position_sensor": ("ground.released.named_sensors",),
+    "fsw.navigation.ranging": ("ground.released.named_sensors",),
+    "fsw.navigation.star_tracker": ("ground.released.named_sensors",),
+    "fsw.parameters": ("fsw.parameters", "ground.released.named_sensors"),
+    "fsw.parts": ("fsw.parts", "ground.released.named_sensors"),
     "ground.cli.campaigns": ("ground.cli.montecarlo",),
     "ground.cli.commanding": ("ground.cli.command",),
     "ground.cli.comparisons": ("ground.cli.printing.campaign",),
@@ -39,6 +55,8 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "ground.cli.verdicts": ("ground.cli.printing.verdict",),
     "ground.cli.viewing": ("ground.cli.console", "ground.cli.report", "ground.cli.export"),
     "ground.design.ellipse": ("ground.safety.ellipse",),
+    "ground.lincov.error_model": ("ground.lincov.error_model", "ground.released.lincov"),
+    "ground.lincov.navigation": ("ground.lincov.navigation", "ground.released.lincov"),
     "ground.operations.broadcast": ("ground.telemetry.broadcast",),
     "ground.operations.compiling": ("ground.compute.compiling",),
     "ground.operations.ephemeris": ("ground.telemetry.ephemeris",),
@@ -51,17 +69,35 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "ground.scenario.epochs": ("ground.files.epochs",),
     "ground.scenario.numerals": ("ground.files.numerals",),
     "ground.scenario.orbit_files": ("ground.files.orbit_files",),
+    "ground.scenario.schema": ("ground.scenario.schema", "ground.scenario.sensors", "ground.released.tables"),
+    "ground.scenario.sensors": ("ground.scenario.sensors", "ground.released.tables"),
     "ground.scenario.sheet": ("ground.files.sheet",),
     "ground.scenario.step_columns": ("ground.files.step_columns",),
     "ground.scenario.tables": ("ground.files.tables",),
     "ground.scenario.text": ("ground.files.text",),
     "ground.scenario.writing": ("ground.files.writing",),
+    "sim.faults": ("sim.faults", "sim.sensors.spoiling", "ground.released.true_sensors"),
+    "sim.parameters": (
+        "sim.parameters",
+        "sim.sensors.camera",
+        "sim.sensors.gps",
+        "sim.sensors.imu",
+        "sim.sensors.lidar",
+        "sim.sensors.opnav",
+        "sim.sensors.position",
+        "sim.sensors.ranging",
+        "sim.sensors.star_tracker",
+    ),
+    "sim.sensors.gps": ("sim.sensors.gps", "ground.released.true_sensors"),
+    "sim.sensors.imu": ("sim.sensors.imu", "ground.released.true_sensors"),
+    "sim.sensors.lidar": ("sim.sensors.lidar", "ground.released.true_sensors"),
+    "sim.sensors.opnav": ("sim.sensors.opnav", "ground.released.true_sensors"),
 }
 
 
 def _homes(name: str) -> tuple[str, ...]:
     package, _, member = name.rpartition(".")
-    return FORWARDED.get(name) or tuple(f"{home}.{member}" for home in FORWARDED.get(package, ()))
+    return FORWARDED.get(name) or tuple(f"{home}.{member}" for home in FORWARDED.get(package, ()) if home != package)
 
 
 class _Moved(Loader):

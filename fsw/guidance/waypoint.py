@@ -5,12 +5,14 @@ Okasha (2012), eq. 2.25; Stastny (2022), eq. 4.47.
 
 from typing import NamedTuple
 
+from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.matrices import block, map_motion, symmetric_eigen
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm, product, transpose, vec
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.relative_motion import coast_transition
+from fsw.navigation.relative_motion import NONLINEAR, coast_transition
+from fsw.navigation.target_orbit import propagate_orbit, propagate_target
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
@@ -18,6 +20,8 @@ from fsw.sequencer.steps import Table
 # Near half and whole orbits, and at some times between, a burn in one direction hardly moves the end
 # point. A direction with less than this share of the usual effect is not steered.
 _LEAST_EFFECT = 0.01
+# The nonlinear model corrects the linear burn by flying it. A fixed number of times keeps the result smooth for LinCov.
+_SHOTS = 3
 
 
 class Departure(NamedTuple):
@@ -46,7 +50,15 @@ def departure_velocity(
     transition = scratch_matrix(6, 6)
     forced = coast_transition(parameters, target, duration, transition)
     shortfall = aim_point - (map_motion(transition, relative) + forced).position
-    change = least_burn(transition, shortfall, duration, mean_motion(osculating_ellipse(target)))
+    rate = mean_motion(osculating_ellipse(target))
+    if parameters.model == NONLINEAR:
+        forces, later = parameters.forces, propagate_target(parameters.forces, target, duration)
+        for _ in range(_SHOTS):
+            change = least_burn(transition, shortfall, duration, rate)
+            start = ric_to_gcrf(target, relative + Motion(ZERO, change))
+            end = gcrf_to_ric(later, propagate_orbit(forces, forces.chaser_ballistic, start, duration))
+            shortfall = aim_point - end.position + block(transition, 0, 3) @ change
+    change = least_burn(transition, shortfall, duration, rate)
     return Departure(relative.velocity + change, norm(shortfall - block(transition, 0, 3) @ change), duration)
 
 

@@ -98,7 +98,8 @@ def source_hash(module: str) -> str:
 
 def _sources(module: str) -> set[Path]:
     """The module's files, and those of the project that it imports or takes parts from, directly or not."""
-    files, waiting, seen = set(), [module], {module}
+    files: set[Path] = set()
+    waiting, seen = [module], {module}
     while waiting:
         own, needed = _contents(waiting.pop())
         files |= own

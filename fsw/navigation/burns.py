@@ -84,7 +84,7 @@ def proportional_burn_variance(parameters: FlightParameters, continuous: bool) -
 
 @kernel
 def uses_main_engine(parameters: FlightParameters, size: float) -> bool:
-    return 0.0 < parameters.filter.main_engine.least <= size
+    return bool(0.0 < parameters.filter.main_engine.least <= size)
 
 
 @kernel

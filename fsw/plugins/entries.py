@@ -54,7 +54,7 @@ _ROLES = {
 
 def keys_type(keys: Sequence[Key]) -> Any:
     fields = [(key.name, float if key.size == 1 else Vec3) for key in keys]
-    return NamedTuple("Keys", fields)  # type: ignore[misc]
+    return NamedTuple("Keys", fields)
 
 
 def _leaves(shape: Shape, path: str = "") -> Iterator[tuple[str, str]]:

@@ -6,14 +6,14 @@ import sys
 import threading
 import traceback
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 
 from fsw.plugins.checks import check_declaration
 from fsw.plugins.entries import install
 from fsw.plugins.functions import Functions
-from fsw.plugins.registry import Declaration, Part, register, short_hash
+from fsw.plugins.registry import Declaration, Part, loaded_sources, register, short_hash
 from telemetry_defs.declarations import PluginError
 from telemetry_defs.records import digest
 
@@ -91,3 +91,11 @@ def load_plugin(path: str | Path) -> list[Part]:
 def load_plugins(paths: Iterable[Path]) -> None:
     """For one command, where a name that comes twice is a mistake."""
     _check_distinct([part for path in dict.fromkeys(map(Path.resolve, paths)) for part in load_plugin(path)])
+
+
+def load_sources(sources: Mapping[str, str]) -> None:
+    """For a process that works for the one that the user gave them to."""
+    with _LOCK:
+        for path, source in sources.items():
+            if loaded_sources().get(path) != source:
+                load_source(source, path)

@@ -86,3 +86,8 @@ def require(name: str, file: str, code: int, user: str) -> Part:
     if other := part_named(name):
         raise PluginError(f"{user} needs the {name} of the plug-in {file} as it was then, and {other.path} differs")
     raise PluginError(f"{user} {missing(name, file)}")
+
+
+def loaded_sources() -> dict[str, str]:
+    """By each file's path."""
+    return {part.path: part.source for part in loaded()}

@@ -3,11 +3,13 @@
 import atexit
 import functools
 import gc
+import inspect
 import io
 import json
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -22,6 +24,7 @@ from ground.cli.export import export
 from ground.cli.fsw import fsw
 from ground.cli.keys import keys
 from ground.cli.montecarlo import montecarlo
+from ground.cli.options import PluginOption
 from ground.cli.plan import plan
 from ground.cli.record import record
 from ground.cli.replay import replay
@@ -43,11 +46,30 @@ app = typer.Typer(
 )
 
 
+def _with_plugins(command: Callable[..., int]) -> Callable[..., int]:
+    """Adds `--plugin`, the only way in which a command comes to run a user's code."""
+
+    @functools.wraps(command)
+    def run(plugins: list[Path] | None, **options: Any) -> int:
+        if plugins:
+            from fsw.plugins.loading import load_plugins
+
+            load_plugins(plugins)
+        return command(**options)
+
+    option = inspect.Parameter("plugins", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=PluginOption)
+    signature = inspect.signature(command)
+    vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), option])
+    run.__annotations__ = command.__annotations__ | {"plugins": PluginOption}
+    return run
+
+
 def _with_exit_code(command: Callable[..., int]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         from ground.errors import InputError
         from telemetry_defs.addresses import AddressError
+        from telemetry_defs.declarations import PluginError
         from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_NO
         from telemetry_defs.lifetime import CheckpointError
         from telemetry_defs.log import LogError
@@ -55,7 +77,7 @@ def _with_exit_code(command: Callable[..., int]) -> Callable[..., None]:
 
         try:
             code, message = command(**options), ""
-        except (InputError, AddressError, LogError, CheckpointError) as error:
+        except (InputError, AddressError, LogError, CheckpointError, PluginError) as error:
             code, message = EXIT_BAD_INPUT, f"error: {error}"
         except LinkError as error:
             code, message = EXIT_FAILED, f"error: {error}"
@@ -113,7 +135,7 @@ for _command in (
     command,
     keys,
 ):
-    app.command()(_with_exit_code(_command))
+    app.command()(_with_exit_code(_command if _command in (demo, examples, record, keys) else _with_plugins(_command)))
 
 _designs = typer.Typer(
     help="Design a separation, a safety ellipse, an inspection, a spiral or the way to the Moon, as a scenario.",
@@ -122,7 +144,7 @@ _designs = typer.Typer(
 )
 app.add_typer(_designs, name="design")
 for _design in (design.separation, design.ellipse, design.inspection, design.spiral, design.translunar):
-    _designs.command()(_with_exit_code(_design))
+    _designs.command()(_with_exit_code(_with_plugins(_design)))
 
 
 def _set_output_encoding() -> None:

@@ -31,7 +31,7 @@ def export(
     from ground.telemetry.export import USUAL_CHANNELS, channel_list, export_csv
 
     if list_channels:
-        print(channel_list())
+        print(channel_list(log))
         return 0
     if not (log and output and (kind := output.suffix.lower()) in (".csv", ".oem")):
         raise InputError("give a log, and -o with a name that ends in .csv or .oem")

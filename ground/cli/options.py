@@ -84,3 +84,7 @@ EffortOption = Annotated[float, typer.Option(callback=positive, max=1000, help="
 ScenarioOption = Annotated[
     str | None, typer.Option("--scenario", metavar="SCENARIO", help="The scenario with which to verify plans.")
 ]
+PluginOption = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="Run this Python file, for its parts. May be given several times."),
+]

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import tomli_w
 
+from fsw.plugins.registry import loaded
 from ground.cli.printing.terminal import vector_text
 from ground.errors import InputError
 from ground.files.tables import Section, parse, suggest
@@ -19,6 +20,7 @@ from ground.scenario.settings import with_settings
 from ground.scenario.steps import step_from_row
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message
+from telemetry_defs.declarations import Sensor
 from telemetry_defs.dictionary import CONTROLS, DICTIONARY, code, label
 from telemetry_defs.sockets import LinkError, Refusal
 
@@ -70,10 +72,11 @@ def _with_words(action: str, words: list[str]) -> tuple[str, Message]:
             tomli_w.dumps({"fault": [{"kind": first}]}), [f"fault.1.{w}" for w in words[1:]], "command"
         )
         return "inject_fault", {"fault": parse(_Faults, text, "command").fault[0].row(), "from_now": True}
-    parts, part = DICTIONARY["enums"]["part"], first.replace("-", "_")
+    part, plugins = first.replace("-", "_"), [each.name for each in loaded(Sensor)]
+    parts = [name for name in DICTIONARY["enums"]["part"] if not name.startswith("plugin_")] + plugins
     if part not in parts:
         raise InputError(f"{action}: name a part{f', not {first!r}' if first else ''}. {suggest(part, parts)}")
-    return action, {"part": code("part", part)}
+    return action, {"part": code("part", "plugin_1"), "name": part} if part in plugins else {"part": code("part", part)}
 
 
 def seconds(text: str, where: str) -> float:

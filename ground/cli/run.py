@@ -69,10 +69,10 @@ def run(
         from ground.report.page import check_page_path
 
         check_page_path(report)
-    end_m, beside = None, None
+    end_m, beside, warnings = None, None, []
     flight = flight or (f"run-{uuid.uuid4().hex[:12]}" if console else None)
     try:
-        check_record(scenario, plan)
+        warn(warnings := check_record(scenario, plan))
         verdict = verify_with_progress(scenario, plan)
         if not as_json:
             print_verdict(scenario, verdict)
@@ -102,11 +102,11 @@ def run(
         raise LinkError(flown.ending.detail + (f". The log so far is in {flown.log}" if flown.log else ""))
     replanned = flown.tables_flown > 1  # the end and the step numbers are then another plan's
     summary = flight_summary(flown, None if replanned else end_m, scenario.file.requirements.final_dispersion_3sigma_m)
-    requirements, summary["warnings"] = scenario.file.requirements, []
+    requirements, summary["warnings"] = scenario.file.requirements, warnings
     if replanned:
         requirements, unchecked = lasting_zones(requirements)
-        summary["warnings"] = ["the plan was replaced in flight: `proxops report` checks where it ends", *unchecked]
-        warn(summary["warnings"])
+        warn(doubts := ["the plan was replaced in flight: `proxops report` checks where it ends", *unchecked])
+        summary["warnings"] += doubts
     if flown.log:
         summary["failures"] += broken_zones(flown.log, requirements, len(plan.steps))
     if report and flown.log and flown.log.is_file():

@@ -2,7 +2,7 @@
 
 import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,10 +12,32 @@ from ground.cli.options import (
     HostOption,
     KeysOption,
     PortOption,
+    SetOption,
     SimHostOption,
     TimeoutOption,
     joined,
 )
+
+if TYPE_CHECKING:
+    from ground.scenario.plan import Plan
+    from telemetry_defs.sockets import Refusal
+
+
+def _verified_again(plan: "Plan", refusal: "Refusal", source: str | None, settings: list[str]) -> "Plan":
+    from ground.cli.printing.terminal import warn
+    from ground.cli.printing.verdict import verify_with_progress
+    from ground.errors import InputError
+    from ground.verification.clearance import check_record, check_verified, scenario_of
+
+    if plan.verification["start_time_s"]:  # it rests on the flight as it was then
+        raise refusal
+    try:
+        scenario = scenario_of(plan, source, settings)
+    except InputError as error:
+        raise InputError(f"{error}. An earlier release verified it, so it must be verified again") from None
+    warn(check_record(scenario, plan))
+    check_verified(verdict := verify_with_progress(scenario, plan))
+    return verdict.plan
 
 
 def upload(
@@ -29,17 +51,28 @@ def upload(
     wait: Annotated[
         bool, typer.Option("--wait", help="For a plan that starts later: wait, and say if it did.")
     ] = False,
+    source: Annotated[
+        str | None,
+        typer.Option("--scenario", metavar="SCENARIO", help="To verify an earlier release's plan. Default: its own."),
+    ] = None,
+    settings: SetOption = None,
 ) -> int:
     """Load, validate and activate a verified plan, at the time for which it was verified."""
     from ground.cli.orders import await_activation
     from ground.cli.printing.terminal import warn
     from ground.operations.uplink import Uplink
     from ground.scenario.plan import check_uploadable, read_plan
+    from telemetry_defs.sockets import Refusal
 
     plan = read_plan(plan_path)
     check_uploadable(plan)
     with contextlib.closing(Uplink(joined(flight, port, host, sim_host, keys), timeout)) as uplink:
-        uplink.upload(plan)
+        try:
+            uplink.upload(plan)
+        except Refusal as refusal:
+            if refusal.reason != "earlier_release":
+                raise
+            uplink.upload(plan := _verified_again(plan, refusal, source, settings or []))
         warn(filter(None, [uplink.remark]))
         if start_s := plan.verification["start_time_s"]:
             print(f"{plan_path}: loaded, validated and scheduled for {start_s:g} s", flush=True)

@@ -9,6 +9,8 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
 from fsw.kernels.kernel import source_hash
+from fsw.plugins.loading import load_sources
+from fsw.plugins.registry import loaded_sources
 from ground.errors import InputError
 from telemetry_defs.sockets import WAIT_S, LinkError
 
@@ -54,7 +56,7 @@ class Cores:
 
 
 class Cluster:
-    """Dask runs the tasks of a worker that dies again on another."""
+    """Dask runs the tasks of a worker that dies again on another. Each task carries the plug-ins that are loaded."""
 
     def __init__(self, address: str) -> None:
         try:
@@ -84,7 +86,7 @@ class Cluster:
 
     def submit(self, function: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
         future: Future[_Result] = self._executor.submit(
-            _if_same_code, source_hash(function.__module__), function, *arguments
+            _if_same_code, source_hash(function.__module__), loaded_sources(), function, *arguments
         )
         return future
 
@@ -95,9 +97,10 @@ class Cluster:
         self._client.close()
 
 
-def _if_same_code(code: str, function: Callable[..., _Result], *arguments: Any) -> _Result:
+def _if_same_code(code: str, plugins: dict[str, str], function: Callable[..., _Result], *arguments: Any) -> _Result:
     if code != source_hash(function.__module__):
         raise RuntimeError("it has another release of proxops: install the same one on every machine")
+    load_sources(plugins)
     return function(*arguments)
 
 

@@ -7,6 +7,7 @@ import threading
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from fsw.plugins.registry import loaded_sources
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.sockets import LinkError
 
@@ -19,13 +20,17 @@ def give_way() -> None:
         os.nice(10)
 
 
-def _serve(parent: Connection, addresses: Addresses, text: str, source: str, folder: Path) -> None:
+def _serve(
+    parent: Connection, addresses: Addresses, text: str, source: str, folder: Path, plugins: dict[str, str]
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C ends the flight first
+    from fsw.plugins.loading import load_sources
     from ground.console.desk import Desk
     from ground.console.feed import LiveFeed
     from ground.console.server import Console, listen
     from ground.scenario.load import scenario_from_text
 
+    load_sources(plugins)
     scenario, stop, feed = scenario_from_text(text, source, folder), threading.Event(), LiveFeed(addresses)
     console = Console(feed, Desk(addresses, scenario), listen(0), scenario.name)
 
@@ -48,7 +53,9 @@ class ConsoleBeside:
     def __init__(self, addresses: Addresses, text: str, source: str, folder: Path) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, other_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(other_end, addresses, text, source, folder), daemon=True)
+        self._process = context.Process(
+            target=_serve, args=(other_end, addresses, text, source, folder, loaded_sources()), daemon=True
+        )
         self._process.start()
         other_end.close()
         try:

@@ -24,7 +24,7 @@ from ground.errors import InputError
 from ground.report.figures import Figure, notice
 from ground.report.flight_plots import FlightPlots
 from ground.report.page import PLOTLY, STYLE
-from ground.telemetry.channels import CHANNELS
+from ground.telemetry.channels import Channel, channels_of
 from ground.telemetry.story import Story
 from ground.verification.verdict import plain
 from telemetry_defs.codec import MalformedMessage, encode
@@ -145,7 +145,7 @@ class Console:
         return web.FileResponse(path, headers={"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8"})
 
     async def _about(self, request: web.Request) -> web.Response:
-        channels = {name: channel.unit_text for name, channel in CHANNELS.items()}
+        channels = {name: channel.unit_text for name, channel in self._channels.items()}
         may_command = bool(self._desk) and self._has_token(request)
         return _answer(
             {"title": self._title, "live": bool(self._desk), "may_command": may_command, "channels": channels}
@@ -158,13 +158,17 @@ class Console:
     def _story(self) -> Story:
         return archive.story if (archive := self._feed.archive) else Story()
 
+    @property
+    def _channels(self) -> dict[str, Channel]:
+        return channels_of(self._story.parameters)
+
     async def _events(self, request: web.Request) -> web.Response:
         first = round(min(max(_number(request, "after", 0.0), 0.0), 1e9))
         return _answer([list(event[:4]) for event in self._story.events[first : first + _MOST_EVENTS]])
 
     async def _view(self, request: web.Request) -> web.Response:
         name = request.match_info["name"]
-        if name not in VIEWS and name not in CHANNELS:
+        if name not in VIEWS and name not in self._channels:
             raise web.HTTPNotFound(text="there is no such view or channel")
         window = (_number(request, "from"), _number(request, "to")) if "from" in request.query else None
         if window and not -math.inf < window[0] < window[1] < math.inf:

@@ -16,6 +16,7 @@ from fsw.kernels.scratch import scratch_matrix
 from fsw.late import PAST_CYCLES, History, Packets, Past, Pasts, begin_cycle, end_cycle, file_packet
 from fsw.navigation.core import REJECTED
 from fsw.navigation.state import MEASUREMENT_COUNT, relative_covariance, update_of
+from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters
 from fsw.protection.state import ON_TABLE
 from fsw.sequencer.steps import Table
@@ -252,6 +253,7 @@ class Flyer:
 
     def __init__(self, job: Job) -> None:
         self.parameters, self.world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
+        require_plugins(self.parameters, "the campaign")
         self.table, self.tally = table_of(job.rows), empty_batch(job, range(0)).tally
         faults = outage_table(job.faults)
         self.run = run = _Run.new(

@@ -57,15 +57,15 @@ def _verdict_on(scenario: Scenario, plan: Plan) -> Verdict:
 def fly_single(scenario: Scenario, plan: Plan, seed: int, run: int) -> Flown:
     check_starts_a_flight(plan)
     try:
-        check_record(scenario, plan)
+        warnings = check_record(scenario, plan)
         check_verified(verdict := _verdict_on(scenario, plan))
     except Refusal as refusal:
         return Flown(flight_summary(Flight(Ending("refused", str(refusal)))) | {"warnings": []}, Story(), None)
     ensure_compiled(CAMPAIGN)
-    return _fly(scenario, verdict, seed, run)
+    return _fly(scenario, verdict, seed, run, warnings)
 
 
-def _fly(scenario: Scenario, verdict: Verdict, seed: int, run: int) -> Flown:
+def _fly(scenario: Scenario, verdict: Verdict, seed: int, run: int, warnings: list[str]) -> Flown:
     plan, requirements = verdict.plan, scenario.file.requirements
     job = job_for(scenario, plan, verdict.analysis, seed)
     recording = record_flight(replace(job, zones=job.zones[:0]), run)  # the zones are checked below, as a log's are
@@ -84,7 +84,7 @@ def _fly(scenario: Scenario, verdict: Verdict, seed: int, run: int) -> Flown:
         last_navigation=as_dict(navigation[-1]),
     )
     end_m = verdict.analysis.last.truth[:3].tolist()
-    summary = flight_summary(flight, end_m, requirements.final_dispersion_3sigma_m) | {"warnings": []}
+    summary = flight_summary(flight, end_m, requirements.final_dispersion_3sigma_m) | {"warnings": warnings}
     starts = [event.time_s for event in story.events if event.name == "step_started"]
     summary["failures"] += zone_failures([truth], starts, requirements, len(plan.steps))
     return Flown(summary, story, recording)

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from fsw.plugins import loading
 from ground.compute.compiling import CAMPAIGN, EVERYTHING, PLANNER, ensure_compiled
 from ground.compute.workers import Cores
 from ground.montecarlo import campaign as campaigns
@@ -17,10 +18,19 @@ from ground.report.campaign import stored_result
 from ground.scenario import load as scenario_files, plan as plan_files
 from ground.telemetry.arrays import Arrays, channel_arrays
 from ground.telemetry.packets import packets_in
+from ground.telemetry.story import logged_parameters
 from ground.verification import verify as verification
 from telemetry_defs.log import LogReader
 
-__all__ = ["fly", "load_scenario", "montecarlo", "plan", "read_log", "read_plan", "verify", "write_plan"]
+__all__ = ["fly", "load_plugin", "load_scenario", "montecarlo", "plan", "read_log", "read_plan", "verify", "write_plan"]
+
+
+def load_plugin(path: str | Path) -> list[str]:
+    """Run a plug-in's file, and compile its parts for the scenarios that are loaded after it. Returns their names.
+
+    After an edit, load the file again, and then the scenario. docs/add-your-own.md says how to write one.
+    """
+    return [part.name for part in loading.load_plugin(arguments.path("path", path))]
 
 
 def load_scenario(source: str | Path, settings: Sequence[str] = ()) -> Scenario:
@@ -48,7 +58,7 @@ def read_log(path: str | Path, *channels: str) -> Arrays:
     Name channels or whole messages, or none for all. A reading that was not made is NaN.
     """
     names, log = arguments.channel_names(channels), LogReader(arguments.path("path", path))
-    return channel_arrays(lambda message: packets_in(log, message), names)
+    return channel_arrays(lambda message: packets_in(log, message), logged_parameters(LogReader(log.path)), names)
 
 
 def verify(scenario: ScenarioLike, plan: PlanLike | None = None) -> Verdict:

@@ -137,7 +137,9 @@ class Flight:
     def channels(self) -> Arrays:
         """Arrays by channel name, as `read_log` gives them for a log. A refused flight has none."""
         packets = self._flown.recording.packets() if self._flown.recording else {}
-        return channel_arrays(lambda message: [packets[message]] if message in packets else [])
+        return channel_arrays(
+            lambda message: [packets[message]] if message in packets else [], self._flown.story.parameters
+        )
 
     def as_json(self) -> dict[str, Any]:
         """What `proxops run --json` prints."""

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from fsw.plugins.registry import loaded_sources
 from ground.operations.children import Child
 from ground.operations.recorder import Flight, Recorder
 from ground.operations.setups import flight_setup, simulator_setup
@@ -49,6 +50,7 @@ def fly(
     name = options.flight or f"run-{uuid.uuid4().hex[:12]}"
     addresses = Addresses.of(name, options.port)
     joining = ["--flight", name] if options.port is None else ["--port", str(options.port)]
+    joining += [f"--plugin={path}" for path in loaded_sources()]
     setups = {
         ("fsw", "the flight process"): flight_setup(scenario),
         ("sim", "the simulator"): simulator_setup(

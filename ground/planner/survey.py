@@ -113,7 +113,7 @@ def _gps_period(world: TruthParameters) -> float:
 def gps_variance(world: TruthParameters) -> float:
     """Of that difference. A bias counts as the noise that averages out as slowly, over at most an hour."""
     period = _gps_period(world) or math.inf
-    return sum(
+    return math.fsum(
         gps.position_noise**2 + gps.position_bias**2 * (1.0 + 2.0 * min(gps.time_constant, 1800.0) / period)
         for gps in (world.gps, world.target_gps)
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fsw.parameters import FlightParameters
 from ground.report.figures import (
     AXIS_TITLES,
     BURN,
@@ -25,16 +26,9 @@ from ground.report.figures import (
 )
 from ground.report.space import Curve, Marks, Scene
 from ground.telemetry.archive import Archive
-from ground.telemetry.channels import CHANNELS, HEALTH_COUNTS, SENSORS
+from ground.telemetry.channels import HEALTH_COUNTS, measurements_of
 from ground.telemetry.story import Event
 from ground.telemetry.thinning import Series, thinned
-
-_SENSOR_TITLES = {name: name.replace("gps", "GPS").replace("_", " ") for name in SENSORS}
-_SENSOR_TITLES = {name: title[0].upper() + title[1:] for name, title in _SENSOR_TITLES.items()}
-_SENSOR_TITLES |= {"camera_earth": "Earth", "camera_moon": "Moon"}
-_RESIDUALS = {"lidar": ("Range", "Azimuth", "Elevation"), "position": AXIS_TITLES, "camera": ("", "Across", "Up")}
-_RESIDUALS |= dict.fromkeys(("camera_earth", "camera_moon"), ("Diameter", "Across", "Up"))
-_RESIDUALS["ranging"] = ("Range", "Range rate", "")
 
 
 class FlightPlots:
@@ -106,22 +100,26 @@ class FlightPlots:
 
     def residuals(self) -> list[Figure]:
         figures = []
-        for sensor, series in zip(SENSORS, self._series(*(f"navigation.{s}.residual" for s in SENSORS)), strict=True):
-            if len(self._archive.outline(f"navigation.{sensor}.residual").times):
+        measured = measurements_of(self._story.parameters)
+        for sensor, series in zip(
+            measured, self._series(*(f"navigation.{s.name}.residual" for s in measured)), strict=True
+        ):
+            if len(self._archive.outline(f"navigation.{sensor.name}.residual").times):
                 traces = [band(self._span, [-3.0] * 2, [3.0] * 2, "3 sigma", showlegend=False)]
-                for column, name in enumerate(_RESIDUALS.get(sensor, "xyz")):
+                for column, name in enumerate(sensor.values):
                     traces += [_readings(series.column(column), name, PALETTE[column])] if name else []
-                figures.append(self._figure(f"{_SENSOR_TITLES[sensor]} residuals", traces, "Sigmas; 3 are shaded"))
+                figures.append(self._figure(f"{sensor.title} residuals", traces, "Sigmas; 3 are shaded"))
         return figures or [notice("Residuals", "The filter has had no reading.")]
 
     def availability(self) -> Figure:
-        ratios = zip(SENSORS, self._series(*(f"navigation.{s}.test_ratio" for s in SENSORS)), strict=True)
-        used = {sensor: thinned(series, PLOT_BINS) for sensor, series in ratios if len(series.times)}
+        measured = measurements_of(self._story.parameters)
+        ratios = zip(measured, self._series(*(f"navigation.{s.name}.test_ratio" for s in measured)), strict=True)
+        used = {sensor.field: thinned(series, PLOT_BINS) for sensor, series in ratios if len(series.times)}
         accepted, rejected = (
             {sensor: times[(values[:, 0] > 1.0) == over] for sensor, (times, values) in used.items()}
             for over in (False, True)
         )
-        return availability({"Used": accepted, "Rejected": rejected}, self._span)
+        return availability({"Used": accepted, "Rejected": rejected}, self._span, self._story.parameters)
 
     def delta_v(self) -> list[Figure]:
         commanded, delivered = self._series("navigation.delta_v_total_m_s", "truth.delta_v_total_m_s")
@@ -163,7 +161,7 @@ class FlightPlots:
         ]
 
     def channel(self, name: str) -> Figure:
-        channel, (series,) = CHANNELS[name], self._series(name)
+        channel, (series,) = self._archive.channels[name], self._series(name)
         title = f"{name}: {channel.doc}" + (f" ({channel.frame})" if channel.frame else "")
         if not len(series.times):
             return notice(title, "This flight has no value for it.")
@@ -196,9 +194,12 @@ def stems(times: list[float], sizes: list[float], name: str, colour: str) -> lis
     return [line(x, y, name, colour, showlegend=False, hoverinfo="skip"), points(times, sizes, name, colour, size=6)]
 
 
-def availability(groups: dict[str, dict[str, np.ndarray]], span: tuple[float, float]) -> Figure:
+def availability(
+    groups: dict[str, dict[str, np.ndarray]], span: tuple[float, float], parameters: FlightParameters | None = None
+) -> Figure:
     """For each kind of reading, when each sensor had one."""
-    sensors = [name for name in SENSORS if any(len(times.get(name, ())) for times in groups.values())]
+    titles = {each.field: each.title for each in measurements_of(parameters)}
+    sensors = [name for name in titles if any(len(times.get(name, ())) for times in groups.values())]
     if not sensors:
         return notice("Sensor availability", "The filter has no reading.")
     traces = []
@@ -209,7 +210,7 @@ def availability(groups: dict[str, dict[str, np.ndarray]], span: tuple[float, fl
         traces.append(points(x, y, name, colour, marker=marker, hoverinfo="x+name"))
     rows = {
         "tickvals": [*range(len(sensors))],
-        "ticktext": [_SENSOR_TITLES[name] for name in sensors],
+        "ticktext": [titles[name] for name in sensors],
         "zeroline": False,
     }
     return time_figure("Sensor availability", traces, "", span, yaxis=rows | {"range": [len(sensors) - 0.4, -0.6]})

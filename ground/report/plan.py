@@ -148,7 +148,7 @@ class PlanPlots:
     def availability(self) -> Figure:
         moments = self._moments
         used = {name: moments["time"][moments["readings"] >> bit & 1 > 0] for bit, name in enumerate(MEASURED)}
-        return availability({"Used": used}, self._span)
+        return availability({"Used": used}, self._span, self._scenario.flight)
 
     def tree(self) -> list[Figure]:
         scene, trunk, sigmas = self._bare_scene(), self._trunk, self._scenario.file.requirements.safety_sigma

@@ -3,11 +3,19 @@
 import math
 from collections.abc import Iterator
 
+from fsw.plugins.registry import loaded, short_hash
+from fsw.sequencer.validation import kind_of
 from ground.report.page import vector
 from telemetry_defs.codec import Message
+from telemetry_defs.declarations import Controller
 from telemetry_defs.dictionary import label
 
 _UNSTEERED = ("coast", "match_velocity", "coelliptic", "burn", "transfer", "correction")
+
+
+def _control(row: Message) -> str:
+    names = {0: "PD"} | {short_hash(part.name): part.name for part in loaded(Controller)}
+    return f"{names[wanted]} control" if (wanted := row.get("controller", 0)) in names else "a plug-in's control"
 
 
 def _particulars(row: Message, kind: str) -> Iterator[str]:
@@ -26,14 +34,14 @@ def _particulars(row: Message, kind: str) -> Iterator[str]:
     if kind == "safety_ellipse":
         yield f"tilt {math.degrees(row.get('tilt_rad', 0.0)):.3g}°, walk {row.get('walk_m_s', 0.0):.3g} m/s"
     if kind not in _UNSTEERED:
-        yield f"{row['pulses']} pulse{'s' * (row['pulses'] > 1)}" if row["pulses"] else "PD control"
+        yield f"{row['pulses']} pulse{'s' * (row['pulses'] > 1)}" if row["pulses"] else _control(row)
     if row["trigger"]:
         yield f"until {label('trigger', row['trigger']).replace('_', ' ')} {row['trigger_m']:g} m"
 
 
 def step_rows(rows: list[Message]) -> list[tuple[int, str, str, str]]:
     """Each one's number, kind, duration and particulars."""
-    kinds = (label("step_kind", row["kind"]) for row in rows)
+    kinds = (kind_of(row) for row in rows)
     return [
         (number, kind.replace("_", " "), f"{row['duration_s']:.6g}", ", ".join(_particulars(row, kind)))
         for number, (row, kind) in enumerate(zip(rows, kinds, strict=True), 1)

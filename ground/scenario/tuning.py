@@ -47,7 +47,8 @@ class Told(Section):
 def _told_table(name: str, errors: Iterable[Error], **others: Any) -> Any:
     fields = {error.name: (annotation_of(error) | None, None) for error in errors}
     biases = tuple(error.name for error in errors if isinstance(error, Markov))
-    uses = dict.fromkeys(("estimate", "consider"), (list[Literal[biases or ("",)]], []))  # type: ignore[misc, valid-type]
+    names: Any = list[Literal[biases or ("",)]]  # type: ignore[misc]
+    uses: dict[str, Any] = dict.fromkeys(("estimate", "consider"), (names, []))
     model = table_for(f"told_{name}", fields | uses | others, __name__, Told)
     globals().setdefault(model.__name__, model)  # where pickle looks for it
     return model
@@ -60,7 +61,8 @@ def _plugin_table(code: int) -> Any:
 
 
 if TYPE_CHECKING:
-    _BuiltIn, ToldEngine = PartTables, Told
+    _BuiltIn = PartTables
+    ToldEngine = Told
 else:
     _TABLES = {sensor.name: (_told_table(sensor.name, sensor.errors) | None, None) for sensor in BUILT_IN}
     _BuiltIn = table_for("built_in", _TABLES, __name__, PartTables)

@@ -14,15 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from ground.telemetry.channels import CHANNELS, Channel
-from ground.telemetry.packets import BLOCK_MESSAGES, MESSAGES, Block, Packets, Unpacker, entry_blocks, unreadable
+from ground.telemetry.channels import CHANNELS, Channel, channels_of
+from ground.telemetry.packets import BLOCK_MESSAGES, Block, Packets, Unpacker, entry_blocks, unreadable
 from ground.telemetry.story import Story
 from ground.telemetry.thinning import Outline, Series, in_order
 from telemetry_defs.codec import MalformedMessage
 from telemetry_defs.log import Entry, LogError, LogReader
 
 _MOST_BLOCKS = 32  # that a close look reads; a longer stretch comes from the outlines
-_BY_MESSAGE = {name: [each for each in CHANNELS.values() if each.message == name] for name in MESSAGES}
 
 
 @dataclass
@@ -90,8 +89,10 @@ class Archive:
         for name, packets in block.items():
             first, last = place.spans.get(name, (math.inf, -math.inf))
             place.spans[name] = min(first, float(packets.times.min())), max(last, float(packets.times.max()))
-            for channel in _BY_MESSAGE[name]:
-                self._outlines[channel.name].add(_series(channel, packets))
+        for name, channel in self.channels.items():
+            outline = self._outlines.setdefault(name, Outline(len(channel.units)))
+            if channel.message in block:
+                outline.add(_series(channel, block[channel.message]))
         if "navigation" in block:
             first, last = place.spans["navigation"]
             self.start_s, self.end_s = min(self.start_s, first), max(self.end_s, last)
@@ -101,6 +102,10 @@ class Archive:
             for key, sigma in (("position_m", "position_sigma_m"), ("velocity_m_s", "velocity_sigma_m_s")):
                 self.errors_inside_3sigma += int(np.count_nonzero(np.abs(errors[key]) <= 3.0 * errors[sigma] + 1e-9))
             self.errors_checked += 6 * len(errors)
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return channels_of(self.story.parameters)
 
     def outline(self, channel: str) -> Series:
         return self._outlines[channel].series
@@ -117,7 +122,8 @@ class Archive:
         ]
         if not 0 < len(places) <= _MOST_BLOCKS:
             return {name: outline.between(*window) for name, outline in outlines.items()}
-        channels = [CHANNELS[name] for name in outlines]
+        known = CHANNELS | self.channels
+        channels = [known[name] for name in outlines]
         unpacker = Unpacker({each.message for each in channels})
         parts: dict[str, list[Series]] = {name: [] for name in outlines}
         for place in places:

@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ground.telemetry.channels import channels_named
+from fsw.parameters import FlightParameters
+from ground.telemetry.channels import channels_named, channels_of
 from ground.telemetry.packets import MESSAGES, Packets
 
 Arrays = dict[str, NDArray[Any]]
 
 
-def channel_arrays(packets_of: Callable[[str], Iterable[Packets]], names: Sequence[str] = ()) -> Arrays:
+def channel_arrays(
+    packets_of: Callable[[str], Iterable[Packets]], parameters: FlightParameters | None, names: Sequence[str] = ()
+) -> Arrays:
     """The named channels or whole messages, or all, in order of time. Each message has a `time_s` among them.
 
     `packets_of` gives one message's packets, in any number of blocks.
     """
-    wanted = {each.name: each for name in names or MESSAGES for each in channels_named(name)}
+    known = channels_of(parameters)
+    wanted = {each.name: each for name in names or MESSAGES for each in channels_named(name, (), known)}
     arrays: Arrays = {}
     for message in dict.fromkeys(each.message for each in wanted.values()):
         parts: dict[str, list[NDArray[Any]]] = {}

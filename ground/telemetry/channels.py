@@ -1,22 +1,27 @@
 """Every quantity that can be plotted or exported: the dictionary's fields, and a few made from them."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fsw.parameters import FlightParameters, plugin_sensors
 from ground.errors import InputError
 from ground.files.tables import suggest
 from ground.telemetry.packets import MESSAGES
 from telemetry_defs.dictionary import DICTIONARY, code, fields_of, type_of
+from telemetry_defs.dictionary.sensors import SLOTS
 from telemetry_defs.records import Floats
+from telemetry_defs.suite import MEASUREMENTS
+from telemetry_defs.units import unit_of, without_unit
 
 Records = NDArray[Any]
 RIC_AXES = ("radial", "in_track", "cross_track")
 SENSORS = tuple(key for key, field in fields_of("navigation").items() if "group" in field)
+_SLOTS = tuple(slot.name for slot in SLOTS)
 HEALTH_COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
 _TESTED = [code("measurement", status) for status in ("accepted", "rejected")]
 
@@ -58,11 +63,11 @@ def _field(*path: str) -> Callable[[Records], Records]:
     return (lambda records: records[path[0]]) if len(path) == 1 else lambda records: records[path[0]][path[1]]
 
 
-def _diagnostics(sensor: str, doc: str) -> Iterator[Channel]:
-    """The dictionary gives their units in the text, since each sensor has its own."""
-    units = re.findall(r"\[(.+?)\]", doc)
+def _diagnostics(sensor: str, doc: str, shown_as: str = "") -> Iterator[Channel]:
+    """The text gives their units, since each sensor has its own."""
+    units = re.findall(r"\[(.*?)\]", doc) or [""]
     units += units[-1:] * (3 - len(units))
-    fields, stem = fields_of("diagnostic"), f"navigation.{sensor}"
+    fields, stem = fields_of("diagnostic"), f"navigation.{shown_as or sensor}"
 
     def tested(records: Records) -> Records:
         return np.isin(records[sensor]["status"], _TESTED)
@@ -117,9 +122,61 @@ def _channels() -> Iterator[Channel]:
 CHANNELS = {channel.name: channel for channel in _channels()}
 
 
-def channels_named(name: str, others: tuple[str, ...] = ()) -> list[Channel]:
+@dataclass(frozen=True)
+class Measured:
+    """One of the filter's measurements, as a flight's plots and channels call it."""
+
+    field: str  # of the navigation packet
+    name: str
+    title: str
+    values: tuple[str, ...]  # their titles; an empty one is not used
+
+
+def _title(name: str) -> str:
+    return name if len(name) == 1 else name.replace("_", " ").capitalize()
+
+
+def measurements_of(parameters: FlightParameters | None) -> list[Measured]:
+    """In the packet's order. A plug-in's sensor goes by its own names, and an empty slot is left out."""
+    plugins, found = plugin_sensors(parameters) if parameters is not None else {}, {}
+    for taken in MEASUREMENTS:
+        name, values = taken.name, taken.measurement.values
+        if taken.name in plugins:
+            name, fields = str(plugins[name].name), str(plugins[name].value_names).split()
+            found[taken.name] = Measured(
+                taken.name, name, _title(name), tuple(_title(without_unit(x)) for x in fields[:3])
+            )
+        elif taken.name not in _SLOTS:
+            found[name] = Measured(name, name, taken.measurement.title or _title(name), tuple(map(_title, values)))
+    return [found[field] for field in SENSORS if field in found]
+
+
+def _value(slot: str, index: int) -> Callable[[Records], Records]:
+    return lambda records: records[f"{slot}_values"][:, index]
+
+
+def _of_plugin(slot: str, name: str, fields: list[str]) -> Iterator[Channel]:
+    valid = _field(f"{slot}_valid")
+    yield Channel(f"sensors.{name}_valid", f"The {name} has a reading", valid)
+    for index, field in enumerate(fields):
+        yield Channel(f"sensors.{name}_{field}", f"Of the {name}", _value(slot, index), (unit_of(field),), counts=valid)
+    yield from _diagnostics(slot, ", ".join(f"{without_unit(field)} [{unit_of(field)}]" for field in fields), name)
+
+
+def channels_of(parameters: FlightParameters | None) -> dict[str, Channel]:
+    """Those of a flight with these parameters. They name its plug-ins' sensors, so no plug-in need be loaded."""
+    found = {name: each for name, each in CHANNELS.items() if not name.partition(".")[2].startswith(_SLOTS)}
+    for slot, part in (plugin_sensors(parameters) if parameters is not None else {}).items():
+        found |= {each.name: each for each in _of_plugin(slot, str(part.name), str(part.value_names).split()[:3])}
+    return found
+
+
+def channels_named(
+    name: str, others: tuple[str, ...] = (), among: Mapping[str, Channel] | None = None
+) -> list[Channel]:
     """A channel's name, or the start of several, as in `truth` or `navigation.lidar`."""
-    found = [channel for key, channel in CHANNELS.items() if f"{key}.".startswith(f"{name}.")]
+    among = among or channels_of(None)
+    found = [channel for key, channel in among.items() if f"{key}.".startswith(f"{name}.")]
     if not found:
-        raise InputError(f"there is no channel '{name}'. {suggest(name, [*MESSAGES, *others, *CHANNELS])}")
+        raise InputError(f"there is no channel '{name}'. {suggest(name, [*MESSAGES, *others, *among])}")
     return found

@@ -10,8 +10,9 @@ from typing import Any
 
 from ground.errors import InputError
 from ground.outputs import as_text_cell, check_replaceable, whole_file
-from ground.telemetry.channels import CHANNELS, Channel, channels_named
+from ground.telemetry.channels import Channel, channels_named, channels_of
 from ground.telemetry.packets import entry_blocks, fields_in, packets_in, unreadable
+from ground.telemetry.story import logged_parameters
 from telemetry_defs.codec import MalformedMessage
 from telemetry_defs.dictionary import DICTIONARY, event_text
 from telemetry_defs.log import LogReader
@@ -27,8 +28,10 @@ _FIRST_TITLE = "time [s]"
 _Row = tuple[float, int, list[Any]]  # its time, which source it is from, and its cells
 
 
-def channel_list() -> str:
-    rows = [(name, each.unit_text, each.frame, each.doc) for name, each in CHANNELS.items()]
+def channel_list(log: Path | None = None) -> str:
+    """With a log, those of its plug-ins' sensors too."""
+    channels = channels_of(logged_parameters(LogReader(log)) if log else None)
+    rows = [(name, each.unit_text, each.frame, each.doc) for name, each in channels.items()]
     rows += [(name, "", "", doc) for name, doc in TEXT_CHANNELS.items()]
     return "\n".join("{:44}{:16}{:6}{}".format(*row) for row in rows)
 
@@ -88,10 +91,10 @@ def _merged(sources: list[Iterator[_Row]], widths: list[int]) -> Iterator[tuple[
             yield time_s, [cell for part, width in zip(parts, widths, strict=True) for cell in part or [""] * width]
 
 
-def _check_is_an_export(path: Path) -> None:
+def _check_is_an_export(path: Path, channels: dict[str, Channel]) -> None:
     check_replaceable(path, "an export", _FIRST_TITLE)
     if path.is_file() and path.stat().st_size:
-        known = {_FIRST_TITLE, *TEXT_CHANNELS, *(title for each in CHANNELS.values() for title in _titles(each))}
+        known = {_FIRST_TITLE, *TEXT_CHANNELS, *(title for each in channels.values() for title in _titles(each))}
         with path.open(encoding="utf-8", errors="replace") as file:
             if not {*file.readline(2**16).strip().split(",")} <= known:
                 raise InputError(f"{path}: it has columns that no export wrote, so it is kept. Choose another file")
@@ -106,12 +109,13 @@ def export_csv(
 ) -> tuple[int, bool]:
     """The number of rows, and whether the log was cut short. A row with words in it is never passed over."""
     groups: dict[str, list[Channel]] = {}
+    known = channels_of(logged_parameters(LogReader(path)))
     for name in names:
-        for channel in [] if name in TEXT_CHANNELS else channels_named(name, tuple(TEXT_CHANNELS)):
+        for channel in [] if name in TEXT_CHANNELS else channels_named(name, tuple(TEXT_CHANNELS), known):
             if channel not in groups.setdefault(channel.message, []):
                 groups[channel.message].append(channel)
     words = [name for name in TEXT_CHANNELS if name in names]
-    _check_is_an_export(output)
+    _check_is_an_export(output, known)
     titles = [[title for channel in group for title in _titles(channel)] for group in groups.values()]
     titles += [[name] for name in words]
     logs = [LogReader(path) for _ in titles]

@@ -12,8 +12,11 @@ from fsw.astro.vectors import motion, norm, store, transpose, vec
 from fsw.control.steering import PULSE
 from fsw.cycle import FlightState, initial_state, navigate, note_firing
 from fsw.kernels.kernel import bind, kernel
+from fsw.navigation.passes import SCHEDULED
 from fsw.navigation.state import dcm_body_from_ric
+from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters
+from fsw.parts import PARTS, bit_of, shown_name
 from fsw.telemetry import report_estimate
 from ground.errors import InputError
 from ground.files.epochs import parse_epoch
@@ -23,16 +26,16 @@ from ground.scenario.orbits import Orbits
 from ground.scenario.schema import ScenarioFile
 from ground.scenario.settings import with_settings
 from ground.scenario.truth import truth_parameters
-from ground.telemetry.channels import CHANNELS, SENSORS, Records
+from ground.telemetry.channels import CHANNELS, Records, measurements_of
 from ground.telemetry.packets import Block, Unpacker, entry_blocks, joined, packets_in, unreadable
 from ground.telemetry.story import Story
 from telemetry_defs.codec import MalformedMessage
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, code
 from telemetry_defs.log import LogReader
-from telemetry_defs.records import as_dict
+from telemetry_defs.records import as_dict, assign
 
 _OF_THE_FILTER = ("model", "forces", "filter", "start")
-_SCHEDULED = ("camera", "camera_earth", "camera_moon")  # they look when they did in the log
+_FORMAT_WITH_BIAS_STATES = 4
 _LATEST_CYCLES = 256  # by which a sensor packet may follow its cycle in the log
 _STATES = (("position_m", "position_sigma_m"), ("velocity_m_s", "velocity_sigma_m_s"))
 
@@ -62,7 +65,8 @@ class Refiltered:
 
 
 class _Score:
-    def __init__(self) -> None:
+    def __init__(self, parameters: FlightParameters) -> None:
+        self._measured = measurements_of(parameters)
         self._sums: dict[str, list[float]] = {}
         self._rejected = 0
 
@@ -77,11 +81,13 @@ class _Score:
             self._note(key, np.sum(errors**2, axis=1))
             self._note(sigma, np.sum(estimates[sigma] ** 2, axis=1))
             self._note("inside", np.abs(errors) <= 3.0 * estimates[sigma][own] + 1e-9)
-        for sensor in SENSORS:
-            residuals = CHANNELS[f"navigation.{sensor}.residual"].values(estimates)
-            residuals = residuals[:, {"camera": slice(1, 3), "ranging": slice(2)}.get(sensor, slice(3))]  # two values
+        for sensor in self._measured:
+            residuals = CHANNELS[f"navigation.{sensor.field}.residual"].values(estimates)
+            residuals = residuals[:, [k for k, value in enumerate(sensor.values) if value]]
             self._note("residual", residuals[np.isfinite(residuals)] ** 2)
-            self._rejected += int(np.count_nonzero(estimates[sensor]["status"] == code("measurement", "rejected")))
+            self._rejected += int(
+                np.count_nonzero(estimates[sensor.field]["status"] == code("measurement", "rejected"))
+            )
 
     @property
     def performance(self) -> Performance:
@@ -129,6 +135,7 @@ def _retuned(story: Story, settings: Sequence[str], path: Path) -> tuple[FlightP
     if story.flight_header["continues"]:
         raise InputError(f"{path}: it begins in flight, so a filter cannot be run from the start")
     parameters, text, source = story.parameters, story.truth_header["scenario"], f"the scenario of {path}"
+    require_plugins(parameters, str(path))
     start = parameters.start
     orbits = Orbits(
         parse_epoch(story.truth_header["epoch_utc"]), motion(start.target_gcrf), motion(start.relative_ric), ()
@@ -138,6 +145,8 @@ def _retuned(story: Story, settings: Sequence[str], path: Path) -> tuple[FlightP
     changed = list(_changes(before, {key: after[key] for key in _OF_THE_FILTER}, parameters))
     if before["rate_hz"] != after["rate_hz"] or "filter.estimates_attitude" in changed:
         raise InputError("--set: the rate and the gyro are those of the log, and cannot be changed")
+    if story.flight_header["log_format"] < _FORMAT_WITH_BIAS_STATES:  # its noises covered what now has states
+        assign(parameters.filter, after["filter"])
     if not changed:
         raise InputError(
             f"--set {' '.join(settings)}: that changes nothing in the filter. Try fsw.model, fsw.gate_sigma, "
@@ -149,6 +158,7 @@ def _retuned(story: Story, settings: Sequence[str], path: Path) -> tuple[FlightP
 class _Rerun:
     def __init__(self, path: Path, story: Story, parameters: FlightParameters) -> None:
         self._state, self._parameters = initial_state(parameters), parameters
+        self._bits = {shown_name(parameters, part): bit_of(part) for part in PARTS}
         self._inhibits = [event for event in story.events if event.name in ("part_inhibited", "part_enabled")][::-1]
         self._sensors, self._fired, self._out = (
             SensorPacket.array(1),
@@ -175,13 +185,15 @@ class _Rerun:
     def run(self, burns: Records, logged: Records) -> Records:
         readings, health = self.until("sensors", burns["time_s"][-1]), self._state.health
         places = {round(stamp * self._parameters.rate_hz): row for row, stamp in enumerate(readings["time_s"].tolist())}
-        tracked = np.sum([(logged[name]["status"] > 0) << code("part", name) for name in _SCHEDULED], axis=0)
+        tracked = np.sum(
+            [(logged[name]["status"] > 0) << code("part", name) for name in SCHEDULED], axis=0
+        )  # as they looked then
         self._state.estimate.pass_end = math.inf
         estimates, silence = NavigationPacket.array(len(burns)), SensorPacket.array(1)[0]
         for index, time_s in enumerate(burns["time_s"].tolist()):
             while self._inhibits and self._inhibits[-1].time_s < time_s:
                 event = self._inhibits.pop()
-                bit = 1 << code("part", event.values["part"])
+                bit = self._bits.get(event.values["part"], 0)
                 health.inhibited = health.inhibited | bit if event.name == "part_inhibited" else health.inhibited & ~bit
             row = places.get(round(time_s * self._parameters.rate_hz))
             self._sensors[0], self._fired[0] = silence if row is None else readings[row], burns[index]
@@ -207,7 +219,12 @@ def refilter(
     try:
         story = _story_of(log)
         parameters, changed = _retuned(story, settings, log.path)
-        rerun, scores, cycles, largest = _Rerun(log.path, story, parameters), (_Score(), _Score()), 0, (0.0, 0.0)
+        rerun, scores, cycles, largest = (
+            _Rerun(log.path, story, parameters),
+            (_Score(parameters), _Score(parameters)),
+            0,
+            (0.0, 0.0),
+        )
         for logged, burns in _cycles(log):
             retuned, truths = rerun.run(burns, logged), rerun.until("truth", logged["time_s"][-1])
             for score, estimates in zip(scores, (logged, retuned), strict=True):

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from fsw.computer import FlightComputer
+from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters
+from fsw.plugins.registry import is_need, require
 from ground.telemetry.packets import fields_in, unreadable
 from telemetry_defs.codec import MalformedMessage, Message
+from telemetry_defs.declarations import PluginError
 from telemetry_defs.dictionary import COMMANDS
 from telemetry_defs.log import LogError, LogReader
 from telemetry_defs.log_feed import LOG_FORMAT
@@ -71,10 +74,11 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
 
 
 @np.errstate(all="ignore")  # parameters that overflow abort the flight, which shows as a difference
-def _computer_for(values: dict[str, Any]) -> FlightComputer:
+def _computer_for(values: dict[str, Any], path: Path) -> FlightComputer:
     parameters = FlightParameters.new(**values)
     if not _SLOWEST_RATE_HZ <= parameters.rate_hz <= _FASTEST_RATE_HZ:
         raise ValueError(f"rate_hz is {parameters.rate_hz:g}, outside {_SLOWEST_RATE_HZ:g} to {_FASTEST_RATE_HZ:g}")
+    require_plugins(parameters, f"{path}: the log")
     return FlightComputer(parameters)
 
 
@@ -85,7 +89,9 @@ class _Rerun:
         if header["log_format"] > LOG_FORMAT:
             raise LogError(f"{path}: it was written by proxops {header['version']}, in a newer format: upgrade")
         try:
-            self.computer = _computer_for(header["parameters"])
+            self.computer = _computer_for(header["parameters"], path)
+        except PluginError as error:
+            raise LogError(str(error)) from None
         except (ValueError, TypeError, ArithmeticError) as error:
             raise LogError(f"{path}: its flight parameters cannot be read: {error}") from None
         self.version: str = header["version"]
@@ -94,6 +100,8 @@ class _Rerun:
         self.breaks: int = before.breaks + 1 if before else 0
         self.start_s: float = before.start_s if before else 0.0
         self._awaits_snapshot: bool = header["continues"]
+        self._path = path
+        self._needs: list[Message] = []  # the plug-ins of the latest table
         self._tick: Message | None = None
         self._packets: list[bytes] = []
         self._expected: deque[tuple[str, bytes]] = deque()
@@ -118,7 +126,9 @@ class _Rerun:
             self._expect()
         elif name in COMMANDS:
             self.expect_nothing_more()
-            self._expect(("ack", computer.command(name, fields_in(name, data))))
+            self._expect(("ack", computer.command(name, values := fields_in(name, data))))
+            if name == "load_table" and type(needs := values["verification"].get("plugins", [])) is list:
+                self._needs = list(filter(is_need, needs))
         if (tick := self._tick) and len(self._packets) >= min(tick["packets"], _MOST_PACKETS):
             self._tick = None
             self._cycle("tick", lambda: computer.tick(tick["cycle"], self._packets, tick["link_alive"]))
@@ -159,4 +169,9 @@ class _Rerun:
             self._differ(field, repr(logged), repr(replayed))
 
     def _differ(self, field: str, logged: str, replayed: str) -> None:
+        try:  # only now, since the flight too may have lacked them, and refused the table
+            for need in self._needs:
+                require(**need, user=f"{self._path}: the log")
+        except PluginError as error:
+            raise LogError(str(error)) from None
         self.difference = self.difference or Difference(max(self.computer.next_cycle - 1, 0), field, logged, replayed)

@@ -6,20 +6,22 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import tomli_w
 from numpy.typing import NDArray
 
 from fsw.parameters import FlightParameters
 from ground.errors import InputError
-from ground.files.tables import parse
+from ground.files.tables import parse, read_toml
 from ground.scenario.requirements import Requirements
 from ground.scenario.schema import ScenarioFile
-from ground.telemetry.packets import fields_in
+from ground.telemetry.packets import entry_blocks, fields_in, unreadable
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
 from telemetry_defs.dictionary import DICTIONARY, TubeSegment, event_text, labels_in
 from telemetry_defs.ending import Ending
-from telemetry_defs.log import Entry
+from telemetry_defs.log import Entry, LogReader
 
 _TOLD = frozenset({"flight_header", "truth_header", "load_table", "snapshot", "event", "end", "health"})
+_WITHOUT_PARTS = ("format", "name", "sigma_level", "target", "chaser", "requirements")
 _MOST_OF_A_KIND = 2000  # events; a filter that is locked out raises one in every cycle
 _MOST_UPLOADS = 64
 _ACTIVITIES = {"hold_started": "hold", "retreat_started": "retreat", "table_resumed": "table"}
@@ -55,6 +57,27 @@ class Posture:
     activity: str = "table"
     tripped: set[str] = field(default_factory=set)
     inhibited: set[str] = field(default_factory=set)
+
+
+def _scenario_in(text: str) -> ScenarioFile:
+    """Without its plug-ins, what does not depend on them: the vehicles and the requirements."""
+    with contextlib.suppress(InputError):
+        return parse(ScenarioFile, text, "the log's scenario")
+    values = {key: item for key, item in read_toml(text, "the log's scenario").items() if key in _WITHOUT_PARTS}
+    return parse(ScenarioFile, tomli_w.dumps(values | {"fsw": {"filter": "inertial"}, "sensors": {"gyro": {}}}), "")
+
+
+def logged_parameters(log: LogReader) -> FlightParameters | None:
+    """Those of its first flight header."""
+    story = Story()
+    try:
+        for entries in entry_blocks(log):
+            story.take([entry for entry in entries if entry[0] == "flight_header"][:1])
+            if story.parameters is not None:
+                break
+    except MalformedMessage as error:
+        raise unreadable(log, error) from None
+    return story.parameters
 
 
 class Story:
@@ -109,7 +132,7 @@ class Story:
         elif values != self.truth_header:
             self.truth_header = values
             with contextlib.suppress(InputError):  # one of a later release still has its name and its keep-out radius
-                self.scenario = parse(ScenarioFile, values["scenario"], "the log's scenario")
+                self.scenario = _scenario_in(values["scenario"])
 
     def _keep(self, upload: Message) -> str:
         """A table that the flight software will refuse is in the log too."""

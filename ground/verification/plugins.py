@@ -7,10 +7,10 @@ import numpy as np
 
 from fsw.astro.rotations import body_axes, turn
 from fsw.astro.vectors import motion, vec_at
-from fsw.computer import require_plugins
 from fsw.kernels.foreign import GIVEN_LENGTH, RESULT_LENGTH
 from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.kernels.scratch import scratch_vector
+from fsw.needs import require_plugins
 from fsw.parameters import plugin_sensors
 from fsw.plugins.calls import JACOBIAN, ask, give_axes, give_keys, give_state
 from fsw.plugins.functions import place_of

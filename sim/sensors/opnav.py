@@ -32,7 +32,7 @@ class OpnavErrors(SensorDraws):
 @kernel
 def _is_in_view(opnav: Opnav, sight: Vec3, radius: float, sun: Vec3) -> bool:
     fits = 2.0 * half_angle(sight, radius) <= opnav.field_of_view
-    return fits and angle_between(sight, sun) >= opnav.sun_exclusion
+    return bool(fits and angle_between(sight, sun) >= opnav.sun_exclusion)
 
 
 @kernel

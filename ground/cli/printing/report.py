@@ -22,6 +22,7 @@ from ground.scenario.load import Scenario, load_scenario
 from ground.scenario.plan import Plan, read_plan
 from ground.scenario.plan_sheet import holds_steps
 from ground.telemetry.archive import Archive
+from ground.verification.clearance import scenario_of
 from ground.verification.verify import check_flyable
 from telemetry_defs.log import is_mcap
 from telemetry_defs.sockets import Refusal
@@ -51,17 +52,6 @@ def _page_of_plan(scenario: Scenario, plan: Plan) -> str:
     compile_if_needed(EVERYTHING)
     with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
         return plan_page(scenario, PlanPlots(scenario, plan, advance), warnings, *design_sections(scenario, plan))
-
-
-def _scenario_of(plan: Plan, source: str | None, settings: list[str]) -> Scenario:
-    if source:
-        return load_scenario(source, settings)
-    if not plan.origin:
-        raise InputError(f"{plan.source}: it does not name its scenario. Give --scenario")
-    try:
-        return load_scenario(plan.origin.source, [*plan.origin.settings, *settings])
-    except InputError as error:
-        raise InputError(f"{plan.source}: its scenario cannot be read, so give --scenario. {error}") from None
 
 
 def _page_of_campaign(text: str, path: Path) -> str:
@@ -106,7 +96,7 @@ def page_for(file: str, plan_path: Path | None, source: str | None, settings: li
         if plan_path:
             raise InputError(f"{file} is a plan already: give its scenario as --scenario")
         plan = read_plan(path)
-        return _page_of_plan(_scenario_of(plan, source, settings), plan)
+        return _page_of_plan(scenario_of(plan, source, settings), plan)
     if source:
         raise InputError(f"{file} is a scenario already: give the plan as --plan")
     scenario = load_scenario(file, settings)

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-
-from fsw.astro.vectors import ZERO
 from fsw.navigation.camera import linearise_camera
-from fsw.navigation.core import MAX_STATES, Update
 from fsw.navigation.lidar import linearise_lidar
 from fsw.navigation.position_sensor import linearise_position
 from fsw.navigation.star_tracker import linearise_star_tracker
+from numpy.testing import assert_allclose
+
+from fsw.astro.vectors import ZERO
+from fsw.navigation.core import MAX_STATES, Update
 from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
 from tests.fsw.mechanics import as_vec, differences
