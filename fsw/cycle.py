@@ -15,10 +15,10 @@ from fsw.navigation.core import ACCEPTED
 from fsw.navigation.ekf import predict, take_measurements
 from fsw.navigation.passes import schedule_pass, untracked
 from fsw.navigation.state import (
-    MEASUREMENT_COUNT,
     Estimate,
     dcm_body_from_ric,
     initialise,
+    taken_span,
     update_of,
 )
 from fsw.parameters import FlightParameters
@@ -209,6 +209,6 @@ def flight_cycle(
 
     eventful = state.mode != mode or burn == PULSE or (mode == FLYING and sequence.step != sequence.first_step)
     eventful |= protection.raised != 0 or protection.activity != activity or health.inhibited != inhibited
-    for sensor in range(MEASUREMENT_COUNT):
+    for sensor in range(taken_span(estimate)):
         eventful |= update_of(estimate, sensor).status > ACCEPTED
     return eventful

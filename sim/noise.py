@@ -125,11 +125,12 @@ def draw(bias: Bias, sigma: float) -> None:
 
 
 @kernel
-def wander(bias: Bias, sigma: float, time_constant: float, duration: float) -> None:
+def wander_by(bias: Bias, sigma: float, decay: float) -> None:
     """One exact step of a first-order Markov process. Okasha (2012), eq. 5.14-5.16."""
+    store(bias.value, vec(bias.value) * decay + gaussian(bias.stream, sigma * math.sqrt(1.0 - decay * decay)))
+
+
+@kernel
+def wander(bias: Bias, sigma: float, time_constant: float, duration: float) -> None:
     if sigma > 0.0:
-        decay = math.exp(-duration / time_constant)
-        store(
-            bias.value,
-            vec(bias.value) * decay + gaussian(bias.stream, sigma * math.sqrt(1.0 - decay * decay)),
-        )
+        wander_by(bias, sigma, math.exp(-duration / time_constant))

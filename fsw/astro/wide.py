@@ -6,7 +6,7 @@ and whole lanes of columns, so the arrays must have that room, with finite value
 
 from fsw.astro.vectors import ZERO, Mat3, Vec3, vec_at
 from fsw.kernels.kernel import Matrix, inlined, kernel
-from fsw.kernels.lanes import combine_rows as combine_rows
+from fsw.kernels.lanes import combine_rows as combine_rows, transpose_tile
 
 
 @inlined
@@ -36,6 +36,22 @@ def mirror(matrix: Matrix, size: int) -> None:
     for i in range(size):
         for j in range(i):
             matrix[j, i] = matrix[i, j]
+
+
+@inlined
+def copy_transposed(source: Matrix, out: Matrix, rows: int, columns: int) -> None:
+    """Of the first `rows` and `columns` of `source`. Both need room for whole lanes of rows too."""
+    for row in range(0, rows, 4):
+        for column in range(0, columns, 4):
+            transpose_tile(out, source, row, column, rows, columns, False)
+
+
+@inlined
+def mirror_columns(matrix: Matrix, size: int, columns: int) -> None:
+    """As `mirror`, from the first `columns` alone. It needs room for whole lanes of rows too."""
+    for row in range(0, size, 4):
+        for column in range(0, min(row + 1, columns), 4):
+            transpose_tile(matrix, matrix, row, column, size, columns, True)
 
 
 @inlined

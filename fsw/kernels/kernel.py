@@ -28,7 +28,8 @@ Matrix = Annotated[Floats, types.float64[:, ::1]]
 Indices = Annotated[NDArray[np.int64], types.int64[::1]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy"}
+# Without `forceinline`, a kernel would inherit it from whichever caller happens to compile it first.
+OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "forceinline": False}
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
 
@@ -96,7 +97,7 @@ _record_type = cache(numba.from_dtype)
 
 def rows_of(record: type[Record]) -> Any:
     """The annotation that tells `kernel` of a one-dimensional array of records."""
-    return numba.from_dtype(record.layout())[::1]
+    return _record_type(record.layout())[::1]
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
@@ -145,6 +146,12 @@ def _field_as_array(context: Any, builder: Any, field_type: Any, array_type: Any
     return value
 
 
+def _brief(record: Any) -> str:
+    """numba would describe every field of every member, at each use of a record. That is a tenth of compiling."""
+    return f"Record({', '.join([*record.fields][:3])}, ...; {record._code})"
+
+
+types.Record.__repr__ = _brief
 lower_cast(types.NestedArray, types.Array)(_field_as_array)
 
 
@@ -154,6 +161,6 @@ def numba_type(hint: Any) -> Any:
     if get_origin(hint) is Annotated:
         return get_args(hint)[1]
     if issubclass(hint, Record):
-        return numba.from_dtype(hint.layout())
+        return _record_type(hint.layout())
     members = [numba_type(member) for member in get_type_hints(hint).values()]  # a named tuple
     return types.BaseTuple.from_types(members, hint)

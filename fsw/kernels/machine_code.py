@@ -13,6 +13,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.environment import Environment
 from numba.core.registry import cpu_target
 
+_IDLE_PASSES = {
+    *("WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables", "FindLiterallyCalls"),
+    *("LiteralUnroll", "LiteralPropagationSubPipelinePass", "RewriteDynamicRaises", "InlineOverloads"),
+    *("NopythonRewrites", "DumpParforDiagnostics"),
+}
+
 
 class Bitcode(NamedTuple):
     signature: Any
@@ -30,6 +36,14 @@ class MachineCode(NamedTuple):
 class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
     """A library that is only ever linked into others."""
 
+    def _optimize_functions(self, module: Any) -> None:
+        """numba would set a pass manager up for each function that is only declared too."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                manager, builder = self._codegen._function_pass_manager()
+                manager.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         """That is left to the library that is assembled. Here, numba's own routines are only made private.
 
@@ -46,13 +60,23 @@ class _Unassembled(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+    """numba's own, less the passes for what no kernel uses: `with`, inner functions, array expressions and so on."""
+
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [entry for entry in manager.passes if entry[0].__name__ not in _IDLE_PASSES]
+        manager.finalize()
+        return [manager]
+
+
 def to_bitcode(function: Callable[..., Any], argument_types: tuple[Any, ...], options: dict[str, Any]) -> Bitcode:
     flags, context = compiler.Flags(), cpu_target.target_context
     cpu_target.options.parse_as_flags(flags, options)
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     library = _Unassembled(context.codegen(), function.__qualname__)
     result = compiler.compile_extra(
-        cpu_target.typing_context, context, function, argument_types, None, flags, {}, library=library
+        cpu_target.typing_context, context, function, argument_types, None, flags, {}, library, _Pipeline
     )
     module = library._get_module_for_linking()
     if library.has_dynamic_globals:

@@ -12,7 +12,7 @@ from fsw.kernels.kernel import Matrix, Vector
 from fsw.kernels.plain import IS_PLAIN
 
 
-def _on_stack(*sizes: Any) -> Any:
+def _on_stack(*sizes: Any, zeroed: bool = True) -> Any:
     if not all(isinstance(size, types.IntegerLiteral) for size in sizes):
         return None
     shape = [size.literal_value for size in sizes]
@@ -23,7 +23,8 @@ def _on_stack(*sizes: Any) -> Any:
             return context.get_constant(types.intp, value)
 
         data = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=math.prod(shape))
-        cgutils.memset(builder, data, constant(8 * math.prod(shape)), 0)
+        if zeroed:
+            cgutils.memset(builder, data, constant(8 * math.prod(shape)), 0)
         array = context.make_array(array_type)(context, builder)
         strides = [constant(8 * math.prod(shape[axis + 1 :])) for axis in range(len(shape))]
         populate_array(array, data, [constant(size) for size in shape], strides, constant(8), meminfo=None)
@@ -40,6 +41,10 @@ if TYPE_CHECKING or IS_PLAIN:
     def scratch_matrix(rows: int, columns: int) -> Matrix:
         return np.zeros((rows, columns))
 
+    def blank_matrix(rows: int, columns: int) -> Matrix:
+        """Not zeroed, for a wide one of which little is used, and that is written before it is read."""
+        return np.full((rows, columns), np.nan)
+
 else:
 
     @intrinsic(prefer_literal=True)
@@ -49,3 +54,7 @@ else:
     @intrinsic(prefer_literal=True)
     def scratch_matrix(context, rows, columns):
         return _on_stack(rows, columns)
+
+    @intrinsic(prefer_literal=True)
+    def blank_matrix(context, rows, columns):
+        return _on_stack(rows, columns, zeroed=False)

@@ -35,10 +35,14 @@ def markov_decay(model: MarkovModel, duration: float) -> float:
 @kernel
 def decay_biases(estimate: Estimate, tuning: FilterTuning, duration: float) -> None:
     """And fill their part of the transition matrix."""
-    blocks = estimate.blocks
+    blocks, known_for, known = estimate.blocks, 0.0, 1.0  # most biases share one time constant
     for index in range(blocks.source_count):
         source = blocks.sources[index]
-        first, decay = blocks.first[source], markov_decay(model_of(tuning, source), duration)
+        first, model, decay = blocks.first[source], model_of(tuning, source), 1.0
+        if model.sigma > 0.0 and model.time_constant:
+            if model.time_constant != known_for:
+                known_for, known = model.time_constant, markov_decay(model, duration)
+            decay = known
         for k in range(SOURCE_SIZES[source]):
             numbers_of(estimate)[BIAS_PLACES[source] + k] *= decay
             estimate.transition[first + k, first + k] = decay

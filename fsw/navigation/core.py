@@ -7,15 +7,16 @@ import numpy as np
 
 from fsw.astro.matrices import block
 from fsw.astro.vectors import IDENTITY, Mat3, Vec3, cross, dot, store, vec
-from fsw.astro.wide import combine_rows, mirror, multiply_columns, multiply_wide
+from fsw.astro.wide import combine_rows, copy_transposed, mirror_columns, multiply_columns, multiply_wide
 from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
-from fsw.kernels.scratch import scratch_matrix
+from fsw.kernels.lanes import scale_row
+from fsw.kernels.scratch import blank_matrix, scratch_matrix
 from telemetry_defs.dictionary import code
 from telemetry_defs.records import Array3, Floats, Record
 from telemetry_defs.suite import SOURCES
 
 MAX_STATES = math.ceil((15 + sum(source.size for source in SOURCES)) / 12) * 12  # whole triples, and whole lanes
-_USUAL_SIZE = 18  # for which the loops are unrolled
+_USUAL_SIZE, _USUAL_MOVING = 18, 9  # for which the loops are unrolled
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_STATES, MAX_STATES)))]
 ThreeRows = Annotated[Floats, np.dtype((np.float64, (3, MAX_STATES)))]
 
@@ -50,7 +51,7 @@ def _invert_symmetric(m: Mat3) -> Mat3:
 
 @inlined
 def _weigh(covariance: Matrix, size: int, update: Update) -> None:
-    projected, spread = scratch_matrix(3, MAX_STATES), scratch_matrix(3, 3)
+    projected, spread = blank_matrix(3, MAX_STATES), scratch_matrix(3, 3)
     multiply_wide(update.jacobian, covariance, projected, 3, size)
     for row in range(3):
         for column in range(row + 1):
@@ -97,7 +98,7 @@ def state_correction(update: Update, size: int, out: Vector) -> None:
 @inlined
 def _joseph_update(covariance: Matrix, size: int, corrected: int, update: Update) -> None:
     """It works out the lower triangle, and passes over the rows and columns whose gain is zero."""
-    gain, projected = update.gain, scratch_matrix(3, MAX_STATES)
+    gain, projected = update.gain, blank_matrix(3, MAX_STATES)
     multiply_wide(update.jacobian, covariance, projected, 3, size)
     for i in range(size):  # the transpose of (I - K H) P
         combine_rows(covariance, i, True, -_column(projected, i), gain, 0, corrected)
@@ -106,31 +107,39 @@ def _joseph_update(covariance: Matrix, size: int, corrected: int, update: Update
         combine_rows(projected, row, True, IDENTITY[row] * -update.noise_variance[row], gain, 0, corrected)
     for i in range(corrected):
         combine_rows(covariance, i, True, -_column(gain, i), projected, 0, i + 1)
-    for i in range(size):
-        for j in range(min(i, corrected)):
-            covariance[j, i] = covariance[i, j]
+    mirror_columns(covariance, size, corrected)
 
 
 @kernel
 def joseph_update(covariance: Matrix, size: int, update: Update) -> None:
     """P = (I - K H) P (I - K H)' + K R K', which stays positive where Okasha's eq. 4.10 may not."""
-    _joseph_update(covariance, size, size - update.considered, update)
+    if size == _USUAL_SIZE and not update.considered:
+        _joseph_update(covariance, _USUAL_SIZE, _USUAL_SIZE, update)
+    else:
+        _joseph_update(covariance, size, size - update.considered, update)
+
+
+@inlined
+def _propagate_states(covariance: Matrix, size: int, moving: int, transition: Matrix, work: Matrix) -> None:
+    decays = blank_matrix(1, MAX_STATES)
+    for i in range(size + -size % 4):
+        decays[0, i] = transition[i, i] if moving <= i < size else 1.0
+    multiply_wide(transition, covariance, work, moving, size)
+    copy_transposed(work, covariance, moving, size)
+    corner = work[moving:]
+    multiply_columns(transition, covariance, corner, moving, size, moving)
+    mirror_columns(corner, moving, moving)
+    for i in range(moving if size > moving else 0):
+        scale_row(work, i, decays, size, covariance)
+    copy_transposed(corner, covariance, moving, moving)
+    for i in range(moving, size):
+        scale_row(covariance, i, decays, size, covariance)
 
 
 @kernel
 def propagate_states(covariance: Matrix, size: int, moving: int, transition: Matrix, work: Matrix) -> None:
     """P = F P F', where the states from `moving` on only decay, so that their rows of F are diagonal."""
-    multiply_wide(transition, covariance, work, moving, size)
-    for i in range(moving):
-        for j in range(i):
-            work[i, j], work[j, i] = work[j, i], work[i, j]
-        for j in range(moving, size):
-            work[j, i] = work[i, j]
-    multiply_columns(transition, work, covariance, moving, size, moving)
-    mirror(covariance, moving)
-    for i in range(moving, size):
-        decay = transition[i, i]
-        for j in range(moving):
-            covariance[i, j] = covariance[j, i] = decay * work[i, j]
-        for j in range(moving, i + 1):
-            covariance[i, j] = covariance[j, i] = decay * (transition[j, j] * covariance[i, j])
+    if size == _USUAL_SIZE and moving == _USUAL_MOVING:
+        _propagate_states(covariance, _USUAL_SIZE, _USUAL_MOVING, transition, work)
+    else:
+        _propagate_states(covariance, size, moving, transition, work)

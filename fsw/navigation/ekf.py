@@ -30,7 +30,7 @@ from fsw.navigation.core import (
     weigh,
 )
 from fsw.navigation.layout import POSITION, SOURCE_SIZES
-from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, correct, update_of
+from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, correct, taken_span, update_of
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.parameters import FilterTuning, FlightParameters
 from fsw.parts import bit_of
@@ -164,6 +164,9 @@ def _take(which: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorP
 
 @kernel
 def take_measurements(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket) -> None:
+    before, estimate.taken = taken_span(estimate), 0
     for which in range(MEASUREMENT_COUNT):
-        valid = flags_of(sensors)[_FLAGS[which]] and not estimate.ignored & _PARTS[which]
-        update_of(estimate, which).status = _take(which, estimate, tuning, sensors) if valid else ABSENT
+        estimate.taken |= (flags_of(sensors)[_FLAGS[which]] and not estimate.ignored & _PARTS[which]) << which
+    for which in range(max(before, taken_span(estimate))):
+        is_there = estimate.taken >> which & 1
+        update_of(estimate, which).status = _take(which, estimate, tuning, sensors) if is_there else ABSENT

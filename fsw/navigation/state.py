@@ -12,7 +12,7 @@ from fsw.astro.cislunar_frames import EarthMoon
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, relative_partials, ric_to_gcrf
 from fsw.astro.matrices import copy_corner, gather_covariance
 from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
-from fsw.astro.vectors import IDENTITY, Mat3, Vec3, motion, product, store_motion, transpose, vec_at
+from fsw.astro.vectors import IDENTITY, ZERO, Mat3, Vec3, motion, product, store_motion, transpose, vec_at
 from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
 from fsw.kernels.memory import member_reader, numbers_of, offsets, places
 from fsw.kernels.scratch import scratch_matrix
@@ -36,6 +36,7 @@ class Estimate(Derived):
     attitude: Array4
 
     # Carried along, not estimated.
+    taken: int  # a bit for each measurement that the latest cycle had
     ignored: int  # the parts whose readings are taken as absent
     rate_body: Array3
     rate_doubt: float  # rad/s, built up since the gyro's last reading
@@ -60,11 +61,22 @@ class Estimate(Derived):
 
 MEASURED = tuple(taken.name for taken in MEASUREMENTS)
 MEASUREMENT_COUNT = len(MEASURED)
-RENEWED = frozenset({"transition", "work", *MEASURED})  # by each cycle, for telemetry and LinCov, before it reads them
+RENEWED = frozenset(
+    {"taken", "transition", "work", *MEASURED}
+)  # by each cycle, for telemetry and LinCov, before it reads them
 _UPDATES, BIAS_PLACES = offsets(Estimate, MEASURED), places(Estimate, (source.field for source in SOURCES))
 _MODELS = offsets(FilterTuning, (source.tuning for source in SOURCES))
 _BEFORE_COVARIANCE = offset_of(Estimate, "covariance") // 8
 _update_at, _model_at = member_reader(Update), member_reader(MarkovModel)
+
+
+@inlined
+def taken_span(estimate: Estimate) -> int:
+    """The measurements from this number on were all absent in the latest cycle."""
+    span = 0
+    while estimate.taken >> span:
+        span += 1
+    return span
 
 
 @inlined
@@ -136,8 +148,10 @@ def start_on_nominal(estimate: Estimate, parameters: FlightParameters) -> None:
 def copy_estimate(source: Estimate, out: Estimate) -> None:
     """All but what each cycle renews, and the unused part of the covariance."""
     numbers, copies = numbers_of(source), numbers_of(out)
+    taken = out.taken  # it goes with the updates
     for i in range(_BEFORE_COVARIANCE):
         copies[i] = numbers[i]
+    out.taken = taken
     copy_corner(source.covariance, out.covariance, source.state_count)
 
 
@@ -188,4 +202,5 @@ def correct(estimate: Estimate, correction: Vector) -> None:
 @kernel
 def sensor_axes(estimate: Estimate, misalignment: Vec3) -> Mat3:
     """From RIC."""
-    return product(body_axes(turn(misalignment)), dcm_body_from_ric(estimate))
+    dcm = dcm_body_from_ric(estimate)
+    return dcm if misalignment == ZERO else product(body_axes(turn(misalignment)), dcm)

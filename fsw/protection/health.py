@@ -14,11 +14,11 @@ from fsw.astro.matrices import block
 from fsw.astro.vectors import ZERO, Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
 from fsw.kernels.kernel import kernel
 from fsw.kernels.memory import flags_of, numbers_of, offsets
-from fsw.kernels.scratch import scratch_vector
+from fsw.kernels.scratch import blank_matrix
 from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
 from fsw.navigation.core import ABSENT, ACCEPTED, MAX_STATES, REJECTED, Update
 from fsw.navigation.layout import VELOCITY
-from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, update_of
+from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, taken_span, update_of
 from fsw.parameters import FilterTuning, FlightParameters
 from fsw.parts import (
     bit_of,
@@ -126,12 +126,13 @@ def feel_burn(health: Health, estimate: Estimate, parameters: FlightParameters, 
 
 @kernel
 def _carry_signature(health: Health, estimate: Estimate) -> None:
-    before = scratch_vector(MAX_STATES)
+    before, moving = blank_matrix(1, MAX_STATES)[0], estimate.blocks.moving
     for i in range(estimate.state_count):
-        before[i], health.signature[i] = health.signature[i], 0.0
+        before[i] = health.signature[i]
+        health.signature[i] = before[i] * estimate.transition[i, i] if i >= moving else 0.0
     for j in range(estimate.state_count):
         if before[j] != 0.0:
-            for i in range(estimate.state_count):
+            for i in range(moving):
                 health.signature[i] += estimate.transition[i, j] * before[j]
 
 
@@ -170,7 +171,7 @@ def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
     """Call it once the filter has taken the cycle's measurements."""
     if health.watching:
         _carry_signature(health, estimate)
-    for sensor in range(MEASUREMENT_COUNT):
+    for sensor in range(taken_span(estimate)):
         update = update_of(estimate, sensor)
         if update.status == ABSENT:
             continue

@@ -16,7 +16,7 @@ from fsw.motion.models import motion_number
 from fsw.navigation.core import ACCEPTED, REJECTED, UNUSABLE
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.relative_motion import second_order_tide
-from fsw.navigation.state import MEASUREMENT_COUNT, update_of
+from fsw.navigation.state import MEASUREMENT_COUNT, taken_span, update_of
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
@@ -106,7 +106,7 @@ def follow_navigation(
         elif not world.environment.linear:
             _bend(augmented, coast, motion(follower.target_gcrf), relative.position, 1.0 / world.rate_hz, parameters)
         coast_one_cycle(augmented, follower.model, world, estimate, coast, change * world.rate_hz)
-    for sensor in range(MEASUREMENT_COUNT):
+    for sensor in range(taken_span(estimate)):
         status = update_of(estimate, sensor).status
         if status == ACCEPTED:
             follower.surprise = max(follower.surprise, measure(augmented, follower.model, world, estimate, sensor))
@@ -130,7 +130,7 @@ def follow_sequence(
     augmented, sequence = follower.augmented, state.sequence
     target, estimate = motion(state.estimate.target_gcrf), motion(state.steered_from)
     has_sighted = False
-    for sensor in range(MEASUREMENT_COUNT):
+    for sensor in range(taken_span(state.estimate)):
         has_sighted |= _SIGHTS[sensor] and update_of(state.estimate, sensor).status == ACCEPTED
     if has_sighted:
         spread, result = scratch_matrix(6, 6), results[min(max(sequence.first_step, 0), sequence.step_count - 1)]

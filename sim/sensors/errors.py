@@ -1,16 +1,18 @@
 """The draws of every sensor's errors, laid out from the declarations."""
 
-from typing import Any
+import math
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsw.kernels.kernel import kernel
 from fsw.kernels.memory import member_reader, numbers_of, offsets, places
-from sim.noise import Bias, Stream, draw, wander
+from sim.noise import Bias, Stream, draw, wander_by
 from sim.parameters import TruthParameters
 from telemetry_defs.declarations import Sensor
 from telemetry_defs.dictionary.sensors import SENSORS
-from telemetry_defs.records import Derived
+from telemetry_defs.records import Derived, Floats
 from telemetry_defs.suite import SENSOR_SOURCES
 
 
@@ -33,6 +35,9 @@ class SensorErrors(Derived):
     """Those of each sensor, under its name."""
 
     plugins: Stream  # from which a plug-in's streams are derived
+    wandering_count: int
+    wandering: Annotated[NDArray[np.int64], np.dtype((np.int64, len(SENSOR_SOURCES)))]  # the numbers of those biases
+    decays: Annotated[Floats, np.dtype((np.float64, len(SENSOR_SOURCES)))]  # of each, in one cycle
 
     @classmethod
     def derived_fields(cls) -> dict[str, Any]:
@@ -51,15 +56,20 @@ bias_at, stream_at = member_reader(Bias), member_reader(Stream)
 
 @kernel
 def draw_biases(errors: SensorErrors, world: TruthParameters) -> None:
+    """One without a time constant then stays as it is."""
+    figures, errors.wandering_count = numbers_of(world), 0
     for index in range(len(_BIASES)):
-        draw(bias_at(errors, _BIASES[index, 0]), numbers_of(world)[_BIASES[index, 1]])
+        offset, sigma, time_constant = _BIASES[index]
+        draw(bias_at(errors, offset), figures[sigma])
+        if figures[sigma] > 0.0 and time_constant >= 0 and figures[time_constant]:
+            errors.wandering[errors.wandering_count] = index
+            errors.decays[errors.wandering_count] = math.exp(-(1.0 / world.rate_hz) / figures[time_constant])
+            errors.wandering_count += 1
 
 
 @kernel
-def age_biases(errors: SensorErrors, world: TruthParameters, duration: float) -> None:
-    """One without a time constant stays as it was drawn."""
-    figures = numbers_of(world)
-    for index in range(len(_BIASES)):
-        sigma, time_constant = figures[_BIASES[index, 1]], _BIASES[index, 2]
-        if sigma > 0.0 and time_constant >= 0 and figures[time_constant]:
-            wander(bias_at(errors, _BIASES[index, 0]), sigma, figures[time_constant], duration)
+def age_biases(errors: SensorErrors, world: TruthParameters) -> None:
+    """By one cycle."""
+    for index in range(errors.wandering_count):
+        offset, sigma, _ = _BIASES[errors.wandering[index]]
+        wander_by(bias_at(errors, offset), numbers_of(world)[sigma], errors.decays[index])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fsw.kernels.dispatch import dispatch, part_from
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import inlined, kernel
 from fsw.kernels.memory import numbers_of, places
 from sim.parameters import TruthParameters
 from sim.sensors.errors import SensorErrors, age_biases, draw_biases
@@ -18,9 +18,7 @@ from telemetry_defs.suite import noises_of
 _PERIODS = places(TruthParameters, (None if sensor.integrates else f"{sensor.name}.period" for sensor in SENSORS))
 _NOISES = places(TruthParameters, (f"{sensor.name}.{noises_of(sensor)[0].parameter}" for sensor in SENSORS))
 _FIXES = np.array([sensor.first_fix for sensor in SENSORS])
-# Those that integrate come first: they read the last cycle, with the biases that they had in it.
-_ORDER = np.argsort(_PERIODS >= 0, kind="stable")
-_INTEGRATING = int(np.count_nonzero(_PERIODS < 0))
+_INTEGRATING, _SAMPLED = (tuple(np.flatnonzero(kind).tolist()) for kind in (_PERIODS < 0, _PERIODS >= 0))
 
 
 @dispatch({which: part_from("sim.sensors", f"{each.module or each.name}.read") for which, each in enumerate(SENSORS)})
@@ -35,7 +33,7 @@ def start_sensors(errors: SensorErrors, world: TruthParameters) -> None:
     draw_biases(errors, world)
 
 
-@kernel
+@inlined
 def _is_due(world: TruthParameters, which: int, cycle: int) -> bool:
     """True on the first cycle at or after each whole multiple of the period, from the first."""
     figures = numbers_of(world)
@@ -51,8 +49,10 @@ def sense(errors: SensorErrors, world: TruthParameters, cycle: int, scene: Scene
     for index in range(len(numbers)):
         numbers[index] = 0.0
     out.cycle, out.time_s = cycle, cycle / world.rate_hz
-    for index in range(len(_ORDER)):
-        if index == _INTEGRATING and cycle > 0:
-            age_biases(errors, world, 1.0 / world.rate_hz)
-        if index < _INTEGRATING or _is_due(world, _ORDER[index], cycle):
-            _read_by(_ORDER[index], errors, world, _ORDER[index], scene, out)
+    for which in _INTEGRATING:  # they read the last cycle, with the biases that they had in it
+        _read_by(which, errors, world, which, scene, out)
+    if cycle > 0:
+        age_biases(errors, world)
+    for which in _SAMPLED:
+        if _is_due(world, which, cycle):
+            _read_by(which, errors, world, which, scene, out)

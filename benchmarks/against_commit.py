@@ -1,0 +1,98 @@
+"""Times the first compile and the Monte Carlo cycle beside those of an earlier commit, in turns.
+
+`python benchmarks/against_commit.py COMMIT [SCENARIO ...]`, from a clone. It uses only names that both have.
+"""
+
+import contextlib
+import io
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SCENARIOS = (
+    "iss-approach fsw.rate_hz=1",
+    "iss-approach",
+    "resize-camera",
+    "elliptic-approach",
+    "nrho-rendezvous",
+    "two-triggers",
+)
+COMPILES, ROUNDS, CYCLES = int(os.environ.get("COMPILES", "3")), 60, 20_000
+COMPILE = "from ground.operations.compiling import *; ensure_compiled(EVERYTHING + CAMPAIGN)"
+
+
+def serve():
+    """For each line that names a scenario and its settings, print the microseconds of a cycle, and the states."""
+    from fsw.cycle import initial_state
+    from ground.montecarlo.campaign import Campaign
+    from ground.montecarlo.flights import fly_batch
+    from ground.scenario.load import load_scenario
+    from ground.verification.verify import verify
+
+    jobs = {}
+    for line in sys.stdin:
+        if line not in jobs:
+            source, *settings = line.split()
+            verdict = verify(scenario := load_scenario(source, settings))
+            runs = range(max(round(CYCLES / (verdict.duration_s * scenario.flight.rate_hz)), 1))
+            job = Campaign(scenario, verdict.plan, verdict.analysis, 2, 0)._job
+            jobs[line] = job, runs, initial_state(scenario.flight).estimate.state_count
+        job, runs, states = jobs[line]
+        began = time.perf_counter()
+        cycles = fly_batch(job, runs).runs["cycles"].sum()
+        print(1e6 * (time.perf_counter() - began) / cycles, states, flush=True)
+
+
+def environment(tree, cache):
+    return os.environ | {"PYTHONPATH": str(tree), "PROXOPS_CACHE": str(cache)}
+
+
+def compile_seconds(tree, cache):
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-P", "-c", COMPILE], env=environment(tree, cache), check=True)
+    return time.perf_counter() - began
+
+
+def print_row(title, pairs, note=""):
+    then, now = map(statistics.median, zip(*pairs, strict=True))
+    print(f"{title:34}{then:8.2f}{now:8.2f}{statistics.median(b / a for a, b in pairs):8.2f}  {note}", flush=True)
+
+
+def ask(server, line):
+    print(line, file=server.stdin, flush=True)
+    microseconds, states = server.stdout.readline().split()
+    return float(microseconds), states
+
+
+def main(commit, *scenarios):
+    with tempfile.TemporaryDirectory() as temporary, contextlib.ExitStack() as stack:
+        work = Path(temporary)
+        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(["git", "archive", commit], cwd=ROOT))) as archive:
+            archive.extractall(work / "then", filter="data")
+        trees = (work / "then", ROOT)
+        print(f"{'medians':34}{'then':>8}{'now':>8}{'ratio':>8}")
+        turns = range(COMPILES)
+        print_row(
+            "first compile, s",
+            [[compile_seconds(tree, work / f"{turn}{tree.name}") for tree in trees] for turn in turns],
+        )
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        command = [sys.executable, "-P", __file__]
+        servers = [
+            stack.enter_context(subprocess.Popen(command, env=environment(tree, work / f"0{tree.name}"), **pipes))
+            for tree in trees
+        ]
+        for line in scenarios or SCENARIOS:
+            answers = [[ask(server, line) for server in servers] for _ in range(ROUNDS)]
+            states = " and ".join(states for _, states in answers[0])
+            print_row(f"{line[-28:]}, µs", [[each[0] for each in pair] for pair in answers], f"{states} states")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:]) if sys.argv[1:] else serve()
