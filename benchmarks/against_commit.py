@@ -23,12 +23,12 @@ SCENARIOS = (
     "nrho-rendezvous",
     "two-triggers",
 )
-COMPILES, ROUNDS, CYCLES = int(os.environ.get("COMPILES", "3")), 60, 20_000
+COMPILES, ROUNDS = 3, 11
 COMPILE = "from ground.operations.compiling import *; ensure_compiled(EVERYTHING + CAMPAIGN)"
 
 
 def serve():
-    """For each line that names a scenario and its settings, print the microseconds of a cycle, and the states."""
+    """For each line that names a scenario and its settings, fly a batch, and print µs a cycle and the states."""
     from fsw.cycle import initial_state
     from ground.montecarlo.campaign import Campaign
     from ground.montecarlo.flights import fly_batch
@@ -40,8 +40,8 @@ def serve():
         if line not in jobs:
             source, *settings = line.split()
             verdict = verify(scenario := load_scenario(source, settings))
-            runs = range(max(round(CYCLES / (verdict.duration_s * scenario.flight.rate_hz)), 1))
-            job = Campaign(scenario, verdict.plan, verdict.analysis, 2, 0)._job
+            campaign = Campaign(scenario, verdict.plan, verdict.analysis, 2, 0)
+            job, runs = campaign._job, range(campaign._batch_runs)
             jobs[line] = job, runs, initial_state(scenario.flight).estimate.state_count
         job, runs, states = jobs[line]
         began = time.perf_counter()

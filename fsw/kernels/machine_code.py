@@ -70,6 +70,13 @@ class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
         return [manager]
 
 
+class _Assembled(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """numba first makes a pass that prunes reference counts, and kernels have none."""
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
+
+
 def to_bitcode(function: Callable[..., Any], argument_types: tuple[Any, ...], options: dict[str, Any]) -> Bitcode:
     flags, context = compiler.Flags(), cpu_target.target_context
     cpu_target.options.parse_as_flags(flags, options)
@@ -98,7 +105,7 @@ def to_machine_code(bitcode: Bitcode) -> MachineCode:
     cpu_target.target_context.refresh()
     context, description = cpu_target.target_context.subtarget(enable_nrt=False), bitcode.description
     environment = Environment.from_fndesc(description)
-    library = context.codegen().create_library(description.qualname)
+    library = _Assembled(context.codegen(), description.qualname)
     library.enable_object_caching()
     with context.push_code_library(library):  # boxing a constant result may link a routine
         context.create_cpython_wrapper(library, description, environment, None, release_gil=True)

@@ -16,7 +16,7 @@ from telemetry_defs.records import Array3, Floats, Record
 from telemetry_defs.suite import SOURCES
 
 MAX_STATES = math.ceil((15 + sum(source.size for source in SOURCES)) / 12) * 12  # whole triples, and whole lanes
-_USUAL_SIZE, _USUAL_MOVING = 18, 9  # for which the loops are unrolled
+_LEAST_SIZE, _USUAL_SIZE, _USUAL_MOVING = 6, 18, 9  # for which the loops are unrolled
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_STATES, MAX_STATES)))]
 ThreeRows = Annotated[Floats, np.dtype((np.float64, (3, MAX_STATES)))]
 
@@ -141,5 +141,7 @@ def propagate_states(covariance: Matrix, size: int, moving: int, transition: Mat
     """P = F P F', where the states from `moving` on only decay, so that their rows of F are diagonal."""
     if size == _USUAL_SIZE and moving == _USUAL_MOVING:
         _propagate_states(covariance, _USUAL_SIZE, _USUAL_MOVING, transition, work)
+    elif size == _LEAST_SIZE:
+        _propagate_states(covariance, _LEAST_SIZE, _LEAST_SIZE, transition, work)
     else:
         _propagate_states(covariance, size, moving, transition, work)

@@ -1,6 +1,7 @@
 """Flies a batch of runs: the flight cycle and the simulator's step of `proxops run`, fused in one compiled loop."""
 
 import math
+import threading
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -58,6 +59,7 @@ from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
 from telemetry_defs.records import Array3, Record, raw_bytes
 
+_this_thread = threading.local()
 _CYCLES_AT_A_TIME = 200_000
 _DRIFT_ORBITS, _STEPS_IN_AN_ORBIT = 2, 500
 _CISLUNAR_ORBIT_S = 43_200.0  # so the drift lasts a day
@@ -278,9 +280,19 @@ class Flyer:
                 packets.view(np.uint8)[:] = 0
 
 
+def _flyer_for(job: Job) -> Flyer:
+    """With its tally empty. A thread keeps its last, since making one takes as long as some thousands of cycles."""
+    if getattr(_this_thread, "job", None) is not job:
+        _this_thread.flyer, _this_thread.job = Flyer(job), job
+    flyer: Flyer = _this_thread.flyer
+    for tally in vars(flyer.tally).values():
+        tally.view(np.uint8)[:] = 0
+    return flyer
+
+
 def fly_batch(job: Job, runs: range) -> Batch:
-    flyer = Flyer(job)
-    run, batch = flyer.run, Batch(flyer.tally, RunResult.array(len(runs)))
+    flyer = _flyer_for(job)
+    run, results = flyer.run, RunResult.array(len(runs))
     for index, number in enumerate(runs):
         flyer.start(number)
         while not flyer.fly():
@@ -288,5 +300,5 @@ def fly_batch(job: Job, runs: range) -> Batch:
         result, belief = run.result, run.telemetry
         result.final_velocity = run.report.velocity_m_s
         result.believed_velocity, result.believed_sigma = belief.velocity_m_s, belief.velocity_sigma_m_s
-        batch.runs[index] = result
-    return batch
+        results[index] = result
+    return Batch(Tally(*(tally.copy() for tally in vars(flyer.tally).values())), results)

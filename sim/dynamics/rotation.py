@@ -33,10 +33,10 @@ class _Spin(NamedTuple):
 def _slope(spin: _Spin, inertia: Vec3, torque: Vec3, position: Vec3, tide: float) -> _Spin:
     """Euler's equations about principal axes. The gravity gradient has the same form, with the other sign."""
     w, up = spin.rate, body_axes(spin.attitude) @ unit(position)
-    spin_up = Vec3(
-        (torque.x + (inertia.y - inertia.z) * (w.y * w.z - tide * up.y * up.z)) / inertia.x,
-        (torque.y + (inertia.z - inertia.x) * (w.z * w.x - tide * up.z * up.x)) / inertia.y,
-        (torque.z + (inertia.x - inertia.y) * (w.x * w.y - tide * up.x * up.y)) / inertia.z,
+    spin_up = Vec3(  # the reciprocals are the same in each stage, so no stage waits for a division
+        (torque.x + (inertia.y - inertia.z) * (w.y * w.z - tide * up.y * up.z)) * (1.0 / inertia.x),
+        (torque.y + (inertia.z - inertia.x) * (w.z * w.x - tide * up.z * up.x)) * (1.0 / inertia.y),
+        (torque.z + (inertia.x - inertia.y) * (w.x * w.y - tide * up.x * up.y)) * (1.0 / inertia.z),
     )
     return _Spin(compose(spin.attitude, Quaternion(0.0, w * 0.5)), spin_up)
 
