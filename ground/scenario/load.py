@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fsw.parameters import FlightParameters
 from ground.errors import InputError
-from ground.examples import example_names, example_path
+from ground.examples import every_example_name, example_path
 from ground.files.tables import parse, suggest
 from ground.files.text import read_decoded
 from ground.scenario.flight import flight_parameters
@@ -46,10 +46,10 @@ def load_scenario(source: str | Path, settings: Sequence[str] = ()) -> Scenario:
     """`source` is a path, or the name of an example. A file of that name comes first. Settings are KEY=VALUE."""
     path, source = Path(source), str(source)
     origin = Origin(path.absolute(), tuple(settings))
-    if not path.is_file() and source in example_names():
+    if not path.is_file() and source in every_example_name():
         path, origin = example_path(source), origin._replace(source=source)
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
-        raise InputError(f"{source}: there is no such file or example. {suggest(source, example_names())}")
+        raise InputError(f"{source}: there is no such file or example. {suggest(source, every_example_name())}")
     text, doubts = read_decoded(path, MAX_PLAN_MEGABYTES)
     check_step_tables(text, source)
     try:

@@ -10,7 +10,7 @@ from pydantic import field_validator, model_validator
 
 from fsw.plugins.registry import is_need, part_named
 from ground.errors import InputError
-from ground.examples import example_names
+from ground.examples import every_example_name
 from ground.files.sheet import SHEET_SUFFIXES
 from ground.files.tables import FILE_FORMAT, Format, Section, parse, suggest
 from ground.files.text import read_decoded, read_text
@@ -99,7 +99,7 @@ def plan_from_text(text: str, source: str, folder: Path = Path()) -> Plan:
     check_step_tables(text, source)
     file = parse(_PlanFile, text, source)
     check_step_count(len(file.step), source)
-    scenario = file.scenario if file.scenario in example_names() else file.scenario and folder / file.scenario
+    scenario = file.scenario if file.scenario in every_example_name() else file.scenario and folder / file.scenario
     return Plan(source, file.step, file.verification, Origin(scenario, tuple(file.settings)) if scenario else None)
 
 

@@ -159,3 +159,35 @@ def test_a_lossy_link_loses_its_share_of_sensors_and_next_to_no_burns():
 def test_a_fault_that_makes_no_sense_is_named(fault, cause):
     with pytest.raises(InputError, match=cause):
         scenario_from_text(f"{EVERY_SENSOR}fault = [{{ {fault} }}]")
+
+
+CISLUNAR = """
+target.nrho = {}
+chaser.position_m = [0, -5000, 0]
+fsw.cycle_s = 1
+sensors.opnav = { period_s = 1, centroid_noise_rad = 1e-4, diameter_noise_rad = 1e-4 }
+sensors.ranging = { period_s = 1, range_noise_m = 1, rate_noise_m_s = 0.01 }
+"""
+
+
+@pytest.mark.parametrize(
+    ("sensor", "key", "field"),
+    [
+        ("ranging", "range_m", "ranging_range_m"),
+        ("ranging", "rate_m_s", "ranging_rate_m_s"),
+        ("opnav", "diameter_rad", "earth_diameter_rad"),
+        ("opnav", "diameter_rad", "moon_diameter_rad"),
+    ],
+)
+def test_every_kind_of_fault_acts_on_the_cislunar_sensors(sensor, key, field):
+    def flown(kind, more=""):
+        _, faulty, sound = with_and_without(
+            f'kind = "sensor_{kind}", sensor = "{sensor}", {WINDOW}{more}', CISLUNAR, 11
+        )
+        return faulty[field], sound[field], faulty[f"{field.partition('_')[0]}_valid"]
+
+    biased, sound, _ = flown("bias", f", {key} = 0.5")
+    assert biased - sound == pytest.approx([0] * 4 + [0.5] * 4 + [0] * 3)
+    assert np.abs(flown("outliers", f", {key} = 0.5, probability = 1")[0] - sound) == pytest.approx(biased - sound)
+    assert flown("freeze")[0].tolist() == sound[[0, 1, 2, 3, 3, 3, 3, 3, 8, 9, 10]].tolist()
+    assert np.flatnonzero(~flown("outage")[2]).tolist() == [0, 4, 5, 6, 7]

@@ -3,13 +3,32 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from fsw.navigation.core import MAX_STATES
-from fsw.navigation.state import Estimate
+from fsw.astro.vectors import ZERO
+from fsw.format_3 import fixed_blocks
+from fsw.motion.models import set_motion
+from fsw.navigation.core import MAX_STATES, Update
+from fsw.navigation.ekf import linearise
+from fsw.navigation.layout import lay_out
+from fsw.navigation.state import MEASURED, Estimate
 from telemetry_defs.dictionary import SensorPacket
 from tests.fsw.mechanics import as_rotation, orbit, ric_axes, scalar_first
 
 STEPS = np.repeat([1e-2, 1e-4, 1e-5, 1e-7, 1e-5, 1e-5], 3)  # for finite differences
 BIASES = ("gyro_bias", "star_tracker_misalignment", "lidar_misalignment")
+
+
+def lay_out_fully(estimate, count):
+    """With Okasha's 18 states, his first 6, or the inertial filter's 42 or 48, whatever their sigmas."""
+    set_motion(estimate.blocks, {42: "two_orbits", 48: "three_body"}.get(count, "linear"))
+    estimate.state_count = lay_out(estimate.blocks, fixed_blocks(count >= 18, count >= 42, count >= 48))
+    assert estimate.state_count == count
+
+
+def linearised(name, estimate, tuning, sensors):
+    """The update, or None if the reading is unusable."""
+    update = Update.new()
+    update.jacobian[:, : estimate.state_count] = np.nan
+    return update if linearise(MEASURED.index(name), estimate, tuning, sensors, ZERO, update) else None
 
 
 def some_estimate(covariance=((0.0,),), **changes):
@@ -22,7 +41,9 @@ def some_estimate(covariance=((0.0,),), **changes):
         "target_gcrf": orbit(eccentricity=0.1),
         "target_attitude": [1, 0, 0, 0],
     }
-    return Estimate.new(**values | changes)
+    estimate = Estimate.new(**values | changes)
+    lay_out_fully(estimate, estimate.state_count)
+    return estimate
 
 
 def displaced(estimate, error):

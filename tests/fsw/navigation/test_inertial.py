@@ -24,7 +24,7 @@ from tests.fsw.mechanics import (
     scalar_first,
 )
 from tests.fsw.navigation import error_state
-from tests.fsw.navigation.error_state import BIASES, readings, seeing, some_estimate
+from tests.fsw.navigation.error_state import BIASES, lay_out_fully, readings, seeing, some_estimate
 
 STEPS = np.repeat([1e-1, 1e-2, 1e-5, 1e-7, 1e-5, 1e-5, 1e-1, 1e-2, 1e-5, 1e-5, 1, 1, 1, 1], 3)
 VEHICLES = np.r_[0:6, 18:24]
@@ -37,6 +37,8 @@ MARKOV_STATES = np.r_[9:18, 24:42]
 MARKOV_SIGMAS, MARKOV_TIMES = np.outer([1e-3, 10.0], np.repeat(range(1, 11), [3, 3, 3, 3, 1, 2, 3, 3, 3, 3]))
 TUNING = dict(zip([*BIASES, "accelerometer_bias", "lidar_range_bias", "lidar_angle_bias"], MODELS[:6], strict=True)) | {
     "inertial": True,
+    "estimates_attitude": True,
+    "position_noise": 1,
     "gate": 6,
     "lidar_range_noise": 0.1,
     "lidar_angle_noise": 1e-3,
@@ -213,7 +215,7 @@ def true_jacobian(sensor, **changes):
 @pytest.mark.parametrize(
     ("sensor", "sight"),
     [
-        *((name, (800, 500, -600)) for name in ("lidar", "camera", *GPS)),
+        *((name, (800, 500, -600)) for name in ("lidar", "camera", "position", *GPS)),
         ("lidar", (-1000, 0, 0)),
         ("camera", (0, 0, 1000)),
     ],
@@ -260,9 +262,8 @@ def test_a_first_lidar_fix_from_far_off_brings_the_relative_position_within_its_
     assert np.linalg.norm(estimate.relative_ric[:3] - truth.relative_ric[:3]) < 0.1
 
 
-@pytest.mark.parametrize(("count", "valid", "sensor"), [(18, "gps", "gps_position"), (42, "position", "position")])
-def test_a_filter_does_not_use_a_sensor_that_belongs_to_the_other(count, valid, sensor):
+def test_the_relative_filter_cannot_use_a_gps():
     estimate = inertial_estimate()
-    estimate.state_count = count
-    take_measurements(estimate, parameters(position_noise=1).filter, sensed(estimate, np.zeros(42), valid))
-    assert estimate[sensor].status == UNUSABLE
+    lay_out_fully(estimate, 18)
+    take_measurements(estimate, parameters().filter, sensed(estimate, np.zeros(42), "gps"))
+    assert estimate.gps_position.status == UNUSABLE

@@ -2,37 +2,23 @@
 
 import numpy as np
 import pytest
-from fsw.navigation.camera import linearise_camera
-from fsw.navigation.lidar import linearise_lidar
-from fsw.navigation.position_sensor import linearise_position
-from fsw.navigation.star_tracker import linearise_star_tracker
 from numpy.testing import assert_allclose
 
-from fsw.astro.vectors import ZERO
-from fsw.navigation.core import MAX_STATES, Update
 from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
-from tests.fsw.mechanics import as_vec, differences
-from tests.fsw.navigation.error_state import STEPS, displaced, readings, seeing, some_estimate
+from tests.fsw.mechanics import differences
+from tests.fsw.navigation.error_state import STEPS, displaced, linearised, readings, seeing, some_estimate
 from tests.sim.sampling import STANDARD_ERRORS
 
 TUNING = FilterTuning.new(
     lidar_range_noise=2, lidar_angle_noise=3, camera_noise=4, position_noise=5, star_tracker_noise=6
 )
-MODELS = {
-    "lidar": linearise_lidar,
-    "camera": linearise_camera,
-    "position": lambda estimate, *others: linearise_position(*others),
-    "star_tracker": lambda estimate, tuning, sensors, _, out: linearise_star_tracker(estimate, tuning, sensors, out),
-}
 SIGHTS = {"oblique": (80, 50, -60), "behind": (-100, 0, 0), "pole": (0, 0, 100), "near_pole": (3, -2, -100)}
 MISALIGNED = {"lidar_misalignment": [2e-3, -1e-3, 1e-3], "star_tracker_misalignment": [-1e-3, 2e-3, 1e-3]}
 
 
-def linearise(sensor, estimate, sensors):
-    update = Update.new(jacobian=np.full((3, MAX_STATES), np.nan))
-    assert MODELS[sensor](estimate, TUNING, sensors, as_vec(estimate.relative_ric[:3]), update)
-    return update
+def linearise(sensor, estimate, sensors, tuning=TUNING):
+    return linearised(sensor, estimate, tuning, sensors)
 
 
 def differenced(sensor, estimate):
@@ -85,14 +71,13 @@ def test_along_the_pole_the_innovation_is_the_angle_between_the_lines_of_sight(a
 
 @pytest.mark.parametrize("sensor", ["lidar", "camera"])
 def test_there_is_no_line_of_sight_at_zero_range(sensor):
-    estimate = some_estimate()
-    assert not MODELS[sensor](estimate, TUNING, readings(estimate), ZERO, Update.new())
+    assert linearise(sensor, some_estimate(relative_ric=np.zeros(6)), readings(some_estimate())) is None
 
 
 def test_the_star_trackers_roll_noise_adds_to_the_variance_about_its_boresight_only():
-    estimate, update = some_estimate(), Update.new()
+    estimate = some_estimate()
     tuning = FilterTuning.new(star_tracker_noise=3, star_tracker_roll_noise=4)
-    assert linearise_star_tracker(estimate, tuning, readings(estimate), update)
+    update = linearise("star_tracker", estimate, readings(estimate), tuning)
     assert_allclose(update.noise_variance, [9, 9, 25])
 
 

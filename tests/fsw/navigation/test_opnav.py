@@ -2,15 +2,13 @@ import math
 
 import numpy as np
 import pytest
-from fsw.navigation.opnav import linearise_opnav
-from fsw.navigation.ranging import linearise_ranging
 from scipy.spatial.transform import Rotation
 
 from fsw.cycle import initial_state
-from fsw.navigation.core import Update
 from ground.scenario.load import load_scenario
 from telemetry_defs.dictionary import SensorPacket
 from tests.fsw.mechanics import as_rotation
+from tests.fsw.navigation.error_state import lay_out_fully, linearised
 
 FLIGHT = load_scenario("nrho-rendezvous").flight
 STEPS = np.repeat([10.0, 1e-2, 1e-6, 1, 1, 1, 10.0, 1e-2, 1, 1, 1, 1, 1, 1, 1e-6, 10.0], 3)
@@ -20,6 +18,7 @@ MOON = FLIGHT.forces.earth_moon.moon * 384_400e3
 def an_estimate():
     estimate = initial_state(FLIGHT).estimate
     estimate.chaser_gcrf = estimate.target_gcrf + np.array([2e5, -1e5, 3e5, 3.0, 2.0, -4.0])
+    lay_out_fully(estimate, 48)
     return estimate
 
 
@@ -39,10 +38,7 @@ def sensed(estimate, error):
 
 
 def update_for(sensor, estimate, packet):
-    update = Update.new()
-    if sensor == "ranging":
-        return update if linearise_ranging(estimate, FLIGHT.filter, packet, update) else None
-    return update if linearise_opnav(estimate, FLIGHT.filter, packet, sensor == "moon", update) else None
+    return linearised(sensor if sensor == "ranging" else f"camera_{sensor}", estimate, FLIGHT.filter, packet)
 
 
 @pytest.mark.parametrize("sensor", ["earth", "moon", "ranging"])
