@@ -183,7 +183,7 @@ class FlightComputer:
             commands.resume(state)
         elif name in ("inhibit", "enable"):
             commands.set_inhibited(
-                state, self.parameters, values.get("name") or label("part", values["part"]), name == "inhibit"
+                state, self.parameters, values.get("sensor") or label("part", values["part"]), name == "inhibit"
             )
         elif name == "reset_filter":
             commands.reset_filter(state, self.parameters)

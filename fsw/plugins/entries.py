@@ -1,5 +1,7 @@
 """Joins a part's functions into its one entry, and checks the shape of what each gives."""
 
+import dis
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -109,6 +111,12 @@ def _entry(part: Part, callees: dict[str, Any], keys: Any, subscripts: dict[str,
 
 def _refusal(part: Part, function: Any, error: NotCompiled) -> PluginError:
     lines = [line for file, line in error.places if file == part.path]
+    if undefined := re.search(r"name '(\w+)' is not defined", str(error)):  # numba gives no line for that
+        lines += [
+            each.positions.lineno
+            for each in dis.get_instructions(function)
+            if each.argval == undefined[1] and each.positions
+        ]
     place = f"{part.path}, line {lines[0]}" if lines else place_of(function)
     return PluginError(f"{place}: {function.__name__} of the {part.title} does not compile: {error}")
 

@@ -76,7 +76,9 @@ def _with_words(action: str, words: list[str]) -> tuple[str, Message]:
     parts = [name for name in DICTIONARY["enums"]["part"] if not name.startswith("plugin_")] + plugins
     if part not in parts:
         raise InputError(f"{action}: name a part{f', not {first!r}' if first else ''}. {suggest(part, parts)}")
-    return action, {"part": code("part", "plugin_1"), "name": part} if part in plugins else {"part": code("part", part)}
+    if part in plugins:
+        return action, {"part": code("part", "plugin_1"), "sensor": part}
+    return action, {"part": code("part", part)}
 
 
 def seconds(text: str, where: str) -> float:

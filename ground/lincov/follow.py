@@ -21,7 +21,7 @@ from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
 from ground.lincov.burns import burn
-from ground.lincov.engine import CLOCK, DISPERSION, Augmented, relative_dispersion
+from ground.lincov.engine import CLOCK, DISPERSION, ERROR, Augmented, relative_dispersion
 from ground.lincov.error_model import ErrorModel
 from ground.lincov.findings import StepResults, note_moment
 from ground.lincov.navigation import coast_one_cycle, measure
@@ -42,6 +42,7 @@ class Follower(Record):
     rejected: int  # measurements of the nominal flight that the filter refused
     refused: int  # a mask of their sensors
     unusable_at: Annotated[Floats, np.dtype((np.float64, MEASUREMENT_COUNT))]  # when each first was; or 0
+    bad_step: int  # from 1: the first whose steering gave partials that are not finite
     surprise: float  # the largest ratio of an innovation's true mean square to the filter's
     passages: Passages
     target_passages: Passages
@@ -172,9 +173,12 @@ def follow_burn(
     """Returns the spread [m/s] of this cycle's burn."""
     sequence, thrust, spread = state.sequence, ZERO, 0.0
     if kind != NO_BURN or sequence.step != sequence.first_step:
+        was_finite = math.isfinite(follower.augmented.covariance[ERROR, ERROR])
         nominal, spread = burn(
             follower.augmented, follower.model, world, state, parameters, table, vec(follower.origin)
         )
+        if was_finite and not math.isfinite(spread):
+            follower.bad_step = min(sequence.step + 1, sequence.step_count)
         _relate(follower.augmented, state, motion(state.estimate.relative_ric))
         result = results[burn_owner(sequence, table)]
         result.delta_v += norm(nominal.delta_v)

@@ -15,6 +15,7 @@ from fsw.astro.vectors import Motion, Vec3, dot, motion, norm, store_motion, uni
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.events import failed_plugin
+from fsw.guidance.plugin import blamed_part
 from fsw.kernels.kernel import bind, kernel
 from fsw.kernels.memory import flags_of, numbers_of, offsets, places
 from fsw.kernels.scratch import scratch_matrix
@@ -108,6 +109,7 @@ class Analysis:
     refused: list[str] = field(default_factory=list)  # the measurements of which some were rejected
     unusable_at: dict[str, float] = field(default_factory=dict)  # when each first was
     failed_part: Part | None = None  # the plug-in's that caused the abort
+    target: int = 0  # where the target's dispersion starts in `covariance`; 0 under the relative filter
 
     @property
     def every_moment(self) -> Moments:
@@ -246,6 +248,17 @@ def start_nominal(parameters: FlightParameters, world: TruthParameters, errs_on_
     return run
 
 
+def _failed_part(state: FlightState, table: Table, bad_step: int) -> Part | None:
+    """The plug-in's that gave a number that is not finite, on the nominal or where its partials are taken."""
+    if state.mode != ABORTED:
+        return None
+    part = failed_plugin(state, table)
+    if bad_step and not part:
+        step = table[bad_step - 1]
+        return blamed_part(step, vec(state.origin), step.duration_s, 0.0)
+    return part
+
+
 def analyse(
     parameters: FlightParameters,
     world: TruthParameters,
@@ -281,6 +294,7 @@ def analyse(
         flight.timeline,
         covariance=follower.augmented.covariance[:size, :size].copy(),
         aborted_at=float(run.report.time_s) if run.flight.mode == ABORTED else None,
+        target=int(follower.augmented.target),
         rejected=int(follower.rejected),
         surprise=float(follower.surprise),
         last=copy_of(run.last),
@@ -292,5 +306,5 @@ def analyse(
         target_passages=copy_of(follower.target_passages),
         refused=[name for bit, name in enumerate(MEASURED) if follower.refused >> bit & 1],
         unusable_at={name: time for name, time in zip(MEASURED, follower.unusable_at.tolist(), strict=True) if time},
-        failed_part=failed_plugin(run.flight, table_of(rows)) if run.flight.mode == ABORTED else None,
+        failed_part=_failed_part(run.flight, table_of(rows), int(follower.bad_step)),
     )

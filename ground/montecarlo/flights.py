@@ -23,7 +23,7 @@ from fsw.protection.state import ON_TABLE
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
 from ground.compute.workers import give_up_if_stopped
-from ground.lincov.findings import Moments
+from ground.lincov.findings import Moment, Moments
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.montecarlo.tally import (
     ABORTED,
@@ -268,7 +268,7 @@ class Flyer:
         self._fresh = self._memory.copy()
         slots = Timeline.of(self.table, self.parameters.rate_hz).slots
         fixed = self.parameters, self.world, self.table, faults, job.zones.copy(), slots
-        nominal = job.nominal_ends.copy(), job.nominal_moments.copy()
+        nominal = (each.astype(Moment.array(0).dtype) for each in (job.nominal_ends, job.nominal_moments))
         self.fly = bind(fly_cycles, run, *fixed, *nominal, *vars(self.tally).values(), *self._in_transit)
 
     def start(self, number: int) -> None:

@@ -89,7 +89,7 @@ class Archive:
         for name, packets in block.items():
             first, last = place.spans.get(name, (math.inf, -math.inf))
             place.spans[name] = min(first, float(packets.times.min())), max(last, float(packets.times.max()))
-        for name, channel in self.channels.items():
+        for name, channel in (CHANNELS | self.channels).items():
             outline = self._outlines.setdefault(name, Outline(len(channel.units)))
             if channel.message in block:
                 outline.add(_series(channel, block[channel.message]))

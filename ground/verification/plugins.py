@@ -86,7 +86,10 @@ def check_jacobians(scenario: Scenario, analysis: Analysis) -> None:
 
 def plugin_failures(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     if part := analysis.failed_part:
-        yield f"the {part.title} of {part.path} gives a number that is not finite at {analysis.aborted_at:g} s"
+        yield (
+            f"the {part.title} of {part.path} gives a number that is not finite at {analysis.aborted_at:g} s, "
+            "on the nominal or just beside it"
+        )
     for slot, record in plugin_sensors(scenario.flight).items():
         part = cast(Part, part_with(int(record.code)))
         if slot in analysis.unusable_at:

@@ -87,6 +87,7 @@ def test_a_wrong_jacobian_is_named_by_its_partial(load, old, new, partial):
         ),
         ("radar", "return distance, dot", "return distance + 50, dot", "read and predict may disagree"),
         ("lqr", FORCE, FORCE + " * (1 + 0 * (499.5 - state.time) ** 0.5)", "not finite at 500 s"),
+        ("lqr", FORCE, FORCE + " * (1 + 0 * state.position.z**0.5)", "just beside it"),
         ("lqr", FORCE, FORCE + " * (1 + 0 * gains[0, int(state.time / 50)])", "not finite at 600 s"),
     ],
 )
@@ -99,7 +100,7 @@ def test_a_nominal_flight_that_meets_a_bad_number_is_not_verified(load, name, ol
 
 @pytest.mark.parametrize("bad", ["np.nan", "np.inf"])
 def test_a_command_that_is_not_finite_in_flight_alone_aborts_and_names_the_part(load, bad):
-    load("lqr.py", FORCE, f"{FORCE} * ({bad} if state.time > 200 and abs(state.position.z) > 0.015 else 1.0)")
+    load("lqr.py", FORCE, f"{FORCE} * ({bad} if state.time > 65 and abs(state.position.z) > 0.1 else 1.0)")
     flight = Flight(example_path("lqr-approach").read_text(), run=0).begun()
     _, actuators, _ = flight.fly()
     assert np.isfinite(actuators.delta_v_m_s).all()

@@ -3,7 +3,7 @@
 import { startCommands } from "./commands.js";
 import { forgetEvents, showEvents, showMoment } from "./panels.js";
 import { $, ask, quantity } from "./parts.js";
-import { forgetZoom, moveCursor, refreshPlots, startPlots } from "./plots.js";
+import { forgetZoom, moveCursor, offerChannels, refreshPlots, startPlots } from "./plots.js";
 
 const BUSY_MS = 60;
 const IDLE_MS = 250;
@@ -60,6 +60,10 @@ async function update() {
     forgetEvents();
     forgetZoom();
     if (about.live) goTo(Infinity);
+  }
+  // A flight's header names its plug-ins' channels, and may come after the page.
+  if (latest.generation !== status.generation || latest.name !== status.name) {
+    offerChannels((await ask("about")).channels);
   }
   status = latest;
   if (time < status.start_s) goTo(status.start_s);

@@ -16,14 +16,19 @@ let moment = {};
 
 const choice = () => [view, $("channel").value, zoom.from, zoom.to].join();
 
-export function startPlots(channels) {
-  const groups = {};
+export function offerChannels(channels) {
+  const [groups, chosen] = [{}, $("channel").value];
+  $("channel").replaceChildren();
   for (const [name, unit] of Object.entries(channels)) {
     const message = name.split(".")[0];
     groups[message] ??= $("channel").appendChild(element("optgroup", { label: message }));
     groups[message].append(element("option", { value: name }, unit ? `${name} [${unit}]` : name));
   }
-  $("channel").value = "navigation.position_m";
+  $("channel").value = chosen in channels ? chosen : "navigation.position_m";
+}
+
+export function startPlots(channels) {
+  offerChannels(channels);
   $("channel").onchange = draw;
   $("unzoom").onclick = () => zoomTo({});
   for (const tab of $("tabs").children) tab.onclick = () => choose(tab.dataset.view);

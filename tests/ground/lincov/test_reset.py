@@ -20,7 +20,7 @@ def both_ways(steps):
 
 def conditioning(analysis):
     """Of the correlations of both vehicles' dispersions, so that units play no part."""
-    both = np.r_[0:6, CLOCK + 43 : CLOCK + 49]
+    both = np.r_[0:6, analysis.target : analysis.target + 6]
     covariance = analysis.covariance[np.ix_(both, both)]
     return np.linalg.cond(covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance))))
 
@@ -36,7 +36,7 @@ def test_a_reset_leaves_relative_dispersions_and_navigation_errors_unchanged():
         after, before = reset.steps["end"][name][0], kept.steps["end"][name][0]
         scale = np.sqrt(np.outer(np.diag(before), np.diag(before)))
         np.testing.assert_allclose(after / scale, before / scale, atol=1e-3)
-    errors = slice(CLOCK + 1, CLOCK + 43)
+    errors = slice(CLOCK + 1, reset.target)
     np.testing.assert_allclose(reset.covariance[errors, errors], kept.covariance[errors, errors], rtol=1e-12)
     assert np.sqrt(reset.covariance[0, 0]) < 1e3 < 1e5 < np.sqrt(np.trace(kept.covariance[:3, :3]))
 
