@@ -103,8 +103,9 @@ def _doubt(state: FlightState, parameters: FlightParameters, time: float, sigmas
             covariance[axes, axes] += sigma**2
     health.unsettled = SETTLING_READINGS * _measures_position(parameters)
     health.settled_by = time + parameters.protection.settling
-    health.strikes[:] = health.signature[:] = 0
-    health.watching, health.evidence, health.altered = False, 0.0, True
+    health.strikes[:] = health.signature[:] = health.echo[:] = 0
+    health.evidence = health.information = health.excess = 0.0
+    health.watching, health.altered = False, True
 
 
 def reset_filter(state: FlightState, parameters: FlightParameters) -> None:

@@ -10,7 +10,7 @@ from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
 from fsw.control.thrust import Firing, fit_burn, withhold
 from fsw.guidance.pointing import aim
 from fsw.kernels.kernel import kernel
-from fsw.navigation.burns import add_repeated_error, allow_for_lag, apply_burn
+from fsw.navigation.burns import add_engine_error, add_repeated_error, allow_for_lag, apply_burn
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.ekf import predict, take_measurements
 from fsw.navigation.passes import schedule_pass, untracked
@@ -95,6 +95,8 @@ def note_firing(estimate: Estimate, health: Health, parameters: FlightParameters
             )
         if parameters.protection.responses[MISSED_BURN]:
             watch_burn(health, estimate, delta_v, firing.kind == PULSE and not firing.earlier)
+            if health.information:
+                add_engine_error(estimate, parameters, delta_v, health.echo)
 
 
 @kernel

@@ -140,6 +140,7 @@ class ProtectionTuning(Record):
     retreat_duration: float  # s
     refuge: Refuge
     max_correction: float  # m/s, by which a burn may exceed the one in its row; 0 is no limit
+    allows_for_biases: bool  # that are only considered. Flights of formats 1 to 3 did not, and replay so
 
 
 class FlightParameters(Record):

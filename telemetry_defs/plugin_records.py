@@ -30,6 +30,8 @@ class PluginSensor(PluginPart):
 
 class PluginController(PluginPart):
     gains: Annotated[Floats, np.dtype((np.float64, GAIN_SHAPE))]
+    gain_rows: int  # that its design gave
+    gain_columns: int
 
 
 def without_files(values: dict[str, Any]) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def continuous_acceleration(
         if part.label == step.controller:
             code = part.code
             give_keys(given, part.numbers)
-            give_gains(given, part.gains)
+            give_gains(given, part.gains, part.gain_rows, part.gain_columns)
     feedforward = wanted.acceleration - natural_acceleration(target, Motion(wanted.position, wanted.velocity))
     give_state(given, sequence.time, target, relative, sequence.leg_end - sequence.time)
     give_wanted(given, Wanted(wanted.position, wanted.velocity, wanted.acceleration, feedforward))

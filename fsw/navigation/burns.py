@@ -26,9 +26,10 @@ from fsw.astro.vectors import (
     store_motion,
     transpose,
     vec,
+    vec_at,
 )
 from fsw.astro.wide import add_dependence
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import Vector, kernel
 from fsw.navigation.imu import ACCELEROMETER, compensated
 from fsw.navigation.layout import ATTITUDE, VELOCITY
 from fsw.navigation.state import (
@@ -129,19 +130,31 @@ def engine_for(parameters: FlightParameters, size: float) -> EngineSources:
 
 
 @kernel
+def _engine_partials(engine: EngineSources, burn_body: Vec3) -> tuple[tuple[int, Mat3], ...]:
+    """Of the burn that it gives, by each of its biases."""
+    return (engine.bias, IDENTITY), (engine.scale, diagonal(burn_body)), (engine.misalignment, cross_matrix(-burn_body))
+
+
+@kernel
 def _depend_on_engine(estimate: Estimate, engine: EngineSources, burn_body: Vec3) -> None:
     """The error that its biases add, and as much of that as is estimated."""
     first = estimate.blocks.first
     if first[engine.bias] or first[engine.scale] or first[engine.misalignment]:
         axes, surplus = filter_axes_from_body(estimate), ZERO
-        for source, partials in (
-            (engine.bias, IDENTITY),
-            (engine.scale, diagonal(burn_body)),
-            (engine.misalignment, cross_matrix(-burn_body)),
-        ):
+        for source, partials in _engine_partials(engine, burn_body):
             _depend_on(estimate, source, product(axes, partials))
             surplus += partials @ bias_of(estimate, source)
         _add_velocity(estimate, axes @ surplus)
+
+
+@kernel
+def add_engine_error(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Vec3, errors: Vector) -> None:
+    """Carry a vector of the states' errors through a burn."""
+    engine, first, surplus = engine_for(parameters, norm(delta_v_ric)), estimate.blocks.first, ZERO
+    if first[engine.bias] or first[engine.scale] or first[engine.misalignment]:
+        for source, partials in _engine_partials(engine, dcm_body_from_ric(estimate) @ delta_v_ric):
+            surplus += partials @ vec_at(errors, first[source]) if first[source] else ZERO
+        store(errors[VELOCITY:], vec_at(errors, VELOCITY) + filter_axes_from_body(estimate) @ surplus)
 
 
 @kernel

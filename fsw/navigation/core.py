@@ -39,6 +39,7 @@ class Update(Record):
     weight: Annotated[Floats, np.dtype((np.float64, (3, 3)))]  # the inverse of the innovation's covariance
     distance_squared: float  # Mahalanobis
     gain: ThreeRows  # transposed: one row for each value
+    withheld: ThreeRows  # the gain that the considered states would have had
     considered: int  # how many of the last states have no gain
     resolution: float  # the sensor's noise as an angle, if a large correction calls for a new linearisation
 
@@ -80,7 +81,8 @@ def weigh(covariance: Matrix, size: int, update: Update) -> None:
 def consider(update: Update, first: int, size: int) -> None:
     """Schmidt's filter: leave the states from `first` on as they are. The Joseph form holds for such a gain too."""
     for k in range(first, size):
-        update.gain[0, k] = update.gain[1, k] = update.gain[2, k] = 0.0
+        for row in range(3):
+            update.withheld[row, k], update.gain[row, k] = update.gain[row, k], 0.0
 
 
 @kernel

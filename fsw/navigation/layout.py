@@ -35,6 +35,7 @@ class Layout(Record):
     sources: ForEachSource  # the first `source_count` are those that have states
     source_count: int
     moving: int  # the states after these only decay
+    correlated: bool  # some states are only considered, and the monitors allow for that
     corrected: int  # the states after these are only considered
 
 

@@ -19,7 +19,7 @@ from fsw.kernels.scratch import scratch_matrix
 from fsw.motion.models import choose_motion
 from fsw.navigation.core import Square, Update
 from fsw.navigation.layout import ATTITUDE, POSITION, SOURCE_SIZES, Layout, lay_out, wanted_blocks
-from fsw.parameters import FilterTuning, FlightParameters, InitialState, MarkovModel
+from fsw.parameters import CONSIDERED, FilterTuning, FlightParameters, InitialState, MarkovModel
 from telemetry_defs.records import Array3, Array4, Array6, Derived, Floats, at_path, offset_of
 from telemetry_defs.suite import MEASUREMENTS, SOURCES
 
@@ -118,7 +118,8 @@ def inertial_spread(start: InitialState) -> Floats:
 def initialise(estimate: Estimate, parameters: FlightParameters) -> None:
     """Lay the states out, and start on the nominal."""
     choose_motion(estimate.blocks, parameters)
-    estimate.state_count = lay_out(estimate.blocks, wanted_blocks(parameters.filter))
+    estimate.state_count = lay_out(estimate.blocks, wanted := wanted_blocks(parameters.filter))
+    estimate.blocks.correlated = CONSIDERED in wanted.values() and parameters.protection.allows_for_biases
     start_on_nominal(estimate, parameters)
 
 

@@ -1,5 +1,6 @@
 """What a plug-in's functions are given, and how that crosses the border: as one vector of numbers."""
 
+import math
 from typing import NamedTuple
 
 from fsw.astro.frames import rate_ric
@@ -117,10 +118,11 @@ def give_keys(given: Vector, numbers: Vector) -> None:
 
 
 @kernel
-def give_gains(given: Vector, gains: Matrix) -> None:
+def give_gains(given: Vector, gains: Matrix, rows: int, columns: int) -> None:
+    """What the design did not give is NaN, so that reading it shows."""
     for i in range(_GAIN_ROWS):
         for j in range(_GAIN_COLUMNS):
-            given[_GAINS + _GAIN_COLUMNS * i + j] = gains[i, j]
+            given[_GAINS + _GAIN_COLUMNS * i + j] = gains[i, j] if i < rows and j < columns else math.nan
 
 
 @kernel

@@ -61,6 +61,11 @@ def _check_key(key: Key) -> None:
         raise ValueError(f"{key.name}: a key is one number, or a vector with size=3")
     if not (fits or key.default is REQUIRED):
         raise ValueError(f"{key.name}: its default must be {'a number' if key.size == 1 else 'three numbers'}")
+    if not all(isinstance(bound, int | float | None) for bound in (key.low, key.high)):
+        raise ValueError(f"{key.name}: low and high must be numbers")
+    low, high = -math.inf if key.low is None else key.low, math.inf if key.high is None else key.high
+    if fits and not all(low <= x <= high and (x > 0 or not key.positive) for x in values):
+        raise ValueError(f"{key.name}: its default lies outside its own limits")
     if isinstance(key, White) and key.default is not REQUIRED and not key.default > 0.0:
         raise ValueError(f"{key.name}: its default must be above 0, since no reading is free of noise")
 

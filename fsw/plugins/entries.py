@@ -113,7 +113,7 @@ def _refusal(part: Part, function: Any, error: NotCompiled) -> PluginError:
     lines = [line for file, line in error.places if file == part.path]
     if undefined := re.search(r"name '(\w+)' is not defined", str(error)):  # numba gives no line for that
         lines += [
-            each.positions.lineno
+            each.positions.lineno or 0
             for each in dis.get_instructions(function)
             if each.argval == undefined[1] and each.positions
         ]

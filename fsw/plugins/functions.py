@@ -1,6 +1,7 @@
 """The functions of a plug-in that fly, and all that they refer to."""
 
 from collections.abc import Callable, Iterator
+from enum import Enum, EnumType
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -37,7 +38,7 @@ class Functions:
     def __init__(self, part: Declaration, path: str) -> None:
         self._path = path
         self.declared: dict[str, FunctionType] = {}
-        self.constants: dict[str, Any] = {}  # as plain values
+        self.constants: list[Any] = []  # as plain values
         self._called: dict[FunctionType, dict[str, FunctionType]] = {}
         for name in FUNCTIONS:
             if (function := getattr(part, name, None)) is not None:
@@ -56,6 +57,7 @@ class Functions:
         called = self._called[function] = {}
         used = {name: function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__}
         cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        self.constants.append(_plain([function.__defaults__ or (), *(function.__kwdefaults__ or {}).values()]))
         for name, item in (used | {name: cell.cell_contents for name, cell in cells}).items():
             if own := self._own(item):
                 called[name] = own
@@ -67,8 +69,8 @@ class Functions:
                         f"{place_of(function)}: {function.__name__} uses {name}, from {home}. Flight code may use "
                         "math, numpy's scalar functions, proxops.parts and this file, which a plan's hash covers"
                     )
-            elif isinstance(item, int | float | tuple | np.ndarray | np.number):
-                self.constants[f"{function.__qualname__}.{name}"] = _plain(item)
+            else:
+                self.constants.append(_plain(item))
 
     def compiled(self) -> dict[str, Any]:
         """Each declared function, with the file's other functions ready to compile where it calls them."""
@@ -85,8 +87,11 @@ def _within(function: FunctionType, scope: dict[str, Any]) -> Callable[..., Any]
 
 
 def _plain(item: Any) -> Any:
-    if isinstance(item, tuple | list):
+    """Whatever the compiler may build into the code, as text that is the same in every process."""
+    if isinstance(item, tuple | list | EnumType):
         return [_plain(each) for each in item]
-    if isinstance(item, np.ndarray | np.number):
+    if isinstance(item, np.ndarray | np.generic):
         return _plain(item.tolist())
-    return item if isinstance(item, int | float) else repr(item) if isinstance(item, str | complex) else ""
+    if isinstance(item, Enum):
+        return _plain(item.value)
+    return repr(item) if isinstance(item, int | float | complex | str | bytes | None) else ""

@@ -76,7 +76,7 @@ def is_need(need: Any) -> bool:
 
 
 def missing(name: str, file: str) -> str:
-    return f"needs the plug-in {file}, for its {name}: give it with --plugin {file}"
+    return f"needs the plug-in {file}, for the part '{name}': give it with --plugin {file}"
 
 
 def require(name: str, file: str, code: int, user: str) -> Part:
@@ -84,7 +84,9 @@ def require(name: str, file: str, code: int, user: str) -> Part:
     if part := part_with(code):
         return part
     if other := part_named(name):
-        raise PluginError(f"{user} needs the {name} of the plug-in {file} as it was then, and {other.path} differs")
+        raise PluginError(
+            f"{user} needs the plug-in {file} as it was then, for the part '{name}', and {other.path} differs"
+        )
     raise PluginError(f"{user} {missing(name, file)}")
 
 

@@ -2,6 +2,9 @@
 
 A burn that did not happen is found as in Willsky and Jones's likelihood-ratio test. The error that it would leave
 in the estimate, its signature, is carried through the filter, and each innovation is weighed for and against it.
+
+That test takes the innovations for independent. A considered bias is never corrected, so it stays in them, and chance
+alone would pile up evidence. So the true variance of the test's sum is carried along too, and scales the evidence down.
 """
 
 from typing import Annotated, NamedTuple
@@ -12,7 +15,7 @@ from numpy.typing import NDArray
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.matrices import block
 from fsw.astro.vectors import ZERO, Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import Vector, kernel
 from fsw.kernels.memory import flags_of, numbers_of, offsets
 from fsw.kernels.scratch import blank_matrix
 from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
@@ -77,6 +80,9 @@ class Health(Record):
     watching: bool  # a burn is not yet known to have happened
     evidence: float  # that it did not
     signature: Annotated[Floats, np.dtype((np.float64, MAX_STATES))]
+    information: float  # the variance of the test's sum, if the innovations were independent
+    excess: float  # what their correlation adds to that
+    echo: Annotated[Floats, np.dtype((np.float64, MAX_STATES))]  # covariance of the filter's errors with the sum
 
 
 @kernel
@@ -97,9 +103,9 @@ def screen_frozen(health: Health, parameters: FlightParameters, sensors: SensorP
 
 @kernel
 def forget_burn(health: Health) -> None:
-    health.watching, health.evidence = False, 0.0
+    health.watching, health.evidence, health.information, health.excess = False, 0.0, 0.0, 0.0
     for i in range(MAX_STATES):
-        health.signature[i] = 0.0
+        health.signature[i] = health.echo[i] = 0.0
 
 
 @kernel
@@ -125,35 +131,60 @@ def feel_burn(health: Health, estimate: Estimate, parameters: FlightParameters, 
 
 
 @kernel
-def _carry_signature(health: Health, estimate: Estimate) -> None:
+def _carry(errors: Vector, estimate: Estimate) -> None:
     before, moving = blank_matrix(1, MAX_STATES)[0], estimate.blocks.moving
     for i in range(estimate.state_count):
-        before[i] = health.signature[i]
-        health.signature[i] = before[i] * estimate.transition[i, i] if i >= moving else 0.0
+        before[i] = errors[i]
+        errors[i] = before[i] * estimate.transition[i, i] if i >= moving else 0.0
     for j in range(estimate.state_count):
         if before[j] != 0.0:
             for i in range(moving):
-                health.signature[i] += estimate.transition[i, j] * before[j]
+                errors[i] += estimate.transition[i, j] * before[j]
 
 
 @kernel
-def _weigh_signature(health: Health, size: int, update: Update, gate: float) -> None:
+def _seen(errors: Vector, size: int, update: Update) -> Vec3:
+    """Their share of the innovation. They become what the update leaves of them."""
     x = y = z = 0.0
     for j in range(size):
-        error = health.signature[j]
+        error = errors[j]
         x, y, z = (
             x + update.jacobian[0, j] * error,
             y + update.jacobian[1, j] * error,
             z + update.jacobian[2, j] * error,
         )
-    residual = vec(update.innovation) - Vec3(x, y, z)
+    for j in range(size if update.status == ACCEPTED else 0):
+        errors[j] -= update.gain[0, j] * x + update.gain[1, j] * y + update.gain[2, j] * z
+    return Vec3(x, y, z)
+
+
+@kernel
+def _discount(health: Health) -> float:
+    return 1.0 + health.excess / health.information if health.excess > 0.0 else 1.0
+
+
+@kernel
+def _follow_correlation(health: Health, size: int, update: Update, seen: Vec3) -> None:
+    weighted = block(update.weight, 0, 0) @ seen
+    health.information += dot(weighted, seen)
+    health.excess += 2.0 * dot(weighted, _seen(health.echo, size, update))
+    for j in range(size):
+        health.echo[j] += (
+            update.withheld[0, j] * seen.x + update.withheld[1, j] * seen.y + update.withheld[2, j] * seen.z
+        )
+
+
+@kernel
+def _weigh_signature(health: Health, estimate: Estimate, update: Update, gate: float) -> None:
+    seen = _seen(health.signature, estimate.state_count, update)
+    residual = vec(update.innovation) - seen
     misfit = dot(residual, block(update.weight, 0, 0) @ residual)
     gain = 0.5 * (update.distance_squared - misfit)
     fits = misfit < gate**2 + 0.1 * update.distance_squared  # an outlier fits neither story
-    health.evidence += min(gain, _MOST_FROM_A_READING if fits else 0.0)
-    if update.status == ACCEPTED:
-        for j in range(size):
-            health.signature[j] -= update.gain[0, j] * x + update.gain[1, j] * y + update.gain[2, j] * z
+    total = health.evidence * _discount(health) + min(gain, _MOST_FROM_A_READING if fits else 0.0)
+    if estimate.blocks.correlated and update.status == ACCEPTED:
+        _follow_correlation(health, estimate.state_count, update, seen)
+    health.evidence = total / _discount(health)
 
 
 @kernel
@@ -167,15 +198,29 @@ def _count_reversal(health: Health, sensor: int, update: Update) -> None:
 
 
 @kernel
+def _is_doubtful(estimate: Estimate, update: Update, gate: float) -> bool:
+    """A considered bias gives such runs by right. As its share of the innovation grows, the limit goes to the gate."""
+    if update.distance_squared <= (_DOUBTFUL * gate) ** 2:
+        return False
+    share = 0.0
+    for row in range(3):
+        for j in range(estimate.state_count if estimate.blocks.correlated else 0):
+            share += update.jacobian[row, j] * update.withheld[row, j]
+    return bool(update.distance_squared > ((_DOUBTFUL + (1.0 - _DOUBTFUL) * min(max(share, 0.0), 1.0)) * gate) ** 2)
+
+
+@kernel
 def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
     """Call it once the filter has taken the cycle's measurements."""
     if health.watching:
-        _carry_signature(health, estimate)
+        _carry(health.signature, estimate)
+        if health.information:
+            _carry(health.echo, estimate)
     for sensor in range(taken_span(estimate)):
         update = update_of(estimate, sensor)
         if update.status == ABSENT:
             continue
-        is_good = update.status == ACCEPTED and update.distance_squared <= (_DOUBTFUL * gate) ** 2
+        is_good = update.status == ACCEPTED and not _is_doubtful(estimate, update, gate)
         if update.status in (ACCEPTED, REJECTED) and (health.strikes[sensor] or not is_good):
             _count_reversal(health, sensor, update)
         health.strikes[sensor] = max(health.strikes[sensor] + (-1 if is_good else 1), 0)
@@ -184,7 +229,7 @@ def weigh_readings(health: Health, estimate: Estimate, gate: float) -> None:
             if _LOCATES[sensor]:
                 health.fixed_at, health.unsettled = estimate.time, max(health.unsettled - 1, 0)
         if health.watching and update.status in (ACCEPTED, REJECTED):
-            _weigh_signature(health, estimate.state_count, update, gate)
+            _weigh_signature(health, estimate, update, gate)
     if health.evidence < _REFUTED:
         forget_burn(health)
     if estimate.time >= health.settled_by:

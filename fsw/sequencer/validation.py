@@ -69,7 +69,7 @@ def _check_plugins(verification: Message, again: str) -> None:
     for need in verification.get("plugins", []):
         now = part_named(need["name"])
         if now and now.code != need["code"]:
-            changed = f"the plug-in {now.file} is not as it was when the plan was verified with its {need['name']}"
+            changed = f"the plug-in {now.file} is not as it was when the plan was verified"
             raise Refusal("other_plugin", f"{changed}. {again} again")
         if not now:
             raise Refusal("other_plugin", f"the plan {missing(need['name'], need['file'])}")

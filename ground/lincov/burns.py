@@ -18,7 +18,9 @@ from fsw.astro.vectors import (
     motion,
     norm,
     product,
+    store,
     transpose,
+    vec,
 )
 from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
 from fsw.control.thrust import shortened
@@ -49,6 +51,7 @@ from ground.lincov.engine import (
     add_by_estimate,
     add_by_target_estimate,
     correct,
+    relative_dispersion,
     transform,
     variance_of,
 )
@@ -238,3 +241,25 @@ def burn(
     if model.least_burn and not is_full:
         _add_rounding(augmented, parameters, model.least_burn, nominal.burn, norm(delta_v), variance)
     return Burn(Steering(nominal.burn, delta_v, nominal.origin, nominal.miss, nominal.transfer_time), spread)
+
+
+@kernel
+def steering_bend(
+    augmented: Augmented, state: FlightState, parameters: FlightParameters, table: Table, origin: Vec3
+) -> float:
+    """How far its partials miss the steering's answer to one sigma of dispersion, as a share of the larger."""
+    dispersion, missed, whole = scratch_matrix(6, 6), 0.0, 0.0
+    relative_dispersion(augmented, dispersion)
+    answers = scratch_matrix(2, 3)
+    for column in range(6):
+        sigma, least = (
+            math.sqrt(abs(dispersion[column, column])),
+            _POSITION_STEP_M if column < 3 else _VELOCITY_STEP_M_S,
+        )
+        for row, step in enumerate((least, max(sigma, least))):
+            above = _steer_nudged(state, parameters, table, origin, column, step)
+            below = _steer_nudged(state, parameters, table, origin, column, -step)
+            store(answers[row], (above.delta_v - below.delta_v) * (sigma / step))
+        linear, true = vec(answers[0]), vec(answers[1])
+        missed, whole = missed + dot(true - linear, true - linear), whole + max(dot(linear, linear), dot(true, true))
+    return math.sqrt(missed / whole) if whole else 0.0

@@ -40,6 +40,8 @@ class StepResult(Record):
     miss_transfer_time: float
     saturated_time: float  # for which PD control asks for more than the thrust limit, at 3 sigma but not nominally
     burn_lag: float  # m, which LinCov omits: how far the 3 sigma part of the last pulse moves the chaser as it burns
+    bend: float  # sum over a plug-in's burns of the share by which its partials miss its answer to one sigma
+    bend_count: int
 
 
 class BurnResult(Record):

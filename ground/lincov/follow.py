@@ -20,7 +20,7 @@ from fsw.navigation.state import MEASUREMENT_COUNT, taken_span, update_of
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
-from ground.lincov.burns import burn
+from ground.lincov.burns import burn, steering_bend
 from ground.lincov.engine import CLOCK, DISPERSION, ERROR, Augmented, relative_dispersion
 from ground.lincov.error_model import ErrorModel
 from ground.lincov.findings import StepResults, note_moment
@@ -173,12 +173,16 @@ def follow_burn(
     """Returns the spread [m/s] of this cycle's burn."""
     sequence, thrust, spread = state.sequence, ZERO, 0.0
     if kind != NO_BURN or sequence.step != sequence.first_step:
+        step = min(sequence.step, sequence.step_count - 1)
+        if kind != NO_BURN and (table[step].law or table[step].controller):
+            results[step].bend += steering_bend(follower.augmented, state, parameters, table, vec(follower.origin))
+            results[step].bend_count += 1
         was_finite = math.isfinite(follower.augmented.covariance[ERROR, ERROR])
         nominal, spread = burn(
             follower.augmented, follower.model, world, state, parameters, table, vec(follower.origin)
         )
         if was_finite and not math.isfinite(spread):
-            follower.bad_step = min(sequence.step + 1, sequence.step_count)
+            follower.bad_step = step + 1
         _relate(follower.augmented, state, motion(state.estimate.relative_ric))
         result = results[burn_owner(sequence, table)]
         result.delta_v += norm(nominal.delta_v)

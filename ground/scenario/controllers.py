@@ -14,11 +14,10 @@ from fsw.plugins.loading import failure_in
 from fsw.plugins.registry import Part, part_named, part_with
 from ground.errors import InputError
 from ground.files.tables import Section, parse
-from ground.scenario.declared import PartTables, fields_for, table_for
+from ground.scenario.declared import PartTables, fields_for, for_pickle, table_for
 from ground.scenario.sensors import part_record
 from telemetry_defs.declarations import Controller
 from telemetry_defs.plugin_records import GAIN_SHAPE
-from telemetry_defs.records import Floats
 
 _DIGITS = 8  # of the largest gain. The rest depend on the machine's linear algebra, and would move a plan's hash
 
@@ -26,7 +25,7 @@ _DIGITS = 8  # of the largest gain. The rest depend on the machine's linear alge
 @cache
 def _table(code: int) -> Any:
     part = cast(Part, part_with(code))
-    return table_for(part.name, fields_for(part.declaration.keys), __name__)
+    return for_pickle(table_for(part.name, fields_for(part.declaration.keys), __name__), code)
 
 
 class Controllers(PartTables):
@@ -37,25 +36,26 @@ class Controllers(PartTables):
         return cast(type[Section], _table(part.code))
 
 
-def _gains(part: Part, table: dict[str, Any], orbit: Orbit) -> Floats:
+def _gains(part: Part, table: dict[str, Any], orbit: Orbit) -> dict[str, Any]:
     declared, gains = cast(Controller, part.declaration), np.zeros(GAIN_SHAPE)
     if declared.design is None:
-        return gains
+        return {}
     keys = keys_type(declared.keys)(
         *(Vec3(*table[k.name]) if k.size > 1 else float(table[k.name]) for k in declared.keys)
     )
     try:
-        found = np.atleast_2d(np.array(declared.design(orbit, keys), float))
+        designed = np.real_if_close(declared.design(orbit, keys))
+        found = np.atleast_2d(np.array(np.nan if np.iscomplexobj(designed) else designed, float))
     except Exception as error:
         raise InputError(f"the design of the {part.title} failed: {failure_in(part.path, error)}") from None
     if found.ndim > 2 or not found.size or np.any(np.greater(found.shape, GAIN_SHAPE)) or not np.isfinite(found).all():
         raise InputError(
-            f"{part.path}: the design of the {part.title} must give a matrix of finite numbers, "
+            f"{part.path}: the design of the {part.title} must give a matrix of finite real numbers, "
             f"with up to {GAIN_SHAPE[0]} rows and {GAIN_SHAPE[1]} columns"
         )
     largest = np.abs(found).max() or 1.0
     gains[: found.shape[0], : found.shape[1]] = found.round(_DIGITS - int(np.ceil(np.log10(largest)))) + 0.0
-    return gains
+    return {"gains": gains, "gain_rows": found.shape[0], "gain_columns": found.shape[1]}
 
 
 def controller_parameters(tables: Controllers, named: Iterable[Any], orbit: Orbit) -> dict[str, Any]:
@@ -66,5 +66,5 @@ def controller_parameters(tables: Controllers, named: Iterable[Any], orbit: Orbi
     found = {}
     for slot, (name, part) in zip(CONTROLLER_FIELDS, sorted(parts.items()), strict=False):
         table = dict(getattr(tables, name, None) or parse(_table(part.code), "", f"controllers.{name}"))
-        found[slot] = part_record(part, table) | {"gains": _gains(part, table, orbit)}
+        found[slot] = part_record(part, table) | _gains(part, table, orbit)
     return found

@@ -1,5 +1,6 @@
 """Turns a part's declared keys into a table of the schema."""
 
+import sys
 from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -35,6 +36,13 @@ def fields_for(keys: Iterable[Key]) -> dict[str, Any]:
 
 def table_for(name: str, fields: Mapping[str, Any], module: str, base: type[Section] = Section) -> Any:
     return create_model(name.title().replace("_", ""), __base__=base, __module__=module, **fields)
+
+
+def for_pickle(model: Any, code: int) -> Any:
+    """Pickle finds a class by its name in its module. That is one for each version of a plug-in's part."""
+    model.__qualname__ += f"_{code}"
+    setattr(sys.modules[model.__module__], model.__qualname__, model)
+    return model
 
 
 def validated(name: str, model: type[Section], values: Any) -> Any:

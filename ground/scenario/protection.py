@@ -57,6 +57,7 @@ class Protection(Section):
             "silence": self.silence_s,
             "max_closing_speed": self.max_closing_speed_m_s or 0.0,
             "max_correction": self.max_correction_m_s or 0.0,
+            "allows_for_biases": True,
         }
         return {"hold_limit": self.hold_limit_s, "retreat_duration": self.retreat_s} | (
             monitors if self.enabled else {}

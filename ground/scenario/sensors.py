@@ -10,7 +10,7 @@ from pydantic import model_validator
 from fsw.plugins.checks import values_of
 from fsw.plugins.registry import Part, part_with, short_hash
 from ground.files.tables import LengthNoise, Section
-from ground.scenario.declared import PartTables, fields_for, numbers_in, table_for
+from ground.scenario.declared import PartTables, fields_for, for_pickle, numbers_in, table_for
 from telemetry_defs.declarations import Constant, Error, Key, Markov, Misalignment, Sensor, White
 from telemetry_defs.dictionary.sensors import BIAS_TIME, BUILT_IN, GPS, MAX_RANGE, PERIOD, SLOTS
 from telemetry_defs.plugin_records import MOST_NUMBERS
@@ -39,7 +39,7 @@ def _table_for(name: str, keys: tuple[Key, ...], code: int = 0) -> Any:
 @cache
 def _plugin_table(code: int) -> Any:
     sensor = _declared(code)
-    return _table_for(sensor.name, (*keys_of(sensor), MAX_RANGE), code)
+    return for_pickle(_table_for(sensor.name, (*keys_of(sensor), MAX_RANGE), code), code)
 
 
 def _declared(code: int) -> Sensor:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_va
 
 from fsw.plugins.registry import Part, loaded, part_named, part_with, short_hash
 from ground.files.tables import NonNegative, Number, Positive, Section, Triple
-from ground.scenario.declared import PLUGIN_ADVICE, fields_for, numbers_in, table_for, validated
+from ground.scenario.declared import PLUGIN_ADVICE, fields_for, for_pickle, numbers_in, table_for, validated
 from telemetry_defs.codec import Message
 from telemetry_defs.declarations import Controller, Guidance
 from telemetry_defs.dictionary import Step, code, label
@@ -249,7 +249,7 @@ def _plugin_step(law_code: int) -> Any:
     flown = {"stop": (bool, True)} if law.path else {"control": (Literal["multipulse"] | None, None)}
     model = table_for(part.name, {"do": (Literal[part.name], ...)} | flown | fields_for(law.keys), __name__, PluginStep)
     model.part = part
-    return model
+    return for_pickle(model, part.code)
 
 
 def plugin_kinds() -> dict[str, type[Section]]:

@@ -13,7 +13,7 @@ from fsw.parameters import CONSIDERED, ESTIMATED
 from fsw.plugins.registry import Part, part_with
 from ground.errors import InputError
 from ground.files.tables import NonNegative, Positive, Section, SmallError
-from ground.scenario.declared import PartTables, annotation_of, table_for
+from ground.scenario.declared import PartTables, annotation_of, for_pickle, table_for
 from ground.scenario.sensors import Fitted
 from sim.parameters import TruthParameters
 from telemetry_defs.declarations import Error, Markov, Sensor
@@ -57,7 +57,7 @@ def _told_table(name: str, errors: Iterable[Error], **others: Any) -> Any:
 @cache
 def _plugin_table(code: int) -> Any:
     sensor = cast(Sensor, cast(Part, part_with(code)).declaration)
-    return _told_table(sensor.name, sensor.errors)
+    return for_pickle(_told_table(sensor.name, sensor.errors), code)
 
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """What a verdict asks of the plug-ins that it rests on."""
 
+import math
 from collections.abc import Iterator
 from typing import cast
 
@@ -26,6 +27,7 @@ from telemetry_defs.plugin_records import PluginSensor
 _TOLERANCE = 1e-3  # of a value's largest partial by position, or by velocity
 _NUDGE, _LEAST_SPEED = 0.05, 0.01  # of the range and the speed, so that no term hides behind a zero of the nominal
 _ROUNDING = 1e-7  # of a value's noise, over one step of the differences
+DOUBTFUL_BEND, VOID_BEND = 0.2, 0.5  # shares of a law's answer to one sigma, which its partials miss
 _STATES = [f"{what}.{axis}" for what in ("position", "velocity") for axis in "xyz"]
 
 
@@ -84,11 +86,23 @@ def check_jacobians(scenario: Scenario, analysis: Analysis) -> None:
                 )
 
 
+def bends(plan: Plan, analysis: Analysis, least: float, most: float = math.inf) -> Iterator[str]:
+    """The steps whose plug-ins are that far from linear, on average."""
+    for number, (step, result) in enumerate(zip(plan.steps, analysis.steps, strict=True), 1):
+        if least < (share := result.bend / max(result.bend_count, 1)) <= most:
+            parts = filter(None, [getattr(step, "part", None), part_named(getattr(step, "control", None))])
+            yield (
+                f"step {number}: the {' with the '.join(part.title for part in parts)} is not linear within the "
+                f"dispersion: its partials miss its answer to one sigma by {100 * share:.0f} %. LinCov cannot follow "
+                "a switch, a deadband or a limit: smooth it, or study it with `proxops montecarlo`"
+            )
+
+
 def plugin_failures(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     if part := analysis.failed_part:
         yield (
             f"the {part.title} of {part.path} gives a number that is not finite at {analysis.aborted_at:g} s, "
-            "on the nominal or just beside it"
+            "on the nominal or just beside it. An exception or an index out of bounds does that too"
         )
     for slot, record in plugin_sensors(scenario.flight).items():
         part = cast(Part, part_with(int(record.code)))

@@ -17,7 +17,15 @@ from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import check_arrivals
 from ground.verification.linearity import linearity_warnings
-from ground.verification.plugins import check_current, check_jacobians, parts_of, plugin_failures
+from ground.verification.plugins import (
+    DOUBTFUL_BEND,
+    VOID_BEND,
+    bends,
+    check_current,
+    check_jacobians,
+    parts_of,
+    plugin_failures,
+)
 from ground.verification.requirements import RESULTS, missed_requirements
 from ground.verification.validity import check_transfer_times, three_sigma, voids, warnings
 from ground.verification.verdict import StepSummary, TriggerEvent, Verdict, ZoneSummary
@@ -51,6 +59,8 @@ def verify(
     check_jacobians(scenario, analysis)
     check_transfer_times(scenario, plan, analysis)
     verdict.failures.extend(plugin_failures(scenario, analysis))
+    verdict.failures.extend(bends(plan, analysis, VOID_BEND))
+    verdict.warnings.extend(bends(plan, analysis, DOUBTFUL_BEND, VOID_BEND))
     verdict.warnings.extend(warnings(scenario, plan, analysis))
     verdict.failures.extend(voids(scenario, plan, analysis))
     if analysis.aborted_at is None:

@@ -1,5 +1,7 @@
 """What a plug-in's author is told, and that no mistake of theirs reaches an actuator."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -53,6 +55,8 @@ def test_code_that_does_not_compile_is_named_by_file_and_line(load, new, cause):
         ("radar.py", '        White("rate_noise_m_s", on="range_rate_m_s"),\n', "", "range_rate_m_s needs one White"),
         ("radar.py", '    "radar",', '    "lidar",', "the name lidar is taken"),
         ("radar.py", "radar = Sensor(", "Sensor(", "declares no part"),
+        ("radar.py", "low=0", 'low="0"', "low and high must be numbers"),
+        ("radar.py", "low=0", "low=6", "its default lies outside its own limits"),
         ("lqr.py", FORCE, "    return acceleration.x", "control of the controller lqr must give one vector"),
     ],
 )
@@ -88,7 +92,7 @@ def test_a_wrong_jacobian_is_named_by_its_partial(load, old, new, partial):
         ("radar", "return distance, dot", "return distance + 50, dot", "read and predict may disagree"),
         ("lqr", FORCE, FORCE + " * (1 + 0 * (499.5 - state.time) ** 0.5)", "not finite at 500 s"),
         ("lqr", FORCE, FORCE + " * (1 + 0 * state.position.z**0.5)", "just beside it"),
-        ("lqr", FORCE, FORCE + " * (1 + 0 * gains[0, int(state.time / 50)])", "not finite at 600 s"),
+        ("lqr", FORCE, FORCE + " * (1 + 0 * gains[0, 12 * int(state.time / 600)])", "not finite at 600 s"),
     ],
 )
 def test_a_nominal_flight_that_meets_a_bad_number_is_not_verified(load, name, old, new, cause):
@@ -109,12 +113,38 @@ def test_a_command_that_is_not_finite_in_flight_alone_aborts_and_names_the_part(
 
 
 @pytest.mark.parametrize(
-    ("new", "cause"), [("1 / 0", r"lqr\.py, line \d+: ZeroDivisionError"), ("np.eye(7)", "up to 6 rows")]
+    ("new", "cause"),
+    [("1 / 0", r"lqr\.py, line \d+: ZeroDivisionError"), ("np.eye(7)", "up to 6 rows"), ("1j * np.eye(3)", "real")],
 )
 def test_a_design_that_fails_is_named(load, new, cause):
     load("lqr.py", "np.linalg.solve(r + b.T @ p @ b, b.T @ p @ a)", new)
     with pytest.raises(proxops.InputError, match=cause):
         proxops.load_scenario("lqr-approach")
+
+
+def test_a_gain_that_the_design_did_not_give_is_not_taken_for_zero(load):
+    load("lqr.py", "b.T @ p @ a)", "b.T @ p @ a).T")
+    assert "an index out of bounds" in proxops.verify("lqr-approach").failures[0]
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "wanted.feedforward if abs(wanted.position.y - state.position.y) < 0.3 else acceleration",
+        "wanted.feedforward + Vec3(np.sign(offset.x), np.sign(offset.y), np.sign(offset.z)) * 1e-4",
+    ],
+    ids=["deadband", "switch"],
+)
+def test_a_law_that_is_not_linear_about_the_nominal_is_not_verified(load, law):
+    load("lqr.py", FORCE, f"    return {law}")
+    assert "the controller lqr is not linear" in "".join(proxops.verify("lqr-approach").failures)
+
+
+@pytest.mark.parametrize("name", ["radar", "lqr"])
+def test_a_flight_with_a_plugin_can_be_pickled(load, name):
+    load(f"{name}.py")
+    flight = proxops.fly(f"{name}-approach")
+    assert pickle.loads(pickle.dumps(flight)).final_position_m == pytest.approx(flight.final_position_m)
 
 
 def test_a_scenario_from_before_an_edit_must_be_loaded_again(load):
@@ -125,8 +155,11 @@ def test_a_scenario_from_before_an_edit_must_be_loaded_again(load):
         proxops.verify(scenario)
 
 
-def test_a_constant_that_comes_from_outside_the_file_is_in_the_hash(load, monkeypatch):
-    changes = ("import math\n", "import math, os\nK = float(os.environ['K'])\n", ">= keys.min_range_m", ">= K")
+@pytest.mark.parametrize("use", ["K", "least()", "Least.RANGE.value"])
+def test_a_constant_that_comes_from_outside_the_file_is_in_the_hash(load, monkeypatch, use):
+    head = "import enum, math, os\nK = float(os.environ['K'])\n"
+    head += "def least(k=K):\n    return k\nclass Least(enum.Enum):\n    RANGE = K\n"
+    changes = ("import math\n", head, ">= keys.min_range_m", f">= {use}")
     hashes = set()
     for value in "121":
         monkeypatch.setenv("K", value)

@@ -74,3 +74,27 @@ def test_the_refusal_of_a_series_that_fails_names_the_model_that_works():
     (failure, *_) = verify(load_scenario(CASES / "bearings-from-30-km.toml", ["fsw.model=ltv"])).failures
     assert "rejects" in failure
     assert '"nonlinear"' in failure
+
+
+# The bias is five times the noise, so it makes the innovations far from independent.
+CONSIDERED_BIAS = """
+target.elements = { semi_major_axis_m = 6878e3, inclination_deg = 45 }
+chaser = { position_m = [0, -200, 0], position_error_m = 2, velocity_error_m_s = 0.004 }
+environment.accel_noise_m_s_sqrt_s = 2e-5
+sensors.lidar = { period_s = 2, range_noise_m = 0.1, angle_noise_rad = 1e-3, range_bias_m = 0.5 }
+thrusters.proportional_noise = 0.01
+step = [
+    { do = "coast", duration_s = 100 },
+    { do = "waypoint", position_m = [0, -60, 0], duration_s = 700, pulses = 3 },
+    { do = "hold", duration_s = 200 },
+]
+"""
+
+
+def test_a_considered_bias_trips_no_monitor():
+    assert campaign_of(scenario_from_text(CONSIDERED_BIAS), 1000).alarms == {}
+
+
+def test_a_considered_bias_hides_no_missed_burn():
+    lost = scenario_from_text(CONSIDERED_BIAS + 'fault = [{ kind = "thrust_lost", start_s = 300 }]')
+    assert len(campaign_of(lost, 50).alarms["missed_burn"]) == 50
