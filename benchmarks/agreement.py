@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ground.examples import example_names
+from ground.examples import example_names, plugin_names, plugin_path
 
 RUNS = 2000
 
@@ -20,9 +20,11 @@ def main():
     titles = ["example", "final 3 sigma, m: flown", "LinCov", "dispersion", "navigation error", "delta-v spread"]
     titles += ["event time", "NEES", "agrees", "alarms"]
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
-    for name in sys.argv[1:] or example_names():
+    plugins = {f"{name.removesuffix('.py')}-approach": plugin_path(name) for name in plugin_names()}
+    for name in sys.argv[1:] or [*example_names(), *plugins]:
         command = [Path(sys.executable).with_name("proxops"), "montecarlo", name, "--runs", str(RUNS), "--json"]
         command += ["--set", "thrusters.proportional_to=commanded", "--set", "fault=[]"]
+        command += ["--plugin", plugins[name]] if name in plugins else []
         result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
         keys = ("dispersion_3sigma_m", "navigation_error_3sigma_m", "dv_spread_m_s")
         cells = [
