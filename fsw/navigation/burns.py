@@ -130,7 +130,7 @@ def engine_for(parameters: FlightParameters, size: float) -> EngineSources:
 
 
 @kernel
-def _engine_partials(engine: EngineSources, burn_body: Vec3) -> tuple[tuple[int, Mat3], ...]:
+def engine_partials(engine: EngineSources, burn_body: Vec3) -> tuple[tuple[int, Mat3], ...]:
     """Of the burn that it gives, by each of its biases."""
     return (engine.bias, IDENTITY), (engine.scale, diagonal(burn_body)), (engine.misalignment, cross_matrix(-burn_body))
 
@@ -141,7 +141,7 @@ def _depend_on_engine(estimate: Estimate, engine: EngineSources, burn_body: Vec3
     first = estimate.blocks.first
     if first[engine.bias] or first[engine.scale] or first[engine.misalignment]:
         axes, surplus = filter_axes_from_body(estimate), ZERO
-        for source, partials in _engine_partials(engine, burn_body):
+        for source, partials in engine_partials(engine, burn_body):
             _depend_on(estimate, source, product(axes, partials))
             surplus += partials @ bias_of(estimate, source)
         _add_velocity(estimate, axes @ surplus)
@@ -152,7 +152,7 @@ def add_engine_error(estimate: Estimate, parameters: FlightParameters, delta_v_r
     """Carry a vector of the states' errors through a burn."""
     engine, first, surplus = engine_for(parameters, norm(delta_v_ric)), estimate.blocks.first, ZERO
     if first[engine.bias] or first[engine.scale] or first[engine.misalignment]:
-        for source, partials in _engine_partials(engine, dcm_body_from_ric(estimate) @ delta_v_ric):
+        for source, partials in engine_partials(engine, dcm_body_from_ric(estimate) @ delta_v_ric):
             surplus += partials @ vec_at(errors, first[source]) if first[source] else ZERO
         store(errors[VELOCITY:], vec_at(errors, VELOCITY) + filter_axes_from_body(estimate) @ surplus)
 

@@ -12,8 +12,6 @@ from fsw.astro.vectors import (
     Motion,
     Vec3,
     cross,
-    cross_matrix,
-    diagonal,
     dot,
     motion,
     norm,
@@ -32,6 +30,7 @@ from fsw.navigation.burns import (
     EngineSources,
     burn_error_by_attitude,
     engine_for,
+    engine_partials,
     proportional_burn_variance,
     uses_main_engine,
 )
@@ -213,9 +212,8 @@ def burn(
         if estimate.blocks.has_attitude:
             add_block(rows, 0, ERROR + ATTITUDE, burn_error_by_attitude(estimate, delta_v), 1.0)
         if unsensed:
-            add_by_block(rows, 0, first[engine.bias], ric_from_body, 1.0)
-            add_by_block(rows, 0, first[engine.scale], product(ric_from_body, diagonal(delta_v_body)), 1.0)
-            add_by_block(rows, 0, first[engine.misalignment], product(ric_from_body, cross_matrix(delta_v_body)), -1.0)
+            for source, partials in engine_partials(engine, delta_v_body):
+                add_by_block(rows, 0, first[source], product(ric_from_body, partials), 1.0)
     missed_noise = -1.0
     if world.has_accelerometer:
         meter, cycle = world.accelerometer, 1.0 / world.rate_hz

@@ -38,9 +38,10 @@ def table_for(name: str, fields: Mapping[str, Any], module: str, base: type[Sect
     return create_model(name.title().replace("_", ""), __base__=base, __module__=module, **fields)
 
 
-def for_pickle(model: Any, code: int) -> Any:
-    """Pickle finds a class by its name in its module. That is one for each version of a plug-in's part."""
-    model.__qualname__ += f"_{code}"
+def for_pickle(model: Any, code: int = 0) -> Any:
+    """Pickle finds a class by its name in its module. `code` gives each version of a plug-in's part its own."""
+    if code:
+        model.__qualname__ += f"_{code}"
     setattr(sys.modules[model.__module__], model.__qualname__, model)
     return model
 

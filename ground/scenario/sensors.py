@@ -33,13 +33,13 @@ class SensorTable(Section):
 def _table_for(name: str, keys: tuple[Key, ...], code: int = 0) -> Any:
     model = table_for(name, fields_for(keys), __name__, SensorTable)
     model.declared_keys, model.part_code = keys, code
-    return model
+    return for_pickle(model, code)
 
 
 @cache
 def _plugin_table(code: int) -> Any:
     sensor = _declared(code)
-    return for_pickle(_table_for(sensor.name, (*keys_of(sensor), MAX_RANGE), code), code)
+    return _table_for(sensor.name, (*keys_of(sensor), MAX_RANGE), code)
 
 
 def _declared(code: int) -> Sensor:
@@ -47,12 +47,11 @@ def _declared(code: int) -> Sensor:
 
 
 def _built_in_tables() -> dict[str, Any]:
-    """Sensors with the same keys share a class, which this module holds by its name, as pickle needs."""
+    """Sensors with the same keys share a class."""
     shared: dict[tuple[str, ...], Any] = {}
     for sensor in BUILT_IN:
         if (names := tuple(key.name for key in keys_of(sensor))) not in shared:
             shared[names] = _table_for(sensor.name, keys_of(sensor))
-    globals().update({model.__name__: model for model in shared.values()})
     return {sensor.name: (shared[tuple(key.name for key in keys_of(sensor))] | None, None) for sensor in BUILT_IN}
 
 

@@ -44,20 +44,18 @@ class Told(Section):
         return ESTIMATED if estimated else CONSIDERED
 
 
-def _told_table(name: str, errors: Iterable[Error], **others: Any) -> Any:
+def _told_table(name: str, errors: Iterable[Error], code: int = 0, **others: Any) -> Any:
     fields = {error.name: (annotation_of(error) | None, None) for error in errors}
     biases = tuple(error.name for error in errors if isinstance(error, Markov))
     names: Any = list[Literal[biases or ("",)]]  # type: ignore[misc]
     uses: dict[str, Any] = dict.fromkeys(("estimate", "consider"), (names, []))
-    model = table_for(f"told_{name}", fields | uses | others, __name__, Told)
-    globals().setdefault(model.__name__, model)  # where pickle looks for it
-    return model
+    return for_pickle(table_for(f"told_{name}", fields | uses | others, __name__, Told), code)
 
 
 @cache
 def _plugin_table(code: int) -> Any:
     sensor = cast(Sensor, cast(Part, part_with(code)).declaration)
-    return for_pickle(_told_table(sensor.name, sensor.errors), code)
+    return _told_table(sensor.name, sensor.errors, code)
 
 
 if TYPE_CHECKING:

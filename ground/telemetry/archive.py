@@ -90,9 +90,10 @@ class Archive:
             first, last = place.spans.get(name, (math.inf, -math.inf))
             place.spans[name] = min(first, float(packets.times.min())), max(last, float(packets.times.max()))
         for name, channel in (CHANNELS | self.channels).items():
-            outline = self._outlines.setdefault(name, Outline(len(channel.units)))
+            if name not in self._outlines:  # a plug-in's
+                self._outlines[name] = Outline(len(channel.units))
             if channel.message in block:
-                outline.add(_series(channel, block[channel.message]))
+                self._outlines[name].add(_series(channel, block[channel.message]))
         if "navigation" in block:
             first, last = place.spans["navigation"]
             self.start_s, self.end_s = min(self.start_s, first), max(self.end_s, last)
