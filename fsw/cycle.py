@@ -14,6 +14,7 @@ from fsw.navigation.burns import add_engine_error, add_repeated_error, allow_for
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.ekf import predict, take_measurements
 from fsw.navigation.passes import schedule_pass, untracked
+from fsw.navigation.plugin import run_plugin_filter
 from fsw.navigation.state import (
     Estimate,
     dcm_body_from_ric,
@@ -77,8 +78,11 @@ def navigate(estimate: Estimate, health: Health, parameters: FlightParameters, s
         screen_frozen(health, parameters, sensors)
     estimate.ignored = health.inhibited | health.frozen | untracked(estimate, parameters.filter, sensors.time_s)
     feel_burn(health, estimate, parameters, sensors)
-    predict(estimate, parameters, sensors)
-    take_measurements(estimate, parameters.filter, sensors)
+    if parameters.filter.part.code:
+        run_plugin_filter(estimate, parameters, sensors)
+    else:
+        predict(estimate, parameters, sensors)
+        take_measurements(estimate, parameters.filter, sensors)
     weigh_readings(health, estimate, parameters.filter.gate)
 
 

@@ -13,7 +13,7 @@ from fsw.guidance.plugin import blamed_part
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.state import MEASURED
 from fsw.parameters import MONITORS, FlightParameters
-from fsw.plugins.registry import Part
+from fsw.plugins.registry import Part, part_with
 from fsw.protection.state import HOLDING, ON_TABLE, RESUMING, RETREATING
 from fsw.sequencer.steps import Table
 from fsw.sequencer.validation import kind_of
@@ -88,8 +88,10 @@ def cycle_events(state: FlightState, table: Table, actuators: ActuatorPacket, mo
 
 
 def failed_plugin(state: FlightState, table: Table) -> Part | None:
-    """The one that steers the active step, if it turned a finite estimate into a demand that is not."""
+    """The filter that failed, or the part that turned a finite estimate into a demand that is not."""
     sequence = state.sequence
+    if state.estimate.failed_filter:
+        return part_with(int(state.estimate.failed_filter))
     if math.isfinite(state.firing.demand) or not np.isfinite(state.steered_from).all():
         return None
     step = table[min(max(sequence.step, 0), sequence.step_count - 1)]

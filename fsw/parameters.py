@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fsw.astro.cislunar_frames import EarthMoon
 from telemetry_defs.dictionary import DICTIONARY
 from telemetry_defs.dictionary.sensors import SENSORS, SLOTS
-from telemetry_defs.plugin_records import CONTROLLER_SLOTS, PluginController, PluginSensor, without_files
+from telemetry_defs.plugin_records import CONTROLLER_SLOTS, PluginController, PluginPart, PluginSensor, without_files
 from telemetry_defs.records import Array3, Array4, Array6, Derived, Record, as_dict, digest
 from telemetry_defs.suite import SOURCES, noises_of, tuning_path
 
@@ -68,6 +68,7 @@ class FilterTuning(Derived):
     accel_noise: float  # m/s^1.5
     accel_noise_axes: Array3  # more of it, along each RIC axis
     gate: float  # largest Mahalanobis distance of an accepted innovation
+    part: PluginPart  # the filter of a plug-in; without one, the EKF runs
 
     # Noise that covers errors without a state.
     gyro_rate_error: float  # as a fraction of the rate

@@ -10,12 +10,27 @@ check_packages()
 from fsw.astro.rotations import wrap_angle
 from fsw.astro.vectors import Mat3, Vec3, angle_between, cross, dot, norm, transpose, unit
 from fsw.plugins.calls import Leg, Orbit, Scene, State, View, Wanted
-from telemetry_defs.declarations import Constant, Controller, Field, Guidance, Key, Markov, Misalignment, Sensor, White
+from fsw.plugins.filter_calls import Belief, Coast, Reading
+from telemetry_defs.declarations import (
+    Constant,
+    Controller,
+    Field,
+    Filter,
+    Guidance,
+    Key,
+    Markov,
+    Misalignment,
+    Sensor,
+    White,
+)
 
 __all__ = [
+    "Belief",
+    "Coast",
     "Constant",
     "Controller",
     "Field",
+    "Filter",
     "Guidance",
     "Key",
     "Leg",
@@ -23,6 +38,7 @@ __all__ = [
     "Mat3",
     "Misalignment",
     "Orbit",
+    "Reading",
     "Scene",
     "Sensor",
     "State",

@@ -185,3 +185,18 @@ class Controller:
     control: Function
     design: Function | None = None
     keys: Sequence[Key] = ()
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Takes the place of the extended Kalman filter, on the states and the models that the scenario's parts give.
+
+    `points` asks for those models at states other than the estimate.
+    """
+
+    name: str
+    _: KW_ONLY
+    propagate: Function
+    update: Function
+    points: Function | None = None
+    keys: Sequence[Key] = ()

@@ -57,6 +57,8 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "ground.design.ellipse": ("ground.safety.ellipse",),
     "ground.lincov.error_model": ("ground.lincov.error_model", "ground.released.lincov"),
     "ground.lincov.navigation": ("ground.lincov.navigation", "ground.released.lincov"),
+    "ground.montecarlo.flights": ("ground.flights.flyer",),
+    "ground.montecarlo.tally": ("ground.flights.tally",),
     "ground.operations.broadcast": ("ground.telemetry.broadcast",),
     "ground.operations.compiling": ("ground.compute.compiling",),
     "ground.operations.ephemeris": ("ground.telemetry.ephemeris",),

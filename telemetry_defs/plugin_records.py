@@ -9,6 +9,7 @@ from telemetry_defs.records import Floats, Record
 SENSOR_SLOTS, CONTROLLER_SLOTS = 4, 2
 MOST_NUMBERS = 8  # among a part's own keys
 GAIN_SHAPE = (6, 12)
+FILTER_STATES, FILTER_MEMORY = 48, 32  # the most that a plug-in's filter has of each
 LONGEST_NAME = 32
 Name = Annotated[str, np.dtype((np.str_, 3 * LONGEST_NAME + 2))]
 

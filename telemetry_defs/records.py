@@ -14,6 +14,7 @@ Floats = NDArray[np.float64]
 Array3 = Annotated[Floats, np.dtype((np.float64, 3))]
 Array4 = Annotated[Floats, np.dtype((np.float64, 4))]
 Array6 = Annotated[Floats, np.dtype((np.float64, 6))]
+Array3x3 = Annotated[Floats, np.dtype((np.float64, (3, 3)))]
 Array6x6 = Annotated[Floats, np.dtype((np.float64, (6, 6)))]
 
 _Copied = TypeVar("_Copied", bound="Record")

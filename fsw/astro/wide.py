@@ -56,13 +56,12 @@ def mirror_columns(matrix: Matrix, size: int, columns: int) -> None:
 
 @inlined
 def transform_wide(covariance: Matrix, mapping: Matrix, work: Matrix, size: int) -> None:
-    """covariance = mapping covariance mapping', exactly symmetric."""
+    """covariance = mapping covariance mapping', exactly symmetric. It needs room for whole lanes of rows too."""
     multiply_wide(mapping, covariance, work, size, size)
-    for i in range(size):
-        for j in range(i):
-            work[i, j], work[j, i] = work[j, i], work[i, j]
-    multiply_wide(mapping, work, covariance, size, size)
-    mirror(covariance, size)
+    copy_transposed(work, covariance, size, size)
+    multiply_wide(mapping, covariance, work, size, size)
+    copy_transposed(work, covariance, size, size)
+    mirror_columns(covariance, size, size)
 
 
 @kernel

@@ -92,7 +92,7 @@ def _functions_of(library: Any) -> Any:
     return library._final_module.functions
 
 
-def _assemble(entry: Entry, symbol: str) -> Any:
+def _assemble(entry: Entry, symbol: str, given_length: int) -> Any:
     """Behind a C function, which gives 0 if the entry raised an exception."""
     vector = numba_type(Vector)
     try:
@@ -104,7 +104,7 @@ def _assemble(entry: Entry, symbol: str) -> Any:
     library.enable_object_caching()
     module = library.create_ir_module(symbol)
     outer = ir.Function(module, _ENTRY_TYPE, symbol)
-    builder, lengths = ir.IRBuilder(outer.append_basic_block()), (GIVEN_LENGTH, RESULT_LENGTH)
+    builder, lengths = ir.IRBuilder(outer.append_basic_block()), (given_length, RESULT_LENGTH)
     vectors = [array_at(context, builder, vector, *pair) for pair in zip(outer.args, lengths, strict=True)]
     inner = context.declare_function(module, bitcode.description)
     status, _ = context.call_conv.call_function(builder, inner, types.none, (vector, vector), vectors)
@@ -119,7 +119,7 @@ def has_entry(key: int) -> bool:
     return key in _TABLE[1 : 1 + 2 * _TABLE[0] : 2]
 
 
-def add_entry(key: int, make: Callable[[], Entry], cache: Path) -> None:
+def add_entry(key: int, make: Callable[[], Entry], cache: Path, given_length: int = GIVEN_LENGTH) -> None:
     """`make` is called only if the file lacks the machine code. An entry stays for as long as the process."""
     with _LOCK, global_compiler_lock:
         if has_entry(key):
@@ -130,7 +130,7 @@ def add_entry(key: int, make: Callable[[], Entry], cache: Path) -> None:
             held, address = make(), count
         else:
             symbol = f"proxops_entry_{key}"
-            held = library_of(kept(cache, lambda: _assemble(make(), symbol)), symbol)
+            held = library_of(kept(cache, lambda: _assemble(make(), symbol, given_length)), symbol)
             address = ctypes.c_int64(held.get_pointer_to_function(symbol)).value
         _HELD.append(held)
         _TABLE[1 + 2 * count : 3 + 2 * count] = key, address

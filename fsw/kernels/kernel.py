@@ -162,5 +162,5 @@ def numba_type(hint: Any) -> Any:
         return get_args(hint)[1]
     if issubclass(hint, Record):
         return _record_type(hint.layout())
-    members = [numba_type(member) for member in get_type_hints(hint).values()]  # a named tuple
+    members = [numba_type(member) for member in get_type_hints(hint, include_extras=True).values()]  # a named tuple
     return types.BaseTuple.from_types(members, hint)

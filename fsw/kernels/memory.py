@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
-from fsw.kernels.kernel import Vector, numba_type
+from fsw.kernels.kernel import Matrix, Vector, numba_type
 from fsw.kernels.plain import IS_PLAIN
 from telemetry_defs.records import Record, offset_of
 
@@ -54,6 +54,10 @@ if TYPE_CHECKING or IS_PLAIN:
     def flags_of(record: Record) -> NDArray[np.bool_]:
         return _bytes_of(record).view(np.bool_)
 
+    def matrix_at(vector: Vector, start: int, rows: int, columns: int) -> Matrix:
+        """Some of a vector's numbers, row by row."""
+        return vector[start : start + rows * columns].reshape(rows, columns)
+
 else:
 
     @intrinsic
@@ -63,6 +67,16 @@ else:
     @intrinsic
     def flags_of(context, record):
         return _view(record, types.boolean, 1)
+
+    @intrinsic
+    def matrix_at(context, vector, start, rows, columns):
+        def generate(context, builder, signature, arguments):
+            data = builder.gep(context.make_array(vector)(context, builder, arguments[0]).data, [arguments[1]])
+            matrix, size = context.make_array(signature.return_type)(context, builder), arguments[1].type(8)
+            populate_array(matrix, data, arguments[2:], [builder.mul(arguments[3], size), size], size, meminfo=None)
+            return matrix._getvalue()
+
+        return types.float64[:, ::1](vector, types.intp, types.intp, types.intp), generate
 
 
 def member_reader(kind: type[_Member]) -> Callable[[Record, int], _Member]:

@@ -45,7 +45,7 @@ class Update(Record):
 
 
 @kernel
-def _invert_symmetric(m: Mat3) -> Mat3:
+def invert_symmetric(m: Mat3) -> Mat3:
     determinant = dot(m.x, cross(m.y, m.z))
     return Mat3(cross(m.y, m.z) / determinant, cross(m.z, m.x) / determinant, cross(m.x, m.y) / determinant)
 
@@ -61,7 +61,7 @@ def _weigh(covariance: Matrix, size: int, update: Update) -> None:
                 total += projected[row, k] * update.jacobian[column, k]
             spread[row, column] = spread[column, row] = total
     store(update.innovation_variance, Vec3(spread[0, 0], spread[1, 1], spread[2, 2]))
-    weight = _invert_symmetric(block(spread, 0, 0))
+    weight = invert_symmetric(block(spread, 0, 0))
     update.distance_squared = dot(vec(update.innovation), weight @ vec(update.innovation))
     for row in range(3):
         store(update.weight[row], weight[row])

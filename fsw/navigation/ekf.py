@@ -76,11 +76,9 @@ def add_random_acceleration(estimate: Estimate, tuning: FilterTuning, duration: 
 
 
 @kernel
-def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket) -> None:
-    """Advance the estimate and its covariance to the packet's time."""
-    tuning, blocks, duration = parameters.filter, estimate.blocks, sensors.time_s - estimate.time
-    estimate.time = sensors.time_s
-    sense_burn(estimate, parameters, sensors, duration)
+def move_estimate(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket, duration: float) -> None:
+    """By the models, which also fill the transition matrix."""
+    tuning, blocks = parameters.filter, estimate.blocks
     for i in range(blocks.moving):
         for j in range(estimate.state_count):
             estimate.transition[i, j] = 0.0
@@ -89,17 +87,30 @@ def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPac
         propagate_target_attitude(estimate, parameters, duration)
     propagate_motion(blocks.motion, estimate, parameters, duration)
     decay_biases(estimate, tuning, duration)
+    if not blocks.has_attitude:
+        store_quaternion(estimate.attitude, attitude_of(dcm_ric_from_gcrf(motion(estimate.target_gcrf))))
 
-    propagate_states(estimate.covariance, estimate.state_count, blocks.moving, estimate.transition, estimate.work)
+
+@kernel
+def add_process_noise(estimate: Estimate, tuning: FilterTuning, duration: float) -> None:
     add_random_acceleration(estimate, tuning, duration)
     add_bias_noise(estimate, tuning)
     if estimate.lag_cycles > 0:
         estimate.lag_cycles -= 1
         add_diagonal(estimate.covariance, POSITION, POSITION, estimate.lag_variance)
-    if blocks.has_attitude:
+    if estimate.blocks.has_attitude:
         add_attitude_noise(estimate, tuning, duration)
-    else:
-        store_quaternion(estimate.attitude, attitude_of(dcm_ric_from_gcrf(motion(estimate.target_gcrf))))
+
+
+@kernel
+def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket) -> None:
+    """Advance the estimate and its covariance to the packet's time."""
+    duration, estimate.time = sensors.time_s - estimate.time, sensors.time_s
+    sense_burn(estimate, parameters, sensors, duration)
+    move_estimate(estimate, parameters, sensors, duration)
+    moving = estimate.blocks.moving
+    propagate_states(estimate.covariance, estimate.state_count, moving, estimate.transition, estimate.work)
+    add_process_noise(estimate, parameters.filter, duration)
 
 
 @kernel
@@ -163,10 +174,19 @@ def _take(which: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorP
 
 
 @kernel
-def take_measurements(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket) -> None:
+def note_readings(estimate: Estimate, sensors: SensorPacket) -> int:
+    """Mark those that are to be taken, and the others as absent. Returns how many measurements to look through."""
     before, estimate.taken = taken_span(estimate), 0
     for which in range(MEASUREMENT_COUNT):
         estimate.taken |= (flags_of(sensors)[_FLAGS[which]] and not estimate.ignored & _PARTS[which]) << which
-    for which in range(max(before, taken_span(estimate))):
-        is_there = estimate.taken >> which & 1
-        update_of(estimate, which).status = _take(which, estimate, tuning, sensors) if is_there else ABSENT
+    span = taken_span(estimate)
+    for which in range(max(before, span)):
+        update_of(estimate, which).status = ABSENT
+    return span
+
+
+@kernel
+def take_measurements(estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket) -> None:
+    for which in range(note_readings(estimate, sensors)):
+        if estimate.taken >> which & 1:
+            update_of(estimate, which).status = _take(which, estimate, tuning, sensors)

@@ -4,7 +4,7 @@ The relative filter is Okasha's (2012, eq. 5.33). The inertial filter has the ch
 first six states, and the target's too. Either has a block of states for each bias: see layout.py.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from fsw.motion.models import choose_motion
 from fsw.navigation.core import Square, Update
 from fsw.navigation.layout import ATTITUDE, POSITION, SOURCE_SIZES, Layout, lay_out, wanted_blocks
 from fsw.parameters import CONSIDERED, FilterTuning, FlightParameters, InitialState, MarkovModel
+from telemetry_defs.plugin_records import FILTER_MEMORY
 from telemetry_defs.records import Array3, Array4, Array6, Derived, Floats, at_path, offset_of
 from telemetry_defs.suite import MEASUREMENTS, SOURCES
 
@@ -52,6 +53,8 @@ class Estimate(Derived):
     tracked: int  # the cameras of the active step's pass, as a mask of parts
     pass_start: float
     pass_end: float
+    memory: Annotated[Floats, np.dtype((np.float64, FILTER_MEMORY))]  # of a plug-in's filter
+    failed_filter: int  # its code, once it has given a number that is not finite
 
     @classmethod
     def derived_fields(cls) -> dict[str, Any]:
@@ -66,7 +69,7 @@ RENEWED = frozenset(
 )  # by each cycle, for telemetry and LinCov, before it reads them
 _UPDATES, BIAS_PLACES = offsets(Estimate, MEASURED), places(Estimate, (source.field for source in SOURCES))
 _MODELS = offsets(FilterTuning, (source.tuning for source in SOURCES))
-_BEFORE_COVARIANCE = offset_of(Estimate, "covariance") // 8
+BEFORE_COVARIANCE = offset_of(Estimate, "covariance") // 8
 _update_at, _model_at = member_reader(Update), member_reader(MarkovModel)
 
 
@@ -150,7 +153,7 @@ def copy_estimate(source: Estimate, out: Estimate) -> None:
     """All but what each cycle renews, and the unused part of the covariance."""
     numbers, copies = numbers_of(source), numbers_of(out)
     taken = out.taken  # it goes with the updates
-    for i in range(_BEFORE_COVARIANCE):
+    for i in range(BEFORE_COVARIANCE):
         copies[i] = numbers[i]
     out.taken = taken
     copy_corner(source.covariance, out.covariance, source.state_count)

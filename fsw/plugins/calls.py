@@ -9,8 +9,8 @@ from fsw.kernels.foreign import call_entry
 from fsw.kernels.kernel import Matrix, Vector, kernel
 from telemetry_defs.plugin_records import GAIN_SHAPE, MOST_NUMBERS
 
-FUNCTIONS = ("read", "sees", "predict", "jacobian", "path", "burn", "control")
-READ, SEES, PREDICT, JACOBIAN, PATH, BURN, CONTROL = range(len(FUNCTIONS))
+FUNCTIONS = ("read", "sees", "predict", "jacobian", "path", "burn", "control", "points", "propagate", "update")
+READ, SEES, PREDICT, JACOBIAN, PATH, BURN, CONTROL, POINTS, PROPAGATE, UPDATE = range(len(FUNCTIONS))
 
 # Where each thing starts in the vector.
 FUNCTION, _TIME, _TIME_LEFT, RELATIVE, TARGET, _AXES, _SUN, _WANTED, _LEG, KEYS = 0, 1, 2, 3, 9, 15, 24, 27, 39, 44

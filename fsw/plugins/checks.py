@@ -13,6 +13,7 @@ from telemetry_defs.declarations import (
     Controller,
     Error,
     Field,
+    Filter,
     Guidance,
     Key,
     Markov,
@@ -30,14 +31,16 @@ _TAKEN = {
     *DICTIONARY["enums"]["part"],
     *DICTIONARY["enums"]["step_kind"],
     *fields_of("navigation"),
-    *("initial_fix", "link", "earth", "moon", "main_engine", "pd", "multipulse"),
+    *("initial_fix", "link", "earth", "moon", "main_engine", "pd", "multipulse", "ekf"),
 }
 # Keys that the table has anyway, and names that the schema's own classes use.
 _OWN_KEYS = {
     Sensor: {"period_s", "bias_time_s", "max_range_m", "estimate", "consider"},
     Guidance: {"do", "duration_s", "until", "pulses", "control", "pointing", "stop", "row", "part"},
     Controller: set(),
+    Filter: set(),
 }
+_NEEDED = {Sensor: ("read", "predict"), Guidance: (), Controller: ("control",), Filter: ("propagate", "update")}
 _SCHEMA_NAMES = {"copy", "dict", "json", "schema", "validate", "construct"}
 
 
@@ -128,6 +131,6 @@ def check_declaration(part: Declaration) -> None:
         raise ValueError(f"its keys hold {count} numbers, and a part may have {MOST_NUMBERS}")
     if isinstance(part, Guidance) and bool(part.path) == bool(part.burn):
         raise ValueError("give it either a path or a burn")
-    for name in {Sensor: ("read", "predict"), Guidance: (), Controller: ("control",)}[type(part)]:
+    for name in _NEEDED[type(part)]:
         if not getattr(part, name):
             raise ValueError(f"give it a function, as {name}=")

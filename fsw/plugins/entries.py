@@ -10,7 +10,7 @@ import numpy as np
 from fsw.astro.vectors import Vec3, vec_at
 from fsw.kernels.cache import cache_folder
 from fsw.kernels.dispatch import function_from
-from fsw.kernels.foreign import Entry, NotCompiled, Shape, add_entry, result_shape
+from fsw.kernels.foreign import GIVEN_LENGTH, Entry, NotCompiled, Shape, add_entry, result_shape
 from fsw.kernels.kernel import Matrix, Vector
 from fsw.kernels.plain import IS_PLAIN
 from fsw.kernels.scratch import scratch_matrix
@@ -30,9 +30,10 @@ from fsw.plugins.calls import (
     take_view,
     take_wanted,
 )
+from fsw.plugins.filter_calls import FILTER_LENGTH, Belief, Coast, Reading, take_belief, take_coast, take_reading
 from fsw.plugins.functions import Functions, place_of
 from fsw.plugins.registry import Part
-from telemetry_defs.declarations import Key, PluginError
+from telemetry_defs.declarations import Filter, Key, PluginError
 from telemetry_defs.plugin_records import GAIN_SHAPE
 
 
@@ -51,6 +52,9 @@ _ROLES = {
     "path": _Role((Leg,), 3, 3, "three vectors: a position, a velocity and an acceleration"),
     "burn": _Role((State,), 1, 3, "one vector: the velocity after the burn"),
     "control": _Role((State, Wanted), 1, 3, "one vector: the acceleration"),
+    "points": _Role((Belief,), 1, 1, "how many rows of belief.points it filled"),
+    "propagate": _Role((Belief, Coast), 1, 0, "nothing"),
+    "update": _Role((Belief, Reading), 1, 0, "nothing"),
 }
 
 
@@ -69,6 +73,13 @@ def _leaves(shape: Shape, path: str = "") -> Iterator[tuple[str, str]]:
 
 def _subscripts(part: Part, name: str, function: Any, shape: Shape) -> list[str]:
     role, leaves = _ROLES[name], list(_leaves(shape))
+    if not role.width:
+        if shape not in ("none", "NoneType"):
+            raise PluginError(
+                f"{place_of(function)}: {function.__name__} of the {part.title} must return nothing: "
+                "it leaves its results in belief.correction and belief.covariance"
+            )
+        return []
     rows = role.rows or len(getattr(part.declaration, "fields", ()))
     widths = [len(list(_leaves(row))) for row in (() if isinstance(shape, str) else shape)]
     others = [kind for _, kind in leaves if kind != "number"]
@@ -101,7 +112,18 @@ def _entry(part: Part, callees: dict[str, Any], keys: Any, subscripts: dict[str,
             lines += [f"        gains = scratch_matrix{GAIN_SHAPE}", "        take_gains(given, gains)"]
         lines.append(f"        of_{name} = {name}({_arguments(part, name)})")
         lines += [f"        result[{k}] = of_{name}{path}" for k, path in enumerate(subscripts[name])]
-    takers = (take_gains, take_leg, take_scene, take_state, take_view, take_wanted, vec_at)
+    takers = (
+        take_gains,
+        take_leg,
+        take_scene,
+        take_state,
+        take_view,
+        take_wanted,
+        vec_at,
+        take_belief,
+        take_coast,
+        take_reading,
+    )
     names = {"__name__": __name__, "Keys": keys, "scratch_matrix": scratch_matrix} | {
         each.__name__: each for each in takers
     }
@@ -152,7 +174,7 @@ def _plain_entry(part: Part, functions: Functions) -> Entry:
     def checked(name: str, function: Any) -> Any:
         def call(*arguments: Any) -> Vector:
             _subscripts(part, name, function, _shape_of(value := function(*arguments)))
-            return np.array(_numbers(value), float)
+            return np.array([] if value is None else _numbers(value), float)
 
         return call
 
@@ -174,7 +196,10 @@ def install(part: Part, functions: Functions) -> None:
     for name, function in functions.declared.items():
         _check_arguments(part, name, function)
     make = _plain_entry if IS_PLAIN else _compiled_entry
+    length = FILTER_LENGTH if isinstance(part.declaration, Filter) else GIVEN_LENGTH
     try:
-        add_entry(part.code, lambda: make(part, functions), cache_folder(__name__) / f"{part.name}-{part.code}.code")
+        add_entry(
+            part.code, lambda: make(part, functions), cache_folder(__name__) / f"{part.name}-{part.code}.code", length
+        )
     except NotCompiled as error:
         raise PluginError(f"{part.path}: the {part.title} does not compile: {error}") from None

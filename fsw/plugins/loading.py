@@ -45,7 +45,9 @@ def load_source(source: str, path: str) -> list[Part]:
     with _LOCK:
         found = {id(item): item for item in vars(_run(source, path)).values() if isinstance(item, Declaration)}
         if not found:
-            raise PluginError(f"{path}: it declares no part. Assign a Sensor, a Guidance or a Controller to a name")
+            raise PluginError(
+                f"{path}: it declares no part. Assign a Sensor, a Guidance, a Controller or a Filter to a name"
+            )
         parts = []
         for declaration in found.values():
             try:

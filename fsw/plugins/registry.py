@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from telemetry_defs.declarations import Controller, Guidance, PluginError, Sensor
+from telemetry_defs.declarations import Controller, Filter, Guidance, PluginError, Sensor
 
-Declaration = Sensor | Guidance | Controller
+Declaration = Sensor | Guidance | Controller | Filter
+_KINDS = {Sensor: "sensor", Guidance: "step", Controller: "controller", Filter: "filter"}
 
 
 def short_hash(text: str) -> int:
@@ -33,7 +34,7 @@ class Part:
 
     @property
     def title(self) -> str:
-        return f"{ {Sensor: 'sensor', Guidance: 'step', Controller: 'controller'}[type(self.declaration)] } {self.name}"
+        return f"{_KINDS[type(self.declaration)]} {self.name}"
 
     @property
     def need(self) -> dict[str, Any]:

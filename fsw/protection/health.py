@@ -35,7 +35,7 @@ CONVINCING = 30.0  # log of the likelihood ratio. Chance gives it in one test of
 _MOST_FROM_A_READING = 10.0  # so that it takes three
 _REFUTED = -10.0
 _SUSPECT = 3.0
-_DOUBTFUL = 2.0 / 3.0  # of the gate. A bias that the filter puts up with shows as a run of readings beyond it
+DOUBTFUL = 2.0 / 3.0  # of the gate. A bias that the filter puts up with shows as a run of readings beyond it
 _REPEATS_OF_FROZEN = 2
 _LOCATES = np.array([taken.measurement.locates for taken in MEASUREMENTS])
 
@@ -200,13 +200,13 @@ def _count_reversal(health: Health, sensor: int, update: Update) -> None:
 @kernel
 def _is_doubtful(estimate: Estimate, update: Update, gate: float) -> bool:
     """A considered bias gives such runs by right. As its share of the innovation grows, the limit goes to the gate."""
-    if update.distance_squared <= (_DOUBTFUL * gate) ** 2:
+    if update.distance_squared <= (DOUBTFUL * gate) ** 2:
         return False
     share = 0.0
     for row in range(3):
         for j in range(estimate.state_count if estimate.blocks.correlated else 0):
             share += update.jacobian[row, j] * update.withheld[row, j]
-    return bool(update.distance_squared > ((_DOUBTFUL + (1.0 - _DOUBTFUL) * min(max(share, 0.0), 1.0)) * gate) ** 2)
+    return bool(update.distance_squared > ((DOUBTFUL + (1.0 - DOUBTFUL) * min(max(share, 0.0), 1.0)) * gate) ** 2)
 
 
 @kernel

@@ -26,6 +26,7 @@ _FOLLOWING = _callees("ground.lincov.follow:follow_navigation", "ground.lincov.f
 _FLIGHT = ("fsw.cycle:flight_cycle",)
 _LATE = ("fsw.late:file_packet", "fsw.late:begin_cycle", "fsw.late:end_cycle")
 _STEP, _DRIFTS = "sim.step:step_truth", "ground.safety.tree:search_drifts"
+_FLIGHTS = "ground.flights.flyer:fly_cycles"
 _TRUTH = (
     _STEP,
     "sim.step:start_truth",
@@ -35,12 +36,12 @@ FLIGHT: Stages = ((_NAVIGATION, _GUIDANCE), (_FLIGHT, _LATE))
 TRUTH: Stages = ((_TRUTH,),)
 EVERYTHING: Stages = (
     ((*_NAVIGATION, *_FOLLOWING), (*_callees(_STEP), *_GUIDANCE, *_callees(_DRIFTS))),
-    (("ground.lincov.nominal:fly_nominal", _DRIFTS), (*_FLIGHT, *_LATE, *_TRUTH)),
+    (("ground.lincov.nominal:fly_nominal", _DRIFTS, *_TRUTH), (*_FLIGHT, *_LATE, _FLIGHTS)),
 )
 PLANNER: Stages = (
     (("ground.planner.reduced:evaluate_all",), ("ground.planner.survey:tabulate", "ground.planner.survey:look_up_all")),
 )
-CAMPAIGN: Stages = ((("ground.montecarlo.flights:fly_cycles",), ("ground.montecarlo.tally:normalised_square",)),)
+CAMPAIGN: Stages = (((_FLIGHTS,), ("ground.flights.tally:normalised_square",)),)
 
 
 def _kernel(name: str) -> Any:

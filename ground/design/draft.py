@@ -80,7 +80,7 @@ def start_of(scenario: Scenario, keep_steps: int | None) -> Start:
     if not count:
         return Start([], 0.0, np.ravel(scenario.orbits.relative_ric))
     scenario = replace(scenario, file=file.model_copy(update={"requirements": Requirements()}))
-    end = verify(scenario, Plan(scenario.source, file.step[:count])).analysis.last
+    end = verify(scenario, Plan(scenario.source, file.step[:count]), linear=True).analysis.last
     if not np.isfinite(end.truth).all():
         raise InputError(f"{scenario.source}: the steps that are kept cannot be flown. See `proxops verify`")
     return Start([step.model_dump(exclude_unset=True) for step in file.step[:count]], float(end.time), end.truth.copy())

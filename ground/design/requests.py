@@ -68,7 +68,7 @@ def nearest_request(scenario: Scenario, kind: str, error: Impossible) -> tuple[d
         changes |= {"orbits": round(changes["orbits"])} if "orbits" in changes else {}
         try:
             changed = asked(scenario, kind, changes)
-            failures = verify(drafted(changed, worked_out(changed, kind))).failures
+            failures = verify(drafted(changed, worked_out(changed, kind)), linear=True).failures
         except Impossible as another:
             changes[another.key] = another.nearest
             continue

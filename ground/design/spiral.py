@@ -151,7 +151,7 @@ def design_spiral(scenario: Scenario, request: Spiral) -> Design:
                 f"as asked, a missed burn could enter the {ZONE} under this scenario's errors. It has been "
                 "widened to entry_m = {entry_m:g} and cross_track_m = {cross_track_m:g}".format(**sizes)
             )
-        margin = next(zone.margin for zone in verify(drafted(scenario, design)).zones if zone.name == ZONE)
+        margin = next(zone.margin for zone in verify(drafted(scenario, design), linear=True).zones if zone.name == ZONE)
         if not margin.value < 0.0:
             return design
         if margin.missed_burn_at_s == 0.0:

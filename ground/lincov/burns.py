@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 from fsw.astro.frames import dcm_ric_from_gcrf, frame_turn
-from fsw.astro.matrices import add_block, add_diagonal, unit_motion
+from fsw.astro.matrices import add_block, add_diagonal, block, copy_corner, unit_motion
 from fsw.astro.vectors import (
     AT_REST,
     IDENTITY,
     ZERO,
+    Mat3,
     Motion,
     Vec3,
     cross,
@@ -31,6 +32,7 @@ from fsw.navigation.burns import (
     burn_error_by_attitude,
     engine_for,
     engine_partials,
+    filter_axes_from_body,
     proportional_burn_variance,
     uses_main_engine,
 )
@@ -56,6 +58,7 @@ from ground.lincov.engine import (
 )
 from ground.lincov.error_model import ErrorModel
 from ground.lincov.navigation import add_imu_error
+from ground.lincov.products import product_covariance, repeated_scale, spread_of, turned
 from sim.parameters import TruthParameters
 
 # Steering is linear, or gently curved, in each input, so the differences hardly depend on these.
@@ -158,14 +161,27 @@ def _to_gcrf(augmented: Augmented, target: Motion, delta_v: Vec3, flown: Matrix,
 
 
 @kernel
-def _share_of_states(tuning: FilterTuning, engine: EngineSources) -> float:
-    """The variance on each axis, over the square of a burn in any direction, that the filter's states stand for."""
-    scale = model_of(tuning, engine.scale).sigma ** 2
-    misalignment = model_of(tuning, engine.misalignment).sigma ** 2
+def _expected_products(tuning: FilterTuning, engine: EngineSources, correction: Mat3) -> Mat3:
+    """Those that the filter's states stand for, in flights that know their corrections."""
     if tuning.has_accelerometer:
         scale = tuning.accelerometer_scale.sigma**2 + tuning.accelerometer_markov_scale.sigma**2
-        misalignment = tuning.accelerometer_misalignment.sigma**2
-    return float(scale + 2.0 * misalignment) / 3.0
+        return product_covariance(correction, scale, tuning.accelerometer_misalignment.sigma**2)
+    scale, turn = model_of(tuning, engine.scale).sigma ** 2, model_of(tuning, engine.misalignment).sigma ** 2
+    return product_covariance(correction, scale, turn)
+
+
+@kernel
+def _add_products(augmented: Augmented, world: TruthParameters, axes: Mat3, correction: Mat3, products: Mat3) -> None:
+    """`axes` turn the body's into the states'. An accelerometer reads the engine's products, and adds its own."""
+    products = turned(products, axes)
+    add_block(augmented.covariance, DISPERSION + 3, DISPERSION + 3, products, 1.0)
+    if world.has_accelerometer:
+        meter = world.accelerometer
+        own = product_covariance(correction, meter.scale_error**2 + meter.markov_scale_error**2, meter.misalignment**2)
+        add_block(augmented.covariance, ERROR + 3, ERROR + 3, turned(own, axes), 1.0)
+    else:
+        for row, column in ((ERROR, ERROR), (ERROR, DISPERSION), (DISPERSION, ERROR)):
+            add_block(augmented.covariance, row + 3, column + 3, products, 1.0)
 
 
 @kernel
@@ -187,27 +203,37 @@ def burn(
         return Burn(nominal, 0.0)
 
     # A correction is planned at zero, yet the thrusters err on it, and the filter in flight knows so.
-    # Scale and misalignment times a correction is a product of two errors: it is taken as white.
     estimate, most = state.estimate, parameters.actuators.max_delta_v
     is_main = uses_main_engine(parameters, norm(nominal.delta_v))
     thrusters, engine = world.main_engine if is_main else world.thrusters, engine_for(parameters, norm(nominal.delta_v))
-    delta_v, variance = shortened(nominal.delta_v, most), _trace(augmented, flown)
+    delta_v, body_from_ric = shortened(nominal.delta_v, most), dcm_body_from_ric(estimate)
+    commanded, with_scale = scratch_matrix(3, 3), scratch_matrix(3, 3)
+    spread_of(augmented, flown, model.truth[engine.scale], commanded, with_scale)
+    if not model.is_given_commands:
+        copy_corner(commanded, model.commanded, 3)
+    variance = abs(model.commanded[0, 0] + model.commanded[1, 1] + model.commanded[2, 2])
     is_full = delta_v != nominal.delta_v
-    correction = variance if model.errs_on_command and not is_full else 0.0
+    errs = model.errs_on_command and not is_full
+    correction, in_body = variance * errs, turned(block(model.commanded, 0, 0), body_from_ric)
     if is_full:
         _saturate(augmented, flown, nominal.delta_v, most)
-    elif most:  # a correction that takes several cycles errs anew in each
+    elif most:  # a correction that takes several cycles has new noise in each
         size = state.firing.earlier + norm(delta_v)
         correction = min(correction, most * (math.sqrt(size**2 + correction) - size))
     noise = thrusters.proportional_noise**2 * (dot(delta_v, delta_v) + correction) + thrusters.noise**2
-    noise += (thrusters.scale_error**2 + 2.0 * thrusters.misalignment**2) / 3.0 * correction
     share = proportional_burn_variance(parameters, nominal.burn == CONTINUOUS)
     if is_main and not world.has_accelerometer:
         share = parameters.filter.main_engine.proportional_noise**2
-    share += _share_of_states(parameters.filter, engine)
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, share * correction)
+    products, axes = scratch_matrix(3, 3), filter_axes_from_body(estimate)
+    if errs:
+        expected = turned(_expected_products(parameters.filter, engine, in_body), axes)
+        add_block(estimate.covariance, VELOCITY, VELOCITY, expected, 1.0)
+        add_block(products, 0, 0, product_covariance(in_body, thrusters.scale_error**2, thrusters.misalignment**2), 1.0)
+        add_block(products, 0, 0, repeated_scale(product(body_from_ric, block(with_scale, 0, 0))), 1.0)
+    extra = (products[0, 0] + products[1, 1] + products[2, 2]) / 3.0
 
-    ric_from_body, delta_v_body = transpose(dcm_body_from_ric(estimate)), dcm_body_from_ric(estimate) @ delta_v
+    ric_from_body, delta_v_body = transpose(body_from_ric), body_from_ric @ delta_v
     for rows, first, unsensed in ((flown, model.truth, True), (missed, model.error, not world.has_accelerometer)):
         if estimate.blocks.has_attitude:
             add_block(rows, 0, ERROR + ATTITUDE, burn_error_by_attitude(estimate, delta_v), 1.0)
@@ -218,10 +244,9 @@ def burn(
     if world.has_accelerometer:
         meter, cycle = world.accelerometer, 1.0 / world.rate_hz
         add_imu_error(missed, 0, model.error, ACCELEROMETER, ric_from_body, delta_v_body, cycle)
-        lasting = meter.scale_error**2 + meter.markov_scale_error**2 + 2.0 * meter.misalignment**2
-        missed_noise = meter.random_walk**2 * cycle + lasting / 3.0 * correction
+        missed_noise = meter.random_walk**2 * cycle
 
-    spread = math.sqrt(_trace(augmented, flown) + 3.0 * noise)  # Stastny (2022), eq. 4.85
+    spread = math.sqrt(_trace(augmented, flown) + 3.0 * (noise + extra))  # Stastny (2022), eq. 4.85
     total = model.burn_sum
     if total:
         add_diagonal(augmented.mapping, total, total, 0.0 if state.firing.earlier else -1.0)
@@ -231,9 +256,11 @@ def burn(
     if augmented.target:
         _to_gcrf(augmented, motion(estimate.target_gcrf), delta_v, flown, missed)
     correct(augmented, flown, missed, noise, missed_noise)
+    if errs:
+        _add_products(augmented, world, axes, in_body, block(products, 0, 0))
     if total:  # a finite burn has one spread, that of its whole, in its last cycle
         sums = augmented.covariance
-        add_diagonal(sums, total, total, noise)
+        add_diagonal(sums, total, total, noise + extra)
         spread = math.sqrt(abs(sums[total, total] + sums[total + 1, total + 1] + sums[total + 2, total + 2]))
         spread *= not state.firing.unfinished
     if model.least_burn and not is_full:

@@ -14,9 +14,9 @@ from fsw.astro.vectors import Vec3
 from fsw.astro.wide import set_diagonal, transform_wide
 from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.navigation.core import MAX_STATES
-from telemetry_defs.records import Array6x6, Floats, Record
+from telemetry_defs.records import Array6, Array6x6, Floats, Record
 
-MAX_SIZE = MAX_STATES + 48
+MAX_SIZE = MAX_STATES + 60
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_SIZE, MAX_SIZE)))]
 Column = Annotated[Floats, np.dtype((np.float64, MAX_SIZE))]
 
@@ -31,6 +31,8 @@ class Augmented(Record):
     state_count: int
     target: int  # where the target's true dispersion starts; 0 under the relative filter, which has none
     target_error: int  # and its error, among the filter's
+    turn_rates: Array6  # of the nominal's attitude and its rate, for a trigger
+    attitude: int  # where the true attitude's dispersion starts, before its rate's; 0 if attitude is ideal
     relative: Annotated[Floats, np.dtype((np.float64, (6, 12)))]  # partials of the relative state by the two
     estimate_bend: Array6x6  # partials of the estimate's coast that the filter's transition matrix leaves out
     covariance: Square

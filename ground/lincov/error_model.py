@@ -1,17 +1,18 @@
 """The true errors, as states and noises of the augmented covariance."""
 
 import math
+from typing import Annotated, cast
 
 import numpy as np
 
 from fsw.navigation.layout import ATTITUDE, ForEachSource
 from fsw.navigation.state import Estimate, inertial_spread
-from fsw.parameters import FlightParameters
+from fsw.parameters import FlightParameters, InitialState
 from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, Augmented, Column
 from sim.parameters import TruthParameters
 from telemetry_defs.dictionary.sensors import ENGINES
-from telemetry_defs.records import Record, at_path
+from telemetry_defs.records import Array3x3, Floats, Record, at_path
 from telemetry_defs.suite import SOURCES
 
 
@@ -27,6 +28,17 @@ class ErrorModel(Record):
     truth: ForEachSource  # it is apart only where that is needed: if it moves the chaser, or decays unlike the filter's
     outside: ForEachSource  # those for which the filter has no state
     burn_sum: int  # no error, but the delta-v of a finite burn so far
+    torque_bias: int
+
+    # The covariance of the latest command. An analysis of one source is given that which all the sources cause.
+    commanded: Array3x3
+    is_given_commands: bool
+
+    # Of the attitude loop, in the latest cycle.
+    spin_up: Annotated[Floats, np.dtype((np.float64, (3, 9)))]  # by the estimated position, velocity and attitude
+    rate_gain: float
+    torque: float
+    tide: Array3x3  # the gravity gradient's spin-up, by the attitude
 
 
 def _decay(sigma: float, time_constant: float, cycle: float) -> float:
@@ -43,21 +55,31 @@ def start_covariance(
     size, places = ERROR + int(estimate.state_count), np.r_[DISPERSION : DISPERSION + 6, ERROR : ERROR + 6]
     if blocks.inertial:
         augmented.target, augmented.target_error, size = size, ERROR + blocks.target, size + 6
-        chaser, target = np.split(inertial_spread(parameters.start), 2)
+        chaser, target = np.split(inertial_spread(cast(InitialState, world.start)), 2)
         spread = np.vstack([chaser, chaser, target, target])
         places = np.r_[places, size - 6 : size, augmented.target_error : augmented.target_error + 6]
     else:
         spread = np.tile(np.diag(np.r_[world.start.position_sigma, world.start.velocity_sigma]), (2, 1))
     augmented.covariance[np.ix_(places, places)] = spread @ spread.T
     if blocks.has_attitude:
-        axes = range(ERROR + ATTITUDE, ERROR + ATTITUDE + 3)
-        augmented.covariance[axes, axes] = world.start.attitude_sigma**2
-        model.noise[axes] = world.gyro.random_walk**2 / world.rate_hz
+        size = _add_attitude(augmented, model, world, size)
     size = _add_biases(augmented, model, parameters, world, estimate, size)
     if parameters.actuators.max_delta_v:
         model.burn_sum, size = size, size + 3
     augmented.state_count = size
     return augmented, model
+
+
+def _add_attitude(augmented: Augmented, model: ErrorModel, world: TruthParameters, size: int) -> int:
+    """Returns the size with the states that it adds."""
+    augmented.attitude, size = size, size + 6
+    both = np.r_[ERROR + ATTITUDE : ERROR + ATTITUDE + 3, size - 6 : size - 3]
+    augmented.covariance[np.ix_(both, both)] = np.tile(np.eye(3), (2, 2)) * world.start.attitude_sigma**2
+    model.noise[both[:3]] = world.gyro.random_walk**2 / world.rate_hz
+    if world.torquers.bias:
+        model.torque_bias, size = size, size + 3
+        augmented.covariance[range(size - 3, size), range(size - 3, size)] = world.torquers.bias**2
+    return size
 
 
 def _add_biases(

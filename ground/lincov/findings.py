@@ -4,12 +4,13 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
-from fsw.astro.vectors import Motion, store_motion
+from fsw.astro.rotations import attitude_of, store_quaternion
+from fsw.astro.vectors import Motion, store, store_motion, vec_at
 from fsw.kernels.kernel import kernel, rows_of
-from fsw.navigation.state import Estimate, relative_covariance
+from fsw.navigation.state import Estimate, dcm_body_from_ric, relative_covariance
 from ground.lincov.engine import Augmented, relative_dispersion, relative_error
 from ground.safety.drift import DriftStart
-from telemetry_defs.records import Array6, Array6x6, Record
+from telemetry_defs.records import Array3x3, Array4, Array6, Array6x6, Record
 
 
 class Moment(Record):
@@ -22,6 +23,8 @@ class Moment(Record):
     navigation_error: Array6x6
     filter_covariance: Array6x6
     readings: int  # a mask of the filter's sensors that were used since the moment before
+    attitude: Array4  # estimated, from RIC
+    attitude_dispersion: Array3x3  # in body axes; zero if attitude is ideal
 
 
 class StepResult(Record):
@@ -42,6 +45,7 @@ class StepResult(Record):
     burn_lag: float  # m, which LinCov omits: how far the 3 sigma part of the last pulse moves the chaser as it burns
     bend: float  # sum over a plug-in's burns of the share by which its partials miss its answer to one sigma
     bend_count: int
+    trigger_depth: float  # the most sigmas by which the nominal passes the threshold, were it to fly on to its limit
 
 
 class BurnResult(Record):
@@ -66,6 +70,9 @@ def note_moment(
     relative_dispersion(augmented, out.dispersion)
     relative_error(augmented, out.navigation_error)
     relative_covariance(filtered, out.filter_covariance)
+    store_quaternion(out.attitude, attitude_of(dcm_body_from_ric(filtered)))
+    for k in range(3 if augmented.attitude else 0):
+        store(out.attitude_dispersion[k], vec_at(augmented.covariance[augmented.attitude + k], augmented.attitude))
 
 
 @kernel

@@ -20,6 +20,7 @@ from fsw.navigation.state import MEASUREMENT_COUNT, taken_span, update_of
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import Table
 from fsw.sequencer.triggers import trigger_margin
+from ground.lincov.attitude import note_pointing, set_turn_rates
 from ground.lincov.burns import burn, steering_bend
 from ground.lincov.engine import CLOCK, DISPERSION, ERROR, Augmented, relative_dispersion
 from ground.lincov.error_model import ErrorModel
@@ -44,6 +45,11 @@ class Follower(Record):
     unusable_at: Annotated[Floats, np.dtype((np.float64, MEASUREMENT_COUNT))]  # when each first was; or 0
     bad_step: int  # from 1: the first whose steering gave partials that are not finite
     surprise: float  # the largest ratio of an innovation's true mean square to the filter's
+    surprise_at: float
+    surprised_by: int  # which measurement
+    rejected_at: float  # when the first was, and which
+    first_rejected: int
+    readings: int  # how many it has accepted
     passages: Passages
     target_passages: Passages
 
@@ -110,7 +116,12 @@ def follow_navigation(
     for sensor in range(taken_span(estimate)):
         status = update_of(estimate, sensor).status
         if status == ACCEPTED:
-            follower.surprise = max(follower.surprise, measure(augmented, follower.model, world, estimate, sensor))
+            surprise = measure(augmented, follower.model, world, estimate, sensor)
+            follower.readings += 1
+            if surprise > follower.surprise:
+                follower.surprise, follower.surprise_at, follower.surprised_by = surprise, estimate.time, sensor
+        if status == REJECTED and not follower.rejected:
+            follower.rejected_at, follower.first_rejected = estimate.time, sensor
         follower.rejected += status == REJECTED
         follower.refused |= (status == REJECTED) << sensor
         if status == UNUSABLE and not follower.unusable_at[sensor]:
@@ -150,8 +161,10 @@ def follow_sequence(
             if new or not result.triggered:
                 result.least_margin = min(result.least_margin, abs(margin) / max(result.trigger_sigma, 1e-12))
             if result.triggered and not new:
-                thrust, cycle = vec(follower.thrust_acceleration), 1.0 / parameters.rate_hz
+                thrust = vec(follower.thrust_acceleration)
+                cycle = 0.0 if follower.model.is_given_commands else 1.0 / parameters.rate_hz  # a source of its own
                 result.trigger_bend = trigger_bend(augmented, step, target, estimate, thrust)
+                set_turn_rates(augmented.turn_rates, state.estimate)
                 result.length_sigma = fire_trigger(augmented, step, parameters.forces, target, estimate, thrust, cycle)
                 if augmented.target and follower.model.resets:
                     reset_target(augmented, target)
@@ -196,6 +209,8 @@ def follow_burn(
             result.saturated_time += cycle * (state.firing.demand < most < state.firing.demand + 3.0 * spread)
         elif most and spread:
             result.burn_lag = 1.5 * spread * max(3.0 * spread / most - 1.0, 0.0) * cycle
+    if follower.augmented.attitude:
+        note_pointing(follower.model, state.estimate, parameters, world, state.pointing)
     store(follower.thrust_acceleration, thrust)
     store(follower.origin, vec(state.origin))
     return spread

@@ -12,6 +12,7 @@ from fsw.navigation.biases import add_bias_partials, add_by_block
 from fsw.navigation.imu import GYRO, ImuSources, add_proportional_partials
 from fsw.navigation.layout import ATTITUDE, SOURCE_SIZES
 from fsw.navigation.state import Estimate, update_of
+from ground.lincov.attitude import add_attitude_noise, coast_attitude
 from ground.lincov.engine import CLOCK, ERROR, MAX_SIZE, Augmented, propagate, update, variance_of
 from ground.lincov.error_model import ErrorModel
 from sim.parameters import TruthParameters
@@ -64,10 +65,14 @@ def coast_one_cycle(
             mapping[error + k, truth + k] = (
                 model.decay[truth + k] - estimate.transition[error - ERROR + k, error - ERROR + k]
             )
+    if augmented.attitude:
+        coast_attitude(augmented, model, world, estimate)
     density = world.environment.accel_noise**2
     propagate(augmented, true_coast, estimate.transition, estimate.state_count, density, duration)
     for i in range(ERROR, augmented.state_count):
         augmented.covariance[i, i] += model.noise[i]
+    if augmented.attitude:
+        add_attitude_noise(augmented, model, world)
     for source in range(SOURCE_COUNT):
         error, truth = model.error[source], model.truth[source]
         for k in range(SOURCE_SIZES[source] if error != truth else 0):

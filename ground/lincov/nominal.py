@@ -7,10 +7,11 @@ a flight, and the covariance follows it cycle by cycle.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from fsw.astro.matrices import block
+from fsw.astro.matrices import block, copy_corner
 from fsw.astro.vectors import Motion, Vec3, dot, motion, norm, store_motion, unit, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
@@ -25,6 +26,7 @@ from fsw.parameters import FlightParameters, ProtectionTuning
 from fsw.plugins.registry import Part
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
+from fsw.sequencer.triggers import trigger_margin
 from ground.lincov.engine import relative_dispersion
 from ground.lincov.error_model import start_covariance
 from ground.lincov.findings import (
@@ -39,19 +41,21 @@ from ground.lincov.findings import (
 )
 from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
-from ground.lincov.tube import SAMPLES_AT_A_TIME, Samples, TubeBuilder, note_sample
+from ground.lincov.triggers import trigger_sigma
+from ground.lincov.tube import SAMPLES_AT_A_TIME, Samples, TubeBuilder, note_allowances, note_sample
 from ground.safety.bodies import Passages, start_passages
 from ground.safety.drift import DriftStart, DriftStarts
 from sim.faults import Outages, outage_table
 from sim.parameters import TruthParameters
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.codec import Message
-from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
+from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, Step, TruthPacket
 from telemetry_defs.dictionary.sensors import MAX_RANGE, SENSORS
 from telemetry_defs.records import Floats, Record, copy_of
 
 _PLAN_SAMPLE_S, _CISLUNAR_SAMPLE_S = 1.0, 300.0
 _CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
+_DEEP_ENOUGH = 8.0  # sigmas past a trigger
 _LIMITED = [sensor.name for sensor in SENSORS if any(key.name == MAX_RANGE.name for key in sensor.keys)]
 _REACHES = places(TruthParameters, (f"{name}.max_range" for name in _LIMITED))
 _FLAGS = offsets(SensorPacket, (f"{name}_valid" for name in _LIMITED))
@@ -76,6 +80,20 @@ class Nominal(Record):
     readings: int
     sample_count: int
     samples: Samples
+    watches_closing: bool
+    commands: Annotated[Floats, np.dtype((np.float64, (_CYCLES_AT_A_TIME, 3, 3)))]  # each cycle's `model.commanded`
+    overstayed: Step  # a row whose trigger is only watched, where the table has that row without it
+    depth: float  # the most sigmas by which its threshold has been passed
+
+
+class LeadIn(NamedTuple):
+    """How the flight gets from its snapshot to a departure."""
+
+    state: FlightState
+    truth: TruthState  # on the estimate
+    actuators: ActuatorPacket
+    steering: FlightParameters
+    rows: list[Message]
 
 
 @dataclass(frozen=True)
@@ -86,6 +104,12 @@ class Departure:
     run: Nominal  # flown up to then
     flight: FlightParameters  # these two as for a flight that begins there, for the planner's inner loop
     world: TruthParameters
+    lead_in: LeadIn | None = None
+
+
+class Reading(NamedTuple):
+    measurement: str
+    time: float
 
 
 @dataclass(frozen=True)
@@ -110,6 +134,12 @@ class Analysis:
     unusable_at: dict[str, float] = field(default_factory=dict)  # when each first was
     failed_part: Part | None = None  # the plug-in's that caused the abort
     target: int = 0  # where the target's dispersion starts in `covariance`; 0 under the relative filter
+    surprise_in: Reading | None = None
+    first_rejected: Reading | None = None
+    readings: int = 0  # that the filter took
+    outside_chance: float = 0.0  # of straying from the tube
+    too_fast_chance: float = 0.0  # of closing faster than it, or the scenario, allows
+    keep_out_level: float = math.inf  # the sigmas within which the keep-out monitor has no cause to trip
 
     @property
     def every_moment(self) -> Moments:
@@ -147,7 +177,7 @@ def fly_nominal(
     """Fly some cycles, and return how many rows of `drifts` they filled. The plan itself is short drifts."""
     state, follower, count = run.flight, run.follower, 0
     sequence, run.sample_count = state.sequence, 0
-    for _ in range(_CYCLES_AT_A_TIME):
+    for count_in_turn in range(_CYCLES_AT_A_TIME):
         target, before = motion(run.truth.target_gcrf), motion(run.truth.relative_ric)
         step, elapsed = sequence.step, run.sensors.time_s - sequence.leg_start
         flight_cycle(state, parameters, table, run.sensors, run.actuators, run.telemetry)
@@ -156,7 +186,11 @@ def fly_nominal(
         if 0 <= step < sequence.step_count:
             seen, age = motion(state.steered_from), time - state.health.fixed_at
             note_sample(run.samples[run.sample_count], follower.augmented, step, elapsed, seen, age)
+            note_allowances(run.samples[run.sample_count], follower.augmented, state.estimate, run.watches_closing)
             run.sample_count += 1
+            if run.overstayed.trigger and step == sequence.step_count - 1:
+                sigma = trigger_sigma(follower.augmented, run.overstayed, seen.position)
+                run.depth = max(run.depth, -trigger_margin(run.overstayed, seen.position) / max(sigma, 1e-12))
         follow_sequence(follower, state, parameters, table, before, results)
         owner, goes_on = burn_owner(sequence, table), state.firing.earlier > 0.0
         is_due = time >= run.next_sample or sequence.step != sequence.first_step
@@ -167,7 +201,9 @@ def fly_nominal(
             drifts[count].missed_burn, drifts[count].flying_step = True, min(max(step, 0), sequence.step_count - 1)
             run.next_drift = time + run.drift_interval
             count += 1
+        copy_corner(run.commands[count_in_turn], follower.model.commanded, 3)
         spread = follow_burn(follower, state, parameters, world, table, burn, results)
+        copy_corner(follower.model.commanded, run.commands[count_in_turn], 3)
         slot = burn_slot(slots, run.burn_counter, owner) if burn != NO_BURN and not state.firing.unfinished else -1
         if slot >= 0:
             burns[slot].reached, burns[slot].spread = True, spread
@@ -259,6 +295,15 @@ def _failed_part(state: FlightState, table: Table, bad_step: int) -> Part | None
     return part
 
 
+def _trigger_depth(run: Nominal, parameters: FlightParameters, world: TruthParameters, rows: list[Message]) -> float:
+    """Fly the last row on past its trigger. A flight that misses the trigger is at least that many sigmas off."""
+    run.overstayed, run.depth, run.flight.sequence.step_count = table_of(rows)[-1], 0.0, len(rows)
+    flight = NominalFlight(run, parameters, world, [*rows[:-1], rows[-1] | {"trigger": 0}])
+    while run.flight.mode == FLYING and run.depth < _DEEP_ENOUGH:
+        flight.fly_on()
+    return float(run.depth)
+
+
 def analyse(
     parameters: FlightParameters,
     world: TruthParameters,
@@ -282,10 +327,19 @@ def analyse(
     run.drift_interval, run.range_margin = drift_interval_s, lidar_margin
     start_table(run.flight, len(rows))
     flight, follower = NominalFlight(run, parameters, world, rows), run.follower
-    tube = TubeBuilder(sum(row["duration_s"] for row in rows), tube_sigmas, parameters.protection.keep_out_radius)
+    protection, duration_s = parameters.protection, sum(row["duration_s"] for row in rows)
+    limits = protection.keep_out_radius, 1.0 / parameters.rate_hz, protection.max_closing_speed
+    tube, run.watches_closing = TubeBuilder(duration_s, tube_sigmas, *limits), protection.max_closing_speed > 0.0
+    waiting = [index for index, row in enumerate(rows) if row["trigger"]]
     while run.flight.mode == FLYING:
+        before = copy_of(run) if waiting else run
         take_drifts(flight.fly_on())
         tube.add(run.samples[: run.sample_count])
+        while waiting and waiting[0] < run.flight.sequence.step:
+            if flight.steps[index := waiting.pop(0)].triggered:
+                flight.steps[index].trigger_depth = _trigger_depth(
+                    copy_of(before), parameters, world, rows[: index + 1]
+                )
     size = follower.augmented.state_count
     return Analysis(
         flight.steps,
@@ -307,4 +361,13 @@ def analyse(
         refused=[name for bit, name in enumerate(MEASURED) if follower.refused >> bit & 1],
         unusable_at={name: time for name, time in zip(MEASURED, follower.unusable_at.tolist(), strict=True) if time},
         failed_part=_failed_part(run.flight, table_of(rows), int(follower.bad_step)),
+        surprise_in=Reading(MEASURED[follower.surprised_by], float(follower.surprise_at))
+        if follower.readings
+        else None,
+        first_rejected=Reading(MEASURED[follower.first_rejected], float(follower.rejected_at))
+        if follower.rejected
+        else None,
+        readings=int(follower.readings),
+        outside_chance=tube.outside_chance,
+        too_fast_chance=tube.too_fast_chance + tube.over_limit_chance,
     )

@@ -5,7 +5,7 @@ import math
 from fsw.astro.frames import offset_to_gcrf, ric_to_gcrf
 from fsw.astro.matrices import get_column, set_column
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import ZERO, Motion, Vec3, dot, store_motion
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, store_motion
 from fsw.kernels.kernel import Vector, kernel
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.target_orbit import orbit_acceleration
@@ -48,6 +48,8 @@ def fire_trigger(
         store_motion(rates[augmented.target :], Motion(target.velocity, falling))
     else:
         store_motion(rates, Motion(relative.velocity, natural_acceleration(target, relative) + thrust))
+    if augmented.attitude:
+        store_motion(rates[augmented.attitude :], motion(augmented.turn_rates))
     _watched(augmented, step, relative.position, delay)
     speed = 0.0
     for j in range(augmented.state_count):

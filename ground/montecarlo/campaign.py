@@ -9,34 +9,16 @@ import time
 from collections.abc import Callable
 
 from ground.compute.workers import Workers, in_order
+from ground.flights.flyer import Batch, empty_batch, fly_batch
+from ground.flights.jobs import job_for
+from ground.flights.tally import RunResult
 from ground.lincov.nominal import Analysis
 from ground.montecarlo.checkpoint import Checkpoint
-from ground.montecarlo.flights import Batch, Job, code_hash, empty_batch, fly_batch
-from ground.montecarlo.tally import RunResult
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
-from ground.scenario.truth import outages
-from telemetry_defs.records import as_dict
 
 _BATCH_CYCLES, _MOST_BATCH_RUNS = 200_000, 25
 _SAVE_INTERVAL_S = 2.0
-
-
-def job_for(scenario: Scenario, plan: Plan, analysis: Analysis, seed: int) -> Job:
-    """A plan that is not verified could never be uploaded. It is flown to be studied, with the monitors off."""
-    return Job(
-        code_hash(),
-        as_dict(scenario.flight, without=() if plan.verification else ("protection",)),
-        as_dict(scenario.world),
-        outages(scenario.file),
-        plan.rows,
-        scenario.file.requirements.zones(len(plan.steps)),
-        seed,
-        analysis.steps["end"].copy(),
-        analysis.moments,
-        plan.verification.get("tube", []),
-        scenario.file.requirements.drift_horizon_s,
-    )
 
 
 class Campaign:

@@ -7,8 +7,8 @@ import zipfile
 import numpy as np
 
 from fsw.kernels.kernel import cache_root
-from ground.montecarlo.flights import Batch, Job
-from ground.montecarlo.tally import Tally
+from ground.flights.flyer import Batch, Job
+from ground.flights.tally import Tally
 from telemetry_defs.records import digest
 
 

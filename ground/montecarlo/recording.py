@@ -12,8 +12,8 @@ from fsw.computer import health_of
 from fsw.cycle import FLYING
 from fsw.events import cycle_events, monitor_events
 from fsw.sequencer.validation import table_hash
-from ground.montecarlo.flights import Flyer, Job
-from ground.montecarlo.tape import TAPE_CYCLES, Cycle
+from ground.flights.flyer import Flyer, Job
+from ground.flights.tape import TAPE_CYCLES, Cycle
 from ground.telemetry.packets import Block, Packets, Unpacker, navigation_errors
 from sim.outcome import ending_after_cycle
 from telemetry_defs.codec import Message, encode

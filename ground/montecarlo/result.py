@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from fsw.parameters import MONITORS
-from ground.montecarlo.flights import Batch
+from ground.flights.flyer import Batch
+from ground.flights.tally import ABORTED, COMPLETED, FAILED, OUTCOMES
 from ground.montecarlo.intervals import CONFIDENCE, Compared, compare_sigma
 from ground.montecarlo.statistics import (
     EventStatistics,
@@ -21,7 +22,6 @@ from ground.montecarlo.statistics import (
     mean_nees,
     step_statistics,
 )
-from ground.montecarlo.tally import ABORTED, COMPLETED, FAILED, OUTCOMES
 from ground.safety.last_burn import last_burn_error
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict, plain

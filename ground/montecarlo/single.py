@@ -6,7 +6,7 @@ from typing import Any
 
 from ground.compute.compiling import CAMPAIGN, EVERYTHING, ensure_compiled
 from ground.errors import InputError
-from ground.montecarlo.campaign import job_for
+from ground.flights.jobs import job_for
 from ground.montecarlo.recording import Recording, planned_bytes, record_flight
 from ground.operations.consistency import share_inside
 from ground.operations.summary import Flight, flight_summary

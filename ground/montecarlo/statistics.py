@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ground.flights.tally import Tally, normalised_square
 from ground.lincov.findings import Moment
 from ground.montecarlo.intervals import (
     Compared,
@@ -14,7 +15,6 @@ from ground.montecarlo.intervals import (
     compare_sigma,
     covariance_of,
 )
-from ground.montecarlo.tally import Tally, normalised_square
 from ground.verification.verdict import Verdict
 
 _MOST_FLIGHTS = 0.99  # a moment or a burn is compared only if this share of its step's flights reach it

@@ -152,7 +152,7 @@ def _trade_point(
             finally:
                 workers.close()
         else:
-            verdict = verify(scenario, plan)
+            verdict = verify(scenario, plan, linear=True)
     except InputError as error:
         return [math.nan] * 4 + [0.0], f"bad input: {error}"
     values = [getattr(verdict, key) for key in (*RESULTS, "min_safe_distance_m", "verified")]

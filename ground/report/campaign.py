@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ground.flights.tally import COMPLETED
 from ground.montecarlo.campaign import Campaign
 from ground.montecarlo.intervals import CONFIDENCE
 from ground.montecarlo.result import CampaignResult
-from ground.montecarlo.tally import COMPLETED
 from ground.report import page
 from ground.report.figures import (
     BURN,

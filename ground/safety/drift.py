@@ -24,7 +24,7 @@ from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
 from ground.safety.bodies import Passages, note_passages
-from ground.safety.metrics import SCORE_COUNT, score
+from ground.safety.metrics import SCORE_COUNT, TOUCH_LEVEL, score
 from ground.safety.zones import Zones, applies, room, standing
 from sim.dynamics.translation import LONGEST_STEP_S as TRUTH_STEP_S, Pair, coast_from
 from sim.parameters import TruthParameters
@@ -61,6 +61,8 @@ class Search(Record):
     zone_radius: float  # for the bounded probability
     body_radius: float  # for the collision probability
     passages: Passages  # of the drifts after missed burns; the search writes it
+    lookahead: float  # s, of the keep-out monitor
+    near_level: float  # the least sigma level that touches the zone on the plan, or that soon after a missed burn
 
 
 DriftStarts = Annotated[NDArray[Any], rows_of(DriftStart)]
@@ -131,6 +133,8 @@ def search_drift(
     while True:
         of_position, of_velocity, leeway = block(covariance, 0, 0), block(covariance, 3, 3), math.inf
         score(pair.chaser.position, of_position, search.sigmas, search.zone_radius, search.body_radius, scores)
+        if elapsed <= search.lookahead or not start.missed_burn:
+            search.near_level = min(search.near_level, scores[TOUCH_LEVEL])
         for index in range(len(worst)):
             found, value = worst[index], math.inf
             if index < SCORE_COUNT:

@@ -1,7 +1,6 @@
 """The `[controllers.*]` tables of a scenario, and the gains that each plug-in's controller is designed with."""
 
 from collections.abc import Iterable
-from functools import cache
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -11,10 +10,9 @@ from fsw.parameters import CONTROLLER_FIELDS
 from fsw.plugins.calls import Orbit
 from fsw.plugins.entries import keys_type
 from fsw.plugins.loading import failure_in
-from fsw.plugins.registry import Part, part_named, part_with
+from fsw.plugins.registry import Part, part_named
 from ground.errors import InputError
-from ground.files.tables import Section, parse
-from ground.scenario.declared import PartTables, fields_for, for_pickle, table_for
+from ground.scenario.declared import PartTables
 from ground.scenario.sensors import part_record
 from telemetry_defs.declarations import Controller
 from telemetry_defs.plugin_records import GAIN_SHAPE
@@ -22,18 +20,8 @@ from telemetry_defs.plugin_records import GAIN_SHAPE
 _DIGITS = 8  # of the largest gain. The rest depend on the machine's linear algebra, and would move a plan's hash
 
 
-@cache
-def _table(code: int) -> Any:
-    part = cast(Part, part_with(code))
-    return for_pickle(table_for(part.name, fields_for(part.declaration.keys), __name__), code)
-
-
 class Controllers(PartTables):
     kind: ClassVar[type] = Controller
-
-    @classmethod
-    def table_of(cls, part: Part) -> type[Section]:
-        return cast(type[Section], _table(part.code))
 
 
 def _gains(part: Part, table: dict[str, Any], orbit: Orbit) -> dict[str, Any]:
@@ -64,7 +52,7 @@ def controller_parameters(tables: Controllers, named: Iterable[Any], orbit: Orbi
     if len(parts) > len(CONTROLLER_FIELDS):
         raise InputError(f"controllers: a chaser takes at most {len(CONTROLLER_FIELDS)} from plug-ins")
     found = {}
-    for slot, (name, part) in zip(CONTROLLER_FIELDS, sorted(parts.items()), strict=False):
-        table = dict(getattr(tables, name, None) or parse(_table(part.code), "", f"controllers.{name}"))
+    for slot, (_, part) in zip(CONTROLLER_FIELDS, sorted(parts.items()), strict=False):
+        table = tables.keys_for(part, "controllers")
         found[slot] = part_record(part, table) | _gains(part, table, orbit)
     return found

@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Collection, Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, cast
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, create_model, model_validator
 
-from fsw.plugins.registry import Part, loaded
+from fsw.plugins.registry import Part, loaded, part_with
 from ground.examples import plugin_names
-from ground.files.tables import Section
+from ground.files.tables import Section, parse
 from telemetry_defs.declarations import REQUIRED, Key
 
 PLUGIN_ADVICE = "A plug-in's part needs --plugin FILE"
@@ -57,6 +58,12 @@ def numbers_in(keys: Iterable[Key], table: Mapping[str, Any], length: int) -> li
     return numbers + [0.0] * (length - len(numbers))
 
 
+@cache
+def _own_table(code: int) -> Any:
+    part = cast(Part, part_with(code))
+    return for_pickle(table_for(part.name, fields_for(part.declaration.keys), __name__), code)
+
+
 class PartTables(Section):
     """A table for each part, by its name. Those of the plug-ins that are loaded are taken too."""
 
@@ -65,7 +72,11 @@ class PartTables(Section):
 
     @classmethod
     def table_of(cls, part: Part) -> type[Section]:
-        raise NotImplementedError
+        return cast(type[Section], _own_table(part.code))
+
+    def keys_for(self, part: Part, where: str) -> dict[str, Any]:
+        """Its table or, without one, its defaults."""
+        return dict(getattr(self, part.name, None) or parse(self.table_of(part), "", f"{where}.{part.name}"))
 
     @classmethod
     def known_keys(cls) -> Collection[str]:

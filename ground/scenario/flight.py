@@ -6,13 +6,14 @@ from typing import Any
 from fsw.astro.earth import MU
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import motion
-from fsw.parameters import FlightParameters
+from fsw.parameters import ESTIMATED, FlightParameters
 from fsw.plugins.calls import Orbit
 from fsw.protection.repair import SETTLING_READINGS
 from fsw.sequencer.validation import FASTEST_LOOP
 from ground.errors import Impossible, InputError
 from ground.safety.ellipse import Ellipse
 from ground.scenario.controllers import controller_parameters
+from ground.scenario.filters import EKF, check_states, filter_part
 from ground.scenario.schema import ScenarioFile
 from ground.scenario.tuning import engine_tuning, sensor_tuning
 from sim.dynamics.atmosphere import fit_at_perigee
@@ -21,6 +22,7 @@ from telemetry_defs.dictionary import code
 from telemetry_defs.dictionary.sensors import ENGINES
 from telemetry_defs.plugin_records import without_files
 from telemetry_defs.records import as_dict, digest, nested
+from telemetry_defs.suite import SOURCES
 
 _FIT_SPAN_M = 40e3
 _MOMENTUM_FOR_SLEWS = 0.5  # the rest is for disturbances, and for following the target
@@ -38,7 +40,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
         file.requirements.model_dump(exclude={"zone": {"__all__": {"name"}}}),
         file.thrusters.proportional_to,
     ]
-    return FlightParameters.new(
+    parameters = FlightParameters.new(
         rate_hz=fsw.rate_hz,
         model=code("model", model),
         forces=_forces(world) | {"curved": model in ("ltv", "nonlinear") and not world.environment.linear},
@@ -73,6 +75,8 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
         },
         protection=_protection(file, world),
     )
+    check_states(parameters.filter)
+    return parameters
 
 
 def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
@@ -133,6 +137,7 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
         "inertial": inertial,
         "has_accelerometer": world.has_accelerometer,
         "gate": fsw.gate_sigma,
+        "part": filter_part(fsw.estimator, file.filters),
     }
     if isinstance(noise := fsw.accel_noise_m_s_sqrt_s, list):
         tuning["accel_noise_axes"] = [axis / level for axis in noise]
@@ -142,6 +147,8 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
         tuning |= sensor_tuning(sensor, getattr(fsw.sensors, sensor.declared.name, None), level, world, inertial)
     for engine in ENGINES:
         tuning |= engine_tuning(engine, getattr(fsw, engine), level, world)
+    if fsw.estimator != EKF:  # it has no way to only consider a state
+        tuning |= {each.tuning: tuning[each.tuning] | {"use": ESTIMATED} for each in SOURCES if each.tuning in tuning}
     return nested(tuning)
 
 

@@ -70,6 +70,7 @@ AnyZone = Annotated[KeepOut | SpeedLimit | Corridor, Field(discriminator="kind")
 
 class Requirements(Section):
     final_dispersion_3sigma_m: Positive | None = None
+    final_velocity_dispersion_3sigma_m_s: Positive | None = None
     dv_3sigma_m_s: Positive | None = None
     dv_dispersion_3sigma_m_s: Positive | None = None
     keep_out_radius_m: Positive | None = None

@@ -29,6 +29,7 @@ from ground.scenario.faults import (
     SensorOutage as SensorOutage,
     ThrustLost as ThrustLost,
 )
+from ground.scenario.filters import EKF, Estimator, Filters
 from ground.scenario.protection import Protection
 from ground.scenario.requirements import Requirements
 from ground.scenario.sensors import Sensors as Sensors
@@ -171,6 +172,7 @@ class Fsw(Section):
     rate_hz: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     cycle_s: Annotated[float, Field(ge=0.001, le=100)] | None = None
     filter: Literal["relative", "inertial"] = "relative"
+    estimator: Estimator = EKF
     model: Literal["cw", "th", "ltv", "nonlinear"] = "ltv"
     translation_frequency_rad_s: Positive = 0.02
     attitude_frequency_rad_s: Positive = 1.0 / 30.0
@@ -220,6 +222,7 @@ class ScenarioFile(Section):
     fsw: Fsw = Fsw()
     sensors: Sensors = Sensors()
     controllers: Controllers = Controllers()
+    filters: Filters = Filters()
     thrusters: Thrusters = Thrusters()
     main_engine: MainEngine | None = None
     wheels: Torquers | None = None
@@ -310,6 +313,10 @@ class ScenarioFile(Section):
             raise ValueError(f"fsw.sensors.{name}: there is no [sensors.{name}] to tell the filter of")
         if self.fsw.main_engine and not self.main_engine:
             raise ValueError("fsw.main_engine: there is no [main_engine] to tell the filter of")
+        told = {f"sensors.{name}": told for name, told in self.fsw.sensors}
+        for name, table in (told | {"thrusters": self.fsw.thrusters, "main_engine": self.fsw.main_engine}).items():
+            if table and table.consider and self.fsw.estimator != EKF:
+                raise ValueError(f"fsw.{name}.consider: a plug-in's filter estimates every state. Remove it")
         return self
 
     @model_validator(mode="after")

@@ -11,6 +11,7 @@ import numpy as np
 from fsw.astro.vectors import motion
 from fsw.cycle import FLYING, FlightState, initial_state, start_table
 from fsw.format_3 import as_of_format_3
+from fsw.navigation.layout import ATTITUDE
 from fsw.navigation.state import Estimate, forget_biases
 from fsw.parameters import FlightParameters, parameters_hash
 from fsw.parts import THRUSTERS_BIT
@@ -22,7 +23,7 @@ from fsw.snapshot import restore
 from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, Augmented
 from ground.lincov.error_model import ErrorModel, start_covariance
-from ground.lincov.nominal import Departure, Nominal, NominalFlight
+from ground.lincov.nominal import Departure, LeadIn, Nominal, NominalFlight
 from ground.lincov.timeline import BurnCounter
 from ground.scenario.load import Scenario
 from ground.scenario.steps import Coast, Hold
@@ -53,6 +54,8 @@ def departing(scenario: Scenario, snapshot: Message, start_s: float) -> Scenario
     steering = copy_of(flight)
     rows = _meanwhile(run.flight, tables, steering, start_s)
     _start_on_estimate(run, scenario)
+    beginning = LeadIn(copy_of(run.flight), copy_of(run.truth), copy_of(run.actuators), steering, rows)
+    step_truth(run.truth, world, outage_table([]), run.actuators, run.report, run.sensors)
     lead_in = NominalFlight(run, steering, world, rows)
     lead_in.steps["least_margin"] = np.inf
     while not run.last.reached:
@@ -68,7 +71,9 @@ def departing(scenario: Scenario, snapshot: Message, start_s: float) -> Scenario
     orbits = replace(
         scenario.orbits, epoch=scenario.orbits.epoch.plus(start_s), target_gcrf=target, relative_ric=relative
     )
-    return replace(scenario, orbits=orbits, departure=Departure(start_s, run, *_begun_at(run, scenario, start_s)))
+    return replace(
+        scenario, orbits=orbits, departure=Departure(start_s, run, *_begun_at(run, scenario, start_s), beginning)
+    )
 
 
 def _check_can_depart(state: FlightState, cycles: int, start_s: float, rate_hz: float) -> None:
@@ -124,7 +129,6 @@ def _start_on_estimate(run: Nominal, scenario: Scenario) -> None:
     if not world.ideal_attitude:
         truth.target.attitude, truth.target.rate = estimate.target_attitude, estimate.target_rate_body
     run.actuators.torque_n_m = world.chaser.inertia * estimate.commanded_spin_up
-    step_truth(truth, world, outage_table([]), run.actuators, run.report, run.sensors)
 
 
 def _take_covariance(augmented: Augmented, model: ErrorModel, estimate: Estimate) -> None:
@@ -134,6 +138,9 @@ def _take_covariance(augmented: Augmented, model: ErrorModel, estimate: Estimate
     if augmented.target:
         places = np.r_[places, augmented.target : augmented.target + 6]
         states = np.r_[states, estimate.blocks.target : estimate.blocks.target + 6]
+    if augmented.attitude:
+        places = np.r_[places, augmented.attitude : augmented.attitude + 3]
+        states = np.r_[states, ATTITUDE : ATTITUDE + 3]
     for source, error, truth in zip(SOURCES, model.error, model.truth, strict=True):
         if error != truth:
             places = np.r_[places, truth : truth + source.size]

@@ -1,13 +1,15 @@
 """Where dispersions grow so large that partials taken on the nominal no longer describe every flight."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
 from ground.verification.cislunar import nonlinearities
-from ground.verification.validity import three_sigma
+from ground.verification.validity import SAFE_GATE, three_sigma
 
 _WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
 _MOST_BEND = 0.5
@@ -15,7 +17,18 @@ _FINEST_TRIGGER = 0.5  # of a cycle: below it, rounding to a cycle is no longer 
 _MOST_SAG = 0.1
 _MOST_SATURATION = 0.5  # of the PD loop's time constant
 _MOST_BURN_LAG = 0.1  # of the dispersion
-_CHECK = "LinCov may be wrong there: check it with `proxops montecarlo`"
+
+
+def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterator[str]:
+    """All that calls for more flights."""
+    yield from linearity_warnings(scenario, analysis)
+    if scenario.file.fsw.gate_sigma < SAFE_GATE:
+        yield f"a gate under {SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
+    yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
+    for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
+        length, interval = result.end.time - result.start_time, row["duration_s"] / max(row["pulses"], 1)
+        if result.triggered and row["pulses"] > 1 and abs(math.remainder(length, interval)) < 3.0 * result.length_sigma:
+            yield f"step {number}: its trigger fires within 3 sigma of a pulse"
 
 
 def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
@@ -23,29 +36,29 @@ def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     if (widest := float(steps["sight_spread"].max())) > _WIDEST_SIGHT:
         yield (
             f"step {steps['sight_spread'].argmax() + 1}: the dispersion reaches {3.0 * widest:.2g} times the range "
-            f"(3 sigma), so flights see the target from very different places. {_CHECK}"
+            f"(3 sigma), so flights see the target from very different places"
         )
     for number, result in enumerate(steps, 1):
         if result.trigger_bend > _MOST_BEND:
             yield (
                 f"step {number}: the speed at which flights cross its trigger varies by {result.trigger_bend:.0%} "
-                f"(3 sigma). {_CHECK}"
+                "(3 sigma)"
             )
         stride = float(np.linalg.norm(result.end.truth[3:])) * cycle_s
         if 0.0 < result.length_sigma < _FINEST_TRIGGER * cycle_s and stride > three_sigma(result.end.dispersion):
             yield (
                 f"step {number}: its trigger's time spreads by less than a cycle, in which the chaser moves "
-                f"{stride:.2g} m, so flights may end it a whole cycle apart. {_CHECK}"
+                f"{stride:.2g} m, so flights may end it a whole cycle apart"
             )
         if result.saturated_time * scenario.file.fsw.translation_frequency_rad_s > _MOST_SATURATION:
             span = f"{result.saturated_time:.0f} s"
-            yield f"step {number}: flights 3 sigma off ask for more than max_thrust_n for {span}. {_CHECK}"
+            yield f"step {number}: flights 3 sigma off ask for more than max_thrust_n for {span}"
         if result.burn_lag > _MOST_BURN_LAG * three_sigma(result.end.dispersion):
-            yield f"step {number}: a correction may burn for so long that it lags by {result.burn_lag:.2g} m. {_CHECK}"
+            yield f"step {number}: a correction may burn for so long that it lags by {result.burn_lag:.2g} m"
     if scenario.file.thrusters.min_impulse_n_s:
-        yield "LinCov takes the minimum impulse as noise, which is rough: check with `proxops montecarlo`"
+        yield "LinCov takes the minimum impulse as noise, which is rough"
     if scenario.world.environment.earth_moon.on:
-        yield from (f"{text}. {_CHECK}" for text in nonlinearities(scenario, analysis))
+        yield from nonlinearities(scenario, analysis)
     elif not scenario.world.environment.linear:
         yield from _curvature(scenario, analysis)
 
@@ -58,6 +71,17 @@ def _curvature(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
         if length**2 / (2.0 * radius) > _MOST_SAG * 3.0 * np.sqrt(abs(moment["dispersion"][0, 0])) + 0.1:
             yield (
                 f"step {moment['step'] + 1}: the dispersion is {length / 1e3:.1f} km long (3 sigma), and bends "
-                f"with the orbit. {_CHECK}"
+                f"with the orbit"
             )
             return
+
+
+def _frame_drift(scenario: Scenario, duration: float) -> Iterator[str]:
+    """The target's share of the random acceleration carries it away from the onboard ephemeris."""
+    world = scenario.world
+    angles = [angle for angle in (world.lidar.angle_noise, world.camera.noise) if angle > 0.0]
+    if angles and not (world.ideal_attitude or world.environment.linear or scenario.flight.filter.inertial):
+        along_track = world.environment.accel_noise * math.sqrt(1.5 * duration**3)
+        drift = along_track / math.hypot(*scenario.orbits.target_gcrf.position)
+        if drift > min(angles) / 3.0:
+            yield f"the onboard RIC frame drifts by {drift:.1e} rad (1 sigma) by the end, which LinCov omits"

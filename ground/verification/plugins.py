@@ -94,8 +94,13 @@ def bends(plan: Plan, analysis: Analysis, least: float, most: float = math.inf) 
             yield (
                 f"step {number}: the {' with the '.join(part.title for part in parts)} is not linear within the "
                 f"dispersion: its partials miss its answer to one sigma by {100 * share:.0f} %. LinCov cannot follow "
-                "a switch, a deadband or a limit: smooth it, or study it with `proxops montecarlo`"
+                "a switch, a deadband or a limit"
             )
+
+
+def own_filter(scenario: Scenario) -> Iterator[str]:
+    if part := part_with(int(scenario.flight.filter.part.code)):
+        yield f"the {part.title} is a plug-in's, which LinCov cannot follow: only flights can verify the plan"
 
 
 def plugin_failures(scenario: Scenario, analysis: Analysis) -> Iterator[str]:

@@ -8,9 +8,12 @@ import numpy as np
 from ground.scenario.load import Scenario
 from ground.verification.cislunar import strikes
 from ground.verification.validity import aim_miss
-from ground.verification.verdict import Verdict
+from ground.verification.verdict import Failure, Verdict
 
 RESULTS = ("dv_nominal_m_s", "dv_3sigma_m_s", "final_dispersion_3sigma_m", "min_safe_distance_m")
+DISPERSION, VELOCITY = "requirements.final_dispersion_3sigma_m", "requirements.final_velocity_dispersion_3sigma_m_s"
+DELTA_V, DV_SPREAD = "requirements.dv_3sigma_m_s", "requirements.dv_dispersion_3sigma_m_s"
+DV_BUDGET, SPHERE, ZONE = "thrusters.budget_m_s", "requirements.keep_out_radius_m", "requirements.zone."
 _BREACHES = {
     "keep_out": "reaches {:.3g} m into {}",
     "speed_limit": "is {:.3g} m/s too fast in {}",
@@ -36,28 +39,39 @@ def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     required, analysis = scenario.file.requirements, verdict.analysis
     if (limit := required.final_dispersion_3sigma_m) is not None:
         last, dispersion = analysis.steps[-1], verdict.final_dispersion_3sigma_m
-        bias = math.dist(last.end.truth[:3], last.end.estimate[:3])
+        bias = math.dist(last.end.truth[:3], last.end.estimate[:3]) + verdict.steps[-1].mean_offset_m
         if dispersion > limit:
-            yield f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m"
+            yield Failure(
+                f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m", DISPERSION
+            )
         elif dispersion + bias > limit:
-            yield f"final dispersion of {dispersion:.4g} m plus a navigation bias of {bias:.3g} m is over {limit:g} m"
+            kind = "mean offset" if verdict.steps[-1].mean_offset_m else "navigation bias"
+            yield Failure(
+                f"final dispersion of {dispersion:.4g} m plus a {kind} of {bias:.3g} m is over {limit:g} m", DISPERSION
+            )
         if (miss := aim_miss(verdict.plan.rows[-1], last)) > limit:
             yield f"without errors the last step ends {miss:.4g} m from its aim point, over the limit of {limit:g} m"
         final, overtime = analysis.last.truth, analysis.last.time - last.end.time
         if (lag := math.dist(final[:3] - final[3:] * overtime, last.end.truth[:3])) > limit:
             yield f"the last burn takes {overtime:.3g} s and so ends {lag:.3g} m off, over {limit:g} m: add a hold"
+    spread = verdict.final_velocity_dispersion_3sigma_m_s
+    if (limit := required.final_velocity_dispersion_3sigma_m_s) is not None and not spread <= limit:
+        yield Failure(
+            f"final velocity dispersion is {spread:.5g} m/s (3 sigma), over the limit of {limit:g} m/s", VELOCITY
+        )
     states = analysis.every_moment["truth"]
     if (speed := np.linalg.norm(states[:, 3:], axis=1).max()) > scenario.file.fsw.max_speed_m_s:
         yield f"the chaser reaches {speed:.4g} m/s, above fsw.max_speed_m_s = {scenario.file.fsw.max_speed_m_s:g}"
     if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:
-        yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
+        yield Failure(f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s", DELTA_V)
     spread = verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s
     if (limit := required.dv_dispersion_3sigma_m_s) is not None and spread > limit:
-        yield f"delta-v dispersion is {spread:.5g} m/s (3 sigma), over the limit of {limit:g} m/s"
+        yield Failure(f"delta-v dispersion is {spread:.5g} m/s (3 sigma), over the limit of {limit:g} m/s", DV_SPREAD)
     if (budget := scenario.file.thrusters.budget_m_s) is not None:
         spent = float(scenario.departure.run.flight.delta_v_total) if scenario.departure else 0.0
         if verdict.dv_3sigma_m_s > budget - spent:
-            yield f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the {budget - spent:.5g} m/s in budget"
+            text = f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the {budget - spent:.5g} m/s in budget"
+            yield Failure(text, DV_BUDGET)
 
 
 def _broken_zones(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
@@ -66,10 +80,12 @@ def _broken_zones(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     radius = scenario.file.sphere_radius_m
     sphere = "keep-out radius" if radius == required.keep_out_radius_m else "vehicles' radii"
     if verdict.min_safe_distance_m < radius:
-        yield (
+        yield Failure(
             f"{ellipsoid} comes within {verdict.min_safe_distance_m:.2f} m of the target, inside the {sphere} of "
-            f"{radius:g} m, {verdict.closest_approach.describe()}"
+            f"{radius:g} m, {verdict.closest_approach.describe()}",
+            SPHERE,
         )
-    for zone in verdict.zones:
+    for number, zone in enumerate(verdict.zones, 1):
         if not zone.margin.value >= 0.0:
-            yield f"{ellipsoid} {_BREACHES[zone.kind].format(-zone.margin.value, zone.name)}, {zone.margin.describe()}"
+            breach = _BREACHES[zone.kind].format(-zone.margin.value, zone.name)
+            yield Failure(f"{ellipsoid} {breach}, {zone.margin.describe()}", f"{ZONE}{number}")

@@ -14,9 +14,12 @@ from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import check_targeting, withheld_burns
+from ground.verification.verdict import Failure
 from telemetry_defs.codec import Message
+from telemetry_defs.suite import MEASUREMENTS
 
-_SAFE_GATE = 4.5  # true sigmas: about one good reading in 7,000 lies beyond it
+FILTER = "filter"
+SAFE_GATE = 4.5  # true sigmas: about one good reading in 7,000 lies beyond it
 
 
 def three_sigma(covariance: np.ndarray) -> float:
@@ -46,23 +49,47 @@ def check_transfer_times(scenario: Scenario, plan: Plan, analysis: Analysis) -> 
 
 
 def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
-    """Reasons for which the numbers cannot be trusted, so that the plan is not verified."""
+    """Reasons for which LinCov's numbers cannot be trusted, so that they do not verify the plan."""
+    yield from fatal_voids(scenario, analysis)
+    if analysis.aborted_at is None:
+        yield from linear_voids(scenario, plan, analysis)
+
+
+def fatal_voids(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    """Those of the nominal flight itself."""
     if analysis.aborted_at is not None:
         yield f"the flight software aborts the nominal flight at {analysis.aborted_at:g} s: a number is not finite"
         return
     if analysis.wheels_full_at is not None:
         yield f"a wheel reaches wheels.max_momentum_n_m_s at {analysis.wheels_full_at:g} s, so the attitude is not held"
-    if analysis.rejected:
-        count = analysis.rejected
-        yield f"the filter rejects {count} readings even of the nominal flight, so it diverges. {_retuning(scenario)}"
-    elif (surprise := math.sqrt(analysis.surprise)) > max(scenario.file.fsw.gate_sigma / _SAFE_GATE, 1.1):
-        yield (
-            f"true innovations reach {surprise:.1f} times the filter's sigma, so in some flights it will reject "
-            f"good readings and diverge. Raise fsw.gate_sigma or fsw.accel_noise_m_s_sqrt_s"
+    if first := analysis.first_rejected:
+        yield Failure(
+            f"the filter rejects {analysis.rejected} readings even of the nominal flight, so it diverges. The first is "
+            f"of the {sensor_name(scenario, first.measurement)}, at {first.time:g} s. {_retuning(scenario)}",
+            FILTER,
+        )
+
+
+def linear_voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
+    """Those that flights may show to be harmless."""
+    surprise, where = math.sqrt(analysis.surprise), analysis.surprise_in
+    if where and not analysis.rejected and surprise > max(scenario.file.fsw.gate_sigma / SAFE_GATE, 1.1):
+        yield Failure(
+            f"true innovations reach {surprise:.3g} times the filter's sigma, in the "
+            f"{sensor_name(scenario, where.measurement)} at {where.time:g} s, so in some flights it will reject good "
+            "readings and diverge",
+            FILTER,
         )
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         if row["trigger"] and (doubt := _trigger_doubt(row, result)):
-            yield f"step {number}: {doubt}. LinCov cannot follow that: move the threshold, or change duration_s"
+            yield f"step {number}: {doubt}. LinCov cannot follow that"
+
+
+def sensor_name(scenario: Scenario, measurement: str) -> str:
+    slot = next(taken.sensor.name for taken in MEASUREMENTS if taken.name == measurement)
+    names = {each.slot.name: each.declared.name for each in scenario.file.sensors.fitted()}
+    name = names.get(slot, slot)
+    return "position sensor" if name == "position" else name.replace("_", " ")
 
 
 def _retuning(scenario: Scenario) -> str:
@@ -93,14 +120,10 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
     keeps_out = requirements.keep_out_radius_m or any(zone.kind == "keep_out" for zone in requirements.zone)
     if keeps_out and not requirements.drift_horizon_s:
         yield "missed burns are not checked against the keep-out zone: set requirements.drift_horizon_s"
-    if scenario.file.fsw.gate_sigma < _SAFE_GATE:
-        yield f"a gate under {_SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
     if scenario.file.thrusters.proportional_to == "planned" and scenario.world.thrusters.proportional_noise:
         yield 'with proportional_to = "planned", LinCov omits the errors of corrections, which real flights have'
     yield from _overconfidence(analysis)
-    yield from _alarms(scenario, analysis)
     yield from withheld_burns(scenario, plan, analysis)
-    yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     start = scenario.orbits.relative_ric.position
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         if row["start_speed_m_s"] * row["duration_s"] > STEEPEST * math.dist(start, row["position_m"]):
@@ -112,17 +135,6 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
             yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
 
 
-def _alarms(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
-    """The monitors' other limits come from the plan itself."""
-    protection = scenario.file.protection
-    for key, value, what in (
-        ("max_closing_speed_m_s", analysis.fastest_closing_m_s, "closes at {:.3g} m/s"),
-        ("stale_s", analysis.longest_gap_s, "goes {:.4g} s without measuring its position"),
-    ):
-        if protection.enabled and value > (getattr(protection, key) or math.inf):
-            yield f"even the nominal flight {what.format(value)}, so protection.{key} will trip a monitor"
-
-
 def _overconfidence(analysis: Analysis) -> Iterator[str]:
     steps = analysis.steps["end"]
     true = np.einsum("nii->n", steps["navigation_error"][:, :3, :3])
@@ -131,29 +143,15 @@ def _overconfidence(analysis: Analysis) -> Iterator[str]:
     if ratios.max() > 2.0:
         yield (
             f"the filter is overconfident: after step {ratios.argmax() + 1} its true position error is "
-            f"{ratios.max():.1f} times its own sigma. The results allow for this"
+            f"{ratios.max():.3g} times its own sigma. The results allow for this"
         )
 
 
-def _frame_drift(scenario: Scenario, duration: float) -> Iterator[str]:
-    """The target's share of the random acceleration carries it away from the onboard ephemeris."""
-    world = scenario.world
-    angles = [angle for angle in (world.lidar.angle_noise, world.camera.noise) if angle > 0.0]
-    if angles and not (world.ideal_attitude or world.environment.linear or scenario.flight.filter.inertial):
-        along_track = world.environment.accel_noise * math.sqrt(1.5 * duration**3)
-        drift = along_track / math.hypot(*scenario.orbits.target_gcrf.position)
-        if drift > min(angles) / 3.0:
-            yield f"the onboard RIC frame drifts by {drift:.1e} rad (1 sigma) by the end, which LinCov omits"
-
-
 def _trigger_warnings(row: Message, result: StepResult) -> Iterator[str]:
-    length, interval = result.end.time - result.start_time, row["duration_s"] / max(row["pulses"], 1)
     if not result.triggered:
         yield "its trigger does not fire within duration_s"
-    elif length == 0.0:
+    elif result.end.time == result.start_time:
         yield "its trigger holds from the start, so the step is skipped"
-    elif row["pulses"] > 1 and abs(math.remainder(length, interval)) < 3.0 * result.length_sigma:
-        yield "its trigger fires within 3 sigma of a pulse, where LinCov may be wrong: run `proxops montecarlo`"
 
 
 def aim_miss(row: Message, result: StepResult) -> float:

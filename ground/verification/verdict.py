@@ -1,17 +1,33 @@
 """The result of verifying a plan."""
 
 import math
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any
 
 from ground.lincov.nominal import Analysis
 from ground.safety.tree import Extreme, Risk
 from ground.scenario.plan import Plan
 
+LINCOV, FLIGHTS = "lincov", "flights"
+
+
+class Failure(str):
+    """A reason for a refusal. `about` is the requirement's key, the zone's or the monitor's name, or "filter"."""
+
+    about: str
+
+    def __new__(cls, text: str, about: str = "") -> "Failure":
+        failure = super().__new__(cls, text)
+        failure.about = about
+        return failure
+
 
 @dataclass(frozen=True)
 class StepSummary:
-    """At the step's end. Dispersion and navigation error are 3 sigma along their longest axes."""
+    """At the step's end, before any burn there; but the last step's velocity is that after the last burn.
+
+    Dispersions and the navigation error are 3 sigma along their longest axes.
+    """
 
     step: int  # from 1
     do: str
@@ -21,6 +37,28 @@ class StepSummary:
     navigation_error_3sigma_m: float
     dv_nominal_m_s: float
     dv_3sigma_m_s: float
+    velocity_dispersion_3sigma_m_s: float = math.nan
+    attitude_dispersion_3sigma_deg: float | None = None  # None where attitude is ideal
+    mean_offset_m: float = 0.0  # of the flights from position_m, where they decide
+
+
+@dataclass(frozen=True)
+class MonitorRisk:
+    monitor: str
+    response: str
+    chance: float  # that it trips in a flight without a fault
+
+
+@dataclass(frozen=True)
+class Share:
+    """What one source of error adds, by LinCov."""
+
+    source: str  # its key
+    dispersion_share: float  # of the final position's variance, along its longest axis
+    velocity_share: float
+    dv_share: float  # of each burn's variance, with the burns weighted by their spreads
+    dispersion_3sigma_m: float  # these two with that source alone
+    dv_dispersion_3sigma_m_s: float
 
 
 @dataclass(frozen=True)
@@ -55,6 +93,15 @@ class Verdict:
     events: list[TriggerEvent]
     steps: list[StepSummary]
     analysis: Analysis
+    basis: str = LINCOV  # whose figures these are
+    flights: int = 0  # flown to check them
+    reason: str = ""  # for which more than a few were, or LinCov's figures gave way
+    final_velocity_dispersion_3sigma_m_s: float = math.nan
+    monitors: list[MonitorRisk] = field(default_factory=list)  # those that are on
+    remedy: list[str] = field(default_factory=list)  # settings with which a refused plan verifies
+    budget: list[Share] | None = None
+    linear: "Verdict | None" = None  # LinCov's alone, if flights were flown
+    kurtosis: float = 3.0  # the largest that the flights showed, where they decide
 
     @property
     def verified(self) -> bool:
@@ -67,8 +114,12 @@ class Verdict:
         return replace(self, failures=self.failures + failures, plan=replace(self.plan, verification={}))
 
     def as_json(self) -> dict[str, Any]:
-        values = {key: value for key, value in vars(self).items() if key not in ("plan", "analysis")}
-        return {"verified": self.verified} | {key: plain(value) for key, value in values.items()}
+        hidden = {"plan", "analysis", "linear", "kurtosis", *["budget"] * (self.budget is None)}
+        values = {key: plain(value) for key, value in vars(self).items() if key not in hidden}
+        for step, row in zip(self.steps, values["steps"], strict=True):
+            if step.attitude_dispersion_3sigma_deg is None:
+                del row["attitude_dispersion_3sigma_deg"]
+        return {"verified": self.verified} | values
 
 
 def plain(value: Any) -> Any:
@@ -77,6 +128,8 @@ def plain(value: Any) -> Any:
         value = vars(value)
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, list):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from ground.flights.tally import normalised_square
 from ground.montecarlo.intervals import compare_longest_axis, compare_mean_square, compare_sigma
-from ground.montecarlo.tally import normalised_square
 
 SAMPLES = np.random.default_rng(1).normal(size=(400, 30, 3))
 

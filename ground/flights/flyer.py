@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, quaternion, turn_between
 from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, times, vec
 from fsw.control.steering import PULSE
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
@@ -23,9 +25,8 @@ from fsw.protection.state import ON_TABLE
 from fsw.sequencer.steps import Table
 from fsw.sequencer.tables import table_of
 from ground.compute.workers import give_up_if_stopped
-from ground.lincov.findings import Moment, Moments
-from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
-from ground.montecarlo.tally import (
+from ground.flights.peaks import Peaks, note_peaks
+from ground.flights.tally import (
     ABORTED,
     COLLISION,
     COMPLETED,
@@ -34,11 +35,14 @@ from ground.montecarlo.tally import (
     MomentTallies,
     RunResult,
     Tally,
+    add_attitude,
     add_burn,
     add_consistency,
     add_moment,
 )
-from ground.montecarlo.tape import TAPE_CYCLES, Tape
+from ground.flights.tape import TAPE_CYCLES, Tape
+from ground.lincov.findings import Moment, Moments
+from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.safety.zones import Zones, applies, first_broken
 from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table
@@ -88,7 +92,7 @@ class Batch:
     runs: NDArray[Any]  # of RunResult
 
 
-class _Run(Record):
+class Run(Record):
     flight: FlightState
     truth: TruthState
     sensors: SensorPacket
@@ -103,6 +107,9 @@ class _Run(Record):
     history: History
     drift_horizon: float
     burned_in: int  # the step in which the thrusters last gave anything
+    under_way: bool  # its truth has been started
+    stop_time: float  # it pauses before this cycle; 0 flies to the end
+    peaks: Peaks
     tape: Tape  # last, since a new run clears only what lies before it
 
 
@@ -111,7 +118,7 @@ def code_hash() -> str:
 
 
 @kernel
-def _drift_after_abort(run: _Run, world: TruthParameters, zones: Zones) -> None:
+def _drift_after_abort(run: Run, world: TruthParameters, zones: Zones) -> None:
     """For two orbits, or the drift horizon if that is longer. The keep-out zones are those of its last real burn."""
     pair, result = Pair(motion(run.truth.target_gcrf), motion(run.truth.relative_ric)), run.result
     step = 2.0 * math.pi / mean_motion(osculating_ellipse(pair.target)) / _STEPS_IN_AN_ORBIT
@@ -129,7 +136,13 @@ def _drift_after_abort(run: _Run, world: TruthParameters, zones: Zones) -> None:
 
 
 @kernel
-def _tape_sensors(run: _Run, link_slots: LinkSlots) -> None:
+def _attitude_in_ric(report: TruthPacket) -> Quaternion:
+    frame = attitude_of(dcm_ric_from_gcrf(Motion(vec(report.target_position_m), vec(report.target_velocity_m_s))))
+    return compose(inverse(frame), quaternion(report.attitude))
+
+
+@kernel
+def _tape_sensors(run: Run, link_slots: LinkSlots) -> None:
     cycle, slot = run.tape.cycles[run.tape.length], link_slots[run.sensors.cycle % SLOTS]
     cycle.sensors, cycle.sensors_due = run.sensors, run.sensors.cycle
     if run.has_link_fault:
@@ -137,7 +150,7 @@ def _tape_sensors(run: _Run, link_slots: LinkSlots) -> None:
 
 
 @kernel
-def _tape_answer(run: _Run) -> None:
+def _tape_answer(run: Run) -> None:
     cycle, state = run.tape.cycles[run.tape.length], run.flight
     cycle.actuators, cycle.navigation = run.actuators, run.telemetry
     run.tape.has_event = state.protection.raised != 0 or state.sequence.step != state.sequence.first_step
@@ -145,14 +158,14 @@ def _tape_answer(run: _Run) -> None:
 
 
 @kernel
-def _tape_truth(run: _Run) -> None:
+def _tape_truth(run: Run) -> None:
     run.tape.cycles[run.tape.length].truth = run.report
     run.tape.length += 1
 
 
 @kernel
 def fly_cycles(
-    run: _Run,
+    run: Run,
     parameters: FlightParameters,
     world: TruthParameters,
     table: Table,
@@ -171,7 +184,8 @@ def fly_cycles(
     """Fly on for a while. True once the flight is over."""
     state, sequence, report, result = run.flight, run.flight.sequence, run.report, run.result
     tape, is_taped = run.tape, run.tape.is_on
-    if result.cycles == 0:
+    if not run.under_way:
+        run.under_way = True
         start_truth(run.truth, world, faults, run.sensors)
     for _ in range(_CYCLES_AT_A_TIME):
         before = motion(run.truth.relative_ric)
@@ -188,7 +202,10 @@ def fly_cycles(
             while deliver_sensors(run.link, link_slots, delivered):
                 file_packet(run.history, pasts, state, sensors)
             begin_cycle(run.history, pasts, state, parameters, delivered)
+        flown, elapsed = sequence.step, sensors.time_s - sequence.leg_start
         eventful = flight_cycle(state, parameters, table, sensors, run.actuators, run.telemetry)
+        if run.peaks.is_on:
+            note_peaks(run.peaks, result, state, run.telemetry, flown, elapsed)
         if is_taped:
             _tape_answer(run)
         if run.has_link_fault:
@@ -214,6 +231,8 @@ def fly_cycles(
             for index in range(max(sequence.first_step, 0), sequence.step):
                 nominal, error = nominal_ends[index], before - motion(state.steered_from)
                 add_moment(ends[index], before - motion(nominal.truth), error, report.time_s - nominal.time)
+                if not world.ideal_attitude:
+                    add_attitude(ends[index], turn_between(quaternion(nominal.attitude), _attitude_in_ric(report)))
         after = Motion(before.position, vec(report.velocity_m_s))
         if len(zones) and not result.broken_zone:
             onward = vec(run.truth.relative_ric) if state.mode == FLYING else after.position
@@ -237,6 +256,8 @@ def fly_cycles(
         if has_hit or state.mode == COMPLETE:
             result.outcome = COLLISION if has_hit else COMPLETED
             return True
+        if 0.0 < run.stop_time <= run.sensors.time_s + 0.5 / world.rate_hz:
+            return True
         if is_taped and (tape.has_event or tape.length == TAPE_CYCLES):
             break
     return False
@@ -258,7 +279,7 @@ class Flyer:
         require_plugins(self.parameters, "the campaign")
         self.table, self.tally = table_of(job.rows), empty_batch(job, range(0)).tally
         faults = outage_table(job.faults)
-        self.run = run = _Run.new(
+        self.run = run = Run.new(
             flight=initial_state(self.parameters), has_link_fault=has_link_fault(faults), history={"end": -1}
         )
         start_table(run.flight, len(self.table), job.tube)
@@ -280,7 +301,18 @@ class Flyer:
                 packets.view(np.uint8)[:] = 0
 
 
-def _flyer_for(job: Job) -> Flyer:
+def finish(flyer: Flyer) -> RunResult:
+    """Fly the run that was started to its end."""
+    while not flyer.fly():
+        give_up_if_stopped()
+    run = flyer.run
+    result, belief = run.result, run.telemetry
+    result.final_velocity = run.report.velocity_m_s
+    result.believed_velocity, result.believed_sigma = belief.velocity_m_s, belief.velocity_sigma_m_s
+    return result
+
+
+def flyer_for(job: Job) -> Flyer:
     """With its tally empty. A thread keeps its last, since making one takes as long as some thousands of cycles."""
     if getattr(_this_thread, "job", None) is not job:
         _this_thread.flyer, _this_thread.job = Flyer(job), job
@@ -291,14 +323,9 @@ def _flyer_for(job: Job) -> Flyer:
 
 
 def fly_batch(job: Job, runs: range) -> Batch:
-    flyer = _flyer_for(job)
-    run, results = flyer.run, RunResult.array(len(runs))
+    flyer = flyer_for(job)
+    results = RunResult.array(len(runs))
     for index, number in enumerate(runs):
         flyer.start(number)
-        while not flyer.fly():
-            give_up_if_stopped()
-        result, belief = run.result, run.telemetry
-        result.final_velocity = run.report.velocity_m_s
-        result.believed_velocity, result.believed_sigma = belief.velocity_m_s, belief.velocity_sigma_m_s
-        results[index] = result
+        results[index] = finish(flyer)
     return Batch(Tally(*(tally.copy() for tally in vars(flyer.tally).values())), results)

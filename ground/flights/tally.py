@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.vectors import Motion, Vec3, dot, store, store_motion, vec
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, store, store_motion, vec
 from fsw.kernels.kernel import Matrix, Vector, kernel, rows_of
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from telemetry_defs.records import Array3, Array6, Array6x6, Record
@@ -27,6 +27,7 @@ class MomentTally(Record):
     flights: float
     truth: Sums
     error: Sums
+    attitude: Sums  # at a step's end: the turn from the nominal's attitude in RIC, in the first three
     time: float
     time_squared: float
     nees: float  # normalised estimation error squared, for each degree of freedom
@@ -53,6 +54,8 @@ class RunResult(Record):
     drift_range: float  # the least in the free drift after an abort
     alarms: int  # a bit for each monitor that tripped
     delta_v: float
+    strikes: int  # the most that a sensor had against it, and the most evidence of a missed burn
+    evidence: float
 
 
 MomentTallies = Annotated[NDArray[Any], rows_of(MomentTally)]
@@ -91,6 +94,11 @@ def add_moment(tally: MomentTally, departure: Motion, error: Motion, delay: floa
     _add(tally.error, error)
     tally.time += delay
     tally.time_squared += delay * delay
+
+
+@kernel
+def add_attitude(tally: MomentTally, departure: Vec3) -> None:
+    _add(tally.attitude, Motion(departure, ZERO))
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Flies the real flight code against the real simulator in one compiled loop, for campaigns and for verdicts."""

@@ -1,0 +1,123 @@
+"""The dispersion of the true attitude under its control loop: a turn from the nominal in body axes, and its rate.
+
+It follows the other states and acts on none. The loop's partials are differences of the flight software's own.
+The torquers' scale error and misalignment are left out, since they act only while the chaser slews.
+"""
+
+from fsw.astro.earth import MU
+from fsw.astro.frames import rate_ric
+from fsw.astro.matrices import add_block, add_diagonal, fill, unit_motion
+from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
+from fsw.astro.vectors import (
+    IDENTITY,
+    X_AXIS,
+    Vec3,
+    cross,
+    motion,
+    norm,
+    store,
+    store_motion,
+    times,
+    vec,
+)
+from fsw.control.attitude_pd import control_spin_up
+from fsw.guidance.pointing import AT_TARGET, aim
+from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.scratch import scratch_matrix
+from fsw.navigation.layout import ATTITUDE
+from fsw.navigation.state import Estimate, dcm_body_from_ric
+from fsw.parameters import FlightParameters
+from ground.lincov.engine import ERROR, MAX_SIZE, Augmented, add_by_estimate
+from ground.lincov.error_model import ErrorModel
+from sim.parameters import TruthParameters
+
+_STEPS = (1e-4, 1e-6, 1e-6)  # m, m/s and rad
+
+
+@kernel
+def note_pointing(
+    model: ErrorModel, estimate: Estimate, parameters: FlightParameters, world: TruthParameters, pointing: int
+) -> None:
+    """Call it after the flight cycle. It nudges the estimate, and puts it back to the bit."""
+    attitude, relative, rate = quaternion(estimate.attitude), motion(estimate.relative_ric), vec(estimate.rate_body)
+    nominal, inertia = vec(estimate.commanded_spin_up), vec(world.chaser.inertia)
+    fill(model.spin_up, 0.0)
+    for column in range(0 if pointing == AT_TARGET else 6, 9):
+        step = _STEPS[column // 3]
+        if column < 6:
+            store_motion(estimate.relative_ric, relative + unit_motion(column) * step)
+        else:
+            store_quaternion(estimate.attitude, compose(attitude, turn(IDENTITY[column - 6] * step)))
+        change = (control_spin_up(parameters, aim(estimate, pointing), rate) - nominal) / step
+        model.spin_up[0, column], model.spin_up[1, column], model.spin_up[2, column] = change
+        store_motion(estimate.relative_ric, relative)
+    estimate.attitude[0] = attitude.scalar
+    store(estimate.attitude[1:], attitude.vector)
+    model.rate_gain = 2.0 * parameters.control.damping_ratio * parameters.control.attitude_frequency
+    model.torque = norm(times(inertia, nominal))
+    tide = 3.0 * MU / norm(vec(estimate.target_gcrf)) ** 3 * world.environment.gravity_gradient
+    up = dcm_body_from_ric(estimate) @ X_AXIS
+    for column in range(3):
+        moved = cross(up, IDENTITY[column])
+        torque = (cross(moved, times(inertia, up)) + cross(up, times(inertia, moved))) * tide
+        for k in range(3):
+            model.tide[k, column] = torque[k] / inertia[k]
+
+
+@kernel
+def coast_attitude(augmented: Augmented, model: ErrorModel, world: TruthParameters, estimate: Estimate) -> None:
+    """Add a cycle's partials to the mapping, which must hold those of the gyro's errors that the filter lacks."""
+    mapping, first, cycle = augmented.mapping, augmented.attitude, 1.0 / world.rate_hz
+    spin_up, error = scratch_matrix(3, MAX_SIZE), ERROR + ATTITUDE
+    for k in range(3):
+        for axis in range(6):
+            add_by_estimate(augmented, spin_up[k], axis, model.spin_up[k, axis])
+        for axis in range(3):
+            spin_up[k, first + axis] += model.spin_up[k, 6 + axis] + model.tide[k, axis]
+            spin_up[k, error + axis] -= model.spin_up[k, 6 + axis]
+        spin_up[k, first + 3 + k] -= model.rate_gain
+        for j in range(ATTITUDE + 3, augmented.state_count - ERROR):  # what turns the estimate also fools the loop
+            drift = estimate.transition[ATTITUDE + k, j] if j < estimate.state_count else mapping[error + k, ERROR + j]
+            spin_up[k, ERROR + j] += model.rate_gain * drift / cycle
+        if model.torque_bias:
+            spin_up[k, model.torque_bias + k] += 1.0 / world.chaser.inertia[k]
+    add_diagonal(mapping, first, first, -1.0)
+    add_block(mapping, first, first, body_axes(turn(vec(estimate.rate_body) * cycle)), 1.0)
+    add_diagonal(mapping, first, first + 3, cycle)
+    lag = 1.0 / (1.0 - 0.5 * model.rate_gain * cycle)  # the gyro gives the mean rate of the cycle before
+    for k in range(3):
+        for j in range(augmented.state_count):
+            mapping[first + k, j] += spin_up[k, j] * lag * 0.5 * cycle**2
+            mapping[first + 3 + k, j] += spin_up[k, j] * lag * cycle
+
+
+@kernel
+def _add_impulse(covariance: Matrix, first: int, cycle: float, variance: float) -> None:
+    """To the rate about one axis, evenly over the cycle."""
+    for row, by_row in ((first, 0.5 * cycle), (first + 3, 1.0)):
+        for column, by_column in ((first, 0.5 * cycle), (first + 3, 1.0)):
+            covariance[row, column] += by_row * by_column * variance
+
+
+@kernel
+def add_attitude_noise(augmented: Augmented, model: ErrorModel, world: TruthParameters) -> None:
+    """The torques', and the gyro's, which the loop answers."""
+    covariance, first, cycle = augmented.covariance, augmented.attitude, 1.0 / world.rate_hz
+    torquers, lag = world.torquers, 1.0 / (1.0 - 0.5 * model.rate_gain * cycle)
+    impulse = ((torquers.proportional_noise * model.torque) ** 2 + torquers.noise**2) * cycle**2
+    impulse += world.environment.torque_noise**2 * cycle
+    for k in range(3):
+        error = ERROR + ATTITUDE + k
+        variance = impulse / world.chaser.inertia[k] ** 2 + model.rate_gain**2 * model.noise[error]
+        _add_impulse(covariance, first + k, cycle, variance * lag**2)
+        for row, share in ((first + k, 0.5 * cycle), (first + 3 + k, 1.0)):
+            covariance[row, error] += share * model.rate_gain * lag * model.noise[error]
+            covariance[error, row] = covariance[row, error]
+
+
+@kernel
+def set_turn_rates(rates: Vector, estimate: Estimate) -> None:
+    """How fast the nominal's attitude changes within the RIC frame, in which flights are compared."""
+    frame: Vec3 = dcm_body_from_ric(estimate) @ rate_ric(motion(estimate.target_gcrf))
+    store(rates, vec(estimate.rate_body) - frame)
+    store(rates[3:], vec(estimate.commanded_spin_up))

@@ -1,0 +1,170 @@
+"""Adds to a refusal its cause, and a change of the scenario with which the plan has been seen to verify."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fsw.sequencer.triggers import ALTITUDE_BELOW, DOWNRANGE_BELOW, RANGE_BELOW
+from ground.compute.workers import Workers
+from ground.errors import InputError
+from ground.scenario.load import Scenario, scenario_from_text
+from ground.scenario.settings import with_settings
+from ground.scenario.sources import value_of
+from ground.verification.causes import cause_of, is_of_filter
+from ground.verification.linear import by_lincov
+from ground.verification.monitors import awaited_steps
+from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY
+from ground.verification.validity import FILTER
+from ground.verification.verdict import Verdict
+from ground.verification.witness.flying import Progress
+from ground.verification.witness.rounds import witnessed
+
+Settings = list[str]
+
+_CUTS = ((1, 0.7), (1, 0.5), (1, 0.25), (1, 0.1), (2, 0.25), (3, 0.1))  # how many sources, and by what factor
+_MOST_FLOWN = 2  # changes that LinCov passes and flights do not, before only the limits are changed
+
+
+def _rounded(value: float, up: bool) -> str:
+    """To two digits, the safe way."""
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) - 1) if value else 1.0
+    return f"{(math.ceil if up else math.floor)(value / unit) * unit:.2g}"
+
+
+def _cut(scenario: Scenario, key: str, factor: float) -> str:
+    values = [float(f"{each:.2g}") for each in np.multiply(value_of(scenario, key), factor).ravel()]
+    return f"{key}={values[0] if len(set(values)) == 1 else values}".replace(" ", "")
+
+
+def _smaller_errors(scenario: Scenario, sources: list[str]) -> Iterator[Settings]:
+    keys = [key for key in sources if value_of(scenario, key) and not key.startswith("fsw.")]
+    for count, factor in _CUTS:
+        if count <= len(keys):
+            yield [_cut(scenario, key, factor) for key in keys[:count]]
+
+
+def _retunings(scenario: Scenario, sources: list[str]) -> Iterator[Settings]:
+    """First tell the filter the truth, then give it a fuller model, then more noise."""
+    told = [f"fsw.{key}" for key in sources if value_of(scenario, f"fsw.{key}") is not None]
+    if told:
+        yield [f"{key}={value_of(scenario, key.removeprefix('fsw.'))}" for key in told]
+    fsw, world = scenario.file.fsw, scenario.world
+    if fsw.filter == "relative" and fsw.model != "nonlinear" and not world.environment.linear:
+        yield ["fsw.model=nonlinear"]
+    noise = max(float(scenario.flight.filter.accel_noise), *scenario.flight.filter.accel_noise_axes, 1e-6)
+    noises = [float(world.environment.accel_noise)] * bool(world.environment.accel_noise > noise)
+    for value in (*noises, *(noise * factor for factor in (3, 10, 30, 100, 1000))):
+        yield [f"fsw.accel_noise_m_s_sqrt_s={value * scenario.file.sigma_level:.3g}"]
+    yield from (
+        [f"protection.rejections={10 * factor}"] for factor in (1, 3) if scenario.file.protection.rejections < 10
+    )
+    yield from [["fsw.gate_sigma=6"]] * (fsw.gate_sigma < 6.0)
+
+
+def _surer_triggers(scenario: Scenario, verdict: Verdict) -> Iterator[Settings]:
+    if verdict.plan.steps != scenario.file.step or not (awaited := awaited_steps(verdict)):
+        return
+    index = min(awaited, key=lambda index: verdict.analysis.steps[index].trigger_depth)
+    row, step, sigma = verdict.plan.rows[index], verdict.plan.steps[index], verdict.analysis.steps[index].trigger_sigma
+    if step.do == "coast":
+        yield from ([f"step.{index + 1}.duration_s={row['duration_s'] * factor:g}"] for factor in (1.5, 3.0))
+    name, rises = (
+        next(key for key, value in step.until if value is not None),
+        row["trigger"] in (RANGE_BELOW, DOWNRANGE_BELOW, ALTITUDE_BELOW),
+    )  # type: ignore[union-attr]
+    for sigmas in (1.0, 2.0, 4.0, 8.0):
+        yield [f"step.{index + 1}.until.{name}={row['trigger_m'] + (sigmas if rises else -sigmas) * sigma:.4g}"]
+
+
+def _figures(scenario: Scenario, verdict: Verdict) -> dict[str, float]:
+    """What each upper limit is held against."""
+    last = verdict.analysis.steps[-1].end
+    bias = math.dist(last.truth[:3], last.estimate[:3]) + verdict.steps[-1].mean_offset_m
+    return {
+        DISPERSION: verdict.final_dispersion_3sigma_m + bias,
+        VELOCITY: verdict.final_velocity_dispersion_3sigma_m_s,
+        DELTA_V: verdict.dv_3sigma_m_s,
+        DV_SPREAD: verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s,
+        DV_BUDGET: verdict.dv_3sigma_m_s,
+    }
+
+
+def _other_limits(scenario: Scenario, verdict: Verdict, failed: list[str]) -> Iterator[Settings]:
+    analysis = verdict.analysis
+    for slack in (1.0, 1.5, 3.0):
+        values = _figures(scenario, verdict) | {
+            "stale_navigation": analysis.longest_gap_s * slack,
+            "closing_speed": analysis.fastest_closing_m_s * 1.2 * slack,
+        }
+        keys = {"stale_navigation": "protection.stale_s", "closing_speed": "protection.max_closing_speed_m_s"}
+        settings = [
+            f"{keys.get(key, key)}={_rounded(values[key], True)}"
+            for key in failed
+            if math.isfinite(values.get(key, math.nan))
+        ]
+        if SPHERE in failed and verdict.min_safe_distance_m > 0.0:
+            settings.append(f"{SPHERE}={_rounded(verdict.min_safe_distance_m, False)}")
+        if len(settings) == len(failed) and (slack == 1.0 or keys.keys() & failed):
+            yield settings
+
+
+def _changed(scenario: Scenario, settings: Settings) -> Scenario:
+    return scenario_from_text(with_settings(scenario.text, settings, scenario.source), scenario.source, scenario.folder)
+
+
+def _works(
+    scenario: Scenario, verdict: Verdict, settings: Settings, flies: bool, workers: Workers, progress: Progress
+) -> bool | None:
+    """None if LinCov already says no. Where it was optimistic, it is taken to be as much so after the change."""
+    changed = _changed(scenario, settings)
+    found = by_lincov(changed, changed.plan if verdict.plan.steps == scenario.file.step else verdict.plan)
+    if not flies:
+        return found.alone(changed).verified or None
+    if found.figures.failures or any(getattr(void, "about", "") == FILTER for void in found.voids):
+        return None
+    hopeful, before, flown = (
+        _figures(changed, found.figures),
+        _figures(scenario, verdict.linear or verdict),
+        _figures(scenario, verdict),
+    )
+    if any(hopeful[key] * flown[key] > (value_of(changed, key) or math.inf) * before[key] for key in hopeful):
+        return None
+    if verdict.basis == "lincov" and not found.judged(changed).verified:
+        return None
+    trying = f"trying {' '.join(settings)}"
+    return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
+
+
+def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Progress, linear: bool) -> Verdict:
+    """The advice goes with the first failure that has any. In a flight under way the scenario cannot change."""
+    abouts = [getattr(failure, "about", "") for failure in verdict.failures]
+    if verdict.analysis.aborted_at is not None or not any(abouts):
+        return verdict
+    about = next(filter(is_of_filter, abouts), None) or next(filter(None, abouts))
+    cause = cause_of(scenario, verdict, about, workers, progress)
+    changes = _retunings(scenario, cause.sources) if is_of_filter(about) else _smaller_errors(scenario, cause.sources)
+    changes = _surer_triggers(scenario, verdict) if about == "missed_trigger" else changes
+    flies, remedy = not linear and scenario.file.thrusters.proportional_to != "planned", []
+    for candidates in (
+        () if scenario.departure else (changes, _other_limits(scenario, verdict, list(dict.fromkeys(abouts))))
+    ):
+        tried = ((settings, _tried(scenario, verdict, settings, flies, workers, progress)) for settings in candidates)
+        flown = itertools.islice(((settings, works) for settings, works in tried if works is not None), _MOST_FLOWN)
+        if remedy := next((settings for settings, works in flown if works), []):
+            break
+    sentences = [cause.text, f"It verifies with {' '.join(f'--set {each}' for each in remedy)}" * bool(remedy)]
+    failures = list(verdict.failures)
+    failures[abouts.index(about)] = ". ".join(filter(None, [failures[abouts.index(about)], *sentences]))
+    return replace(verdict, failures=failures, remedy=remedy)
+
+
+def _tried(
+    scenario: Scenario, verdict: Verdict, settings: Settings, flies: bool, workers: Workers, progress: Progress
+) -> bool | None:
+    try:
+        return _works(scenario, verdict, settings, flies, workers, progress)
+    except InputError:  # the change takes a key out of its range
+        return None

@@ -1,0 +1,96 @@
+"""LinCov and the safety tree on a plan: the figures of a verdict, not yet held against anything."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ground.lincov.nominal import Analysis, analyse
+from ground.safety.bodies import start_passages
+from ground.safety.drift import DriftStarts, Search
+from ground.safety.tree import SafetyTree
+from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
+from ground.verification.validity import three_sigma
+from ground.verification.verdict import StepSummary, TriggerEvent, Verdict, ZoneSummary
+from telemetry_defs.records import copy_of
+
+
+def search_for(scenario: Scenario) -> Search:
+    sphere, sigmas = scenario.file.sphere_radius_m, scenario.file.requirements.safety_sigma
+    radii = {"zone_radius": sphere, "body_radius": float(scenario.world.collision_range) or sphere}
+    return Search.new(
+        world=scenario.world, forces=scenario.flight.forces, sigmas=sigmas, passages=start_passages(sigmas), **radii
+    )
+
+
+def analysed(
+    scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda _: None, range_margin: float = 0.0
+) -> Verdict:
+    """`watch` may change the drifts before they are checked."""
+    requirements, search = scenario.file.requirements, search_for(scenario)
+    search.lookahead, search.near_level = scenario.file.protection.lookahead_s, math.inf
+    tree = SafetyTree(search, requirements.zones(len(plan.steps)), requirements.drift_horizon_s)
+
+    def take_drifts(starts: DriftStarts) -> None:
+        watch(starts)
+        tree.add(starts)
+
+    errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
+    settings = (errs_on_command, requirements.drift_interval_s, take_drifts, range_margin)
+    sigmas = scenario.file.protection.tube_sigma, requirements.safety_sigma
+    analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, True, scenario.departure, *sigmas)
+    analysis = replace(analysis, drift_passages=copy_of(search.passages), keep_out_level=float(search.near_level))
+    return _summarise(scenario, plan, analysis, tree)
+
+
+def _summarise(scenario: Scenario, plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
+    numbered = list(enumerate(zip(plan.steps, analysis.steps, strict=True), 1))
+    finished = analysis.aborted_at is None
+    steps = [
+        StepSummary(
+            number,
+            step.do,
+            float(result.end.time),
+            result.end.truth[:3].tolist(),
+            three_sigma(result.end.dispersion),
+            three_sigma(result.end.navigation_error),
+            float(result.delta_v),
+            float(result.delta_v + 3.0 * result.delta_v_spread),
+            three_sigma((analysis.last if number == len(plan.steps) else result.end).dispersion[3:, 3:]),
+            None if scenario.world.ideal_attitude else math.degrees(three_sigma(result.end.attitude_dispersion)),
+        )
+        for number, (step, result) in numbered
+        if finished
+    ]
+    events = [
+        TriggerEvent(number, float(result.end.time), float(result.time_sigma), bool(result.triggered))
+        for number, (step, result) in numbered
+        if finished and getattr(step, "until", None)
+    ]
+    required = scenario.file.requirements
+    zones = [
+        ZoneSummary(required.zone_name(i), required.zone[i].kind, found) for i, found in enumerate(tree.margins[1:])
+    ]
+    final = steps[-1].dispersion_3sigma_m if finished else math.nan
+    if finished and analysis.last.time > steps[-1].end_time_s:
+        final = float(np.maximum(final, three_sigma(analysis.last.dispersion)))
+    return Verdict(
+        plan=plan,
+        failures=[],
+        warnings=[],
+        dv_nominal_m_s=sum(step.dv_nominal_m_s for step in steps) if finished else math.nan,
+        dv_3sigma_m_s=sum(step.dv_3sigma_m_s for step in steps) if finished else math.nan,
+        final_dispersion_3sigma_m=final,
+        min_safe_distance_m=tree.nearest.value if finished else math.nan,
+        closest_approach=tree.nearest,
+        zones=zones,
+        risk=tree.risk(),
+        drifts_checked=tree.branch_count,
+        duration_s=steps[-1].end_time_s if finished else math.nan,
+        events=events,
+        steps=steps,
+        analysis=analysis,
+        final_velocity_dispersion_3sigma_m_s=steps[-1].velocity_dispersion_3sigma_m_s if finished else math.nan,
+    )

@@ -1,0 +1,1 @@
+"""Flights as witnesses: they check LinCov's figures, and replace them where the two differ."""

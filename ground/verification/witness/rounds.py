@@ -1,0 +1,113 @@
+"""Decides how many flights to fly: a few pairs, then rounds of twice as many for as long as there is doubt.
+
+Each decision rests on the flights so far and on a count of their cycles, and never on a clock.
+"""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fsw.protection.health import CONVINCING
+from ground.compute.workers import Workers
+from ground.scenario.load import Scenario
+from ground.verification.linear import Linear
+from ground.verification.monitors import FILTER_MONITORS, false_trips
+from ground.verification.plugins import own_filter
+from ground.verification.validity import FILTER
+from ground.verification.verdict import Verdict
+from ground.verification.witness.comparison import findings, unlike_twins
+from ground.verification.witness.flying import Progress, Witnesses
+from ground.verification.witness.ruling import chances_of, ruled
+from ground.verification.witness.testimony import BOUND, Memory, Testimony, flown_figures, mean_nees, mishaps
+from ground.verification.witness.trips import filter_chances, sized_tube, tripped_runs, tube_usage
+
+_LEAST_PAIRS, _MOST_PAIRS, _PAIRS_WORK = 6, 16, 1.2e6
+_FIRST_ROUND, _TO_DECIDE, _TO_CONFIRM, _MOST = 128, 512, 1024, 2048
+_AMPLE_WORK = 1.2e7  # beyond it, no round is flown only to narrow an interval
+_USUAL_USAGE = 0.7  # of a monitor's room, by any of the first flights
+_WIDEST_BOUND = 0.12
+
+
+def _first_doubts(scenario: Scenario, linear: Linear, witnesses: Witnesses) -> Iterator[str]:
+    analysis, flights = linear.figures.analysis, witnesses.flights
+    if any(mishaps(scenario, flights)):
+        yield "one of the first flights does not end well"
+    for monitor in tripped_runs(flights):
+        yield f"one of the first flights trips the {monitor} monitor"
+    if tube_usage(analysis.tube, flights) > _USUAL_USAGE:
+        yield "one of the first flights nears the edge of the tube"
+    runs = flights.runs
+    if runs["evidence"].max() > 0.5 * CONVINCING or runs["strikes"].max() > max(
+        0.3 * scenario.file.protection.rejections, 1
+    ):
+        yield "in one of the first flights the filter nears a monitor's limit"
+    yield from unlike_twins(analysis, flights, witnesses.twins, witnesses.scale)
+
+
+def _known_doubts(scenario: Scenario, linear: Linear) -> list[str]:
+    tripping = [name for name in false_trips(scenario, linear.chances) if name in FILTER_MONITORS]
+    return [*linear.voids, *linear.doubts, *(f"the {name} monitor may trip without a fault" for name in tripping)]
+
+
+def _testimony(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str) -> Testimony:
+    flights = witnesses.flights
+    tube, chances = sized_tube(linear.figures.analysis.tube, flights)
+    chances |= filter_chances(scenario, flights)
+    found = tube, chances, tripped_runs(flights), *mishaps(scenario, flights), mean_nees(flights)
+    return Testimony(witnesses.count, len(flights), reason, *found)
+
+
+def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str) -> Testimony:
+    analysis, must_decide = linear.figures.analysis, any(own_filter(scenario))
+    is_filter_doubted = any(getattr(void, "about", "") == FILTER for void in linear.voids)
+    is_filter_doubted |= bool(false_trips(scenario, linear.chances).keys() & FILTER_MONITORS)
+    count = _FIRST_ROUND // 2
+    while True:
+        witnesses.fly(count := 2 * count, reason=reason)
+        testimony, found = _testimony(scenario, linear, witnesses, reason), findings(analysis, witnesses.flights)
+        can_go_on, is_sure = 2 * count * witnesses.work <= _AMPLE_WORK, any(each.is_sure for each in found)
+        tripping = false_trips(scenario, chances_of(linear, testimony))
+        is_lost = bool(testimony.lost or tripping.keys() & testimony.tripped.keys())
+        # A near miss, or LinCov's word against the filter, takes many flights to weigh.
+        if not is_lost and count < _TO_CONFIRM and (is_filter_doubted or tripping.keys() & FILTER_MONITORS):
+            continue
+        if not (must_decide or is_sure):
+            if not found or ((is_lost or not can_go_on) and max(each.excess for each in found) < 1.0):
+                return testimony
+            if count < (_TO_CONFIRM if can_go_on else _TO_DECIDE) and not is_lost:
+                continue
+        if count < _TO_DECIDE and (can_go_on or 2 * count < _TO_DECIDE or not is_lost):
+            continue
+
+        flown = flown_figures(analysis, witnesses.flights)
+        testimony = replace(testimony, flown=flown, reason=reason if must_decide else found[0].text)
+        if is_lost or count == _MOST or not can_go_on:
+            return testimony
+        if BOUND * flown.error > _WIDEST_BOUND:
+            continue
+        # More flights are worth while only if a requirement lies between a figure and its bound.
+        likeliest = replace(testimony, flown=flown_figures(analysis, witnesses.flights, 0.0))
+        if ruled(scenario, linear, testimony).verified or not ruled(scenario, linear, likeliest).verified:
+            return testimony
+
+
+def witnessed(scenario: Scenario, linear: Linear, workers: Workers, progress: Progress, recalls: bool) -> Verdict:
+    """`recalls` takes the outcome of the same long check from the cache. A flight under way is never the same."""
+    plan, analysis = linear.figures.plan, linear.figures.analysis
+    if recalls and not scenario.departure and (testimony := Memory(scenario, plan).recall()):
+        return ruled(scenario, linear, testimony)
+    witnesses, reason = (
+        Witnesses(scenario, plan, analysis, workers, progress),
+        next(iter(_known_doubts(scenario, linear)), ""),
+    )
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        if not reason:
+            pairs = int(np.clip(_PAIRS_WORK // (2.0 * witnesses.work), _LEAST_PAIRS, _MOST_PAIRS))
+            witnesses.fly(pairs, pairs)
+            reason = next(_first_doubts(scenario, linear, witnesses), "")
+        testimony = _in_rounds(scenario, linear, witnesses, reason) if reason else Testimony(witnesses.count, pairs)
+    if reason and not scenario.departure:
+        Memory(scenario, plan).keep(testimony)
+    return ruled(scenario, linear, testimony)

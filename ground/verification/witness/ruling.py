@@ -1,0 +1,135 @@
+"""The verdict that follows from LinCov and the flights' testimony."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ground.lincov.tube import beyond
+from ground.safety.drift import DriftStarts
+from ground.safety.metrics import bounded_probability
+from ground.scenario.load import Scenario
+from ground.verification.linear import Linear, held_against_requirements
+from ground.verification.monitors import FILTER_MONITORS, awaited_steps, false_trips, with_monitors
+from ground.verification.summary import analysed
+from ground.verification.validity import FILTER
+from ground.verification.verdict import FLIGHTS, Verdict
+from ground.verification.witness.flying import SEED
+from ground.verification.witness.testimony import Flown, Testimony
+
+NEES_FACTOR = 1.5  # by which a filter's variance may be too small, or too large
+_BY_CHANCE = 0.01  # the least likely count of flights that is still put down to chance
+_MOST_NAMED = 3
+
+
+def _follow_flights(flown: Flown, starts: DriftStarts) -> None:
+    """Each drift starts from the flights' mean and covariance of the moment before, and LinCov's change since then."""
+    before = np.searchsorted(flown.times, starts["time"], side="right") - 1
+    known, before = np.flatnonzero(before >= 0), before[before >= 0]
+    sampled, predicted = flown.covariances[before], flown.predicted[before]
+    sizes = [np.einsum("nii->n", each[:, :3, :3]) + 1e-300 for each in (sampled, predicted)]
+    share = np.minimum(sizes[0] / sizes[1], 1.0)[:, None, None]
+    moved = sampled + share * (starts["dispersion"][known] - predicted)
+    scales = np.sqrt(np.einsum("nii->ni", sampled + share * starts["dispersion"][known])) + 1e-150
+    scales = scales[:, :, None] * scales[:, None, :]
+    is_finite = np.isfinite(moved / scales).all(axis=(1, 2))[:, None, None]
+    variances, axes = np.linalg.eigh(np.where(is_finite, moved / scales, 0.0))
+    moved = (axes * np.maximum(variances, 0.0)[:, None, :]) @ axes.transpose(0, 2, 1) * scales
+    starts["dispersion"][known] = np.where(is_finite, moved, np.nan)
+    starts["relative_ric"][known] += flown.means[before]
+
+
+def by_flights(scenario: Scenario, linear: Verdict, flown: Flown) -> Verdict:
+    """LinCov's figures, each replaced by the flights'."""
+    tree = analysed(scenario, linear.plan, lambda starts: _follow_flights(flown, starts))
+    position, velocity, error, attitude = (3.0 * flown.sigmas).tolist()
+    spreads = np.array([step.dv_3sigma_m_s - step.dv_nominal_m_s for step in linear.steps]) * flown.burn_ratios
+    # A burn that only some flights make shows in the total alone.
+    spreads = spreads + max(flown.total_delta_v - linear.dv_nominal_m_s - spreads.sum(), 0.0) / len(spreads)
+    last = len(linear.steps) - 1
+    steps = [
+        replace(
+            step,
+            dispersion_3sigma_m=position[index],
+            navigation_error_3sigma_m=error[index],
+            dv_3sigma_m_s=step.dv_nominal_m_s + float(spreads[index]),
+            velocity_dispersion_3sigma_m_s=velocity[index + (index == last)],
+            attitude_dispersion_3sigma_deg=None if scenario.world.ideal_attitude else math.degrees(attitude[index]),
+            mean_offset_m=float(flown.offsets[index]),
+        )
+        for index, step in enumerate(linear.steps)
+    ]
+    means, sigmas = flown.delays.tolist()
+    return replace(
+        tree,
+        warnings=linear.warnings,
+        basis=FLIGHTS,
+        steps=steps,
+        events=[
+            replace(e, time_s=e.time_s + means[e.step - 1], time_1sigma_s=sigmas[e.step - 1]) for e in linear.events
+        ],
+        dv_3sigma_m_s=sum(step.dv_3sigma_m_s for step in steps),
+        final_dispersion_3sigma_m=float(np.max(position[-2:])),
+        final_velocity_dispersion_3sigma_m_s=velocity[-1],
+        kurtosis=float(flown.kurtosis),
+    )
+
+
+def is_unlikely(count: int, flights: int, chance: float) -> bool:
+    """That so many of the flights, or more, meet with something of that chance."""
+    from scipy.special import bdtrc
+
+    return bool(bdtrc(count - 1, flights, min(chance, 1.0)) < _BY_CHANCE)
+
+
+def _named(runs: list[int], testimony: Testimony) -> str:
+    listed = ", ".join(map(str, runs[:_MOST_NAMED])) + ", ..." * (len(runs) > _MOST_NAMED)
+    return f"{len(runs)} of {testimony.counted} flights (seed {SEED}, run{'s' * (len(runs) > 1)} {listed})"
+
+
+def _mishaps(scenario: Scenario, testimony: Testimony, others: list[str]) -> Iterator[str]:
+    if testimony.lost:
+        yield f"{_named(testimony.lost, testimony)} end on a number that is not finite"
+    allowed = bounded_probability(scenario.file.requirements.safety_sigma)
+    for runs, what in (
+        (testimony.intruders, "break the rule of a zone, or hit something"),
+        (
+            testimony.tripped.get("keep_out", []) if scenario.file.protection.responses.keep_out != "report" else [],
+            "trip the keep_out monitor",
+        ),
+    ):
+        if runs and not others and is_unlikely(len(runs), testimony.counted, allowed):
+            yield f"{_named(runs, testimony)} {what}, which is more than requirements.safety_sigma allows"
+            return
+
+
+def chances_of(linear: Linear, testimony: Testimony) -> dict[str, float]:
+    """The larger of LinCov's and the flights'. But many flights know the filter better than LinCov's bounds do."""
+    chances = dict(linear.chances)
+    for name, chance in testimony.chances.items():
+        chances[name] = chance if name in FILTER_MONITORS else max(chance, chances[name])
+    if flown := testimony.flown:
+        steps, awaited = linear.figures.analysis.steps, awaited_steps(linear.figures)
+        wider = np.fmax(flown.delays[1] / (steps["time_sigma"] + 1e-12), 1.0)
+        chances["missed_trigger"] = sum(beyond(steps[i].trigger_depth / min(wider[i], 2.0)) for i in awaited)
+    for name, runs in testimony.tripped.items():
+        chances[name] = max(chances.get(name, 0.0), len(runs) / testimony.counted)
+    return chances
+
+
+@np.errstate(all="ignore")  # what diverged is not finite, and fails
+def ruled(scenario: Scenario, linear: Linear, testimony: Testimony) -> Verdict:
+    verdict = by_flights(scenario, linear.figures, testimony.flown) if testimony.flown else linear.figures
+    analysis = replace(verdict.analysis, tube=testimony.tube or verdict.analysis.tube)
+    verdict = replace(verdict, analysis=analysis, flights=testimony.flights, reason=testimony.reason)
+    verdict, chances = held_against_requirements(scenario, verdict), chances_of(linear, testimony)
+    failures = [*verdict.failures, *_mishaps(scenario, testimony, verdict.failures)]
+    if false_trips(scenario, chances).keys() & FILTER_MONITORS:
+        failures = [*(void for void in linear.voids if getattr(void, "about", "") == FILTER), *failures]
+    remarks = []
+    if testimony.nees > NEES_FACTOR and not any("overconfident" in each for each in verdict.warnings):
+        remarks = [
+            f"the filter is overconfident in flight: its NEES is {testimony.nees:.3g}. The results allow for this"
+        ]
+    return with_monitors(scenario, replace(verdict, failures=failures, warnings=verdict.warnings + remarks), chances)
