@@ -5,13 +5,11 @@ The torquers' scale error and misalignment are left out, since they act only whi
 """
 
 from fsw.astro.earth import MU
-from fsw.astro.frames import rate_ric
 from fsw.astro.matrices import add_block, add_diagonal, fill, unit_motion
-from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
+from fsw.astro.rotations import attitude_of, body_axes, compose, quaternion, store_quaternion, turn, turn_between
 from fsw.astro.vectors import (
     IDENTITY,
     X_AXIS,
-    Vec3,
     cross,
     motion,
     norm,
@@ -56,7 +54,9 @@ def note_pointing(
     model.rate_gain = 2.0 * parameters.control.damping_ratio * parameters.control.attitude_frequency
     model.torque = norm(times(inertia, nominal))
     tide = 3.0 * MU / norm(vec(estimate.target_gcrf)) ** 3 * world.environment.gravity_gradient
-    up = dcm_body_from_ric(estimate) @ X_AXIS
+    dcm = dcm_body_from_ric(estimate)
+    store_quaternion(model.attitude, attitude_of(dcm))
+    up = dcm @ X_AXIS
     for column in range(3):
         moved = cross(up, IDENTITY[column])
         torque = (cross(moved, times(inertia, up)) + cross(up, times(inertia, moved))) * tide
@@ -116,8 +116,7 @@ def add_attitude_noise(augmented: Augmented, model: ErrorModel, world: TruthPara
 
 
 @kernel
-def set_turn_rates(rates: Vector, estimate: Estimate) -> None:
+def set_turn_rates(rates: Vector, model: ErrorModel, estimate: Estimate, rate_hz: float) -> None:
     """How fast the nominal's attitude changes within the RIC frame, in which flights are compared."""
-    frame: Vec3 = dcm_body_from_ric(estimate) @ rate_ric(motion(estimate.target_gcrf))
-    store(rates, vec(estimate.rate_body) - frame)
+    store(rates, turn_between(quaternion(model.attitude), attitude_of(dcm_body_from_ric(estimate))) * rate_hz)
     store(rates[3:], vec(estimate.commanded_spin_up))

@@ -12,7 +12,7 @@ from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, Augmented, Column
 from sim.parameters import TruthParameters
 from telemetry_defs.dictionary.sensors import ENGINES
-from telemetry_defs.records import Array3x3, Floats, Record, at_path
+from telemetry_defs.records import Array3x3, Array4, Floats, Record, at_path
 from telemetry_defs.suite import SOURCES
 
 
@@ -36,6 +36,7 @@ class ErrorModel(Record):
 
     # Of the attitude loop, in the latest cycle.
     spin_up: Annotated[Floats, np.dtype((np.float64, (3, 9)))]  # by the estimated position, velocity and attitude
+    attitude: Array4  # from RIC
     rate_gain: float
     torque: float
     tide: Array3x3  # the gravity gradient's spin-up, by the attitude

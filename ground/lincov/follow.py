@@ -164,7 +164,8 @@ def follow_sequence(
                 thrust = vec(follower.thrust_acceleration)
                 cycle = 0.0 if follower.model.is_given_commands else 1.0 / parameters.rate_hz  # a source of its own
                 result.trigger_bend = trigger_bend(augmented, step, target, estimate, thrust)
-                set_turn_rates(augmented.turn_rates, state.estimate)
+                if augmented.attitude:
+                    set_turn_rates(augmented.turn_rates, follower.model, state.estimate, parameters.rate_hz)
                 result.length_sigma = fire_trigger(augmented, step, parameters.forces, target, estimate, thrust, cycle)
                 if augmented.target and follower.model.resets:
                     reset_target(augmented, target)

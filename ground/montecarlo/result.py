@@ -1,4 +1,4 @@
-"""The outcome of a campaign: where it disagrees with LinCov, and which requirements its flights miss."""
+"""The outcome of a campaign: whether the verdict holds, and which requirements its flights miss."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,13 @@ from scipy.special import stdtrit
 from fsw.parameters import MONITORS
 from ground.flights.flyer import Batch
 from ground.flights.tally import ABORTED, COMPLETED, FAILED, OUTCOMES
+from ground.montecarlo.agreement import (
+    EVENT_TOLERANCE as EVENT_TOLERANCE,
+    SPREAD_TOLERANCE as SPREAD_TOLERANCE,
+    beyond_verdict,
+    mean_offset,
+    unlike_lincov,
+)
 from ground.montecarlo.intervals import CONFIDENCE, Compared, compare_sigma
 from ground.montecarlo.statistics import (
     EventStatistics,
@@ -24,12 +31,9 @@ from ground.montecarlo.statistics import (
 )
 from ground.safety.last_burn import last_burn_error
 from ground.scenario.load import Scenario
-from ground.verification.verdict import Verdict, plain
+from ground.verification.verdict import FLIGHTS, Verdict, plain
+from ground.verification.witness.ruling import NEES_FACTOR as NEES_FACTOR
 
-SPREAD_TOLERANCE, EVENT_TOLERANCE = 0.05, 0.02
-NEES_FACTOR = 1.5  # by which a filter's variance may be too small, or too large
-_ROUNDING_M, _ROUNDING_M_S, _ROUNDING_S = 1e-5, 1e-5, 1e-3
-_ROUNDING_MEAN_M = 0.01
 _WORST = 3
 _MOST_NAMED = 8
 _VELOCITIES = ("believed_velocity", "believed_sigma", "final_velocity")
@@ -70,8 +74,8 @@ class CampaignResult:
     runs: int
     seed: int
     cycles_per_s: float
-    lincov: Verdict
-    disagreements: list[str]
+    lincov: Verdict  # LinCov's alone
+    disagreements: list[str]  # with the verdict
     failures: list[str]  # the flights' own: runs that did not complete, and requirements missed
     steps: list[StepStatistics]
     events: list[EventStatistics]
@@ -88,10 +92,17 @@ class CampaignResult:
     last_burn_failures: list[int] = field(default_factory=list)  # runs that end far from the velocity they believe
     name: str = ""  # the scenario's
     limits: dict[str, float | None] = field(default_factory=dict)  # that it requires
+    verdict: Verdict | None = None  # the whole, as `verify` gives it
+    lincov_disagreements: list[str] = field(default_factory=list)
 
     @property
     def agrees(self) -> bool:
+        """The verdict holds."""
         return not self.disagreements
+
+    @property
+    def lincov_agrees(self) -> bool:
+        return not self.lincov_disagreements
 
     @property
     def resolution(self) -> float:
@@ -105,16 +116,19 @@ class CampaignResult:
     def as_json(self) -> dict[str, Any]:
         head = {
             "agrees": self.agrees,
+            "lincov_agrees": self.lincov_agrees,
             "resolution": self.resolution,
             "final_dispersion_3sigma_m": self.final_dispersion_3sigma_m,
         }
-        values: dict[str, Any] = plain(head | vars(self) | {"lincov": self.lincov.as_json()})
+        verdicts = {"lincov": self.lincov.as_json(), "verdict": (self.verdict or self.lincov).as_json()}
+        values: dict[str, Any] = plain(head | vars(self) | verdicts)
         return values
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a diverged flight's sums overflow, and are reported as not computed
 def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cycles_per_s: float) -> CampaignResult:
-    runs, moments = flown.runs, history(verdict, flown.tally)
+    linear = verdict.linear or verdict
+    runs, moments = flown.runs, history(linear, flown.tally)
     completed, measured = runs[runs["outcome"] == COMPLETED], runs[runs["outcome"] != FAILED]
     aborted, required = runs[runs["outcome"] == ABORTED], scenario.file.requirements
     radius = required.keep_out_radius_m or 0.0
@@ -122,11 +136,12 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
         runs=len(runs),
         seed=seed,
         cycles_per_s=cycles_per_s,
-        lincov=verdict,
+        lincov=linear,
+        verdict=verdict,
         disagreements=[],
         failures=[],
-        steps=step_statistics(verdict, flown.tally),
-        events=event_statistics(verdict, flown.tally),
+        steps=step_statistics(linear, flown.tally, runs),
+        events=event_statistics(linear, flown.tally),
         history=moments,
         nees=mean_nees(moments, len(runs)),
         dv_total_m_s=Sampled.of(completed["delta_v"]),
@@ -152,7 +167,11 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
         name=scenario.name,
         limits=required.model_dump(include={"final_dispersion_3sigma_m", "dv_3sigma_m_s", "keep_out_radius_m"}),
     )
-    result.disagreements.extend(_disagreements(result))
+    result.lincov_disagreements.extend(unlike_lincov(result.steps, result.events, result.nees, linear))
+    by_flights = verdict.basis == FLIGHTS
+    result.disagreements.extend(
+        beyond_verdict(result.steps, result.events, verdict) if by_flights else result.lincov_disagreements
+    )
     result.failures.extend(_failures(scenario, result))
     return result
 
@@ -169,43 +188,6 @@ def _worst(runs: NDArray[Any], nominal_end: NDArray[Any]) -> dict[str, list[RunS
     return {key: [summary(i) for i in np.argsort(rank, kind="stable")[:_WORST]] for key, rank in ranks.items()}
 
 
-def _mean_offset(step: StepStatistics) -> float:
-    """Less what chance may give: in three dimensions, 3.4 standard errors at this confidence."""
-    return max(step.mean_offset_m - 3.4 * step.dispersion_3sigma_m.flown / 3.0 / math.sqrt(max(step.flights, 1)), 0.0)
-
-
-def _disagreements(result: CampaignResult) -> Iterator[str]:
-    checks = [
-        (step.step, title, unit, compared, SPREAD_TOLERANCE, floor)
-        for step in result.steps
-        for title, unit, compared, floor in (
-            ("dispersion (3 sigma)", "m", step.dispersion_3sigma_m, _ROUNDING_M),
-            ("navigation error (3 sigma)", "m", step.navigation_error_3sigma_m, _ROUNDING_M),
-            ("delta-v spread", "m/s", step.dv_spread_m_s, _ROUNDING_M_S),
-        )
-    ]
-    checks += [
-        (e.step, "event time (1 sigma)", "s", e.time_1sigma, EVENT_TOLERANCE, _ROUNDING_S) for e in result.events
-    ]
-    for number, title, unit, compared, tolerance, floor in checks:
-        if math.isnan(compared.flown):
-            yield f"step {number}: too few flights reach its end to compare"
-            break
-        if not compared.agrees(tolerance, floor):
-            yield (
-                f"step {number}: {title} is {compared.flown:.4g} {unit} in flight ({compared.low:.4g} to "
-                f"{compared.high:.4g}), and {compared.lincov:.4g} {unit} by LinCov"
-            )
-    for step in result.steps:
-        if _mean_offset(step) > step.dispersion_3sigma_m.lincov / 3.0 + _ROUNDING_MEAN_M:
-            yield f"step {step.step}: the flights end {step.mean_offset_m:.4g} m from the nominal, on average"
-    if result.nees.low > NEES_FACTOR or result.nees.high < 1.0 / NEES_FACTOR:
-        yield (
-            f"the filter is {'overconfident' if result.nees.flown > 1.0 else 'underconfident'}: its errors' mean "
-            f"square is {result.nees.flown:.3g} times its own covariance. Check its tuning"
-        )
-
-
 def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
     """A limit on a spread counts as missed only beyond the sampling error."""
     named = {f"ended as '{outcome}'": runs for outcome, runs in result.unfinished_runs.items()}
@@ -220,8 +202,11 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
     required, final = scenario.file.requirements, result.steps[-1].dispersion_3sigma_m
     if (limit := required.final_dispersion_3sigma_m) is not None and not final.low <= limit:
         yield f"final dispersion is {final.flown:.4g} m (3 sigma) in flight, over the limit of {limit:g} m"
-    elif limit is not None and final.low + _mean_offset(result.steps[-1]) > limit + final.flown - final.low:
+    elif limit is not None and final.low + mean_offset(result.steps[-1]) > limit + final.flown - final.low:
         yield f"the flights end {result.steps[-1].mean_offset_m:.4g} m off on average, and so over {limit:g} m"
+    velocity = result.steps[-1].velocity_dispersion_3sigma_m_s
+    if (limit := required.final_velocity_dispersion_3sigma_m_s) is not None and velocity and not velocity.low <= limit:
+        yield f"final velocity dispersion is {velocity.flown:.4g} m/s (3 sigma) in flight, over the limit of {limit:g} m/s"
     if (limit := required.dv_3sigma_m_s) is not None:
         spreads = [step.dv_spread_m_s for step in result.steps]
         delta_v = result.lincov.dv_3sigma_m_s + 3.0 * sum(spread.low - spread.lincov for spread in spreads)

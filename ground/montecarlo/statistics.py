@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ground.flights.tally import Tally, normalised_square
+from ground.flights.burns import MOST_FLIGHTS, burn_spreads
+from ground.flights.tally import COMPLETED, Tally, normalised_square
 from ground.lincov.findings import Moment
 from ground.montecarlo.intervals import (
     Compared,
@@ -16,8 +18,9 @@ from ground.montecarlo.intervals import (
     covariance_of,
 )
 from ground.verification.verdict import Verdict
+from telemetry_defs.records import Floats
 
-_MOST_FLIGHTS = 0.99  # a moment or a burn is compared only if this share of its step's flights reach it
+_SQUARE_DEGREES = math.degrees(1.0) ** 2
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class StepStatistics:
     navigation_error_3sigma_m: Compared
     dv_spread_m_s: Compared  # over the step's burns, the sum of the roots of their covariances' traces
     mean_offset_m: float  # of the flights' mean position from the nominal
+    velocity_dispersion_3sigma_m_s: Compared | None = None
+    attitude_dispersion_3sigma_deg: Compared | None = None  # None where attitude is ideal
 
 
 @dataclass(frozen=True)
@@ -58,19 +63,29 @@ def _position_spreads(sums: Any, predicted: Moment) -> tuple[Compared, Compared]
     )
 
 
-def step_statistics(verdict: Verdict, tally: Tally) -> list[StepStatistics]:
+def _final_velocities(runs: NDArray[Any]) -> tuple[Floats, float]:
+    velocities = runs["final_velocity"][runs["outcome"] == COMPLETED]
+    return np.cov(velocities.T) if len(velocities) > 1 else np.full((3, 3), math.nan), len(velocities)
+
+
+def step_statistics(verdict: Verdict, tally: Tally, runs: NDArray[Any] | None = None) -> list[StepStatistics]:
+    """With the `runs`, the last step's velocity is that after the last burn, as a verdict's is."""
     analysis, found = verdict.analysis, []
     for index, (step, sums) in enumerate(zip(verdict.plan.steps, tally.ends, strict=True)):
-        count, slot = float(sums["flights"]), analysis.timeline.slots[index]
-        span = slice(slot.first_burn, slot.first_burn + slot.burn_count)
-        flown, predicted = tally.burns[span], analysis.burns[span]
-        shared = predicted["reached"] & (flown["flights"] >= max(_MOST_FLIGHTS * count, 2))
-        flown = flown[shared]
-        traces = (flown["second"] - np.sum(flown["first"] ** 2, axis=1) / flown["flights"]) / (flown["flights"] - 1)
-        delta_v = compare_sigma(float(np.sqrt(np.abs(traces)).sum()), float(predicted["spread"][shared].sum()), count)
+        count, end = float(sums["flights"]), analysis.steps[index].end
+        delta_v = compare_sigma(*burn_spreads(analysis, tally.burns, index, count), count)
         offset = math.hypot(*sums["truth"]["first"][:3]) / count if count else math.nan
-        spreads = _position_spreads(sums, analysis.steps[index].end)
-        found.append(StepStatistics(index + 1, step.do, int(count), *spreads, delta_v, offset))
+        velocity = compare_longest_axis(covariance_of(sums["truth"], count)[3:, 3:], end.dispersion[3:, 3:], count)
+        if runs is not None and index == len(tally.ends) - 1:
+            flown, finished = _final_velocities(runs)
+            velocity = compare_longest_axis(flown, analysis.last.dispersion[3:, 3:], finished)
+        turns, predicted = (
+            _SQUARE_DEGREES * covariance_of(sums["attitude"], count),
+            _SQUARE_DEGREES * end.attitude_dispersion,
+        )
+        attitude = compare_longest_axis(turns, predicted, count) if predicted.any() else None
+        spreads = _position_spreads(sums, end)
+        found.append(StepStatistics(index + 1, step.do, int(count), *spreads, delta_v, offset, velocity, attitude))
     return found
 
 
@@ -89,7 +104,7 @@ def event_statistics(verdict: Verdict, tally: Tally) -> list[EventStatistics]:
 def history(verdict: Verdict, tally: Tally) -> list[MomentStatistics]:
     found = []
     for predicted, sums in zip(verdict.analysis.moments, tally.moments, strict=True):
-        if predicted.reached and sums["flights"] >= max(_MOST_FLIGHTS * tally.ends[predicted.step]["flights"], 2):
+        if predicted.reached and sums["flights"] >= max(MOST_FLIGHTS * tally.ends[predicted.step]["flights"], 2):
             count = float(sums["nees_flights"])
             nees = compare_mean_square(float(sums["nees"]) / max(count, 1.0), _expected_nees(predicted), 6 * count)
             spreads = _position_spreads(sums, predicted)

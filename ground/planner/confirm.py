@@ -7,29 +7,47 @@ import numpy as np
 
 from ground.planner.problem import Candidate, Problem
 from ground.planner.search import burn_scale, refine
-from ground.verification.verdict import Verdict
+from ground.verification.verdict import LINCOV, Verdict
 from ground.verification.verify import verify
 from telemetry_defs.records import Floats
 
-_MOST_ROUNDS = 8
+_MOST_ROUNDS, _MOST_FLOWN = 8, 4
 _MARGIN = 2e-4  # of a limit, so that rounding does not undo a round
+FLOWN_MARGIN = 0.03  # and so that the flights' scatter does not
 _NEAR_ENOUGH_M, _NEAR_ENOUGH_M_S = 0.05, 2e-4
 _FAR_OFF = 20.0  # times those: the plan fails
 _WORTH_A_ROUND = 0.01  # of the dispersion limit, left unused by the inner loop's pessimism
 
 
-def confirmed(problem: Problem, candidate: Candidate, seed: int, should_stop: Callable[[], bool]) -> Verdict:
-    """Of the verdicts with the fewest failures, the cheapest that is on the goal. It judges the goal's limits too."""
-    problem, scale, tried = problem.adjustable(), burn_scale(problem), []
-    for attempt in range(_MOST_ROUNDS):
-        verdict = _judged(problem, candidate)
+def confirmed(
+    problem: Problem, candidate: Candidate, seed: int, should_stop: Callable[[], bool], linear: bool = False
+) -> Verdict:
+    """Of the verdicts with the fewest failures, the cheapest that is on the goal. It judges the goal's limits too.
+
+    The rounds are LinCov's. Then flights check the best, and where their figures fail it, they correct it in turn.
+    """
+    problem = problem.adjustable()
+    candidate, verdict = _in_rounds(problem, candidate, seed, should_stop, True)
+    if linear or problem.scenario.file.thrusters.proportional_to == "planned":
+        return verdict
+    return _in_rounds(problem, candidate, seed, should_stop, False)[1]
+
+
+def _in_rounds(
+    problem: Problem, candidate: Candidate, seed: int, should_stop: Callable[[], bool], linear: bool
+) -> tuple[Candidate, Verdict]:
+    scale, tried = burn_scale(problem), []
+    for attempt in range(_MOST_ROUNDS if linear else _MOST_FLOWN):
+        verdict = _judged(problem, candidate, linear)
         aborted = verdict.analysis.aborted_at is not None
-        tried.append((len(verdict.failures), aborted or _is_off(_goal_miss(problem, candidate, verdict)), verdict))
+        is_off = aborted or _is_off(_goal_miss(problem, candidate, verdict))
+        tried.append((len(verdict.failures), is_off, candidate, verdict))
         done = should_stop() and any(failures == 0 for failures, *_ in tried)
+        done |= not linear and (verdict.verified or verdict.basis == LINCOV or should_stop())
         if aborted or done or not problem.is_feasible(candidate) or not _corrected(problem, candidate, verdict):
             break
         candidate = refine(problem, candidate, scale, (seed, attempt), spread=0.003, generations=80)
-    return min(tried, key=lambda each: (*each[:2], each[2].dv_3sigma_m_s))[2]
+    return min(tried, key=lambda each: (*each[:2], each[3].dv_3sigma_m_s))[2:]
 
 
 def _goal_miss(problem: Problem, candidate: Candidate, verdict: Verdict) -> Floats:
@@ -46,8 +64,8 @@ def _is_off(miss: Floats) -> bool:
     return math.hypot(*miss[:3]) > _NEAR_ENOUGH_M or math.hypot(*miss[3:]) > _NEAR_ENOUGH_M_S
 
 
-def _judged(problem: Problem, candidate: Candidate) -> Verdict:
-    goal, verdict = problem.goal, verify(problem.scenario, problem.plan(candidate))
+def _judged(problem: Problem, candidate: Candidate, linear: bool) -> Verdict:
+    goal, verdict = problem.goal, verify(problem.scenario, problem.plan(candidate), linear=linear, recalls=True)
     if verdict.analysis.aborted_at is not None:
         return verdict
     steps, failures = verdict.steps[: candidate.burns + 2], []
@@ -74,23 +92,23 @@ def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool
         return changed
 
     spread = steps[-1].dispersion_3sigma_m + (0.0 if goal.then else math.dist(end.truth[:3], end.estimate[:3]))
-    largest = max(step.dv_3sigma_m_s for step in steps)
+    largest, margin = max(step.dv_3sigma_m_s for step in steps), _MARGIN if verdict.basis == LINCOV else FLOWN_MARGIN
     for key, full in (("dispersion", spread), ("largest_burn", largest)):
         limit, aimed = problem.true_limits[key], problem.limits[key]
         wasted = reduced[key] > 0.99 * aimed and full < (1.0 - _WORTH_A_ROUND) * limit
         if full > limit or wasted:
-            problem.limits[key], changed = float(reduced[key]) * limit / full * (1.0 - _MARGIN), True
+            problem.limits[key], changed = float(reduced[key]) * limit / full * (1.0 - margin), True
 
     sphere = verdict.min_safe_distance_m - problem.sphere_radius
     extremes = [(sphere, verdict.closest_approach), *((zone.margin.value, zone.margin) for zone in verdict.zones)]
     in_sequel = goal.then and verdict.final_dispersion_3sigma_m > (required.final_dispersion_3sigma_m or math.inf)
-    for index, (margin, where) in enumerate(extremes):
+    for index, (room, where) in enumerate(extremes):
         start = where.time_s if where.missed_burn_at_s is None else where.missed_burn_at_s
-        if margin < 0.0 and start > steps[-1].end_time_s:
+        if room < 0.0 and start > steps[-1].end_time_s:
             in_sequel = True
-        elif margin < 0.0:
+        elif room < 0.0:
             problem.zone_padding[index] += (
-                -1.2 * margin + _MARGIN * problem.zone_sizes(problem.zones(candidate.burns))[index]
+                -1.2 * room + _MARGIN * problem.zone_sizes(problem.zones(candidate.burns))[index]
             )
             changed = True
     # All that the plan can do for the fixed steps is to hand over tighter.

@@ -10,6 +10,7 @@ class PlanOptions:
     genetic: bool = False
     deterministic: bool = False  # the least nominal delta-v, with no regard to errors
     least_dispersion: bool = False  # at the end, in the place of the least delta-v. For cislunar schedules
+    linear: bool = False  # no flight checks the winner
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Plans for a scenario's goal: search, then confirm by the full LinCov."""
+"""Plans for a scenario's goal: search, then confirm by the whole verdict."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -45,7 +45,7 @@ def find_plan(
         if verdicts and (should_stop() or not problem.is_feasible(candidate)):
             break
         try:
-            verdicts.append(verdict := confirmed(problem, candidate, options.seed, should_stop))
+            verdicts.append(verdict := confirmed(problem, candidate, options.seed, should_stop, options.linear))
         except InputError as error:  # the flight software's model may find a time singular that the planner's does not
             verdicts.append(error)
             continue

@@ -14,11 +14,12 @@ import numpy as np
 
 from ground.compute.workers import Workers, in_order
 from ground.errors import InputError
+from ground.planner.confirm import FLOWN_MARGIN
 from ground.planner.genetic import genetic_algorithm
 from ground.planner.options import PlanOptions, Progress
 from ground.planner.schedule import Outcome, Schedule, ScheduleProblem
 from ground.scenario.load import Scenario
-from ground.verification.verdict import Verdict
+from ground.verification.verdict import LINCOV, Verdict
 from ground.verification.verify import verify
 
 _EVALUATIONS, _LEAST_SHARE, _USUAL_CYCLES = 4000, 0.1, 600  # a longer inner loop is run less often
@@ -27,6 +28,7 @@ _EVALUATIONS, _LEAST_SHARE, _USUAL_CYCLES = 4000, 0.1, 600  # a longer inner loo
 _STAGES = ((43_200.0, 1.0), (14_400.0, 2.0), (3600.0, 6.0), (0.0, 100.0))
 _STRICT = _STAGES[-1][1]
 _POPULATION = 60
+_MOST_FLOWN = 3
 _MOST_ROUNDS, _MARGIN = 5, 1e-3
 
 
@@ -148,24 +150,39 @@ def find_schedule(
     should_stop: Callable[[], bool],
     report: Callable[[Progress], None],
 ) -> Verdict:
-    """The full LinCov judges the winner. Where it misses a limit, the inner loop's limit moves by the difference."""
+    """LinCov judges the winner, and then flights. At a missed limit, the inner loop's moves by the difference."""
     if options.deterministic:
         raise InputError("--objective deterministic: a schedule does not change the nominal delta-v")
     search = _Search(ScheduleProblem(scenario), options, workers, should_stop, report)
     search.evolve() if options.genetic else search.descend_from_kicks()
     required, more = dict(search.limits), max(search.budget // 10, 1)
-    for _ in range(_MOST_ROUNDS):
-        inner, verdict = search.known[search.best], verify(scenario, search.problem.plan(search.best))
+    for linear in (True,) if options.linear else (True, False):
+        verdict = _in_rounds(scenario, search, required, more, should_stop, linear)
+    if not verdict.verified:  # as on a zone, of which the search knows nothing
+        with contextlib.suppress(InputError):
+            return given if (given := verify(scenario, linear=options.linear, recalls=True)).verified else verdict
+    return verdict
+
+
+def _in_rounds(
+    scenario: Scenario,
+    search: _Search,
+    required: dict[str, float],
+    more: int,
+    should_stop: Callable[[], bool],
+    linear: bool,
+) -> Verdict:
+    for _ in range(_MOST_ROUNDS if linear else _MOST_FLOWN):
+        inner = search.known[search.best]
+        verdict = verify(scenario, search.problem.plan(search.best), linear=linear, recalls=True)
         limits, final_m = dict(search.limits), verdict.final_dispersion_3sigma_m
+        margin = _MARGIN if verdict.basis == LINCOV else 0.5 * FLOWN_MARGIN
         if final_m > required["dispersion"] * (1.0 - _MARGIN):
-            limits["dispersion"] = inner.dispersion * required["dispersion"] / final_m * (1.0 - 2.0 * _MARGIN)
+            limits["dispersion"] = inner.dispersion * required["dispersion"] / final_m * (1.0 - 2.0 * margin)
         if (over_m_s := verdict.dv_3sigma_m_s - required["dv_3sigma"]) > 0.0:
-            limits["dv_3sigma"] = inner.dv_3sigma - over_m_s - _MARGIN * inner.dv_spread
-        if verdict.verified or limits == search.limits or should_stop():
+            limits["dv_3sigma"] = inner.dv_3sigma - over_m_s - margin * inner.dv_spread
+        if verdict.verified or limits == search.limits or should_stop() or not (linear or verdict.basis != LINCOV):
             break
         search.limits, search.budget = limits, len(search.known) + more
         search.descend(search.best, _STAGES[-1:])
-    if not verdict.verified:  # as on a zone, of which the search knows nothing
-        with contextlib.suppress(InputError):
-            return given if (given := verify(scenario)).verified else verdict
     return verdict

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -148,7 +148,7 @@ def _trade_point(
         if replan:
             workers = Cores(1)
             try:
-                verdict = find_plan(scenario, replan, workers, _never_stop_but_give_up)
+                verdict = find_plan(scenario, replace(replan, linear=True), workers, _never_stop_but_give_up)
             finally:
                 workers.close()
         else:

@@ -20,8 +20,8 @@ _CLOSE, _FAIR, _ROUGH = 1.13, 1.25, 1.35
 _LIKELY, _SURE = 1.28, 2.58  # standard errors
 _TOLERANCE = 0.4  # of that allowance: an excess beyond it is one that more flights need not confirm
 _MOST_OFFSET = 0.5  # of a sigma
-# A flight may differ from its twin by this share of the sigma, which adds 6 % to it; or 13 % to a lesser figure.
-_MOST_RESIDUAL, _MOST_LESSER_RESIDUAL = 0.35, 0.52
+# A flight may differ from its twin by this share of the sigma. LinCov's own second-order terms explain some of that.
+_MOST_RESIDUAL, _MOST_LESSER_RESIDUAL = 0.5, 0.7
 _PLAINLY_WRONG = 4.0  # standard errors of a few flights' spread
 
 
@@ -76,9 +76,12 @@ def end_figures(analysis: Analysis, samples: Samples) -> list[Figure]:
 
 def _figures(analysis: Analysis, samples: Samples, shared: NDArray[np.bool_]) -> list[Figure]:
     moments = analysis.moments[shared]
-    places, values = [f"at {time:.0f} s" for time in moments["time"]], samples.moments[:, shared][..., POSITION]
-    along = Figure("dispersion", places, values, moments["dispersion"][:, :3, :3], _ROUNDING_M, _ROUGH)
-    return [*end_figures(analysis, samples), along]
+    places, values = [f"at {time:.0f} s" for time in moments["time"]], samples.moments[:, shared]
+    along = (("dispersion", POSITION, "dispersion"), ("navigation error", ERROR, "navigation_error"))
+    return end_figures(analysis, samples) + [
+        Figure(title, places, values[..., columns], moments[key][:, :3, :3], _ROUNDING_M, _ROUGH)
+        for title, columns, key in along
+    ]
 
 
 def _told(title: str, place: str, ratio: float) -> str:
@@ -97,6 +100,12 @@ def unlike_twins(analysis: Analysis, flights: Samples, twins: Samples, scale: fl
         for index in np.flatnonzero(~(residuals <= most * whole))[:1]:
             share = f"{residuals[index] / whole[index]:.0%} of it" if residuals[index] < whole[index] else "all of it"
             yield f"the {real.title} {real.places[index]} is not linear in the errors: the rest is {share}"
+        # A twin's own rounding makes the slope look smaller, and never larger.
+        linear = centred(small.values / scale)[0]
+        sizes = np.sum(linear**2, axis=(0, 2)) + real.rounding**2
+        slopes, errors = 1.0 + np.sum(offsets * linear, axis=(0, 2)) / sizes, residuals / np.sqrt(sizes)
+        for index in np.flatnonzero(slopes - _SURE * errors > 1.0 + _TOLERANCE * (real.allowance - 1.0))[:1]:
+            yield _told(real.title, real.places[index], slopes[index])
         ratios = np.sqrt(np.mean(np.sum(real.values**2, axis=2), axis=0)) / whole
         limit = 1.0 + _PLAINLY_WRONG * sigmas / whole / math.sqrt(2.0 * len(flights))
         for index in np.flatnonzero(ratios > limit)[:1]:

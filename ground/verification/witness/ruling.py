@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fsw.protection.tube import RADIUS, STEP
 from ground.lincov.tube import beyond
 from ground.safety.drift import DriftStarts
 from ground.safety.metrics import bounded_probability
@@ -21,6 +22,7 @@ from ground.verification.witness.testimony import Flown, Testimony
 NEES_FACTOR = 1.5  # by which a filter's variance may be too small, or too large
 _BY_CHANCE = 0.01  # the least likely count of flights that is still put down to chance
 _MOST_NAMED = 3
+_WORTH_A_WORD = 3.0  # times the tube's radius
 
 
 def _follow_flights(flown: Flown, starts: DriftStarts) -> None:
@@ -104,6 +106,16 @@ def _mishaps(scenario: Scenario, testimony: Testimony, others: list[str]) -> Ite
             return
 
 
+def _widening(before: list[list[float]], after: list[list[float]]) -> Iterator[str]:
+    ratios = [new[RADIUS] / old[RADIUS] for old, new in zip(before, after, strict=True)]
+    if max(ratios, default=0.0) > _WORTH_A_WORD:
+        row = after[int(np.argmax(ratios))]
+        yield (
+            f"step {row[STEP] + 1:.0f}: a few flights stray far, so the tube there is {row[RADIUS]:.3g} m wide, "
+            f"{max(ratios):.2g} times LinCov's, and a fault will be seen later"
+        )
+
+
 def chances_of(linear: Linear, testimony: Testimony) -> dict[str, float]:
     """The larger of LinCov's and the flights'. But many flights know the filter better than LinCov's bounds do."""
     chances = dict(linear.chances)
@@ -127,9 +139,9 @@ def ruled(scenario: Scenario, linear: Linear, testimony: Testimony) -> Verdict:
     failures = [*verdict.failures, *_mishaps(scenario, testimony, verdict.failures)]
     if false_trips(scenario, chances).keys() & FILTER_MONITORS:
         failures = [*(void for void in linear.voids if getattr(void, "about", "") == FILTER), *failures]
-    remarks = []
+    remarks = list(_widening(linear.figures.analysis.tube, analysis.tube))
     if testimony.nees > NEES_FACTOR and not any("overconfident" in each for each in verdict.warnings):
-        remarks = [
+        remarks += [
             f"the filter is overconfident in flight: its NEES is {testimony.nees:.3g}. The results allow for this"
         ]
     return with_monitors(scenario, replace(verdict, failures=failures, warnings=verdict.warnings + remarks), chances)

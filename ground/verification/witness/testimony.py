@@ -21,7 +21,8 @@ from ground.verification.witness.spreads import GAUSSIAN_KURTOSIS, covariances, 
 from telemetry_defs.records import Floats, as_dict, digest
 
 BOUND = 1.645  # standard errors: a figure of the flights is its upper bound at 95 % confidence
-_KURTOSIS_BY_CHANCE = 0.5
+# The root of the kurtosis over 3 is about how much further out than a Gaussian's the 3 sigma quantile lies.
+_KURTOSIS_BY_CHANCE, _HEAVIEST_TAIL = 0.5, 3.0
 _MOST_KEPT = 200
 
 
@@ -70,8 +71,9 @@ def flown_figures(analysis: Analysis, samples: Samples, bound: float = BOUND) ->
     moments = np.concatenate([analysis.moments[shared], predicted], dtype=predicted.dtype)
     order = np.argsort(moments["time"], kind="stable")
     states, moments = np.concatenate([samples.moments[:, shared], ends], axis=1)[:, order, :6], moments[order]
-    along = spreads_of(states[..., :3], moments["dispersion"][:, :3, :3])
-    tails = np.maximum((along.kurtosis - _KURTOSIS_BY_CHANCE) / GAUSSIAN_KURTOSIS, 1.0)
+    along = spreads_of_numbers(states.reshape(len(states), -1))
+    tails = np.clip((along.kurtosis - _KURTOSIS_BY_CHANCE) / GAUSSIAN_KURTOSIS, 1.0, _HEAVIEST_TAIL**2)
+    factors = (np.sqrt(tails) * np.exp(bound * np.minimum(along.error, 0.1))).reshape(-1, 6)
     return Flown(
         sigmas=np.array([each.sigma * np.exp(bound * each.error) for each in spreads]),
         offsets=mean_offsets(figures[0].values),
@@ -82,7 +84,7 @@ def flown_figures(analysis: Analysis, samples: Samples, bound: float = BOUND) ->
         error=np.array(spreads[0].error.max()),
         times=moments["time"],
         means=np.nanmean(states, axis=0),
-        covariances=covariances(states) * (tails * np.exp(2.0 * bound * along.error))[:, None, None],
+        covariances=covariances(states) * factors[:, :, None] * factors[:, None, :],
         predicted=moments["dispersion"],
     )
 

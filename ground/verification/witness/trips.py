@@ -13,8 +13,9 @@ from ground.scenario.load import Scenario
 from telemetry_defs.records import Floats
 
 _TAILS = (3, 10, 30)  # how many of the largest values a tail is fitted to
+_HEAVY = 0.45  # a Gaussian tail has an index of 0.15, an exponential one of 0.3, and that of 1 / x has 1
 _SIZED_FOR = 1e-5
-_LEAST_SIGMAS, _GROWTH, _MOST_ROUNDS = 4.0, 1.15, 40
+_LEAST_SIGMAS, _GROWTH, _MOST_ROUNDS = 4.0, 1.15, 80
 _BEYOND_THE_WORST = 1.5
 _LIMITS = {
     "outside_tube": (peaks.STRAYING, RADIUS),
@@ -23,8 +24,11 @@ _LIMITS = {
 }
 
 
-def tail_chance(values: Floats, limit: float) -> float:
-    """That a flight's value reaches the limit, by an exponential tail fitted to the largest: peaks over a threshold."""
+def tail_chance(values: Floats, limit: float, may_be_heavy: bool = False) -> float:
+    """That a flight's value reaches the limit, by a tail fitted to the largest values.
+
+    It is exponential, or a power law where they call for one, as when some flights meet a singular transfer time.
+    """
     ordered = np.sort(np.nan_to_num(values, nan=math.inf))[::-1]
     if ordered[0] >= limit:
         return float(np.mean(ordered >= limit))
@@ -32,6 +36,10 @@ def tail_chance(values: Floats, limit: float) -> float:
     for count in (count for count in _TAILS if 4 * count <= len(ordered)):
         if (excess := float(np.mean(ordered[:count] - ordered[count]))) > 0.0:
             chances.append(count / len(ordered) * math.exp(-(limit - ordered[count]) / excess))
+    count = _TAILS[-1]
+    if may_be_heavy and 4 * count <= len(ordered) and ordered[count] > 0.0:
+        index = float(np.mean(np.log(ordered[:count] / ordered[count])))  # Hill's
+        chances += [count / len(ordered) * (limit / ordered[count]) ** (-1.0 / index)] if index > _HEAVY else []
     return max(chances)
 
 
@@ -55,7 +63,7 @@ def _widened(values: Floats, limits: Floats) -> tuple[Floats, float]:
     spread = np.sqrt(np.mean(np.maximum(values - usual, 0.0) ** 2, axis=0) * 2.0)
     worst, wider = _BEYOND_THE_WORST * (values.max(axis=0) - usual), limits
     for _ in range(_MOST_ROUNDS):
-        if (chance := tail_chance(_usage(values, wider), 1.0)) <= _SIZED_FOR:
+        if (chance := tail_chance(_usage(values, wider), 1.0, True)) <= _SIZED_FOR:
             break
         room = np.pad(np.maximum(sigmas * spread, worst), 1, mode="edge")
         room = np.maximum.reduce([room[:-2], room[1:-1], room[2:]])
