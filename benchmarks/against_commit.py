@@ -29,8 +29,9 @@ COMPILE = "from ground.operations.compiling import *; ensure_compiled(EVERYTHING
 
 def serve():
     """For each line that names a scenario and its settings, fly a batch, and print µs a cycle and the states."""
+    from ground.montecarlo.flights import fly_batch  # the name that every release has
+
     from fsw.cycle import initial_state
-    from ground.flights.flyer import fly_batch
     from ground.montecarlo.campaign import Campaign
     from ground.scenario.load import load_scenario
     from ground.verification.verify import verify

@@ -18,7 +18,7 @@ def furthest(comparisons):
 
 def main():
     titles = ["example", "final 3 sigma, m: flown", "LinCov", "dispersion", "navigation error", "delta-v spread"]
-    titles += ["event time", "NEES", "agrees", "alarms"]
+    titles += ["event time", "NEES", "LinCov agrees", "verdict by", "alarms"]
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     plugins = {f"{name.removesuffix('.py')}-approach": plugin_path(name) for name in plugin_names()}
     for name in sys.argv[1:] or [*example_names(), *plugins]:
@@ -33,8 +33,9 @@ def main():
             *(furthest(step[key] for step in result["steps"]) for key in keys),
             furthest(event["time_1sigma"] for event in result["events"]),
             f"{result['nees']['flown']:.2f}",
-            "yes" if result["agrees"] else "**no**",
-            str(len(set().union(*result["alarms"].values()))) if result["lincov"]["verified"] else "not verified",
+            "yes" if result["lincov_agrees"] else "**no**",
+            result["verdict"]["basis"] + ("" if result["agrees"] else ", **wrong**"),
+            str(len(set().union(*result["alarms"].values()))) if result["verdict"]["verified"] else "not verified",
         ]
         print("|", " | ".join(cells), "|", flush=True)
 

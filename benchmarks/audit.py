@@ -79,11 +79,13 @@ def exceeded(result, verdict):
                 yield f"step {flown.step}'s {key} is {getattr(flown, key).flown / limit:.2f} times the verdict's"
 
 
-def meets_requirements(loaded, result):
+def meets_requirements(loaded, result, runs):
     """By the flights' own figures. They show neither a rare trip nor a missed burn, so a doubt counts as met."""
     required, last = loaded.file.requirements, result.steps[-1]
     spread = sum(step.dv_spread_m_s.flown - step.dv_spread_m_s.lincov for step in result.steps)
+    end_m = result.lincov.steps[-1].position_m if result.lincov.steps else [math.nan] * 3
     figures = (
+        (math.dist(runs["final_position"].mean(axis=0), end_m), required.final_dispersion_3sigma_m),
         (last.dispersion_3sigma_m.flown + last.mean_offset_m, required.final_dispersion_3sigma_m),
         (last.velocity_dispersion_3sigma_m_s.flown, required.final_velocity_dispersion_3sigma_m_s),
         (result.lincov.dv_3sigma_m_s + 3.0 * spread, required.dv_3sigma_m_s),
@@ -107,7 +109,11 @@ def audit(number, runs, workers):
     campaign = Campaign(loaded, plan, verdict.analysis, runs, number)
     campaign.fly(workers, lambda: False, lambda done: None)
     result = summarise(loaded, verdict, campaign.flown, number, 0.0)
-    finding.runs, finding.nees, finding.is_good = runs, result.nees.flown, meets_requirements(loaded, result)
+    finding.runs, finding.nees, finding.is_good = (
+        runs,
+        result.nees.flown,
+        meets_requirements(loaded, result, campaign.flown.runs),
+    )
     finding.exceeded, finding.linear_exceeded = list(exceeded(result, verdict)), any(exceeded(result, result.lincov))
     pairs = zip(result.steps, verdict.steps, strict=False)
     finding.worst_ratio = max((a.dispersion_3sigma_m.flown / b.dispersion_3sigma_m for a, b in pairs), default=math.nan)
@@ -136,13 +142,13 @@ def table(findings):
     seconds, nees = sorted(each.seconds for each in findings), [each.nees for each in verified] or [math.nan]
     rows = {
         "Scenarios": len(findings),
-        "Verified: on LinCov's figures, and on the flights'": f"{len(verified)}: {bases['lincov']} and {bases['flights']}",
-        "Verified, with a dispersion over the verdict's": sum(bool(each.exceeded) for each in verified),
-        "The same, by LinCov alone": sum(each.linear_exceeded for each in verified),
+        "Verified: by LinCov, by flights": f"{len(verified)}: {bases['lincov']} and {bases['flights']}",
+        "Of those, with a dispersion over the verdict's": sum(bool(each.exceeded) for each in verified),
+        "Or over LinCov's alone": sum(each.linear_exceeded for each in verified),
         "Flights that enter a zone": f"{sum(each.intruders for each in verified)} of {flights:,}",
         "Flights that trip a monitor or abort": f"{sum(each.aborts for each in verified)} of {flights:,}",
         "NEES, least and most": f"{min(nees):.2f} and {max(nees):.2f}",
-        "Plans that meet their requirements in flight, and verify": f"{sum(each.verified for each in good)} of {len(good)}",
+        "Sound plans that verify": f"{sum(each.verified for each in good)} of {len(good)}",
         "Verdicts settled by the first few flights": sum(0 < each.witnesses <= 32 for each in findings),
         "Time for a verdict, median and most": f"{seconds[len(seconds) // 2]:.1f} s and {seconds[-1]:.0f} s",
     }

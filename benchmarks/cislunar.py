@@ -31,7 +31,9 @@ def trade():
     requests = [asked(load_scenario("nrho-rendezvous"), "translunar", {"profile": n}) for n in range(1, 5)]
     profiles = [drafted(request, worked_out(request, "translunar")) for request in requests]
     for name, sensors in SUITES.items():
-        verdicts = [verify(drafted(each, Design("translunar", {}, {"sensors": sensors}))) for each in profiles]
+        verdicts = [
+            verify(drafted(each, Design("translunar", {}, {"sensors": sensors})), linear=True) for each in profiles
+        ]
         cells = [f"{v.final_dispersion_3sigma_m / 1e3:.2f} km, {spreads(v)[1]:.1f} m/s" for v in verdicts]
         marked = [cell if v.verified else f"*{cell}*" for cell, v in zip(cells, verdicts, strict=True)]
         print(f"| {name} |", " | ".join(marked), "|")
@@ -55,10 +57,10 @@ def describe(title, verdict, seconds):
 
 def main():
     scenario = load_scenario("nrho-rendezvous")
-    baseline, problem = verify(scenario), ScheduleProblem(scenario)
+    baseline, problem = verify(scenario, linear=True), ScheduleProblem(scenario)
     jobs = {
         "Dense propagation alone, in numpy": lambda: numpy_lincov(len(baseline.analysis.covariance), 8641),
-        "The whole verdict": lambda: verify(scenario),
+        "The whole LinCov": lambda: verify(scenario, linear=True),
         "The planner's inner loop": lambda: problem.outcome(problem.first),
     }
     times = [statistics.median(timeit.repeat(job, number=1, repeat=5)) for job in jobs.values()]
@@ -67,7 +69,7 @@ def main():
     describe("Baseline, two cameras", baseline, times[1])
     one, budget = "sensors.opnav.cameras=1", f"requirements.dv_dispersion_3sigma_m_s={spreads(baseline)[0]}"
     for number, settings in enumerate(([one], [one, budget]), 1):
-        began, options = time.perf_counter(), PlanOptions(least_dispersion=number == 2)
+        began, options = time.perf_counter(), PlanOptions(least_dispersion=number == 2, linear=True)
         with contextlib.closing(Cores(2)) as workers:
             verdict = find_plan(load_scenario("nrho-rendezvous", settings), options, workers)
         describe(f"Problem {number}, one camera", verdict, time.perf_counter() - began)

@@ -104,7 +104,9 @@ def main():
     with contextlib.closing(Cores(2)) as workers:
         find_plan(load_scenario("resize-lidar"), PlanOptions(effort=0.1), workers)  # loads the kernels
         for name in ("resize-safe", "coelliptic-safe"):
-            elapsed, verdict = seconds(lambda name=name: find_plan(load_scenario(name), PlanOptions(), workers))
+            elapsed, verdict = seconds(
+                lambda name=name: find_plan(load_scenario(name), PlanOptions(linear=True), workers)
+            )
             print(f"{elapsed:5.1f}  plan {name}: {verdict.dv_3sigma_m_s:.4f} m/s, verified: {verdict.verified}")
         elapsed, sweep = seconds(
             lambda: time_map(Problem(load_scenario("resize-lidar")), 30.0, workers, lambda: False, lambda _: None)

@@ -31,8 +31,10 @@ def verify(
     port: PortOption = None,
     host: HostOption = None,
     keys: KeysOption = None,
+    linear: Annotated[bool, typer.Option("--linear", help="Take LinCov alone, and fly nothing.")] = False,
+    budget: Annotated[bool, typer.Option("--budget", help="Rank what each source of error adds.")] = False,
 ) -> int:
-    """Hold a plan against its requirements, by linear covariance analysis."""
+    """Hold a plan against its requirements, by linear covariance analysis and flights that check it."""
     from ground.cli.printing.terminal import aside, print_json
     from ground.cli.printing.verdict import print_verdict, verify_with_progress
     from ground.scenario.load import load_scenario
@@ -46,7 +48,13 @@ def verify(
         from ground.cli.departures import from_flight
 
         scenario = from_flight(scenario, at, joined(flight, port, host, None, keys))
-    verdict = verify_with_progress(scenario, plan)
+    try:
+        verdict = verify_with_progress(scenario, plan, linear=linear, budget=budget, anew=True)
+    except KeyboardInterrupt:
+        aside.print("interrupted: the plan is NOT VERIFIED" + f", and {output} was not written" * bool(output))
+        if as_json:
+            print_json({"verified": False, "outcome": "aborted", "failures": ["interrupted"]})
+        return 1
     if output and verdict.verified:
         write_plan(verdict.plan, output)
     if as_json:

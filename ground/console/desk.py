@@ -112,7 +112,7 @@ class Desk:
             scenario = departing(scenario, snapshot, snapshot["state"]["estimate"]["time"] + _seconds(lead))
         elif snapshot["cycles"]:
             raise InputError("the flight is under way: say in how many seconds the plan is to start")
-        verdict = verify(scenario, plan)
+        verdict = verify(scenario, plan, recalls=True)
         figures = {key: getattr(verdict, key) for key in ("verified", "failures", "warnings", *RESULTS)}
         return verdict.plan, figures
 

@@ -56,8 +56,8 @@ class Departer:
     def __init__(self, job: Job, lead_in: LeadIn, start_s: float, scale: float) -> None:
         flight = as_dict(lead_in.steering, ("protection",)) | {"actuators": job.flight["actuators"]}
         moments = Timeline.of(table_of(lead_in.rows), flight["rate_hz"]).moment_count
-        nominal = {"nominal_ends": Moment.array(len(lead_in.rows)), "nominal_moments": Moment.array(moments)}
-        self._flyer = Flyer(replace(job, flight=flight, rows=lead_in.rows, zones=job.zones[:0], tube=[], **nominal))
+        own = replace(job, nominal_ends=Moment.array(len(lead_in.rows)), nominal_moments=Moment.array(moments))
+        self._flyer = Flyer(replace(own, flight=flight, rows=lead_in.rows, zones=job.zones[:0], tube=[]))
         self._job, self._lead_in, self._start_s, self._scale = job, lead_in, start_s, scale
 
     def start(self, flyer: Flyer, number: int) -> None:

@@ -34,7 +34,7 @@ class Samples:
         for part in parts[1:]:
             burns.view(np.float64)[:] += part.burns.view(np.float64)
         rows = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)[:-1])
-        return cls(*rows, burns)  # type: ignore[call-arg, arg-type]
+        return cls(*rows, burns)  # type: ignore[call-arg]
 
 
 def _taken_from(tallies: MomentTallies) -> Floats:

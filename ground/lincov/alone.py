@@ -40,7 +40,7 @@ def analyse_part(
     run.follower.model.is_given_commands, run.follower.surprise, given = commands is not None, 0.0, iter(commands or ())
     while run.flight.mode == FLYING:
         give_up_if_stopped()
-        run.commands = next(given, 0.0)  # type: ignore[assignment]
+        run.commands = next(given, run.commands)
         drifts.append(chosen(flight.fly_on()))
         kept += [run.commands.copy()] if commands is None else []
     return Part(copy_of(run.last), flight.burns["spread"].copy(), float(run.follower.surprise), drifts, kept)

@@ -10,9 +10,10 @@ from typing import Annotated
 import numpy as np
 
 from fsw.astro.matrices import add_diagonal, add_random_walk, gather_covariance
-from fsw.astro.vectors import Vec3
-from fsw.astro.wide import set_diagonal, transform_wide
+from fsw.astro.vectors import IDENTITY, Vec3
+from fsw.astro.wide import combine_rows, mirror_columns, multiply_wide, set_diagonal, transform_wide
 from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.scratch import blank_matrix, scratch_matrix
 from fsw.navigation.core import MAX_STATES
 from telemetry_defs.records import Array6, Array6x6, Floats, Record
 
@@ -114,16 +115,24 @@ def propagate(
 
 @kernel
 def update(augmented: Augmented, gain: Matrix, states: int, innovation: Matrix, noise_variance: Vec3) -> None:
-    """Eq. 3.70. `innovation` holds the partials of three innovations by the states; `gain` a row for each."""
+    """Eq. 3.70. `innovation` holds the partials of three innovations by the states; `gain` a row for each.
+
+    It is Joseph's form, with the mapping left as a product of two thin matrices.
+    """
+    covariance, size, end = augmented.covariance, augmented.state_count, ERROR + states
+    gains, projected = scratch_matrix(3, MAX_SIZE), blank_matrix(3, MAX_SIZE)
     for k in range(3):
         for i in range(states):
-            for j in range(augmented.state_count):
-                augmented.mapping[ERROR + i, j] -= gain[k, i] * innovation[k, j]
-    transform(augmented)
+            gains[k, ERROR + i] = gain[k, i]
+    multiply_wide(innovation, covariance, projected, 3, size)
+    for i in range(size):
+        combine_rows(covariance, i, True, -Vec3(projected[0, i], projected[1, i], projected[2, i]), gains, 0, end)
+    multiply_wide(innovation, covariance, projected, 3, size)
     for k in range(3):
-        for i in range(states):
-            for j in range(states):
-                augmented.covariance[ERROR + i, ERROR + j] += gain[k, i] * gain[k, j] * noise_variance[k]
+        combine_rows(projected, k, True, IDENTITY[k] * -noise_variance[k], gains, 0, end)
+    for i in range(ERROR, end):
+        combine_rows(covariance, i, True, -Vec3(gains[0, i], gains[1, i], gains[2, i]), projected, 0, size)
+    mirror_columns(covariance, size, size)
 
 
 @kernel

@@ -5,6 +5,7 @@ error of a burn. Its covariance follows from Isserlis's theorem; the terms of tw
 """
 
 from fsw.astro.vectors import Mat3, Vec3, diagonal, product, times, transpose
+from fsw.astro.wide import multiply_wide
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import blank_matrix
 from ground.lincov.engine import MAX_SIZE, Augmented
@@ -14,13 +15,8 @@ from ground.lincov.engine import MAX_SIZE, Augmented
 def spread_of(augmented: Augmented, rows: Matrix, first: int, covariance: Matrix, with_states: Matrix) -> None:
     """The covariance of three sums of states, and theirs with the three states at `first`, unless that is 0."""
     size, weighted = augmented.state_count, blank_matrix(3, MAX_SIZE)
+    multiply_wide(rows, augmented.covariance, weighted, 3, size)
     for k in range(3):
-        for j in range(size):
-            weighted[k, j] = 0.0
-        for i in range(size):
-            if rows[k, i] != 0.0:
-                for j in range(size):
-                    weighted[k, j] += rows[k, i] * augmented.covariance[i, j]
         for m in range(3):
             total = 0.0
             for j in range(size):

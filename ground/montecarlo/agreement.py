@@ -85,7 +85,7 @@ def unlike_lincov(
 
 
 def beyond_verdict(steps: list[StepStatistics], events: list[EventStatistics], verdict: Verdict) -> Iterator[str]:
-    """Its figures are upper bounds, and allow for its filter. The interval widens for the tails that its flights had."""
+    """Its figures are upper bounds, and allow for its filter. The interval widens for the tails that it saw."""
     widening = math.sqrt((verdict.kurtosis - 1.0) / 2.0)
     for check in _checks(steps, events, verdict):
         flown, low = check.compared.flown, check.compared.low

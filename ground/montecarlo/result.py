@@ -206,7 +206,7 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
         yield f"the flights end {result.steps[-1].mean_offset_m:.4g} m off on average, and so over {limit:g} m"
     velocity = result.steps[-1].velocity_dispersion_3sigma_m_s
     if (limit := required.final_velocity_dispersion_3sigma_m_s) is not None and velocity and not velocity.low <= limit:
-        yield f"final velocity dispersion is {velocity.flown:.4g} m/s (3 sigma) in flight, over the limit of {limit:g} m/s"
+        yield f"final velocity dispersion is {velocity.flown:.4g} m/s (3 sigma) in flight, over {limit:g} m/s"
     if (limit := required.dv_3sigma_m_s) is not None:
         spreads = [step.dv_spread_m_s for step in result.steps]
         delta_v = result.lincov.dv_3sigma_m_s + 3.0 * sum(spread.low - spread.lincov for spread in spreads)

@@ -48,7 +48,7 @@ def _verdict_on(scenario: Scenario, plan: Plan) -> Verdict:
         check_flyable(scenario, plan)
         _check_memory(scenario, plan)
         ensure_compiled(EVERYTHING)
-        verdict = verify(scenario, plan)
+        verdict = verify(scenario, plan, recalls=True)
         _latest_verdict.clear()
         _latest_verdict[question] = verdict
     return verdict

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from fsw.plugins import loading
 from ground.compute.compiling import CAMPAIGN, EVERYTHING, PLANNER, ensure_compiled
@@ -61,15 +62,22 @@ def read_log(path: str | Path, *channels: str) -> Arrays:
     return channel_arrays(lambda message: packets_in(log, message), logged_parameters(LogReader(log.path)), names)
 
 
-def verify(scenario: ScenarioLike, plan: PlanLike | None = None) -> Verdict:
+def verify(
+    scenario: ScenarioLike, plan: PlanLike | None = None, *, linear: bool = False, budget: bool = False
+) -> Verdict:
     """The verdict on a plan, or on the scenario's own steps. Its attributes are the keys of `proxops verify --json`.
 
-    The scenario may be given by its path or an example's name, and the plan by its path.
+    The scenario may be given by its path or an example's name, and the plan by its path. `linear` takes LinCov alone,
+    and flies nothing. `budget` ranks what each source of error adds.
     """
+    return _verdict(scenario, plan, linear=linear, budget=budget, advises=not linear)
+
+
+def _verdict(scenario: ScenarioLike, plan: PlanLike | None, **options: Any) -> Verdict:
     scenario, plan = arguments.scenario_and_plan(scenario, plan)
     verification.check_flyable(scenario, plan)  # before the wait for the compiler
     ensure_compiled(EVERYTHING)
-    return Verdict.of(verification.verify(scenario, plan), scenario)
+    return Verdict.of(verification.verify(scenario, plan, **options), scenario)
 
 
 def plan(scenario: ScenarioLike, seed: int = 0, effort: float = 1.0) -> Verdict:
@@ -96,13 +104,13 @@ def fly(scenario: ScenarioLike, plan: PlanLike | None = None, seed: int = 0, run
 
 
 def montecarlo(scenario: ScenarioLike, plan: PlanLike | None = None, runs: int = 1000, seed: int = 0) -> Campaign:
-    """Fly a plan `runs` times on all cores, and hold the statistics against LinCov.
+    """Fly a plan `runs` times on all cores, and hold the statistics against its verdict and LinCov.
 
     The attributes are the keys of `proxops montecarlo --json`. A plan that is not verified is flown too, with the
     monitors off. After an interruption, the same call goes on from the runs already flown.
     """
     runs, seed = arguments.whole("runs", runs, 2, 10**6), arguments.seed(seed)
-    verdict = verify(scenario, plan)
+    verdict = _verdict(scenario, plan, recalls=True)
     campaign = campaigns.Campaign(verdict.scenario, verdict.plan, verdict.analysis, runs, seed)
     ensure_compiled(CAMPAIGN)
     with contextlib.closing(Cores(None)) as workers:

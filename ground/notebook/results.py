@@ -91,7 +91,9 @@ class Verdict(verdicts.Verdict):
 
     def figures(self) -> "dict[str, Figure]":
         """The plots of the plan's report, by title. The plan is analysed again, to trace its missed burns."""
-        return plotly_figures(plan_report.plan_figures(plan_report.PlanPlots(self.scenario, self.plan)))
+        return plotly_figures(
+            plan_report.plan_figures(plan_report.PlanPlots(self.scenario, self.plan, linear=not self.flights))
+        )
 
     def __repr__(self) -> str:
         word = _with_failures("verified" if self.verified else "not verified", self.failures)
@@ -179,7 +181,8 @@ class Campaign(CampaignResult):
         return plotly_figures(campaign_report.campaign_figures(self._stored))
 
     def __repr__(self) -> str:
-        word = _with_failures(f"{'agrees' if self.agrees else 'disagrees'} with LinCov", self.failures)
+        other = "the verdict" if self.verdict and self.verdict.basis == verdicts.FLIGHTS else "LinCov"
+        word = _with_failures(f"{'agrees' if self.agrees else 'disagrees'} with {other}", self.failures)
         final = f"3 sigma final dispersion {shown(self.final_dispersion_3sigma_m, 'm')}"
         return f"<Campaign {self.name!r}: {_counted(self.runs, 'run')}, {word}; {final}>"
 

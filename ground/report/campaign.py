@@ -24,7 +24,7 @@ from ground.report.figures import (
 )
 from ground.report.page import Margin, shown
 from ground.report.space import ALONG_TRACK, ORBIT_PLANE, Ellipsoids, plane_about
-from ground.verification.verdict import plain
+from ground.verification.verdict import FLIGHTS, plain
 
 Result = dict[str, Any]
 _MOST_FLIGHTS = 2000
@@ -134,14 +134,17 @@ def _worst(result: Result) -> str:
 
 def campaign_head(result: Result) -> str:
     """The verdict and the margins."""
-    problems, lincov = result["failures"] + result["disagreements"], result["lincov"]
+    problems, verdict = result["failures"] + result["disagreements"], result.get("verdict") or result["lincov"]
+    by_flights = verdict.get("basis") == FLIGHTS
     word = (
         ("AGREES WITH" if result["agrees"] else "DISAGREES WITH")
-        + " LINCOV"
+        + (" THE VERDICT" if by_flights else " LINCOV")
         + ", AND THE FLIGHTS FAIL" * bool(result["failures"])
-        + ". THE PLAN IS NOT VERIFIED" * (not lincov["verified"])
+        + ". THE PLAN IS NOT VERIFIED" * (not verdict["verified"])
     )
-    problems, warnings = problems + lincov["failures"], list(lincov["warnings"])
+    problems, warnings = problems + verdict["failures"], list(verdict["warnings"])
+    if by_flights:
+        warnings += [f"the verdict rests on flights, since {verdict['reason']}", *result["lincov_disagreements"]]
     if (resolution := result["resolution"] or 0.0) > 0.2:
         warnings.append(f"so few runs cannot show a spread {resolution:.0%} larger than LinCov's")
     return page.verdict(not problems, word, problems, warnings) + page.margins(_margins(result))

@@ -9,6 +9,7 @@ import numpy as np
 from fsw.astro.vectors import Mat3, Vec3
 from fsw.navigation.state import MEASURED
 from ground.report import page
+from ground.report.budget import budget_figures
 from ground.report.cislunar import as_section, cislunar_figures
 from ground.report.figures import (
     BRANCH,
@@ -38,8 +39,10 @@ from ground.safety.trace import Trace, traced
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.validity import three_sigma
-from ground.verification.verdict import Verdict
+from ground.verification.verdict import FLIGHTS, Verdict
 from ground.verification.verify import search_for, verify
+from ground.verification.witness.flying import Progress
+from ground.verification.words import basis_in_words, false_alarms_in_words
 from telemetry_defs.records import Floats
 
 _TRUNK_SAMPLES, _ELLIPSES, _MOST_BRANCHES = 1500, 24, 40
@@ -90,9 +93,19 @@ def _branches(scenario: Scenario, missed: DriftStarts, worst_s: float | None) ->
 
 
 class PlanPlots:
-    def __init__(self, scenario: Scenario, plan: Plan, progress: Callable[[float], None] | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        progress: Callable[[float], None] | None = None,
+        flying: Progress = lambda reason, done, total: None,
+        linear: bool = False,
+    ) -> None:
         drifts = _Drifts(sum(row["duration_s"] for row in plan.rows))
-        self._scenario, self.verdict = scenario, verify(scenario, plan, progress, drifts.add)
+        self._scenario = scenario
+        self.verdict = verify(
+            scenario, plan, progress, drifts.add, linear=linear, budget=True, recalls=True, flying=flying
+        )
         self._trunk, missed = drifts.split()
         self._worst_s = _worst_moment(self.verdict, bool(scenario.file.sphere_radius_m))
         self._branches = _branches(scenario, missed, self._worst_s)
@@ -142,6 +155,11 @@ class PlanPlots:
         sizes = {key: [three_sigma(each) for each in moments[key]] for key in ("dispersion", "navigation_error")}
         traces = [line(moments["time"], sizes["dispersion"], "Dispersion", ESTIMATE)]
         traces.append(line(moments["time"], sizes["navigation_error"], "Navigation", BURN))
+        if self.verdict.basis == FLIGHTS:
+            times, ends = zip(
+                *((step.end_time_s, step.dispersion_3sigma_m) for step in self.verdict.steps), strict=True
+            )
+            traces.append(points(times, ends, "By flights", TRUTH))
         traces += [points([self._span[1]], [required], "Limit", DANGER, "triangle-down", 10)] if required else []
         return time_figure("3 sigma, along the longest axis", traces, "m", yaxis=LOGARITHMIC)
 
@@ -225,6 +243,12 @@ def _margins(scenario: Scenario, verdict: Verdict) -> list[Margin]:
         ),
         Margin("Final dispersion, 3 sigma", verdict.final_dispersion_3sigma_m, "m", required.final_dispersion_3sigma_m),
         Margin(
+            "Final velocity dispersion, 3 sigma",
+            verdict.final_velocity_dispersion_3sigma_m_s,
+            "m/s",
+            required.final_velocity_dispersion_3sigma_m_s,
+        ),
+        Margin(
             distance,
             verdict.min_safe_distance_m,
             "m",
@@ -255,12 +279,17 @@ def step_table(verdict: Verdict) -> str:
     rows = [
         [
             *(number, kind, how, f"{step.end_time_s:.0f}{fired.get(number, '')}", page.vector(step.position_m)),
-            *map(shown, (step.dispersion_3sigma_m, step.navigation_error_3sigma_m, step.dv_3sigma_m_s)),
+            *map(
+                shown, (step.dispersion_3sigma_m, step.navigation_error_3sigma_m, step.velocity_dispersion_3sigma_m_s)
+            ),
+            "ideal" if step.attitude_dispersion_3sigma_deg is None else shown(step.attitude_dispersion_3sigma_deg),
+            shown(step.dv_3sigma_m_s),
         ]
         for (number, kind, _, how), step in zip(step_rows(verdict.plan.rows), verdict.steps, strict=False)
     ]
-    titles = ["Step", "Does", "How", "Ends, s", "At, m", "Dispersion, m", "Navigation, m", "Delta-v, m/s"]
-    return page.paragraph("The last three columns are at 3 sigma. A trigger's time has its 1 sigma.") + page.table(
+    titles = ["Step", "Does", "How", "Ends, s", "At, m", "Dispersion, m", "Navigation, m"]
+    titles += ["Velocity, m/s", "Attitude, deg", "Delta-v, m/s"]
+    return page.paragraph("The last five columns are at 3 sigma. A trigger's time has its 1 sigma.") + page.table(
         titles, rows
     )
 
@@ -269,14 +298,17 @@ def plan_head(scenario: Scenario, verdict: Verdict, warnings: Sequence[str] = ()
     """The verdict and the margins."""
     word = "VERIFIED" if verdict.verified else "NOT VERIFIED"
     answer = page.verdict(verdict.verified, word, verdict.failures, [*warnings, *verdict.warnings])
-    return answer + page.margins(_margins(scenario, verdict))
+    basis = f"Basis: {basis_in_words(verdict)}." + " The plots are LinCov's." * (verdict.basis == FLIGHTS)
+    alarms = f" False alarms come {false_alarms_in_words(verdict)}." if verdict.monitors else ""
+    return answer + page.margins(_margins(scenario, verdict)) + page.paragraph(basis + alarms)
 
 
 def plan_figures(plots: PlanPlots) -> list[Figure]:
     """Those of `plan_page`."""
     scene = plots.scene()
     views = [plane(scene, ORBIT_PLANE), in_three_dimensions(scene), plane(scene, ALONG_TRACK)]
-    return [*plots.cislunar_views(), *views, plots.spreads(), plots.availability(), *plots.tree(), *plots.delta_v()]
+    figures = [*plots.cislunar_views(), *views, plots.spreads(), plots.availability(), *plots.tree(), *plots.delta_v()]
+    return figures + budget_figures(plots.verdict.budget or [])
 
 
 def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: str) -> str:
@@ -286,7 +318,7 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
     tree += f" About {_MOST_BRANCHES} are drawn, the worst among them." * (verdict.drifts_checked > _MOST_BRANCHES)
     return page.page(
         scenario.name,
-        f"Plan report: {verdict.plan.source}, by linear covariance analysis",
+        f"Plan report: {verdict.plan.source}",
         plan_head(scenario, verdict, warnings),
         *more,
         plots.cislunar(),
@@ -303,5 +335,6 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
             page.plots(plots.tree(), height_px=400),
         ),
         page.section("Delta-v", page.plots(plots.delta_v(), height_px=300)),
+        page.section("Error budget, by LinCov", page.plots(budget_figures(verdict.budget or []), height_px=320)),
         page.section("Steps", step_table(verdict)),
     )

@@ -1,7 +1,6 @@
 """A scenario's sources of error, each by its key, and truth with some of them scaled."""
 
 from collections.abc import Iterable, Iterator
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +56,10 @@ def error_sources(scenario: Scenario) -> list[ErrorSource]:
 
 def value_of(scenario: Scenario, key: str) -> Any:
     """As the scenario has it; None where it leaves the key out, and that has no plain default."""
-    return reduce(lambda table, name: getattr(table, name, None), key.split("."), scenario.file)
+    value: Any = scenario.file
+    for name in key.split("."):
+        value = getattr(value, name, None)
+    return value
 
 
 def scaled_world(world: TruthParameters, sources: Iterable[ErrorSource], factor: float) -> TruthParameters:

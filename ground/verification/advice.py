@@ -15,12 +15,13 @@ from ground.scenario.settings import with_settings
 from ground.scenario.sources import value_of
 from ground.verification.causes import cause_of, is_of_filter
 from ground.verification.linear import by_lincov
-from ground.verification.monitors import awaited_steps
+from ground.verification.monitors import least_sure_step
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY
 from ground.verification.validity import FILTER
 from ground.verification.verdict import Verdict
 from ground.verification.witness.flying import Progress
 from ground.verification.witness.rounds import witnessed
+from telemetry_defs.dictionary import label
 
 Settings = list[str]
 
@@ -65,16 +66,15 @@ def _retunings(scenario: Scenario, sources: list[str]) -> Iterator[Settings]:
 
 
 def _surer_triggers(scenario: Scenario, verdict: Verdict) -> Iterator[Settings]:
-    if verdict.plan.steps != scenario.file.step or not (awaited := awaited_steps(verdict)):
+    if verdict.plan.steps != scenario.file.step or (index := least_sure_step(verdict)) is None:
         return
-    index = min(awaited, key=lambda index: verdict.analysis.steps[index].trigger_depth)
     row, step, sigma = verdict.plan.rows[index], verdict.plan.steps[index], verdict.analysis.steps[index].trigger_sigma
     if step.do == "coast":
         yield from ([f"step.{index + 1}.duration_s={row['duration_s'] * factor:g}"] for factor in (1.5, 3.0))
     name, rises = (
-        next(key for key, value in step.until if value is not None),
+        f"{label('trigger', row['trigger'])}_m",
         row["trigger"] in (RANGE_BELOW, DOWNRANGE_BELOW, ALTITUDE_BELOW),
-    )  # type: ignore[union-attr]
+    )
     for sigmas in (1.0, 2.0, 4.0, 8.0):
         yield [f"step.{index + 1}.until.{name}={row['trigger_m'] + (sigmas if rises else -sigmas) * sigma:.4g}"]
 
@@ -134,7 +134,7 @@ def _works(
         return None
     if verdict.basis == "lincov" and not found.judged(changed).verified:
         return None
-    trying = f"trying {' '.join(settings)}"
+    trying = f"Trying {' '.join(settings)}"
     return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
 
 

@@ -63,7 +63,7 @@ def parts_of(
         workers, _part, [(scenario, verdict, key, whole.commands, chosen) for key in keys], lambda: False
     ):
         parts[task[2]] = cast(Part, part)
-        progress("analysing each source of error alone", len(parts), len(keys))
+        progress("Analysing each source of error alone", len(parts), len(keys))
     if unrounded := parts.pop(_ALL, None):
         last = copy_of(whole.last)
         last.dispersion -= unrounded.last.dispersion

@@ -45,9 +45,10 @@ def _of_zone(scenario: Scenario, verdict: Verdict, index: int, workers: Workers,
     worst: Extreme = verdict.zones[index - 1].margin if index else verdict.closest_approach
 
     def chosen(starts: DriftStarts) -> DriftStarts:
+        missed, times = starts["missed_burn"], starts["time"]
         if worst.missed_burn_at_s is None:
-            return starts[~starts["missed_burn"] & (np.abs(starts["time"] - worst.time_s) <= _NEAR_S)]
-        return starts[starts["missed_burn"] & (starts["time"] == worst.missed_burn_at_s)]
+            return starts.compress(~missed & (np.abs(times - worst.time_s) <= _NEAR_S))
+        return starts.compress(missed & (times == worst.missed_burn_at_s))
 
     def margin(part: Part) -> float:
         tree = SafetyTree(search_for(scenario), required.zones(len(verdict.steps)), required.drift_horizon_s)

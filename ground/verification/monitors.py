@@ -24,6 +24,11 @@ def awaited_steps(verdict: Verdict) -> list[int]:
     return sorted({int(row[STEP]) for row in verdict.analysis.tube if row[MUST_TRIGGER]})
 
 
+def least_sure_step(verdict: Verdict) -> int | None:
+    depths = verdict.analysis.steps["trigger_depth"].tolist()
+    return min(awaited_steps(verdict), key=depths.__getitem__, default=None)
+
+
 def _overspending(scenario: Scenario, verdict: Verdict) -> float:
     steps, chance = verdict.analysis.steps, 0.0
     if (budget := scenario.file.thrusters.budget_m_s) is not None:
@@ -79,8 +84,7 @@ def in_flights(chance: float) -> str:
 
 def _cause(scenario: Scenario, verdict: Verdict, monitor: str) -> str:
     analysis, protection = verdict.analysis, scenario.file.protection
-    if monitor == "missed_trigger" and (steps := awaited_steps(verdict)):
-        index = min(steps, key=lambda index: analysis.steps[index].trigger_depth)
+    if monitor == "missed_trigger" and (index := least_sure_step(verdict)) is not None:
         return f": step {index + 1}'s trigger may never fire"
     if monitor == "stale_navigation" and protection.stale_s:
         gap = f"{analysis.longest_gap_s:.4g} s without measuring its position"

@@ -8,6 +8,7 @@ from ground.cli.printing.verdict import length_unit
 from ground.montecarlo.intervals import CONFIDENCE, Compared
 from ground.montecarlo.result import CampaignResult
 from ground.scenario.load import Scenario
+from ground.verification.verdict import FLIGHTS
 
 _RANKS = {"final_miss_m": ("furthest", "m"), "min_range_m": ("nearest", "m"), "dv_total_m_s": ("costliest", "m/s")}
 
@@ -58,11 +59,18 @@ def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
     for title, line in lines:
         out.print(f"{title:18}{line}")
     out.print(f"Intervals are at {CONFIDENCE:.0%}. `proxops run --seed {result.seed} --run K` flies run K with a log.")
-    if not verdict.verified:
-        out.print(f"The plan is not verified: {verdict.failures[0]}")
+    if not (whole := result.verdict or verdict).verified:
+        out.print(f"The plan is not verified: {whole.failures[0]}")
     for failure in result.failures:
         out.print(f"FAILS: {failure}", style="red")
     coarse = f", but so few runs cannot show a spread {result.resolution:.0%} larger" * (result.resolution > 0.2)
+    if whole.basis == FLIGHTS:
+        out.print(
+            f"The verdict rests on flights, and gives a final dispersion of {whole.final_dispersion_3sigma_m:.4g} m."
+        )
+        for disagreement in result.lincov_disagreements:
+            out.print(f"  {disagreement}", style="dim")
+        coarse = ": the verdict holds" + ", though LinCov alone does not" * (not result.lincov_agrees) + coarse
     out.print(f"AGREES{coarse}" if result.agrees else "DISAGREES", style="bold green" if result.agrees else "bold red")
     for disagreement in result.disagreements:
         out.print(f"  {disagreement}")

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from fsw.sequencer.validation import check_verification
-from ground.cli.printing.terminal import compile_if_needed, progress_bar
-from ground.compute.compiling import EVERYTHING
+from ground.cli.printing.terminal import progress_bar
+from ground.cli.printing.verdict import verdict_bars
 from ground.errors import InputError
 from ground.files.numerals import is_number
 from ground.files.sheet import SHEET_SUFFIXES, find_sheet
@@ -23,7 +23,6 @@ from ground.scenario.plan import Plan, read_plan
 from ground.scenario.plan_sheet import holds_steps
 from ground.telemetry.archive import Archive
 from ground.verification.clearance import scenario_of
-from ground.verification.verify import check_flyable
 from telemetry_defs.log import is_mcap
 from telemetry_defs.sockets import Refusal
 
@@ -48,10 +47,9 @@ def _page_of_plan(scenario: Scenario, plan: Plan) -> str:
             check_verification(plan.rows, plan.verification, scenario.flight)
     except Refusal as refusal:
         warnings.append(f"the flight software would refuse this file as it stands: {refusal}")
-    check_flyable(scenario, plan)
-    compile_if_needed(EVERYTHING)
-    with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
-        return plan_page(scenario, PlanPlots(scenario, plan, advance), warnings, *design_sections(scenario, plan))
+    with verdict_bars(scenario, plan) as (progress, flying):
+        plots = PlanPlots(scenario, plan, progress, flying)
+    return plan_page(scenario, plots, warnings, *design_sections(scenario, plan))
 
 
 def _page_of_campaign(text: str, path: Path) -> str:

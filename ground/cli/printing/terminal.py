@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import DICTIONARY, event_text
@@ -49,6 +49,27 @@ def progress_bar(title: str, total: float | None) -> Iterator[Callable[[float], 
     with Progress(*columns, console=aside, transient=True, disable=not aside.is_terminal, refresh_per_second=5) as bar:
         task = bar.add_task(title, total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+@contextlib.contextmanager
+def flights_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """For the parts of a verdict that take long. Each reason is said once, also where there is no terminal."""
+    columns = (TextColumn("Checking"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=aside, transient=True, disable=not aside.is_terminal, refresh_per_second=5)
+    task, said = bar.add_task(""), set()
+
+    def show(reason: str, done: int, total: int) -> None:
+        if reason and reason not in said:
+            said.add(reason)
+            aside.print(reason)
+            bar.start()
+        bar.update(task, completed=done, total=total)
+
+    try:
+        yield show
+    finally:
+        if said:
+            bar.live.stop()
 
 
 def compile_if_needed(stages: "Stages") -> None:

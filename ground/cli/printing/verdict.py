@@ -1,25 +1,55 @@
 """Verifies with a progress bar, and prints the verdict for a person."""
 
+import contextlib
 import math
+from collections.abc import Callable, Iterator
 
 from rich import box
 from rich.table import Table
 
-from ground.cli.printing.terminal import compile_if_needed, out, progress_bar, vector_text, warn
+from ground.cli.printing.terminal import compile_if_needed, flights_bar, out, progress_bar, vector_text, warn
 from ground.compute.compiling import EVERYTHING
 from ground.safety.tree import Risk
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
-from ground.verification.verdict import Verdict
+from ground.verification.verdict import Share, Verdict
 from ground.verification.verify import check_flyable, verify
+from ground.verification.witness.flying import Progress
+from ground.verification.words import basis_in_words, false_alarms_in_words
 
 
-def verify_with_progress(scenario: Scenario, plan: Plan) -> Verdict:
+@contextlib.contextmanager
+def verdict_bars(scenario: Scenario, plan: Plan) -> Iterator[tuple[Callable[[float], None], Progress]]:
+    """What `verify` takes as `progress` and as `flying`. LinCov's bar gives way to the flights'."""
     check_flyable(scenario, plan)  # before the wait for the compiler
     compile_if_needed(EVERYTHING)
-    with progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)) as advance:
-        start_s = scenario.departure.time_s if scenario.departure else 0.0
-        verdict = verify(scenario, plan, lambda time_s: advance(time_s - start_s))
+    start_s = scenario.departure.time_s if scenario.departure else 0.0
+    with flights_bar() as show, contextlib.ExitStack() as first:
+        advance = first.enter_context(progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)))
+
+        def flying(reason: str, done: int, total: int) -> None:
+            if reason:
+                first.close()
+            show(reason, done, total)
+
+        yield lambda time_s: advance(time_s - start_s), flying
+
+
+def verify_with_progress(
+    scenario: Scenario, plan: Plan, *, linear: bool = False, budget: bool = False, anew: bool = False
+) -> Verdict:
+    """`anew` flies every flight again, and advises on a refusal."""
+    with verdict_bars(scenario, plan) as (progress, flying):
+        verdict = verify(
+            scenario,
+            plan,
+            progress,
+            linear=linear,
+            budget=budget,
+            advises=anew and not linear,
+            recalls=not anew,
+            flying=flying,
+        )
     warn(verdict.warnings)
     return verdict
 
@@ -39,6 +69,8 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
         "at, RIC\nm" if unit == "m" else "range\nkm",
         f"spread\n3σ {unit}",
         f"nav\n3σ {unit}",
+        "speed\n3σ m/s",
+        *["turn\n3σ °"] * (not scenario.world.ideal_attitude),
         "Δv\nm/s",
         "Δv 3σ\nm/s",
     ):
@@ -50,6 +82,8 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
             vector_text(step.position_m, 0) if unit == "m" else f"{math.hypot(*step.position_m) / scale:.0f}",
             f"{step.dispersion_3sigma_m / scale:.2f}",
             f"{step.navigation_error_3sigma_m / scale:.2f}",
+            f"{step.velocity_dispersion_3sigma_m_s:.2g}",
+            *([] if (turn := step.attitude_dispersion_3sigma_deg) is None else [f"{turn:.2g}"]),
             f"{step.dv_nominal_m_s:.3f}",
             f"{step.dv_3sigma_m_s:.3f}",
         )
@@ -61,6 +95,8 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     _print_result("Delta-v", delta_v, "at most", required.dv_3sigma_m_s, "m/s")
     dispersion = f"{verdict.final_dispersion_3sigma_m:.3f} m (3 sigma)"
     _print_result("Final dispersion", dispersion, "at most", required.final_dispersion_3sigma_m, "m")
+    velocity = f"{verdict.final_velocity_dispersion_3sigma_m_s:.3g} m/s (3 sigma)"
+    _print_result("  of velocity", velocity, "at most", required.final_velocity_dispersion_3sigma_m_s, "m/s")
     _print_result("Safe distance", distance, "at least", required.keep_out_radius_m, "m")
     out.print(f"{'':18}{verdict.closest_approach.describe()}")
     for zone in verdict.zones:
@@ -74,12 +110,31 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
         out.print(
             f"{'Trigger':18}step {event.step} {how} at {event.time_s:.1f} s ± {event.time_1sigma_s:.1f} (1 sigma)"
         )
+    if verdict.monitors:
+        out.print(f"{'False alarms':18}{false_alarms_in_words(verdict)}")
+    out.print(f"{'Basis':18}{basis_in_words(verdict)}")
+    if verdict.budget:
+        _print_budget(verdict.budget)
     out.print(
         "VERIFIED" if verdict.verified else "NOT VERIFIED",
         style="bold green" if verdict.verified else "bold red",
     )
     for failure in verdict.failures:
         out.print(f"  {failure}")
+
+
+def _print_budget(budget: list[Share]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("share of the variance\nby LinCov", no_wrap=True)
+    for title in ("final\nposition", "final\nvelocity", "\nΔv", "alone\n3σ m"):
+        table.add_column(title, justify="right")
+    shown = [each for each in budget if max(each.dispersion_share, each.velocity_share, each.dv_share) >= 0.0005]
+    for each in shown:
+        shares = (f"{share:.1%}" for share in (each.dispersion_share, each.velocity_share, each.dv_share))
+        table.add_row(each.source, *shares, f"{each.dispersion_3sigma_m:.3g}")
+    if len(shown) < len(budget):
+        table.add_row(f"{len(budget) - len(shown)} more, each", *["< 0.1%"] * 3)
+    out.print(table, soft_wrap=False)
 
 
 def _print_risk(risk: Risk, sigmas: float) -> None:

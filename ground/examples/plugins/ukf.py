@@ -6,11 +6,12 @@ weight only shows in the term for the mean.
 """
 
 import math
+from typing import Any
 
-from proxops.parts import Filter, Key, Mat3, Vec3, cross, dot
+from proxops.parts import Belief, Coast, Filter, Key, Mat3, Reading, Vec3, cross, dot
 
 
-def points(belief, keys):
+def points(belief: Belief, keys: Any) -> int:
     """Two for each state, along the columns of the covariance's Cholesky factor."""
     covariance, root, size = belief.covariance, belief.work, len(belief.correction)
     reach = keys.alpha * math.sqrt(size)
@@ -30,18 +31,18 @@ def points(belief, keys):
     return 2 * size
 
 
-def weight(rows, keys):
-    return 1.0 / (keys.alpha**2 * len(rows))
+def weight(rows: Any, keys: Any) -> float:
+    return 1.0 / (float(keys.alpha) ** 2 * len(rows))
 
 
-def mean(rows, i, keys):
+def mean(rows: Any, i: int, keys: Any) -> float:
     total = 0.0
     for point in range(len(rows)):
         total += rows[point, i]
     return weight(rows, keys) * total
 
 
-def moment(first, i, second, j, keys):
+def moment(first: Any, i: int, second: Any, j: int, keys: Any) -> float:
     """Of two columns, about zero."""
     total = 0.0
     for point in range(len(first)):
@@ -49,7 +50,7 @@ def moment(first, i, second, j, keys):
     return weight(first, keys) * total
 
 
-def propagate(belief, coast, keys):
+def propagate(belief: Belief, coast: Coast, keys: Any) -> None:
     shift = belief.correction
     for i in range(len(shift)):
         shift[i] = mean(coast.points, i, keys)
@@ -58,18 +59,18 @@ def propagate(belief, coast, keys):
             belief.covariance[i, j] = belief.covariance[j, i] = spread + coast.noise[i, j]
 
 
-def row_of(matrix, i):
+def row_of(matrix: Any, i: int) -> Vec3:
     return Vec3(matrix[i, 0], matrix[i, 1], matrix[i, 2])
 
 
-def inverse(matrix):
+def inverse(matrix: Any) -> Mat3:
     """Of a symmetric 3 x 3 one."""
     x, y, z = row_of(matrix, 0), row_of(matrix, 1), row_of(matrix, 2)
     determinant = dot(x, cross(y, z))
     return Mat3(cross(y, z) / determinant, cross(z, x) / determinant, cross(x, y) / determinant)
 
 
-def update(belief, reading, keys):
+def update(belief: Belief, reading: Reading, keys: Any) -> None:
     seen, states = reading.points, belief.points
     shift = Vec3(mean(seen, 0, keys), mean(seen, 1, keys), mean(seen, 2, keys))
     for i in range(3):

@@ -11,6 +11,8 @@ from ground.flights.burns import MOST_FLIGHTS, burn_spreads
 from ground.flights.samples import ATTITUDE, DELAY, ERROR, POSITION, VELOCITY, Samples
 from ground.flights.tally import COMPLETED
 from ground.lincov.nominal import Analysis
+from ground.scenario.load import Scenario
+from ground.verification.verdict import Verdict
 from ground.verification.witness.spreads import centred, longest_axes, spreads_of, spreads_of_numbers
 from telemetry_defs.records import Floats
 
@@ -19,6 +21,7 @@ _ROUNDING_M, _ROUNDING_M_S, _ROUNDING_RAD = 1e-5, 1e-7, 1e-8
 _CLOSE, _FAIR, _ROUGH = 1.13, 1.25, 1.35
 _LIKELY, _SURE = 1.28, 2.58  # standard errors
 _TOLERANCE = 0.4  # of that allowance: an excess beyond it is one that more flights need not confirm
+_SLIGHT = 0.003  # of the range
 _MOST_OFFSET = 0.5  # of a sigma
 # A flight may differ from its twin by this share of the sigma. LinCov's own second-order terms explain some of that.
 _MOST_RESIDUAL, _MOST_LESSER_RESIDUAL = 0.5, 0.7
@@ -32,7 +35,7 @@ class Figure(NamedTuple):
     places: list[str]
     values: Floats  # flights, by places, by axes
     predicted: Floats  # LinCov's covariance at each place
-    rounding: float
+    rounding: Floats | float  # a sigma that is too small to matter
     allowance: float
 
 
@@ -74,24 +77,34 @@ def end_figures(analysis: Analysis, samples: Samples) -> list[Figure]:
     ]
 
 
-def _figures(analysis: Analysis, samples: Samples, shared: NDArray[np.bool_]) -> list[Figure]:
-    moments = analysis.moments[shared]
-    places, values = [f"at {time:.0f} s" for time in moments["time"]], samples.moments[:, shared]
-    along = (("dispersion", POSITION, "dispersion"), ("navigation error", ERROR, "navigation_error"))
-    return end_figures(analysis, samples) + [
-        Figure(title, places, values[..., columns], moments[key][:, :3, :3], _ROUNDING_M, _ROUGH)
-        for title, columns, key in along
+def _figures(scenario: Scenario, verdict: Verdict, samples: Samples, shared: NDArray[np.bool_]) -> list[Figure]:
+    """Within a step, a dispersion matters only as far as it bears on a zone."""
+    moments = verdict.analysis.moments[shared]
+    places, values = [f"at {time:.0f} s" for time in moments["time"]], samples.moments[:, shared][..., POSITION]
+    slight = (
+        np.minimum(_SLIGHT * np.linalg.norm(moments["truth"][:, :3], axis=1), _room(scenario, verdict)) + _ROUNDING_M
+    )
+    along = Figure("dispersion", places, values, moments["dispersion"][:, :3, :3], slight, _ROUGH)
+    return [*end_figures(verdict.analysis, samples), along]
+
+
+def _room(scenario: Scenario, verdict: Verdict) -> float:
+    """The change [m] in a sigma that would take a tenth of the least margin from a zone."""
+    margins = [
+        verdict.min_safe_distance_m - scenario.file.sphere_radius_m,
+        *(zone.margin.value for zone in verdict.zones),
     ]
+    return 0.1 * min(map(abs, margins)) / max(scenario.file.requirements.safety_sigma, 1.0)
 
 
 def _told(title: str, place: str, ratio: float) -> str:
     return f"the flights' {title} {place} is {ratio:.3g} times LinCov's"
 
 
-def unlike_twins(analysis: Analysis, flights: Samples, twins: Samples, scale: float) -> Iterator[str]:
+def unlike_twins(scenario: Scenario, verdict: Verdict, flights: Samples, twins: Samples, scale: float) -> Iterator[str]:
     """Where a few flights show that the plan is not linear, or that LinCov is far off."""
-    shared = shared_moments(analysis, flights) & shared_moments(analysis, twins)
-    for real, small in zip(_figures(analysis, flights, shared), _figures(analysis, twins, shared), strict=True):
+    shared = shared_moments(verdict.analysis, flights) & shared_moments(verdict.analysis, twins)
+    for real, small in zip(*(_figures(scenario, verdict, each, shared) for each in (flights, twins)), strict=True):
         sigmas = longest_axes(real.predicted)[0] + real.rounding
         offsets, counts = centred(real.values - small.values / scale)
         residuals = np.sqrt(np.sum(offsets**2, axis=(0, 2)) / (counts - 1.0))
@@ -129,10 +142,11 @@ def step_burns(analysis: Analysis, samples: Samples) -> tuple[Floats, float]:
     return (flown + 100.0 * _ROUNDING_M_S) / (predicted + 100.0 * _ROUNDING_M_S), float(error)
 
 
-def findings(analysis: Analysis, samples: Samples) -> list[Finding]:
+def findings(scenario: Scenario, verdict: Verdict, samples: Samples) -> list[Finding]:
     """All in which many flights do not confirm LinCov, with the worst first."""
     found: list[Finding] = []
-    figures = _figures(analysis, samples, shared_moments(analysis, samples))
+    analysis = verdict.analysis
+    figures = _figures(scenario, verdict, samples, shared_moments(analysis, samples))
     for title, places, values, predicted, rounding, allowance in figures:
         flown, sigmas = spreads_of(values, predicted), longest_axes(predicted)[0] + rounding
         errors = flown.error * flown.fair_sigma / (flown.fair_sigma + rounding)

@@ -3,6 +3,7 @@
 Each decision rests on the flights so far and on a count of their cycles, and never on a clock.
 """
 
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 
 from fsw.protection.health import CONVINCING
 from ground.compute.workers import Workers
+from ground.flights.samples import NEES
 from ground.scenario.load import Scenario
 from ground.verification.linear import Linear
 from ground.verification.monitors import FILTER_MONITORS, false_trips
@@ -27,6 +29,7 @@ _LEAST_PAIRS, _MOST_PAIRS, _PAIRS_WORK = 6, 16, 1.2e6
 _FIRST_ROUND, _TO_DECIDE, _TO_CONFIRM, _MOST = 128, 512, 1024, 2048
 _AMPLE_WORK = 1.2e7  # beyond it, no round is flown only to narrow an interval
 _USUAL_USAGE = 0.7  # of a monitor's room, by any of the first flights
+_MOST_NEES = 8.0  # which a consistent filter passes at one moment in 10^8
 _WIDEST_BOUND = 0.12
 
 
@@ -43,12 +46,18 @@ def _first_doubts(scenario: Scenario, linear: Linear, witnesses: Witnesses) -> I
         0.3 * scenario.file.protection.rejections, 1
     ):
         yield "in one of the first flights the filter nears a monitor's limit"
-    yield from unlike_twins(analysis, flights, witnesses.twins, witnesses.scale)
+    if np.nanmax(flights.moments[:, :, NEES], initial=0.0) > _MOST_NEES:
+        yield "in one of the first flights the filter's error is far beyond its own sigma"
+    yield from unlike_twins(scenario, linear.figures, flights, witnesses.twins, witnesses.scale)
 
 
 def _known_doubts(scenario: Scenario, linear: Linear) -> list[str]:
     tripping = [name for name in false_trips(scenario, linear.chances) if name in FILTER_MONITORS]
     return [*linear.voids, *linear.doubts, *(f"the {name} monitor may trip without a fault" for name in tripping)]
+
+
+def _inline(reason: str) -> str:
+    return re.sub(r"^(step \d+):", r"in \1", reason)
 
 
 def _testimony(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str) -> Testimony:
@@ -65,8 +74,11 @@ def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
     is_filter_doubted |= bool(false_trips(scenario, linear.chances).keys() & FILTER_MONITORS)
     count = _FIRST_ROUND // 2
     while True:
-        witnesses.fly(count := 2 * count, reason=reason)
-        testimony, found = _testimony(scenario, linear, witnesses, reason), findings(analysis, witnesses.flights)
+        witnesses.fly(count := 2 * count, reason=f"Flying more, since {_inline(reason)}")
+        testimony, found = (
+            _testimony(scenario, linear, witnesses, reason),
+            findings(scenario, linear.figures, witnesses.flights),
+        )
         can_go_on, is_sure = 2 * count * witnesses.work <= _AMPLE_WORK, any(each.is_sure for each in found)
         tripping = false_trips(scenario, chances_of(linear, testimony))
         is_lost = bool(testimony.lost or tripping.keys() & testimony.tripped.keys())

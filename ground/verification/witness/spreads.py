@@ -33,7 +33,7 @@ def covariances(values: Floats) -> Floats:
 
 def longest_axes(matrices: Floats) -> tuple[Floats, Floats]:
     """The sigma and the direction of each. The sigma is NaN for one that is not finite."""
-    is_finite = np.isfinite(matrices).all(axis=(1, 2))
+    is_finite = np.isfinite(matrices.sum(axis=(1, 2)))
     variances, axes = np.linalg.eigh(np.where(is_finite[:, None, None], matrices, 0.0))
     return np.where(is_finite, np.sqrt(np.abs(variances[:, -1])), np.nan), axes[:, :, -1]
 
