@@ -36,6 +36,8 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/against_commit.py 0d69e9b
 
 validate: $(VENV)/installed
+	$(BIN)/python benchmarks/audit.py 0 150
+	$(BIN)/python benchmarks/audit.py 1000 1050
 	$(BIN)/python benchmarks/agreement.py
 	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/lost_thrust.py

@@ -26,6 +26,7 @@ from ground.scenario.load import scenario_from_text
 from ground.verification.verify import verify
 
 TOLERANCE, NEES_FACTOR = 0.10, 1.5
+APPEAL = 6  # times the runs, for a refused plan that looks sound
 DISPERSIONS = ("dispersion_3sigma_m", "velocity_dispersion_3sigma_m_s", "attitude_dispersion_3sigma_deg")
 
 
@@ -83,7 +84,7 @@ def meets_requirements(loaded, result, runs):
     """By the flights' own figures. They show neither a rare trip nor a missed burn, so a doubt counts as met."""
     required, last = loaded.file.requirements, result.steps[-1]
     spread = sum(step.dv_spread_m_s.flown - step.dv_spread_m_s.lincov for step in result.steps)
-    end_m = result.lincov.steps[-1].position_m if result.lincov.steps else [math.nan] * 3
+    end_m = result.lincov.steps[-1].position_m
     figures = (
         (math.dist(runs["final_position"].mean(axis=0), end_m), required.final_dispersion_3sigma_m),
         (last.dispersion_3sigma_m.flown + last.mean_offset_m, required.final_dispersion_3sigma_m),
@@ -92,6 +93,15 @@ def meets_requirements(loaded, result, runs):
     )
     ends_well = not (any(result.unfinished_runs.values()) or result.keep_out_violations)
     return ends_well and all(figure <= (limit or math.inf) for figure, limit in figures)
+
+
+def flown(loaded, verdict, runs, seed, workers):
+    """A refused plan flies with its tube and the monitors too, so that one which would abort is not taken as sound."""
+    plan = verdict.plan if verdict.verified else replace(verdict.plan, verification={"tube": verdict.analysis.tube})
+    campaign = Campaign(loaded, plan, verdict.analysis, runs, seed)
+    campaign.fly(workers, lambda: False, lambda done: None)
+    result = summarise(loaded, verdict, campaign.flown, seed, 0.0)
+    return result, meets_requirements(loaded, result, campaign.flown.runs)
 
 
 def audit(number, runs, workers):
@@ -104,16 +114,12 @@ def audit(number, runs, workers):
         return finding
     finding.verified, finding.basis, finding.witnesses = verdict.verified, verdict.basis, verdict.flights
     finding.seconds, finding.note = time.perf_counter() - began, "; ".join(verdict.failures)
-    # A refused plan flies with the monitors and its tube too, so that one which would abort does not count as good.
-    plan = verdict.plan if verdict.verified else replace(verdict.plan, verification={"tube": verdict.analysis.tube})
-    campaign = Campaign(loaded, plan, verdict.analysis, runs, number)
-    campaign.fly(workers, lambda: False, lambda done: None)
-    result = summarise(loaded, verdict, campaign.flown, number, 0.0)
-    finding.runs, finding.nees, finding.is_good = (
-        runs,
-        result.nees.flown,
-        meets_requirements(loaded, result, campaign.flown.runs),
-    )
+    if verdict.analysis.aborted_at is not None:
+        return finding
+    result, finding.is_good = flown(loaded, verdict, runs, number, workers)
+    if finding.is_good and not verdict.verified:  # near a limit, 500 flights are too few to call the verdict wrong
+        finding.is_good = flown(loaded, verdict, APPEAL * runs, number, workers)[1]
+    finding.runs, finding.nees = runs, result.nees.flown
     finding.exceeded, finding.linear_exceeded = list(exceeded(result, verdict)), any(exceeded(result, result.lincov))
     pairs = zip(result.steps, verdict.steps, strict=False)
     finding.worst_ratio = max((a.dispersion_3sigma_m.flown / b.dispersion_3sigma_m for a, b in pairs), default=math.nan)

@@ -42,6 +42,7 @@ from ground.flights.tally import (
 )
 from ground.flights.tape import TAPE_CYCLES, Tape
 from ground.lincov.findings import Moment, Moments
+from ground.lincov.last_burn import LastBurnWatch
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.safety.zones import Zones, applies, first_broken
 from sim.dynamics.translation import Pair, coast_from
@@ -302,8 +303,9 @@ class Flyer:
 
 
 def finish(flyer: Flyer) -> RunResult:
-    """Fly the run that was started to its end."""
-    while not flyer.fly():
+    """Fly the run that was started to its end. One whose last burn has none has failed."""
+    watch = LastBurnWatch(1)
+    while not (flyer.fly() or watch.is_endless(flyer.run.flight)):
         give_up_if_stopped()
     run = flyer.run
     result, belief = run.result, run.telemetry

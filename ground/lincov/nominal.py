@@ -40,6 +40,7 @@ from ground.lincov.findings import (
     note_moment,
 )
 from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
+from ground.lincov.last_burn import LastBurnWatch
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.lincov.triggers import trigger_sigma
 from ground.lincov.tube import SAMPLES_AT_A_TIME, Samples, TubeBuilder, note_allowances, note_sample
@@ -55,6 +56,7 @@ from telemetry_defs.records import Floats, Record, copy_of
 
 _PLAN_SAMPLE_S, _CISLUNAR_SAMPLE_S = 1.0, 300.0
 _CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
+_PATIENCE = 4  # turns of the loop in which a last burn gains nothing
 _DEEP_ENOUGH = 8.0  # sigmas past a trigger
 _LIMITED = [sensor.name for sensor in SENSORS if any(key.name == MAX_RANGE.name for key in sensor.keys)]
 _REACHES = places(TruthParameters, (f"{name}.max_range" for name in _LIMITED))
@@ -136,6 +138,7 @@ class Analysis:
     target: int = 0  # where the target's dispersion starts in `covariance`; 0 under the relative filter
     surprise_in: Reading | None = None
     first_rejected: Reading | None = None
+    is_endless: bool = False  # the last burn is, and the analysis gave up at `aborted_at`
     readings: int = 0  # that the filter took
     outside_chance: float = 0.0  # of straying from the tube
     too_fast_chance: float = 0.0  # of closing faster than it, or the scenario, allows
@@ -299,7 +302,7 @@ def _trigger_depth(run: Nominal, parameters: FlightParameters, world: TruthParam
     """Fly the last row on past its trigger. A flight that misses the trigger is at least that many sigmas off."""
     run.overstayed, run.depth, run.flight.sequence.step_count = table_of(rows)[-1], 0.0, len(rows)
     flight = NominalFlight(run, parameters, world, [*rows[:-1], rows[-1] | {"trigger": 0}])
-    while run.flight.mode == FLYING and run.depth < _DEEP_ENOUGH:
+    while run.flight.mode == FLYING and run.flight.sequence.step < len(rows) and run.depth < _DEEP_ENOUGH:
         flight.fly_on()
     return float(run.depth)
 
@@ -331,7 +334,8 @@ def analyse(
     limits = protection.keep_out_radius, 1.0 / parameters.rate_hz, protection.max_closing_speed
     tube, run.watches_closing = TubeBuilder(duration_s, tube_sigmas, *limits), protection.max_closing_speed > 0.0
     waiting = [index for index, row in enumerate(rows) if row["trigger"]]
-    while run.flight.mode == FLYING:
+    watch = LastBurnWatch(_PATIENCE)
+    while run.flight.mode == FLYING and not watch.is_endless(run.flight):
         before = copy_of(run) if waiting else run
         take_drifts(flight.fly_on())
         tube.add(run.samples[: run.sample_count])
@@ -347,7 +351,7 @@ def analyse(
         flight.burns,
         flight.timeline,
         covariance=follower.augmented.covariance[:size, :size].copy(),
-        aborted_at=float(run.report.time_s) if run.flight.mode == ABORTED else None,
+        aborted_at=float(run.report.time_s) if run.flight.mode in (ABORTED, FLYING) else None,
         target=int(follower.augmented.target),
         rejected=int(follower.rejected),
         surprise=float(follower.surprise),
@@ -367,6 +371,7 @@ def analyse(
         first_rejected=Reading(MEASURED[follower.first_rejected], float(follower.rejected_at))
         if follower.rejected
         else None,
+        is_endless=bool(run.flight.mode == FLYING),
         readings=int(follower.readings),
         outside_chance=tube.outside_chance,
         too_fast_chance=tube.too_fast_chance + tube.over_limit_chance,

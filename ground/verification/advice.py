@@ -130,6 +130,9 @@ def _works(
         _figures(scenario, verdict.linear or verdict),
         _figures(scenario, verdict),
     )
+    has_diverged = any(is_of_filter(getattr(failure, "about", "")) for failure in verdict.failures)
+    if has_diverged:  # what the flights then did says nothing of a filter that is mended
+        flown = before
     if any(hopeful[key] * flown[key] > (value_of(changed, key) or math.inf) * before[key] for key in hopeful):
         return None
     if verdict.basis == "lincov" and not found.judged(changed).verified:

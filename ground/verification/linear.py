@@ -70,12 +70,17 @@ def by_lincov(scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], Non
     return Linear(verdict, voids, doubts, linear_chances(scenario, verdict))
 
 
+def sensors_at_limit(scenario: Scenario, verdict: Verdict, sigmas: float) -> list[str]:
+    """Those whose maximum range a flight that far off passes."""
+    moments = verdict.analysis.every_moment
+    furthest = max(math.hypot(*each["truth"][:3]) + sigmas / 3.0 * three_sigma(each["dispersion"]) for each in moments)
+    fitted = scenario.file.sensors.fitted()
+    return [each.declared.name for each in fitted if furthest > (each.table.get(MAX_RANGE.name) or math.inf)]
+
+
 def _failures_at_range_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     """Near a sensor's maximum range, some flights lack readings that the nominal has. The plan must do without."""
-    moments = verdict.analysis.every_moment
-    furthest = max(math.hypot(*moment["truth"][:3]) + three_sigma(moment["dispersion"]) for moment in moments)
-    fitted = scenario.file.sensors.fitted()
-    if names := [each.declared.name for each in fitted if furthest > (each.table.get(MAX_RANGE.name) or math.inf)]:
+    if names := sensors_at_limit(scenario, verdict, 3.0):
         whose = " and ".join(f"the {name}'s" for name in names)
         for failure in missed_requirements(scenario, analysed(scenario, verdict.plan, range_margin=3.0)):
             yield f"in flights 3 sigma further off, which spend longer beyond {whose} max_range_m, {failure}"

@@ -57,6 +57,9 @@ def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
 
 def fatal_voids(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     """Those of the nominal flight itself."""
+    if analysis.is_endless:
+        yield "the last burn never ends, since the orbit pulls harder than thrusters.max_thrust_n pushes"
+        return
     if analysis.aborted_at is not None:
         yield f"the flight software aborts the nominal flight at {analysis.aborted_at:g} s: a number is not finite"
         return

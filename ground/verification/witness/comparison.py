@@ -13,7 +13,7 @@ from ground.flights.tally import COMPLETED
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.verification.verdict import Verdict
-from ground.verification.witness.spreads import centred, longest_axes, spreads_of, spreads_of_numbers
+from ground.verification.witness.spreads import centred, longest_axes, means_of, spreads_of, spreads_of_numbers
 from telemetry_defs.records import Floats
 
 _ROUNDING_M, _ROUNDING_M_S, _ROUNDING_RAD = 1e-5, 1e-7, 1e-8
@@ -173,6 +173,5 @@ def findings(scenario: Scenario, verdict: Verdict, samples: Samples) -> list[Fin
 def mean_offsets(values: Floats) -> Floats:
     """The size of the mean at each place, less what chance may give: three standard errors."""
     offsets, counts = centred(values)
-    means = np.nansum(values, axis=0) / counts[:, None]
     chance = 3.0 * np.sqrt(np.sum(offsets**2, axis=(0, 2))) / counts
-    return np.asarray(np.maximum(np.linalg.norm(means, axis=1) - chance, 0.0))
+    return np.asarray(np.maximum(np.linalg.norm(means_of(values), axis=1) - chance, 0.0))

@@ -4,7 +4,6 @@ Each decision rests on the flights so far and on a count of their cycles, and ne
 """
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,6 +19,7 @@ from ground.verification.plugins import own_filter
 from ground.verification.validity import FILTER
 from ground.verification.verdict import Verdict
 from ground.verification.witness.comparison import findings, unlike_twins
+from ground.verification.witness.far_flights import FarFlights, far_flights
 from ground.verification.witness.flying import Progress, Witnesses
 from ground.verification.witness.ruling import chances_of, ruled
 from ground.verification.witness.testimony import BOUND, Memory, Testimony, flown_figures, mean_nees, mishaps
@@ -28,6 +28,7 @@ from ground.verification.witness.trips import filter_chances, sized_tube, trippe
 _LEAST_PAIRS, _MOST_PAIRS, _PAIRS_WORK = 6, 16, 1.2e6
 _FIRST_ROUND, _TO_DECIDE, _TO_CONFIRM, _MOST = 128, 512, 1024, 2048
 _AMPLE_WORK = 1.2e7  # beyond it, no round is flown only to narrow an interval
+_MOST_WORK = 4e7  # nor to decide a requirement
 _USUAL_USAGE = 0.7  # of a monitor's room, by any of the first flights
 _MOST_NEES = 8.0  # which a consistent filter passes at one moment in 10^8
 _WIDEST_BOUND = 0.12
@@ -46,7 +47,7 @@ def _first_doubts(scenario: Scenario, linear: Linear, witnesses: Witnesses) -> I
         0.3 * scenario.file.protection.rejections, 1
     ):
         yield "in one of the first flights the filter nears a monitor's limit"
-    if np.nanmax(flights.moments[:, :, NEES], initial=0.0) > _MOST_NEES:
+    if np.nan_to_num(flights.moments[:, :, NEES]).max(initial=0.0) > _MOST_NEES:
         yield "in one of the first flights the filter's error is far beyond its own sigma"
     yield from unlike_twins(scenario, linear.figures, flights, witnesses.twins, witnesses.scale)
 
@@ -68,58 +69,60 @@ def _testimony(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
     return Testimony(witnesses.count, len(flights), reason, *found)
 
 
-def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str) -> Testimony:
-    analysis, must_decide = linear.figures.analysis, any(own_filter(scenario))
+def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str, far: FarFlights) -> Testimony:
+    analysis, must_decide = linear.figures.analysis, next(own_filter(scenario), far.doubt)
     is_filter_doubted = any(getattr(void, "about", "") == FILTER for void in linear.voids)
     is_filter_doubted |= bool(false_trips(scenario, linear.chances).keys() & FILTER_MONITORS)
     count = _FIRST_ROUND // 2
     while True:
         witnesses.fly(count := 2 * count, reason=f"Flying more, since {_inline(reason)}")
-        testimony, found = (
-            _testimony(scenario, linear, witnesses, reason),
-            findings(scenario, linear.figures, witnesses.flights),
-        )
-        can_go_on, is_sure = 2 * count * witnesses.work <= _AMPLE_WORK, any(each.is_sure for each in found)
-        tripping = false_trips(scenario, chances_of(linear, testimony))
+        testimony = _testimony(scenario, linear, witnesses, reason)
+        found, work = findings(scenario, linear.figures, witnesses.flights), 2 * count * witnesses.work
+        can_go_on, tripping = work <= _AMPLE_WORK, false_trips(scenario, chances_of(linear, testimony))
         is_lost = bool(testimony.lost or tripping.keys() & testimony.tripped.keys())
         # A near miss, or LinCov's word against the filter, takes many flights to weigh.
         if not is_lost and count < _TO_CONFIRM and (is_filter_doubted or tripping.keys() & FILTER_MONITORS):
             continue
-        if not (must_decide or is_sure):
+        if not (must_decide or any(each.is_sure for each in found)):
             if not found or ((is_lost or not can_go_on) and max(each.excess for each in found) < 1.0):
                 return testimony
             if count < (_TO_CONFIRM if can_go_on else _TO_DECIDE) and not is_lost:
                 continue
-        if count < _TO_DECIDE and (can_go_on or 2 * count < _TO_DECIDE or not is_lost):
+        if count < (_TO_DECIDE if can_go_on and not is_lost else _TO_DECIDE // 2):
             continue
 
-        flown = flown_figures(analysis, witnesses.flights)
-        testimony = replace(testimony, flown=flown, reason=reason if must_decide else found[0].text)
-        if is_lost or count == _MOST or not can_go_on:
+        flown = flown_figures(analysis, witnesses.flights, far.added)
+        testimony = replace(testimony, flown=flown, reason=must_decide or found[0].text)
+        if is_lost or count == _MOST or work > _MOST_WORK:
             return testimony
-        if BOUND * flown.error > _WIDEST_BOUND:
+        if can_go_on and BOUND * flown.error > _WIDEST_BOUND:
             continue
-        # More flights are worth while only if a requirement lies between a figure and its bound.
-        likeliest = replace(testimony, flown=flown_figures(analysis, witnesses.flights, 0.0))
-        if ruled(scenario, linear, testimony).verified or not ruled(scenario, linear, likeliest).verified:
+        # More flights are worth while only if a requirement lies within the interval of its figure.
+        hopeful = replace(testimony, flown=flown_figures(analysis, witnesses.flights, far.added, -1.0))
+        if ruled(scenario, linear, testimony).verified or not ruled(scenario, linear, hopeful).verified:
             return testimony
+
+
+@np.errstate(all="ignore")  # what diverged is not finite, and fails
+def _heard(scenario: Scenario, linear: Linear, workers: Workers, progress: Progress) -> Testimony:
+    far = far_flights(scenario, linear.figures)
+    analysis = replace(linear.figures.analysis, tube=far.tube)
+    linear = replace(linear, figures=replace(linear.figures, analysis=analysis))
+    witnesses = Witnesses(scenario, linear.figures.plan, analysis, workers, progress)
+    if reason := far.doubt or next(iter(_known_doubts(scenario, linear)), ""):
+        return _in_rounds(scenario, linear, witnesses, reason, far)
+    pairs = int(np.clip(_PAIRS_WORK // (2.0 * witnesses.work), _LEAST_PAIRS, _MOST_PAIRS))
+    witnesses.fly(pairs, pairs)
+    if reason := next(_first_doubts(scenario, linear, witnesses), ""):
+        return _in_rounds(scenario, linear, witnesses, reason, far)
+    return Testimony(witnesses.count, pairs, tube=far.tube)
 
 
 def witnessed(scenario: Scenario, linear: Linear, workers: Workers, progress: Progress, recalls: bool) -> Verdict:
     """`recalls` takes the outcome of the same long check from the cache. A flight under way is never the same."""
-    plan, analysis = linear.figures.plan, linear.figures.analysis
-    if recalls and not scenario.departure and (testimony := Memory(scenario, plan).recall()):
-        return ruled(scenario, linear, testimony)
-    witnesses, reason = (
-        Witnesses(scenario, plan, analysis, workers, progress),
-        next(iter(_known_doubts(scenario, linear)), ""),
-    )
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        if not reason:
-            pairs = int(np.clip(_PAIRS_WORK // (2.0 * witnesses.work), _LEAST_PAIRS, _MOST_PAIRS))
-            witnesses.fly(pairs, pairs)
-            reason = next(_first_doubts(scenario, linear, witnesses), "")
-        testimony = _in_rounds(scenario, linear, witnesses, reason) if reason else Testimony(witnesses.count, pairs)
-    if reason and not scenario.departure:
-        Memory(scenario, plan).keep(testimony)
+    can_keep, plan = scenario.departure is None, linear.figures.plan
+    if not (recalls and can_keep and (testimony := Memory(scenario, plan).recall())):
+        testimony = _heard(scenario, linear, workers, progress)
+        if testimony.reason and can_keep:
+            Memory(scenario, plan).keep(testimony)
     return ruled(scenario, linear, testimony)

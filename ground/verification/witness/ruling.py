@@ -17,7 +17,7 @@ from ground.verification.summary import analysed
 from ground.verification.validity import FILTER
 from ground.verification.verdict import FLIGHTS, Verdict
 from ground.verification.witness.flying import SEED
-from ground.verification.witness.testimony import Flown, Testimony
+from ground.verification.witness.testimony import AFTER_BURN_S, Flown, Testimony
 
 NEES_FACTOR = 1.5  # by which a filter's variance may be too small, or too large
 _BY_CHANCE = 0.01  # the least likely count of flights that is still put down to chance
@@ -27,13 +27,13 @@ _WORTH_A_WORD = 3.0  # times the tube's radius
 
 def _follow_flights(flown: Flown, starts: DriftStarts) -> None:
     """Each drift starts from the flights' mean and covariance of the moment before, and LinCov's change since then."""
-    before = np.searchsorted(flown.times, starts["time"], side="right") - 1
+    before = np.searchsorted(flown.times, starts["time"] + 2.0 * AFTER_BURN_S * ~starts["missed_burn"], "right") - 1
     known, before = np.flatnonzero(before >= 0), before[before >= 0]
-    sampled, predicted = flown.covariances[before], flown.predicted[before]
-    sizes = [np.einsum("nii->n", each[:, :3, :3]) + 1e-300 for each in (sampled, predicted)]
-    share = np.minimum(sizes[0] / sizes[1], 1.0)[:, None, None]
-    moved = sampled + share * (starts["dispersion"][known] - predicted)
-    scales = np.sqrt(np.einsum("nii->ni", sampled + share * starts["dispersion"][known])) + 1e-150
+    sampled, predicted, now = flown.covariances[before], flown.predicted[before], starts["dispersion"][known]
+    sizes = [np.einsum("nii->ni", each).reshape(-1, 2, 3).sum(axis=2) + 1e-300 for each in (sampled, predicted)]
+    shares = np.sqrt(np.minimum(sizes[0] / sizes[1], 1.0)).repeat(3, axis=1)  # where LinCov is conservative
+    shares = shares[:, :, None] * shares[:, None, :]
+    moved, scales = sampled + shares * (now - predicted), np.sqrt(np.einsum("nii->ni", sampled + shares * now)) + 1e-150
     scales = scales[:, :, None] * scales[:, None, :]
     is_finite = np.isfinite(moved / scales).all(axis=(1, 2))[:, None, None]
     variances, axes = np.linalg.eigh(np.where(is_finite, moved / scales, 0.0))
@@ -92,7 +92,7 @@ def _named(runs: list[int], testimony: Testimony) -> str:
 
 def _mishaps(scenario: Scenario, testimony: Testimony, others: list[str]) -> Iterator[str]:
     if testimony.lost:
-        yield f"{_named(testimony.lost, testimony)} end on a number that is not finite"
+        yield f"{_named(testimony.lost, testimony)} meet a number that is not finite, or a last burn that never ends"
     allowed = bounded_probability(scenario.file.requirements.safety_sigma)
     for runs, what in (
         (testimony.intruders, "break the rule of a zone, or hit something"),

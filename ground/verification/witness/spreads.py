@@ -18,6 +18,12 @@ class Spreads(NamedTuple):
     kurtosis: Floats
 
 
+def means_of(values: Floats) -> Floats:
+    """Over the flights that have a value; NaN where none has."""
+    has = np.isfinite(values)
+    return np.asarray(np.where(has, values, 0.0).sum(axis=0) / np.where(has.any(axis=0), has.sum(axis=0), np.nan))
+
+
 def centred(values: Floats) -> tuple[Floats, Floats]:
     """Flights, by places, by axes: less their means, and zero where a flight has none. Then how many each place has."""
     has = np.isfinite(values).all(axis=-1, keepdims=True)

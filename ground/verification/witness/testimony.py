@@ -17,12 +17,13 @@ from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.witness.comparison import end_figures, mean_offsets, shared_moments, step_burns, with_final
-from ground.verification.witness.spreads import GAUSSIAN_KURTOSIS, covariances, spreads_of, spreads_of_numbers
+from ground.verification.witness.spreads import GAUSSIAN_KURTOSIS, covariances, means_of, spreads_of, spreads_of_numbers
 from telemetry_defs.records import Floats, as_dict, digest
 
 BOUND = 1.645  # standard errors: a figure of the flights is its upper bound at 95 % confidence
 # The root of the kurtosis over 3 is about how much further out than a Gaussian's the 3 sigma quantile lies.
 _KURTOSIS_BY_CHANCE, _HEAVIEST_TAIL = 0.5, 3.0
+AFTER_BURN_S = 1e-5  # added to the time of a state that follows its cycle's burn
 _MOST_KEPT = 200
 
 
@@ -61,7 +62,8 @@ class Testimony:
     flown: Flown | None = None  # None if LinCov stands
 
 
-def flown_figures(analysis: Analysis, samples: Samples, bound: float = BOUND) -> Flown:
+def flown_figures(analysis: Analysis, samples: Samples, added: Floats, bound: float = BOUND) -> Flown:
+    """`added` are variances of position and of velocity, for flights too rare to be among these."""
     figures = end_figures(analysis, samples)
     spreads = [spreads_of(each.values, each.predicted) for each in figures]
     ratios, error = step_burns(analysis, samples)
@@ -69,21 +71,23 @@ def flown_figures(analysis: Analysis, samples: Samples, bound: float = BOUND) ->
 
     shared, (ends, predicted) = shared_moments(analysis, samples), with_final(analysis, samples)
     moments = np.concatenate([analysis.moments[shared], predicted], dtype=predicted.dtype)
+    moments["time"] += AFTER_BURN_S * np.r_[np.ones(shared.sum()), np.zeros(len(predicted) - 1), 1.0]
     order = np.argsort(moments["time"], kind="stable")
     states, moments = np.concatenate([samples.moments[:, shared], ends], axis=1)[:, order, :6], moments[order]
     along = spreads_of_numbers(states.reshape(len(states), -1))
     tails = np.clip((along.kurtosis - _KURTOSIS_BY_CHANCE) / GAUSSIAN_KURTOSIS, 1.0, _HEAVIEST_TAIL**2)
     factors = (np.sqrt(tails) * np.exp(bound * np.minimum(along.error, 0.1))).reshape(-1, 6)
+    sigmas = np.array([each.sigma * np.exp(bound * each.error) for each in spreads])
     return Flown(
-        sigmas=np.array([each.sigma * np.exp(bound * each.error) for each in spreads]),
+        sigmas=np.sqrt(sigmas**2 + np.vstack([added, 0.0 * added])),
         offsets=mean_offsets(figures[0].values),
         burn_ratios=ratios * math.exp(bound * error),
         total_delta_v=np.array(totals.mean() + 3.0 * totals.std(ddof=1) * math.exp(bound * error)),
-        delays=np.array([np.nanmean(samples.ends[:, :, DELAY], axis=0), delays.sigma * np.exp(bound * delays.error)]),
+        delays=np.array([means_of(samples.ends[:, :, DELAY]), delays.sigma * np.exp(bound * delays.error)]),
         kurtosis=np.array(max(each.kurtosis.max() for each in spreads)),
         error=np.array(spreads[0].error.max()),
         times=moments["time"],
-        means=np.nanmean(states, axis=0),
+        means=means_of(states),
         covariances=covariances(states) * factors[:, :, None] * factors[:, None, :],
         predicted=moments["dispersion"],
     )
@@ -100,7 +104,7 @@ def mishaps(scenario: Scenario, samples: Samples) -> tuple[list[int], list[int]]
 def mean_nees(samples: Samples) -> float:
     values = samples.moments[:, :, NEES]
     values = values[:, np.isfinite(values).mean(axis=0) >= MOST_FLIGHTS]
-    return float(np.nanmean(values)) if values.size else math.nan
+    return float(means_of(values.ravel()))
 
 
 class Memory:

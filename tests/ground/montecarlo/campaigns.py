@@ -9,7 +9,7 @@ from ground.verification.verify import verify
 
 
 def campaign_of(scenario, runs, seed=0, plan=None):
-    verdict = verify(scenario, plan)
+    verdict = verify(scenario, plan, recalls=True)
     campaign = Campaign(scenario, verdict.plan, verdict.analysis, runs, seed)
     with contextlib.closing(Cores()) as workers:
         campaign.fly(workers, lambda: False, lambda done: None)

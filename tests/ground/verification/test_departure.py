@@ -1,17 +1,22 @@
 """Plans that start in a flight under way."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from scipy.stats import chi2
 
 from fsw.cycle import COMPLETE
 from fsw.sequencer.validation import table_hash
+from ground.compute.workers import Cores
 from ground.errors import InputError
+from ground.flights.samples import POSITION
 from ground.scenario.load import scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.steps import Coast, Hold, Waypoint
 from ground.verification.departure import departing
 from ground.verification.verify import verify
+from ground.verification.witness.flying import Witnesses
 from telemetry_defs.codec import decode
 from telemetry_defs.dictionary import code
 from tests.fsw.closed_loop import APPROACH, Flight
@@ -84,3 +89,18 @@ def test_what_cannot_be_planned_from_is_named():
     triggered = Flight(APPROACH.replace("pulses = 6", "pulses = 6, until = { range_below_m = 165 }"), run=0)
     with pytest.raises(InputError, match="a trigger may fire"):
         verdict_from(triggered.begun().until(100), 300)
+
+
+@pytest.mark.parametrize("extra", ["", INERTIAL], ids=["relative", "inertial"])
+def test_flights_from_a_snapshot_spread_as_lincov_says_and_its_budget_adds_up(extra):
+    flight = Flight(APPROACH + extra, run=0).begun().until(120)
+    scenario = departing(flight.scenario, decode(flight.computer.snapshot())[1], 180)
+    verdict = verify(scenario, AWAY, linear=True, budget=True)
+    assert sum(share.dispersion_share for share in verdict.budget) == pytest.approx(1, abs=0.005)
+    with contextlib.closing(Cores()) as workers:
+        witnesses = Witnesses(scenario, verdict.plan, verdict.analysis, workers, lambda *_: None)
+        witnesses.fly(300)
+    misses = witnesses.flights.ends[:, -1, POSITION]
+    squares = np.sum(misses * np.linalg.solve(verdict.analysis.steps[-1].end.dispersion[:3, :3], misses.T).T)
+    low, high = chi2.interval(0.999, misses.size)
+    assert low < squares < high
