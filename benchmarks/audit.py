@@ -53,6 +53,7 @@ class Finding:
     basis: str = ""
     witnesses: int = 0
     seconds: float = 0.0
+    was_doubted: bool = False
     is_good: bool = False  # its flights meet the requirements
     runs: int = 0
     exceeded: list[str] = field(default_factory=list)  # dispersions over the verdict's
@@ -113,6 +114,7 @@ def audit(number, runs, workers):
         finding.note = f"bad input: {error}"
         return finding
     finding.verified, finding.basis, finding.witnesses = verdict.verified, verdict.basis, verdict.flights
+    finding.was_doubted = bool(verdict.reason)
     finding.seconds, finding.note = time.perf_counter() - began, "; ".join(verdict.failures)
     if verdict.analysis.aborted_at is not None:
         return finding
@@ -155,7 +157,7 @@ def table(findings):
         "Flights that trip a monitor or abort": f"{sum(each.aborts for each in verified)} of {flights:,}",
         "NEES, least and most": f"{min(nees):.2f} and {max(nees):.2f}",
         "Sound plans that verify": f"{sum(each.verified for each in good)} of {len(good)}",
-        "Verdicts settled by the first few flights": sum(0 < each.witnesses <= 32 for each in findings),
+        "Verdicts settled by the first few flights": sum(each.witnesses and not each.was_doubted for each in findings),
         "Time for a verdict, median and most": f"{seconds[len(seconds) // 2]:.1f} s and {seconds[-1]:.0f} s",
     }
     return "\n".join(["| | |", "|---|---|", *(f"| {title} | {value} |" for title, value in rows.items())])

@@ -32,6 +32,7 @@ def note_peaks(
     for sensor in range(taken_span(state.estimate)):
         result.strikes = max(result.strikes, state.health.strikes[sensor])
     result.evidence = max(result.evidence, state.health.evidence)
+    result.longest_gap = max(result.longest_gap, state.estimate.time - state.health.fixed_at)
     peaks.segment = find_segment(state.tube, peaks.segment, step, elapsed)
     if covers(state.tube, peaks.segment, step, elapsed):
         (position, velocity), row = motion(state.steered_from), peaks.rows[peaks.segment]

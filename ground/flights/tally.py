@@ -56,6 +56,7 @@ class RunResult(Record):
     delta_v: float
     strikes: int  # the most that a sensor had against it, and the most evidence of a missed burn
     evidence: float
+    longest_gap: float  # s between measurements of the position
 
 
 MomentTallies = Annotated[NDArray[Any], rows_of(MomentTally)]

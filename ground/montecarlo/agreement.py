@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ground.montecarlo.intervals import Compared
 from ground.montecarlo.statistics import EventStatistics, StepStatistics
+from ground.verification.monitors import MOST_CHANCE, in_flights
 from ground.verification.verdict import Verdict
-from ground.verification.witness.ruling import NEES_FACTOR
+from ground.verification.witness.ruling import NEES_FACTOR, is_unlikely
 
 SPREAD_TOLERANCE, EVENT_TOLERANCE = 0.05, 0.02
 _ROUNDING, _ROUNDING_S, _ROUNDING_MEAN_M = 1e-5, 1e-3, 0.01
@@ -95,3 +96,11 @@ def beyond_verdict(steps: list[StepStatistics], events: list[EventStatistics], v
     for step, promised in zip(steps, verdict.steps, strict=True):
         if mean_offset(step) > promised.mean_offset_m + promised.dispersion_3sigma_m / 3.0 + _ROUNDING_MEAN_M:
             yield f"step {step.step}: the flights end {step.mean_offset_m:.4g} m from the nominal, on average"
+
+
+def false_alarms(alarms: dict[str, list[int]], runs: int, verdict: Verdict) -> Iterator[str]:
+    """For flights without a fault."""
+    for risk in verdict.monitors:
+        count = len(alarms.get(risk.monitor, ()))
+        if count and risk.chance <= MOST_CHANCE and is_unlikely(count, runs, MOST_CHANCE):
+            yield f"{risk.monitor} trips in {count} runs, and by the verdict in under {in_flights(MOST_CHANCE)}"

@@ -16,6 +16,7 @@ from ground.montecarlo.agreement import (
     EVENT_TOLERANCE as EVENT_TOLERANCE,
     SPREAD_TOLERANCE as SPREAD_TOLERANCE,
     beyond_verdict,
+    false_alarms,
     mean_offset,
     unlike_lincov,
 )
@@ -172,6 +173,7 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
     result.disagreements.extend(
         beyond_verdict(result.steps, result.events, verdict) if by_flights else result.lincov_disagreements
     )
+    result.disagreements.extend(() if scenario.file.fault else false_alarms(result.alarms, result.runs, verdict))
     result.failures.extend(_failures(scenario, result))
     return result
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,15 +11,18 @@ import numpy as np
 from fsw.sequencer.triggers import ALTITUDE_BELOW, DOWNRANGE_BELOW, RANGE_BELOW
 from ground.compute.workers import Workers
 from ground.errors import InputError
+from ground.scenario.filters import EKF
 from ground.scenario.load import Scenario, scenario_from_text
+from ground.scenario.protection import Protection
+from ground.scenario.schema import Fsw
 from ground.scenario.settings import with_settings
 from ground.scenario.sources import value_of
 from ground.verification.causes import cause_of, is_of_filter
 from ground.verification.linear import by_lincov
-from ground.verification.monitors import least_sure_step
+from ground.verification.monitors import least_sure_step, other_branches
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY
 from ground.verification.validity import FILTER
-from ground.verification.verdict import Verdict
+from ground.verification.verdict import LINCOV, Verdict
 from ground.verification.witness.flying import Progress
 from ground.verification.witness.rounds import witnessed
 from telemetry_defs.dictionary import label
@@ -48,10 +52,14 @@ def _smaller_errors(scenario: Scenario, sources: list[str]) -> Iterator[Settings
 
 
 def _retunings(scenario: Scenario, sources: list[str]) -> Iterator[Settings]:
-    """First tell the filter the truth, then give it a fuller model, then more noise."""
+    """First go back to the defaults and tell the filter the truth, then give it a fuller model, then more noise."""
+    file, usual = scenario.file, (Fsw(), Protection())
+    undone = [f"fsw.estimator={EKF}"] * (file.fsw.estimator != EKF)
+    undone += [f"fsw.gate_sigma={usual[0].gate_sigma:g}"] * (file.fsw.gate_sigma < usual[0].gate_sigma)
+    undone += [f"protection.rejections={usual[1].rejections}"] * (file.protection.rejections < usual[1].rejections)
     told = [f"fsw.{key}" for key in sources if value_of(scenario, f"fsw.{key}") is not None]
-    if told:
-        yield [f"{key}={value_of(scenario, key.removeprefix('fsw.'))}" for key in told]
+    if told or undone:
+        yield undone + [f"{key}={value_of(scenario, key.removeprefix('fsw.'))}" for key in told]
     fsw, world = scenario.file.fsw, scenario.world
     if fsw.filter == "relative" and fsw.model != "nonlinear" and not world.environment.linear:
         yield ["fsw.model=nonlinear"]
@@ -59,22 +67,24 @@ def _retunings(scenario: Scenario, sources: list[str]) -> Iterator[Settings]:
     noises = [float(world.environment.accel_noise)] * bool(world.environment.accel_noise > noise)
     for value in (*noises, *(noise * factor for factor in (3, 10, 30, 100, 1000))):
         yield [f"fsw.accel_noise_m_s_sqrt_s={value * scenario.file.sigma_level:.3g}"]
-    yield from (
-        [f"protection.rejections={10 * factor}"] for factor in (1, 3) if scenario.file.protection.rejections < 10
+
+
+def _surer_triggers(scenario: Scenario, verdict: Verdict, about: str) -> Iterator[Settings]:
+    """So that every flight's trigger does as the nominal's."""
+    branches = other_branches(verdict, verdict.flights)
+    index = (
+        least_sure_step(verdict) if about == "missed_trigger" else max(branches, key=branches.__getitem__, default=None)
     )
-    yield from [["fsw.gate_sigma=6"]] * (fsw.gate_sigma < 6.0)
-
-
-def _surer_triggers(scenario: Scenario, verdict: Verdict) -> Iterator[Settings]:
-    if verdict.plan.steps != scenario.file.step or (index := least_sure_step(verdict)) is None:
+    if verdict.plan.steps != scenario.file.step or index is None:
         return
     row, step, sigma = verdict.plan.rows[index], verdict.plan.steps[index], verdict.analysis.steps[index].trigger_sigma
-    if step.do == "coast":
+    if step.do == "coast" and about == "missed_trigger":
         yield from ([f"step.{index + 1}.duration_s={row['duration_s'] * factor:g}"] for factor in (1.5, 3.0))
     name, rises = (
         f"{label('trigger', row['trigger'])}_m",
         row["trigger"] in (RANGE_BELOW, DOWNRANGE_BELOW, ALTITUDE_BELOW),
     )
+    rises = rises == verdict.analysis.steps[index].triggered
     for sigmas in (1.0, 2.0, 4.0, 8.0):
         yield [f"step.{index + 1}.until.{name}={row['trigger_m'] + (sigmas if rises else -sigmas) * sigma:.4g}"]
 
@@ -135,7 +145,7 @@ def _works(
         flown = before
     if any(hopeful[key] * flown[key] > (value_of(changed, key) or math.inf) * before[key] for key in hopeful):
         return None
-    if verdict.basis == "lincov" and not found.judged(changed).verified:
+    if verdict.basis == LINCOV and not found.judged(changed).verified:
         return None
     trying = f"Trying {' '.join(settings)}"
     return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
@@ -149,7 +159,7 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
     about = next(filter(is_of_filter, abouts), None) or next(filter(None, abouts))
     cause = cause_of(scenario, verdict, about, workers, progress)
     changes = _retunings(scenario, cause.sources) if is_of_filter(about) else _smaller_errors(scenario, cause.sources)
-    changes = _surer_triggers(scenario, verdict) if about == "missed_trigger" else changes
+    changes = _surer_triggers(scenario, verdict, about) if about in ("missed_trigger", "outside_tube") else changes
     flies, remedy = not linear and scenario.file.thrusters.proportional_to != "planned", []
     for candidates in (
         () if scenario.departure else (changes, _other_limits(scenario, verdict, list(dict.fromkeys(abouts))))
@@ -158,7 +168,10 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
         flown = itertools.islice(((settings, works) for settings, works in tried if works is not None), _MOST_FLOWN)
         if remedy := next((settings for settings, works in flown if works), []):
             break
-    sentences = [cause.text, f"It verifies with {' '.join(f'--set {each}' for each in remedy)}" * bool(remedy)]
+    sentences = [
+        cause.text,
+        f"It verifies with {' '.join(f'--set {shlex.quote(each)}' for each in remedy)}" * bool(remedy),
+    ]
     failures = list(verdict.failures)
     failures[abouts.index(about)] = ". ".join(filter(None, [failures[abouts.index(about)], *sentences]))
     return replace(verdict, failures=failures, remedy=remedy)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsw.plugins.registry import part_with
 from ground.compute.workers import Workers
 from ground.lincov.alone import Part
 from ground.safety.drift import DriftStarts
 from ground.safety.tree import Extreme, SafetyTree
 from ground.scenario.load import Scenario
+from ground.scenario.sources import value_of
 from ground.verification.budget import NO_SOURCE, parts_of, shares_of
 from ground.verification.monitors import FILTER_MONITORS
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY, ZONE
@@ -65,6 +67,10 @@ def _of_zone(scenario: Scenario, verdict: Verdict, index: int, workers: Workers,
 def cause_of(scenario: Scenario, verdict: Verdict, about: str, workers: Workers, progress: Progress) -> Cause:
     if about == SPHERE or about.startswith(ZONE):
         return _of_zone(scenario, verdict, 0 if about == SPHERE else int(about.removeprefix(ZONE)), workers, progress)
+    if about in (DELTA_V, DV_BUDGET) and verdict.dv_nominal_m_s > value_of(scenario, about):
+        return Cause("It is so even without errors", [])
+    if is_of_filter(about) and (part := part_with(int(scenario.flight.filter.part.code))):
+        return Cause(f"Look at the {part.title} of {part.path}", [])
     if about in _SHARES:
         budget = verdict.budget or shares_of(*parts_of(scenario, verdict, workers, progress))
         return _ranked({share.source: getattr(share, _SHARES[about]) for share in budget}, "the variance")

@@ -8,7 +8,7 @@ from ground.safety.drift import DriftStarts
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.linearity import linear_doubts
-from ground.verification.monitors import linear_chances, with_monitors
+from ground.verification.monitors import linear_chances, with_branches, with_monitors
 from ground.verification.plugins import (
     DOUBTFUL_BEND,
     VOID_BEND,
@@ -37,7 +37,9 @@ class Linear:
         """Held against the requirements, as if its figures were sound."""
         if self.figures.analysis.aborted_at is not None:
             return self.figures
-        return with_monitors(scenario, held_against_requirements(scenario, self.figures), self.chances)
+        return with_monitors(
+            scenario, held_against_requirements(scenario, self.figures), with_branches(self.chances, self.figures, 0)
+        )
 
     def alone(self, scenario: Scenario) -> Verdict:
         judged, count = self.judged(scenario), len(self.figures.failures)

@@ -10,8 +10,10 @@ from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import nonlinearities
 from ground.verification.validity import SAFE_GATE, three_sigma
+from telemetry_defs.dictionary.sensors import CAMERA
 
 _WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
+_WIDEST_BEARING = 0.03  # the same, from which bearings tell each flight more or less of the range
 _MOST_BEND = 0.5
 _FINEST_TRIGGER = 0.5  # of a cycle: below it, rounding to a cycle is no longer an even noise
 _MOST_SAG = 0.1
@@ -24,6 +26,11 @@ def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterato
     yield from linearity_warnings(scenario, analysis)
     if scenario.file.fsw.gate_sigma < SAFE_GATE:
         yield f"a gate under {SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
+    locating = {
+        each.slot.name for each in scenario.file.sensors.fitted() if any(m.locates for m in each.slot.measurements)
+    }
+    if locating == {CAMERA.name} and (widest := float(analysis.steps["sight_spread"].max())) > _WIDEST_BEARING:
+        yield f"only bearings tell the range, and flights see the target from up to {3.0 * widest:.0%} of it apart (3 sigma)"
     yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         length, interval = result.end.time - result.start_time, row["duration_s"] / max(row["pulses"], 1)

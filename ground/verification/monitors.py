@@ -14,6 +14,7 @@ from ground.scenario.load import Scenario
 from ground.verification.verdict import Failure, MonitorRisk, Verdict
 
 MOST_CHANCE = 1e-4
+_ENOUGH_SEEN = 10
 FILTER_MONITORS = ("rejected_readings", "missed_burn")
 # These two trip where a flight does pass a limit, and the requirements say how often one may.
 LIMIT_MONITORS = ("keep_out", "delta_v_budget")
@@ -27,6 +28,28 @@ def awaited_steps(verdict: Verdict) -> list[int]:
 def least_sure_step(verdict: Verdict) -> int | None:
     depths = verdict.analysis.steps["trigger_depth"].tolist()
     return min(awaited_steps(verdict), key=depths.__getitem__, default=None)
+
+
+def other_branches(verdict: Verdict, flights: int) -> dict[int, float]:
+    """The chance that a trigger fires where the nominal's does not, or that a step is flown which it skips.
+
+    The tube knows nothing of such a flight, unless enough of the `flights` have gone that way.
+    """
+    steps = enumerate(zip(verdict.plan.rows, verdict.analysis.steps, strict=True))
+    chances = {
+        index: beyond(result.least_margin)
+        for index, (row, result) in steps
+        if row["trigger"] and not (result.triggered and result.end.time > result.start_time)
+    }
+    return {
+        index: chance
+        for index, chance in chances.items()
+        if 0.01 * MOST_CHANCE < chance < _ENOUGH_SEEN / max(flights, 1)
+    }
+
+
+def with_branches(chances: Mapping[str, float], verdict: Verdict, flights: int) -> dict[str, float]:
+    return {**chances, "outside_tube": chances["outside_tube"] + sum(other_branches(verdict, flights).values())}
 
 
 def _overspending(scenario: Scenario, verdict: Verdict) -> float:
@@ -86,6 +109,8 @@ def _cause(scenario: Scenario, verdict: Verdict, monitor: str) -> str:
     analysis, protection = verdict.analysis, scenario.file.protection
     if monitor == "missed_trigger" and (index := least_sure_step(verdict)) is not None:
         return f": step {index + 1}'s trigger may never fire"
+    if monitor == "outside_tube" and (branches := other_branches(verdict, verdict.flights)):
+        return f": step {max(branches, key=branches.__getitem__) + 1}'s trigger sends them another way than the nominal"
     if monitor == "stale_navigation" and protection.stale_s:
         gap = f"{analysis.longest_gap_s:.4g} s without measuring its position"
         return f": the nominal flight goes {gap}, and protection.stale_s is {protection.stale_s:g}"

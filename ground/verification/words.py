@@ -16,4 +16,4 @@ def false_alarms_in_words(verdict: Verdict) -> str:
     risks = [risk for risk in verdict.monitors if risk.monitor not in LIMIT_MONITORS]
     if (total := sum(risk.chance for risk in risks)) < _RARE:
         return f"in under {in_flights(_RARE)}"
-    return f"in {in_flights(total)}, most of them {max(risks, key=lambda risk: risk.chance).monitor}"
+    return f"in {in_flights(total)}; the likeliest is {max(risks, key=lambda risk: risk.chance).monitor}"

@@ -126,7 +126,7 @@ def unlike_twins(scenario: Scenario, verdict: Verdict, flights: Samples, twins: 
 
 
 def _finding(title: str, places: list[str], ratios: Floats, errors: Floats, allowance: float) -> Iterator[Finding]:
-    """LinCov may be conservative by twice as much."""
+    """That LinCov is conservative counts only when it is surely so by the whole allowance."""
     logs, allowed = np.nan_to_num(np.log(ratios), nan=math.inf), math.log(allowance)
     errors = np.nan_to_num(errors)
     is_sure = (logs - _SURE * errors > _TOLERANCE * allowed) | (logs + _SURE * errors < -allowed)

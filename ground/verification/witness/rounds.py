@@ -3,6 +3,7 @@
 Each decision rests on the flights so far and on a count of their cycles, and never on a clock.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,9 +24,9 @@ from ground.verification.witness.far_flights import FarFlights, far_flights
 from ground.verification.witness.flying import Progress, Witnesses
 from ground.verification.witness.ruling import chances_of, ruled
 from ground.verification.witness.testimony import BOUND, Memory, Testimony, flown_figures, mean_nees, mishaps
-from ground.verification.witness.trips import filter_chances, sized_tube, tripped_runs, tube_usage
+from ground.verification.witness.trips import filter_chances, limit_chances, sized_tube, tripped_runs, tube_usage
 
-_LEAST_PAIRS, _MOST_PAIRS, _PAIRS_WORK = 6, 16, 1.2e6
+_LEAST_PAIRS, _MOST_PAIRS, _PAIRS_WORK = 6, 48, 8e5
 _FIRST_ROUND, _TO_DECIDE, _TO_CONFIRM, _MOST = 128, 512, 1024, 2048
 _AMPLE_WORK = 1.2e7  # beyond it, no round is flown only to narrow an interval
 _MOST_WORK = 4e7  # nor to decide a requirement
@@ -54,6 +55,11 @@ def _first_doubts(scenario: Scenario, linear: Linear, witnesses: Witnesses) -> I
 
 def _known_doubts(scenario: Scenario, linear: Linear) -> list[str]:
     tripping = [name for name in false_trips(scenario, linear.chances) if name in FILTER_MONITORS]
+    analysis, protection = linear.figures.analysis, scenario.file.protection
+    tripping += ["stale_navigation"] * (analysis.longest_gap_s > 0.5 * (protection.stale_s or math.inf))
+    tripping += ["closing_speed"] * (
+        analysis.fastest_closing_m_s > 0.5 * (protection.max_closing_speed_m_s or math.inf)
+    )
     return [*linear.voids, *linear.doubts, *(f"the {name} monitor may trip without a fault" for name in tripping)]
 
 
@@ -65,8 +71,11 @@ def _testimony(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
     flights = witnesses.flights
     tube, chances = sized_tube(linear.figures.analysis.tube, flights)
     chances |= filter_chances(scenario, flights)
+    chances |= {name: chance + chances.get(name, 0.0) for name, chance in limit_chances(scenario, flights).items()}
     found = tube, chances, tripped_runs(flights), *mishaps(scenario, flights), mean_nees(flights)
-    return Testimony(witnesses.count, len(flights), reason, *found)
+    lost = flights.runs["cycles"][np.isin(flights.runs["run"], found[3])] - 1
+    lost_after_s = float(lost[0] / scenario.flight.rate_hz) if len(lost) else 0.0
+    return Testimony(witnesses.count, len(flights), reason, *found, lost_after_s)
 
 
 def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str, far: FarFlights) -> Testimony:
@@ -80,8 +89,8 @@ def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
         found, work = findings(scenario, linear.figures, witnesses.flights), 2 * count * witnesses.work
         can_go_on, tripping = work <= _AMPLE_WORK, false_trips(scenario, chances_of(linear, testimony))
         is_lost = bool(testimony.lost or tripping.keys() & testimony.tripped.keys())
-        # A near miss, or LinCov's word against the filter, takes many flights to weigh.
-        if not is_lost and count < _TO_CONFIRM and (is_filter_doubted or tripping.keys() & FILTER_MONITORS):
+        # A near miss, a rare branch, or LinCov's word against the filter, takes many flights to weigh.
+        if not is_lost and count < _TO_CONFIRM and (is_filter_doubted or tripping.keys() - {"missed_trigger"}):
             continue
         if not (must_decide or any(each.is_sure for each in found)):
             if not found or ((is_lost or not can_go_on) and max(each.excess for each in found) < 1.0):

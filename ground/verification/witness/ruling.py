@@ -11,11 +11,14 @@ from ground.lincov.tube import beyond
 from ground.safety.drift import DriftStarts
 from ground.safety.metrics import bounded_probability
 from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
 from ground.verification.linear import Linear, held_against_requirements
-from ground.verification.monitors import FILTER_MONITORS, awaited_steps, false_trips, with_monitors
+from ground.verification.monitors import FILTER_MONITORS, awaited_steps, false_trips, with_branches, with_monitors
+from ground.verification.plugins import parts_of
+from ground.verification.requirements import SPHERE, ZONE
 from ground.verification.summary import analysed
 from ground.verification.validity import FILTER
-from ground.verification.verdict import FLIGHTS, Verdict
+from ground.verification.verdict import FLIGHTS, Failure, Verdict
 from ground.verification.witness.flying import SEED
 from ground.verification.witness.testimony import AFTER_BURN_S, Flown, Testimony
 
@@ -62,15 +65,13 @@ def by_flights(scenario: Scenario, linear: Verdict, flown: Flown) -> Verdict:
         )
         for index, step in enumerate(linear.steps)
     ]
-    means, sigmas = flown.delays.tolist()
+    sigmas = flown.delays.tolist()
     return replace(
         tree,
         warnings=linear.warnings,
         basis=FLIGHTS,
         steps=steps,
-        events=[
-            replace(e, time_s=e.time_s + means[e.step - 1], time_1sigma_s=sigmas[e.step - 1]) for e in linear.events
-        ],
+        events=[replace(e, time_1sigma_s=sigmas[e.step - 1]) for e in linear.events],
         dv_3sigma_m_s=sum(step.dv_3sigma_m_s for step in steps),
         final_dispersion_3sigma_m=float(np.max(position[-2:])),
         final_velocity_dispersion_3sigma_m_s=velocity[-1],
@@ -90,9 +91,13 @@ def _named(runs: list[int], testimony: Testimony) -> str:
     return f"{len(runs)} of {testimony.counted} flights (seed {SEED}, run{'s' * (len(runs) > 1)} {listed})"
 
 
-def _mishaps(scenario: Scenario, testimony: Testimony, others: list[str]) -> Iterator[str]:
+def _mishaps(scenario: Scenario, plan: Plan, testimony: Testimony, others: list[str]) -> Iterator[str]:
     if testimony.lost:
-        yield f"{_named(testimony.lost, testimony)} meet a number that is not finite, or a last burn that never ends"
+        parts = " and ".join(f"the {part.title} of {part.path}" for part in parts_of(scenario, plan))
+        yield (
+            f"{_named(testimony.lost, testimony)} meet a number that is not finite, or a last burn that never ends: "
+            f"the first after {testimony.lost_after_s:g} s" + f". Look at {parts}" * bool(parts)
+        )
     allowed = bounded_probability(scenario.file.requirements.safety_sigma)
     for runs, what in (
         (testimony.intruders, "break the rule of a zone, or hit something"),
@@ -104,6 +109,17 @@ def _mishaps(scenario: Scenario, testimony: Testimony, others: list[str]) -> Ite
         if runs and not others and is_unlikely(len(runs), testimony.counted, allowed):
             yield f"{_named(runs, testimony)} {what}, which is more than requirements.safety_sigma allows"
             return
+
+
+def _with_witness(failure: str, testimony: Testimony) -> str:
+    """An ellipsoid overstates flights that fall into two groups, so a refusal says what they did themselves."""
+    about = getattr(failure, "about", "")
+    if not testimony.flown or not (about == SPHERE or about.startswith(ZONE)) or "is missed" in failure:
+        return failure
+    count = len(testimony.intruders) or "none"
+    return Failure(
+        f"{failure}. It is fitted to {testimony.counted} flights, of which {count} broke a zone's rule", about
+    )
 
 
 def _widening(before: list[list[float]], after: list[list[float]]) -> Iterator[str]:
@@ -123,11 +139,11 @@ def chances_of(linear: Linear, testimony: Testimony) -> dict[str, float]:
         chances[name] = chance if name in FILTER_MONITORS else max(chance, chances[name])
     if flown := testimony.flown:
         steps, awaited = linear.figures.analysis.steps, awaited_steps(linear.figures)
-        wider = np.fmax(flown.delays[1] / (steps["time_sigma"] + 1e-12), 1.0)
+        wider = np.fmax(flown.delays / (steps["time_sigma"] + 1e-12), 1.0)
         chances["missed_trigger"] = sum(beyond(steps[i].trigger_depth / min(wider[i], 2.0)) for i in awaited)
     for name, runs in testimony.tripped.items():
         chances[name] = max(chances.get(name, 0.0), len(runs) / testimony.counted)
-    return chances
+    return with_branches(chances, linear.figures, testimony.counted)
 
 
 @np.errstate(all="ignore")  # what diverged is not finite, and fails
@@ -136,8 +152,9 @@ def ruled(scenario: Scenario, linear: Linear, testimony: Testimony) -> Verdict:
     analysis = replace(verdict.analysis, tube=testimony.tube or verdict.analysis.tube)
     verdict = replace(verdict, analysis=analysis, flights=testimony.flights, reason=testimony.reason)
     verdict, chances = held_against_requirements(scenario, verdict), chances_of(linear, testimony)
-    failures = [*verdict.failures, *_mishaps(scenario, testimony, verdict.failures)]
-    if false_trips(scenario, chances).keys() & FILTER_MONITORS:
+    failures = [_with_witness(failure, testimony) for failure in verdict.failures]
+    failures += _mishaps(scenario, verdict.plan, testimony, failures)
+    if failures or false_trips(scenario, chances).keys() & FILTER_MONITORS:
         failures = [*(void for void in linear.voids if getattr(void, "about", "") == FILTER), *failures]
     remarks = list(_widening(linear.figures.analysis.tube, analysis.tube))
     if testimony.nees > NEES_FACTOR and not any("overconfident" in each for each in verdict.warnings):

@@ -35,7 +35,7 @@ class Flown:
     offsets: Floats  # of the mean position, at the same places
     burn_ratios: Floats  # of each step's delta-v spread to LinCov's
     total_delta_v: Floats  # its mean plus 3 sigma
-    delays: Floats  # the mean and the sigma of each step's end in time
+    delays: Floats  # the sigma of each step's end in time
     kurtosis: Floats  # the largest of any of them
     error: Floats  # the largest standard error of a position's
 
@@ -59,6 +59,7 @@ class Testimony:
     lost: list[int] = field(default_factory=list)  # runs in which a number was not finite
     intruders: list[int] = field(default_factory=list)  # runs that broke a zone's rule, or hit something
     nees: float = math.nan
+    lost_after_s: float = 0.0  # the first of those lost
     flown: Flown | None = None  # None if LinCov stands
 
 
@@ -83,7 +84,7 @@ def flown_figures(analysis: Analysis, samples: Samples, added: Floats, bound: fl
         offsets=mean_offsets(figures[0].values),
         burn_ratios=ratios * math.exp(bound * error),
         total_delta_v=np.array(totals.mean() + 3.0 * totals.std(ddof=1) * math.exp(bound * error)),
-        delays=np.array([means_of(samples.ends[:, :, DELAY]), delays.sigma * np.exp(bound * delays.error)]),
+        delays=delays.sigma * np.exp(bound * delays.error),
         kurtosis=np.array(max(each.kurtosis.max() for each in spreads)),
         error=np.array(spreads[0].error.max()),
         times=moments["time"],

@@ -93,3 +93,16 @@ def filter_chances(scenario: Scenario, samples: Samples) -> dict[str, float]:
         "rejected_readings": tail_chance(samples.runs["strikes"].astype(float), scenario.file.protection.rejections),
         "missed_burn": tail_chance(samples.runs["evidence"], CONVINCING),
     }
+
+
+def limit_chances(scenario: Scenario, samples: Samples) -> dict[str, float]:
+    """Of passing the limits that the scenario gives the monitors."""
+    protection, chances = scenario.file.protection, {}
+    if protection.stale_s:
+        chances["stale_navigation"] = tail_chance(
+            samples.runs["longest_gap"], protection.stale_s + protection.persistence_s
+        )
+    if protection.max_closing_speed_m_s:
+        fastest = samples.peaks[..., peaks.CLOSING].max(axis=1, initial=0.0)
+        chances["closing_speed"] = tail_chance(fastest, protection.max_closing_speed_m_s)
+    return chances

@@ -71,3 +71,22 @@ def test_a_threshold_that_sound_flights_pass_is_refused_with_one_that_works(sett
     assert f"the {monitor} monitor trips" in verdict.failures[0]
     result = campaign_of(load_scenario(path, verdict.remedy), 100)
     assert (result.verdict.verified, result.alarms) == (True, {})
+
+
+def test_a_trigger_that_fires_too_rarely_for_the_witnesses_is_refused_with_a_threshold_that_works():
+    """The nominal ends 33 m short of it, which is 3.3 sigma."""
+    scenario = scenario_from_text(PASSING.replace("-881", "-817"))
+    verdict = verify(scenario, advises=True)
+    assert chance_of(verdict, "outside_tube") == pytest.approx(norm.sf(3.3), rel=0.1)
+    assert "step 1's trigger sends them another way" in verdict.failures[0]
+    assert float(verdict.remedy[0].removeprefix("step.1.until.downrange_above_m=")) > -850 + 3.7 * 10
+
+
+def test_a_limit_on_the_gap_allows_for_flights_that_acquire_the_target_late():
+    """The lidar first reads after 520 s, with a sigma of 67 s. So 1 flight in 400 waits for 705 s."""
+    text = PASSING.replace(", until = { downrange_above_m = -881 }", "").replace(
+        "sensors.position = { period_s = 10, noise_m = 0.01 }",
+        "sensors.lidar = { period_s = 10, range_noise_m = 0.1, angle_noise_rad = 1e-3, max_range_m = 928 }",
+    )
+    assert "stale_navigation" in verify(scenario_from_text(text + "protection.stale_s = 705")).failures[0]
+    assert verify(scenario_from_text(text + "protection.stale_s = 990")).verified

@@ -53,9 +53,9 @@ def case(name, *settings):
 def test_a_linear_plan_is_settled_by_a_few_flights_and_keeps_lincovs_figures():
     scenario = scenario_from_text(SHORT_FLIGHT)
     verdict, linear = verify(scenario), verify(scenario, linear=True)
-    assert (verdict.verified, verdict.basis, verdict.flights, linear.flights) == (True, "lincov", 32, 0)
+    assert (verdict.verified, verdict.basis, verdict.flights, linear.flights) == (True, "lincov", 96, 0)
     assert verdict.steps == linear.steps
-    assert (verdict.plan.verification["basis"], verdict.plan.verification["flights"]) == ("lincov", 32)
+    assert (verdict.plan.verification["basis"], verdict.plan.verification["flights"]) == ("lincov", 96)
 
 
 def test_burn_errors_on_the_planned_burn_stay_with_lincov():
