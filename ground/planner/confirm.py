@@ -9,6 +9,7 @@ from ground.planner.problem import Candidate, Problem
 from ground.planner.search import burn_scale, refine
 from ground.verification.verdict import LINCOV, Verdict
 from ground.verification.verify import verify
+from ground.verification.witness.flying import can_fly
 from telemetry_defs.records import Floats
 
 _MOST_ROUNDS, _MOST_FLOWN = 8, 4
@@ -28,7 +29,7 @@ def confirmed(
     """
     problem = problem.adjustable()
     candidate, verdict = _in_rounds(problem, candidate, seed, should_stop, True)
-    if linear or problem.scenario.file.thrusters.proportional_to == "planned":
+    if linear or not can_fly(problem.scenario):
         return verdict
     return _in_rounds(problem, candidate, seed, should_stop, False)[1]
 

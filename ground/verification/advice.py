@@ -23,7 +23,7 @@ from ground.verification.monitors import least_sure_step, other_branches
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY
 from ground.verification.validity import FILTER
 from ground.verification.verdict import LINCOV, Verdict
-from ground.verification.witness.flying import Progress
+from ground.verification.witness.flying import Progress, can_fly
 from ground.verification.witness.rounds import witnessed
 from telemetry_defs.dictionary import label
 
@@ -160,7 +160,7 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
     cause = cause_of(scenario, verdict, about, workers, progress)
     changes = _retunings(scenario, cause.sources) if is_of_filter(about) else _smaller_errors(scenario, cause.sources)
     changes = _surer_triggers(scenario, verdict, about) if about in ("missed_trigger", "outside_tube") else changes
-    flies, remedy = not linear and scenario.file.thrusters.proportional_to != "planned", []
+    flies, remedy = not linear and can_fly(scenario), []
     for candidates in (
         () if scenario.departure else (changes, _other_limits(scenario, verdict, list(dict.fromkeys(abouts))))
     ):

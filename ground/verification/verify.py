@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from fsw.kernels.plain import IS_PLAIN
 from fsw.sequencer.validation import check_form, check_steps
 from ground.compute.workers import Cores
 from ground.errors import InputError
@@ -21,7 +22,7 @@ from ground.verification.plugins import (
 from ground.verification.record import recorded
 from ground.verification.summary import search_for as search_for
 from ground.verification.verdict import Verdict
-from ground.verification.witness.flying import Progress
+from ground.verification.witness.flying import Progress, can_fly
 from ground.verification.witness.rounds import witnessed
 from telemetry_defs.sockets import Refusal
 
@@ -54,7 +55,9 @@ def verify(
 
     found = by_lincov(scenario, plan, look)
     verdict = recorded(scenario, found.alone(scenario))
-    flies = not (linear or found.figures.failures or scenario.file.thrusters.proportional_to == "planned")
+    flies = not linear and can_fly(scenario) and not found.figures.failures
+    if IS_PLAIN and not linear:
+        verdict.warnings.append("plain Python is too slow for flights, so this verdict is LinCov's alone")
     with contextlib.closing(Cores()) as workers:
         if flies:
             checked = witnessed(scenario, found, workers, flying, recalls)

@@ -30,7 +30,7 @@ def test_a_verdict_and_a_campaign_hold_what_the_commands_print(operator, results
     verdict, campaign, source = results["Verdict"], results["Campaign"], results["Scenario"].source
     printed = operator.ask("montecarlo", source, "--runs", 6, "--seed", 4, code=None)
     assert campaign.as_json() == printed | {"cycles_per_s": campaign.cycles_per_s}
-    assert verdict.as_json() == printed["lincov"]
+    assert verdict.as_json() == printed["verdict"]
     assert all(hasattr(campaign, key) for key in printed)
     assert all(hasattr(verdict, key) for key in printed["lincov"])
     assert isinstance(verdict, Verdict)
@@ -75,7 +75,7 @@ def test_a_figure_holds_the_flight_s_numbers_as_arrays(results):
 
 
 def test_a_flight_to_the_moon_has_the_four_cislunar_views(compiled):
-    for result in (proxops.verify("nrho-rendezvous"), proxops.fly("nrho-rendezvous")):
+    for result in (proxops.verify("nrho-rendezvous", linear=True), proxops.fly("nrho-rendezvous")):
         assert sum(bool(re.search("rotating frame|the Moon|LVLH", title)) for title in result.figures()) == 4
 
 

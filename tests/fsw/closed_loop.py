@@ -107,9 +107,9 @@ class Flight:
                 reason = self.command(name, table_hash=table_hash(rows))
         return reason
 
-    def begun(self):
+    def begun(self, plan=None):
         """With the scenario's own steps verified, tube and all, and active."""
-        plan = verify(self.scenario).plan
+        plan = plan or verify(self.scenario, linear=True).plan
         assert self.upload(plan.rows, plan.verification) == "none"
         return self
 

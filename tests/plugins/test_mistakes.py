@@ -135,9 +135,9 @@ def test_a_gain_that_the_design_did_not_give_is_not_taken_for_zero(load):
     ],
     ids=["deadband", "switch"],
 )
-def test_a_law_that_is_not_linear_about_the_nominal_is_not_verified(load, law):
+def test_a_law_that_is_not_linear_about_the_nominal_is_not_verified_by_lincov(load, law):
     load("lqr.py", FORCE, f"    return {law}")
-    assert "the controller lqr is not linear" in "".join(proxops.verify("lqr-approach").failures)
+    assert "the controller lqr is not linear" in "".join(proxops.verify("lqr-approach", linear=True).failures)
 
 
 @pytest.mark.parametrize("name", ["radar", "lqr"])

@@ -11,6 +11,7 @@ from typing import cast
 
 import numpy as np
 
+from fsw.kernels.plain import IS_PLAIN
 from fsw.protection.state import OFF, REPORT
 from fsw.protection.tube import CLOSING, RADIUS
 from ground.compute.workers import Workers, in_order
@@ -30,6 +31,11 @@ Progress = Callable[[str, int, int], None]  # why the check is long, or ""; the 
 _SMALLEST_SCALE, _LARGEST_SCALE = 1.0 / 30.0, 0.25
 _BATCH_WORK, _MOST_BATCH_RUNS = 50_000, 16
 _OPEN = 1e17
+
+
+def can_fly(scenario: Scenario) -> bool:
+    """No flight errs on its planned burns alone, so flights cannot check a LinCov that does."""
+    return not IS_PLAIN and scenario.file.thrusters.proportional_to != "planned"
 
 
 def _watched(job: Job, scenario: Scenario, tube: list[list[float]]) -> Job:

@@ -29,7 +29,7 @@ SCRIPT = """
 import json, proxops
 for name in ("radar.py", "lqr.py"):
     proxops.load_plugin(name)
-verdict, flight = proxops.verify("s.toml"), proxops.fly("s.toml")
+verdict, flight = proxops.verify("s.toml", linear=True), proxops.fly("s.toml")
 print(json.dumps([verdict.final_dispersion_3sigma_m, verdict.dv_3sigma_m_s, *flight.final_position_m, flight.cycles]))
 """
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from fsw.cycle import ABORTED, COMPLETE
+from ground.scenario.load import scenario_from_text
+from ground.verification.verify import verify
 from tests.fsw.closed_loop import APPROACH, BEHIND, Flight, row
 
 GPS = """
@@ -165,20 +167,25 @@ def test_the_burn_that_would_overrun_the_budget_is_not_fired():
     assert flight.events("retreat_completed")
 
 
+def usual_plan():
+    """Verified without a limit that every flight would break."""
+    return verify(scenario_from_text(APPROACH), linear=True).plan
+
+
 @pytest.mark.parametrize(
     ("response", "events"),
     [("off", []), ("report", []), ("hold", ["hold_started"]), ("retreat", ["retreat_started"])],
 )
 def test_the_scenario_chooses_the_response(response, events):
     extra = f"protection = {{ max_closing_speed_m_s = 0.1, responses.closing_speed = '{response}' }}"
-    flight = Flight(APPROACH + extra, run=0).begun().until(100)
+    flight = Flight(APPROACH + extra, run=0).begun(usual_plan()).until(100)
     assert list(flight.alarms()) == ["closing_speed"] * (response != "off")
     assert [name for _, name, _ in flight.events("hold_started", "retreat_started")] == events
 
 
 def test_the_response_inhibit_fires_nothing_more():
     extra = "protection = { max_closing_speed_m_s = 0.1, responses.closing_speed = 'inhibit' }"
-    flight = Flight(APPROACH + extra, run=0).begun()
+    flight = Flight(APPROACH + extra, run=0).begun(usual_plan())
     _, actuators, _ = flight.fly()
     assert np.flatnonzero(actuators.burn).tolist() == [50]
     assert flight.computer.mode == ABORTED

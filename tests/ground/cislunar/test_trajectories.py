@@ -49,7 +49,7 @@ def test_the_example_is_what_the_design_gives():
 
 
 def test_a_corner_lets_bearings_tell_the_range(compiled):
-    direct, cornered = verify(load_scenario("nrho-rendezvous")), verify(designed(profile=3))
+    direct, cornered = (verify(each, linear=True) for each in (load_scenario("nrho-rendezvous"), designed(profile=3)))
     ranges = [math.hypot(*verdict.steps[index].position_m) for verdict in (direct, cornered) for index in (8, -1)]
     assert ranges == pytest.approx([300e3, 30e3] * 2, abs=1.0)
     assert cornered.steps[-1].navigation_error_3sigma_m < 0.5 * direct.steps[-1].navigation_error_3sigma_m

@@ -32,7 +32,7 @@ def test_a_campaign_agrees_with_lincov_at_every_burn():
 
 def test_the_first_burn_errs_as_table_1_says():
     """Scale on three axes and misalignment on two, each 0.15 %, with 0.2 m/s of bias and of noise."""
-    injection = verify(example()).steps[0]
+    injection = verify(example(), linear=True).steps[0]
     expected = 3 * (3 * (0.0015 * injection.dv_nominal_m_s) ** 2 + 6 * 0.2**2) ** 0.5
     assert injection.dv_3sigma_m_s - injection.dv_nominal_m_s == pytest.approx(expected, rel=2e-3)
 
@@ -40,7 +40,7 @@ def test_the_first_burn_errs_as_table_1_says():
 @pytest.mark.parametrize("passes", [[], ["pass_s=600", "quiet_s=300"]], ids=["usual", "short"])
 def test_the_inner_loop_is_near_the_full_lincov(passes):
     scenario = example(*(f"step.{number}.{setting}" for number in range(1, 14) for setting in passes))
-    problem, verdict = ScheduleProblem(scenario), verify(scenario)
+    problem, verdict = ScheduleProblem(scenario), verify(scenario, linear=True)
     outcome = problem.outcome(problem.first)
     assert outcome.dispersion == pytest.approx(verdict.final_dispersion_3sigma_m, rel=0.03)
     assert outcome.dv_spread == pytest.approx(verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s, rel=0.03)
@@ -48,7 +48,7 @@ def test_the_inner_loop_is_near_the_full_lincov(passes):
 
 def planned(cores, *settings, **options):
     with contextlib.closing(Cores(cores)) as workers:
-        return find_plan(example(ONE_CAMERA, *settings), PlanOptions(**options), workers)
+        return find_plan(example(ONE_CAMERA, *settings), PlanOptions(**options, linear=True), workers)
 
 
 @pytest.mark.parametrize("genetic", [False, True])
@@ -74,7 +74,7 @@ def test_a_search_keeps_the_phases_and_the_spacing_and_does_not_depend_on_the_co
     ],
 )
 def test_a_missed_requirement_is_named(setting, words):
-    assert any(words in failure for failure in verify(example(setting)).failures)
+    assert any(words in failure for failure in verify(example(setting), linear=True).failures)
 
 
 @pytest.mark.parametrize(
@@ -87,14 +87,16 @@ def test_a_missed_requirement_is_named(setting, words):
     ],
 )
 def test_verify_warns_where_linearity_ends(settings, words):
-    assert any(words in warning for warning in verify(example(*settings)).warnings)
+    assert any(words in warning for warning in verify(example(*settings), linear=True).warnings)
 
 
 def test_a_target_that_falls_onto_the_moon_fails():
     swapped = FALL.replace("target.nrho = {}", "chaser.position_m = [0, 5e7, 0]").replace(
         "chaser.earth", "target.earth"
     )
-    assert any("the target's 4-sigma" in failure for failure in verify(scenario_from_text(swapped)).failures)
+    assert any(
+        "the target's 4-sigma" in failure for failure in verify(scenario_from_text(swapped), linear=True).failures
+    )
 
 
 def test_after_a_push_that_nothing_senses_the_filter_is_mended_and_the_flight_arrives():
@@ -116,7 +118,7 @@ def test_a_limit_out_of_reach_does_not_reward_a_dearer_plan():
 
 
 def test_the_straight_approach_is_not_passively_safe():
-    verdict = verify(example("requirements.keep_out_radius_m=1000", "requirements.drift_horizon_s=86400"))
+    verdict = verify(example("requirements.keep_out_radius_m=1000", "requirements.drift_horizon_s=86400"), linear=True)
     assert not verdict.verified and verdict.closest_approach.missed_burn_at_s > 345_600
 
 

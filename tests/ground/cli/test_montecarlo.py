@@ -33,7 +33,8 @@ def test_the_result_is_the_same_on_any_number_of_cores(operator):
     one, three = (operator.ask("montecarlo", "short.toml", "--runs", 110, "--cores", cores) for cores in (1, 3))
     assert statistics(one) == statistics(three)
     assert (one["runs"], one["agrees"], one["events"]) == (110, True, [])
-    assert one["lincov"] == operator.ask("verify", "short.toml")
+    assert one["verdict"] == operator.ask("verify", "short.toml")
+    assert one["lincov"] == operator.ask("verify", "short.toml", "--linear")
 
 
 def test_a_run_of_a_campaign_flies_again_alone_to_the_last_bit(operator):

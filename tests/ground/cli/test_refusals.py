@@ -29,7 +29,7 @@ def test_a_plan_that_fails_its_requirements_is_neither_written_nor_flown(operato
     assert "inside the keep-out radius of 150 m" in verdict["failures"][0]
     result = operator.ask("run", "short.toml", code=1)
     assert (result["outcome"], result["cycles"], result["log"]) == ("refused", 0, None)
-    assert verdict["failures"][0] in result["failures"][0]
+    assert verdict["failures"][0].partition(". ")[0] in result["failures"][0]
     assert [path.name for path in operator.folder.iterdir()] == ["short.toml"]
 
 

@@ -35,7 +35,7 @@ def test_it_gives_the_full_lincovs_results(name, settings):
     problem, steps = Problem(scenario), scenario.plan.steps
     design = np.r_[np.cumsum([step.duration_s for step in steps[:3]]), problem.final_s, steps[1].position_m]
     candidate = Candidate(WAYPOINT, design, 0.0)
-    found, verdict = problem.outcome(candidate), verify(scenario, problem.plan(candidate))
+    found, verdict = problem.outcome(candidate), verify(scenario, problem.plan(candidate), linear=True)
     expected = verdict.dv_nominal_m_s, verdict.dv_3sigma_m_s, verdict.final_dispersion_3sigma_m
     assert (found.dv_nominal, found.dv_3sigma, found.dispersion) == pytest.approx(expected, rel=2e-3)
     assert verdict.steps[-1].position_m == pytest.approx(scenario.file.goal.position_m, abs=0.02)

@@ -1,4 +1,4 @@
-"""What fails a plan, what voids the analysis, and what earns a warning."""
+"""By LinCov alone: what fails a plan, what voids the analysis, and what earns a warning."""
 
 import json
 import math
@@ -24,7 +24,7 @@ CLOSING = (
 
 
 def verdict_of(text):
-    return verify(scenario_from_text(text))
+    return verify(scenario_from_text(text), linear=True)
 
 
 def test_a_coast_spreads_as_the_clohessy_wiltshire_equations_say():
@@ -148,8 +148,8 @@ def test_a_nominal_that_falls_short_or_flies_too_fast_is_not_verified(step, caus
         ),
     ],
 )
-def test_leaving_the_linear_range_earns_a_warning_that_names_the_check(text, cause):
-    assert any(cause in warning and "proxops montecarlo" in warning for warning in verdict_of(text).warnings)
+def test_leaving_the_linear_range_earns_a_warning(text, cause):
+    assert any(cause in warning and "LinCov alone may be wrong" in warning for warning in verdict_of(text).warnings)
 
 
 def test_a_path_that_grazes_its_trigger_is_not_verified():
