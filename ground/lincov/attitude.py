@@ -1,7 +1,7 @@
 """The dispersion of the true attitude under its control loop: a turn from the nominal in body axes, and its rate.
 
 It follows the other states and acts on none. The loop's partials are differences of the flight software's own.
-The torquers' scale error and misalignment are left out, since they act only while the chaser slews.
+The torquers' scale error and misalignment act only while the chaser slews, so they get states at the first slew.
 """
 
 from fsw.astro.earth import MU
@@ -11,6 +11,7 @@ from fsw.astro.vectors import (
     IDENTITY,
     X_AXIS,
     cross,
+    cross_matrix,
     motion,
     norm,
     store,
@@ -18,7 +19,7 @@ from fsw.astro.vectors import (
     times,
     vec,
 )
-from fsw.control.attitude_pd import control_spin_up
+from fsw.control.attitude_pd import control_spin_up, control_torque
 from fsw.guidance.pointing import AT_TARGET, aim
 from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.kernels.scratch import scratch_matrix
@@ -30,6 +31,7 @@ from ground.lincov.error_model import ErrorModel
 from sim.parameters import TruthParameters
 
 _STEPS = (1e-4, 1e-6, 1e-6)  # m, m/s and rad
+_NOTICEABLE = 0.1
 
 
 @kernel
@@ -52,7 +54,7 @@ def note_pointing(
     estimate.attitude[0] = attitude.scalar
     store(estimate.attitude[1:], attitude.vector)
     model.rate_gain = 2.0 * parameters.control.damping_ratio * parameters.control.attitude_frequency
-    model.torque = norm(times(inertia, nominal))
+    store(model.torque, control_torque(parameters, aim(estimate, pointing), rate))
     tide = 3.0 * MU / norm(vec(estimate.target_gcrf)) ** 3 * world.environment.gravity_gradient
     dcm = dcm_body_from_ric(estimate)
     store_quaternion(model.attitude, attitude_of(dcm))
@@ -65,9 +67,26 @@ def note_pointing(
 
 
 @kernel
+def _admit_torquer_errors(augmented: Augmented, model: ErrorModel, world: TruthParameters, spin_up: float) -> None:
+    """Once they could move the loop by a share of its sigma. Until then they are independent of every other state."""
+    covariance, first, size = augmented.covariance, augmented.attitude, augmented.state_count
+    scale, turned = world.torquers.scale_error, world.torquers.misalignment
+    variance = covariance[first, first] + covariance[first + 1, first + 1] + covariance[first + 2, first + 2]
+    if (max(scale, turned) * spin_up * 2.0 / model.rate_gain**2) ** 2 > _NOTICEABLE**2 * variance:
+        model.torque_scale, augmented.state_count = size, size + 6
+        for i in range(size, size + 6):
+            for j in range(size + 6):
+                covariance[i, j] = covariance[j, i] = 0.0
+            covariance[i, i], augmented.mapping[i, i] = (scale if i < size + 3 else turned) ** 2, 1.0
+
+
+@kernel
 def coast_attitude(augmented: Augmented, model: ErrorModel, world: TruthParameters, estimate: Estimate) -> None:
     """Add a cycle's partials to the mapping, which must hold those of the gyro's errors that the filter lacks."""
     mapping, first, cycle = augmented.mapping, augmented.attitude, 1.0 / world.rate_hz
+    torque, inertia = vec(model.torque), vec(world.chaser.inertia)
+    if not model.torque_scale:
+        _admit_torquer_errors(augmented, model, world, norm(torque) / min(inertia))
     spin_up, error = scratch_matrix(3, MAX_SIZE), ERROR + ATTITUDE
     for k in range(3):
         for axis in range(6):
@@ -80,7 +99,10 @@ def coast_attitude(augmented: Augmented, model: ErrorModel, world: TruthParamete
             drift = estimate.transition[ATTITUDE + k, j] if j < estimate.state_count else mapping[error + k, ERROR + j]
             spin_up[k, ERROR + j] += model.rate_gain * drift / cycle
         if model.torque_bias:
-            spin_up[k, model.torque_bias + k] += 1.0 / world.chaser.inertia[k]
+            spin_up[k, model.torque_bias + k] += 1.0 / inertia[k]
+        if model.torque_scale:
+            spin_up[k, model.torque_scale + k] += torque[k] / inertia[k]
+            store(spin_up[k][model.torque_scale + 3 :], cross_matrix(-torque)[k] / inertia[k])
     add_diagonal(mapping, first, first, -1.0)
     add_block(mapping, first, first, body_axes(turn(vec(estimate.rate_body) * cycle)), 1.0)
     add_diagonal(mapping, first, first + 3, cycle)
@@ -104,7 +126,7 @@ def add_attitude_noise(augmented: Augmented, model: ErrorModel, world: TruthPara
     """The torques', and the gyro's, which the loop answers."""
     covariance, first, cycle = augmented.covariance, augmented.attitude, 1.0 / world.rate_hz
     torquers, lag = world.torquers, 1.0 / (1.0 - 0.5 * model.rate_gain * cycle)
-    impulse = ((torquers.proportional_noise * model.torque) ** 2 + torquers.noise**2) * cycle**2
+    impulse = ((torquers.proportional_noise * norm(vec(model.torque))) ** 2 + torquers.noise**2) * cycle**2
     impulse += world.environment.torque_noise**2 * cycle
     for k in range(3):
         error = ERROR + ATTITUDE + k

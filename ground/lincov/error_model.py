@@ -12,7 +12,7 @@ from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, Augmented, Column
 from sim.parameters import TruthParameters
 from telemetry_defs.dictionary.sensors import ENGINES
-from telemetry_defs.records import Array3x3, Array4, Floats, Record, at_path
+from telemetry_defs.records import Array3, Array3x3, Array4, Floats, Record, at_path
 from telemetry_defs.suite import SOURCES
 
 
@@ -29,6 +29,7 @@ class ErrorModel(Record):
     outside: ForEachSource  # those for which the filter has no state
     burn_sum: int  # no error, but the delta-v of a finite burn so far
     torque_bias: int
+    torque_scale: int  # and after it the misalignment
 
     # The covariance of the latest command. An analysis of one source is given that which all the sources cause.
     commanded: Array3x3
@@ -38,7 +39,7 @@ class ErrorModel(Record):
     spin_up: Annotated[Floats, np.dtype((np.float64, (3, 9)))]  # by the estimated position, velocity and attitude
     attitude: Array4  # from RIC
     rate_gain: float
-    torque: float
+    torque: Array3
     tide: Array3x3  # the gravity gradient's spin-up, by the attitude
 
 
@@ -104,7 +105,7 @@ def _add_biases(
         error = truth = ERROR + first if first else 0
         if moves or (sigma and (not first or decay != _decay(told.sigma, told.time_constant, cycle))):
             truth, size = size, size + source.size
-        if size + 3 > MAX_SIZE:
+        if size + 9 > MAX_SIZE:  # a finite burn's sum and the torquers' errors may follow
             raise InputError("the filter is told other time constants than truth's for more biases than LinCov holds")
         model.error[number], model.truth[number], model.outside[number] = error or truth, truth, 0 if first else truth
         for k in range(source.size if truth else 0):

@@ -7,6 +7,7 @@ import proxops
 from ground.scenario.load import scenario_from_text
 from ground.scenario.plan import plan_from_text
 from ground.scenario.steps import step_from_row
+from tests.fsw.closed_loop import Flight
 from tests.ground.montecarlo.campaigns import campaign_of
 from tests.ground.montecarlo.suites import APPROACH, ATTITUDE, CAMERA, INERTIAL, LIDAR, RADAR
 
@@ -138,4 +139,6 @@ def test_another_sensor_changes_none_of_a_plugins_draws(load, twins):
 def test_the_monitors_watch_a_plugins_sensor(load, fault, monitor):
     load("radar.py")
     text = f'{APPROACH}{RADAR}protection.stale_s = 60\nfault = [{{ {fault}, sensor = "radar", start_s = 150 }}]'
-    assert proxops.fly(scenario_from_text(text)).alarms[0]["monitor"] == monitor
+    flight = Flight(text, run=0).begun()
+    flight.fly()
+    assert next(iter(flight.alarms())) == monitor
