@@ -33,6 +33,7 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/cislunar.py
 	$(BIN)/python benchmarks/console.py
 	$(BIN)/python benchmarks/commands.py
+	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/against_commit.py 0d69e9b
 
 validate: $(VENV)/installed

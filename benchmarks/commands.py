@@ -20,7 +20,7 @@ requirements = { keep_out_radius_m = 20, drift_horizon_s = 600 }
 step = [{ do = "hold", duration_s = SECONDS }]
 """
 JOBS = {
-    "verify, 10,000 cycles": "verify {size}.toml",
+    "LinCov, 10,000 cycles": "verify {size}.toml --linear",
     "run": "run {size}.toml --log {size}.mcap",
     "replay": "replay {size}.mcap",
     "report": "report {size}.mcap -o {size}.html",

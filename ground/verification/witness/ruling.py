@@ -127,7 +127,7 @@ def _widening(before: list[list[float]], after: list[list[float]]) -> Iterator[s
     if max(ratios, default=0.0) > _WORTH_A_WORD:
         row = after[int(np.argmax(ratios))]
         yield (
-            f"step {row[STEP] + 1:.0f}: a few flights stray far, so the tube there is {row[RADIUS]:.3g} m wide, "
+            f"step {row[STEP] + 1:.0f}: a few flights stray far, so the tube there is {row[RADIUS]:,.1f} m wide, "
             f"{max(ratios):.2g} times LinCov's, and a fault will be seen later"
         )
 
