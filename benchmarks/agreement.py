@@ -18,7 +18,7 @@ def furthest(comparisons):
 
 def main():
     titles = ["example", "final 3 sigma, m: flown", "LinCov", "dispersion", "navigation error", "delta-v spread"]
-    titles += ["event time", "NEES", "LinCov agrees", "verdict by", "alarms"]
+    titles += ["event time", "NEES", "LinCov agrees", "alarms"]
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     plugins = {f"{name.removesuffix('.py')}-approach": plugin_path(name) for name in plugin_names()}
     for name in sys.argv[1:] or [*example_names(), *plugins]:
@@ -34,7 +34,6 @@ def main():
             furthest(event["time_1sigma"] for event in result["events"]),
             f"{result['nees']['flown']:.2f}",
             "yes" if result["lincov_agrees"] else "**no**",
-            result["verdict"]["basis"] + ("" if result["agrees"] else ", **wrong**"),
             str(len(set().union(*result["alarms"].values()))) if result["verdict"]["verified"] else "not verified",
         ]
         print("|", " | ".join(cells), "|", flush=True)
