@@ -141,4 +141,5 @@ def test_the_monitors_watch_a_plugins_sensor(load, fault, monitor):
     text = f'{APPROACH}{RADAR}protection.stale_s = 60\nfault = [{{ {fault}, sensor = "radar", start_s = 150 }}]'
     flight = Flight(text, run=0).begun()
     flight.fly()
-    assert min(alarms := flight.alarms(), key=alarms.get) == monitor
+    alarms = flight.alarms()
+    assert min(alarms, key=alarms.get) == monitor
