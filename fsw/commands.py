@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from fsw.astro.port_frame import frame_of, port_to_ric, ric_to_port
+from fsw.astro.vectors import ZERO, Motion, motion, vec
 from fsw.cycle import ABORTED, FLYING, FlightState
 from fsw.navigation.layout import ATTITUDE, POSITION, VELOCITY
 from fsw.navigation.state import Estimate, forget_biases, initialise
@@ -18,7 +21,9 @@ from fsw.parts import (
     shown_name,
 )
 from fsw.protection.repair import SETTLING_READINGS, TURN_DOUBT, reset_doubts
-from fsw.protection.state import HOLDING, RESUMING, RETREATING
+from fsw.protection.state import HOLDING, ON_TABLE, RESUMING, RETREATING
+from fsw.sequencer.gates import MAX_GATES, go_deadline
+from fsw.sequencer.steps import Table
 from telemetry_defs.declarations import Measurement
 from telemetry_defs.dictionary import label
 from telemetry_defs.sockets import Refusal
@@ -58,12 +63,32 @@ def resume(state: FlightState) -> None:
         if state.health.inhibited & THRUSTERS_BIT:
             raise Refusal("wrong_mode", "the thrusters are inhibited: enable them first")
         keeps_a_point = protection.paused and not state.estimate.blocks.coasts_in_hold
-        offset = math.dist(position, protection.paused_state[:3]) if keeps_a_point else 0.0
+        point = protection.paused_state[:3]
+        if protection.by_port:
+            point = np.array(port_to_ric(frame_of(state.sequence.port), Motion(vec(protection.port_point), ZERO))[0])
+        offset = math.dist(position, point) if keeps_a_point else 0.0
         if not offset <= max(protection.allowance, _NEAR_ENOUGH * math.hypot(*position)):
             raise Refusal(
                 "outside_dispersion", f"the chaser is still {offset:.1f} m from where the table stopped: wait"
             )
     _take_charge(state, RESUMING)
+
+
+def go(state: FlightState, table: Table, waits_s: list[Any]) -> None:
+    """With waits it is a standing go, which may come before the flight."""
+    if waits_s:
+        if len(waits_s) > MAX_GATES or not all(type(wait) in (int, float) and wait >= 0 for wait in waits_s):
+            raise Refusal("malformed", f"waits_s must be up to {MAX_GATES} times in seconds")
+        state.gates.standing, state.gates.waits = True, np.array(waits_s + waits_s[-1:] * (MAX_GATES - len(waits_s)))
+        return
+    _check_flying(state)
+    if state.protection.activity == RETREATING:
+        raise Refusal("flight_aborted", "it is too late for go: the chaser is retreating")
+    if not go_deadline(state.sequence, table):
+        raise Refusal("wrong_mode", f"step {state.sequence.step + 1} does not wait for go")
+    if state.protection.activity != ON_TABLE:
+        raise Refusal("wrong_mode", "the table is stopped: send `resume` first")
+    state.gates.go = True
 
 
 def abort(state: FlightState) -> str | None:
@@ -134,6 +159,9 @@ def note_restart(state: FlightState, parameters: FlightParameters) -> None:
             cycle, (position, velocity) = 1.0 / parameters.rate_hz, np.split(estimate.relative_ric, 2)
             protection.paused, protection.paused_at = True, estimate.time + cycle
             protection.paused_state[:] = np.r_[position + velocity * cycle, velocity]
+            protection.port_point[:] = ric_to_port(
+                frame_of(state.sequence.port), motion(protection.paused_state)
+            ).position
 
 
 def bridge_restart(state: FlightState, parameters: FlightParameters, time: float) -> None:
@@ -142,3 +170,4 @@ def bridge_restart(state: FlightState, parameters: FlightParameters, time: float
     turn = (_RESTART_RATE_DOUBT + math.hypot(*estimate.rate_body)) * (time - estimate.time)
     _doubt(state, parameters, time, {VELOCITY: _RESTART_SPEED_DOUBT, ATTITUDE: min(turn, TURN_DOUBT)})
     estimate.awaits_accelerometer = state.protection.restarted = False
+    state.nozzle_watch.cycles = 0

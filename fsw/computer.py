@@ -9,14 +9,15 @@ import msgpack
 
 from fsw import commands
 from fsw.cycle import ABORTED, FLYING, STANDBY, FlightState, flight_cycle, initial_state, start_table
-from fsw.events import Event, Posture, cycle_events, monitor_events, posture_events
+from fsw.events import Event, Posture, cycle_events, monitor_events, nozzles_in, posture_events
 from fsw.format_3 import as_of_format_3
 from fsw.kernels.kernel import bind
 from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
 from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters, parameters_hash
 from fsw.parts import shown_name
-from fsw.protection.state import REPORT, RETREATING
+from fsw.protection.state import ON_TABLE, REPORT, RETREATING
+from fsw.sequencer.gates import go_deadline
 from fsw.sequencer.tables import NOTHING, Tables
 from fsw.snapshot import restore, state_values, table_values
 from telemetry_defs.answers import answer_once
@@ -42,6 +43,7 @@ def health_of(
         "scheduled_hash": scheduled_hash,
         "tripped": labels_in("monitor", int(state.protection.tripped)),
         "inhibited": labels_in("part", int(state.health.inhibited)),
+        "closed_nozzles": nozzles_in(int(state.jets.closed)),
         "delta_v_total_m_s": float(state.delta_v_total),
         "late_packets": int(history.late),
         "lost_packets": int(history.lost),
@@ -179,6 +181,8 @@ class FlightComputer:
             return commands.abort(state)
         if name == "hold":
             commands.hold(state)
+        elif name == "go":
+            commands.go(state, self._tables.active, values.get("waits_s", []))
         elif name == "resume":
             commands.resume(state)
         elif name in ("inhibit", "enable"):
@@ -260,7 +264,10 @@ class FlightComputer:
     def health(self) -> Message:
         """The fields of `health` that the flight computer knows."""
         hashes = self._tables.flying.table_hash, self._tables.scheduled.table_hash
-        return health_of(self._state, self._history, self.time_s, *hashes) | {"inhibited": self._inhibited}
+        state = self._state
+        waits = bool(state.mode == FLYING and state.protection.activity == ON_TABLE)
+        own = {"inhibited": self._inhibited, "go_by_s": go_deadline(state.sequence, self._tables.active) * waits}
+        return health_of(state, self._history, self.time_s, *hashes) | own
 
     @cached_property
     def _parameters_hash(self) -> str:

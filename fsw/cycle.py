@@ -4,13 +4,20 @@ It touches no clock, socket, file or random generator, and allocates nothing. Th
 LinCov and Monte Carlo all call this one function.
 """
 
-from fsw.astro.vectors import ZERO, Motion, motion, norm, store, store_motion, vec, vec_at
-from fsw.control.attitude_pd import control_spin_up, control_torque
+from typing import NamedTuple
+
+from fsw.astro.matrices import block
+from fsw.astro.port_frame import frame_of, port_frame, store_frame
+from fsw.astro.rotations import quaternion
+from fsw.astro.vectors import ZERO, Motion, Vec3, motion, norm, store, store_motion, vec, vec_at
+from fsw.control.attitude_pd import control_spin_up, control_torque, within_torque
+from fsw.control.jets import Jets, fire, jets_aim, plan_burn, shut_down, unloading_torque
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
 from fsw.control.thrust import Firing, fit_burn, withhold
-from fsw.guidance.pointing import aim
+from fsw.guidance.pointing import AT_PORT, AT_TARGET
+from fsw.guidance.port import manner_of
 from fsw.kernels.kernel import kernel
-from fsw.navigation.burns import add_engine_error, add_repeated_error, allow_for_lag, apply_burn
+from fsw.navigation.burns import add_engine_error, add_repeated_error, allow_for_lag, apply_burn, apply_firing
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.ekf import predict, take_measurements
 from fsw.navigation.passes import schedule_pass, untracked
@@ -24,22 +31,45 @@ from fsw.navigation.state import (
 )
 from fsw.parameters import FlightParameters
 from fsw.parts import THRUSTERS_BIT
+from fsw.protection.corridor import is_misaligned, keep_to_corridor, port_response, store_mating
 from fsw.protection.finite import all_finite
 from fsw.protection.health import Health, feel_burn, screen_frozen, watch_burn, weigh_readings
 from fsw.protection.monitors import trip, watch
-from fsw.protection.responses import Demand, keep_time, rejoins, respond, steer_response
-from fsw.protection.state import DELTA_V_BUDGET, FROZEN_SENSOR, MISSED_BURN, ON_TABLE, REPORT, RETREATING, Protection
+from fsw.protection.nozzles import NozzleWatch, awaits_proof, watch_nozzles
+from fsw.protection.responses import Demand, is_blocked, keep_time, rejoins, respond, settle_response, steer_response
+from fsw.protection.state import (
+    DELTA_V_BUDGET,
+    FAILED_NOZZLE,
+    FROZEN_SENSOR,
+    MISSED_BURN,
+    ON_TABLE,
+    POOR_ALIGNMENT,
+    REPORT,
+    RESUMING,
+    RETREATING,
+    Protection,
+)
 from fsw.protection.tube import Tube, fill_tube
+from fsw.sequencer.gates import Gates, watch_gates
 from fsw.sequencer.sequence import Sequence, advance, postpone, stand_still
-from fsw.sequencer.steps import Table
-from fsw.telemetry import report_estimate
+from fsw.sequencer.steps import DOCK, GOING_ROUND, IN_RIC, Table
+from fsw.telemetry import report_estimate, report_target
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, code
-from telemetry_defs.records import Array3, Array6, Record
+from telemetry_defs.records import Array3, Array6, Array12, Record
 
 STANDBY = code("mode", "standby")
 FLYING = code("mode", "flying")
 COMPLETE = code("mode", "complete")
 ABORTED = code("mode", "aborted")
+
+_AIM_S, _LAST_CYCLES = 10.0, 2.0
+
+
+class Turn(NamedTuple):
+    """In body axes."""
+
+    torque: Vec3  # of the wheels or the attitude thrusters
+    error: Vec3  # of the attitude
 
 
 class FlightState(Record):
@@ -55,11 +85,16 @@ class FlightState(Record):
     protection: Protection
     awaits_table: bool  # one is scheduled, so the flight goes on past the end of the active one
     tube: Tube
+    gates: Gates
+    jets: Jets
+    nozzle_watch: NozzleWatch
+    mating: Array12  # as estimated before the latest burn
 
 
 def initial_state(parameters: FlightParameters) -> FlightState:
     state = FlightState.new(mode=STANDBY, pointing=parameters.start.pointing)
     initialise(state.estimate, parameters)
+    state.jets.burn_axis = parameters.propulsion.burn_axis
     return state
 
 
@@ -67,6 +102,7 @@ def start_table(state: FlightState, step_count: int, tube: list[list[float]] | N
     """Fly the table's first `step_count` rows, from the next cycle. That ends any hold or retreat."""
     state.sequence = Sequence.new(step_count=step_count, step=-1)
     state.protection, state.firing = Protection.new(), Firing.new()
+    state.gates.passed, state.gates.go = 0, False
     fill_tube(state.tube, tube or [])
     state.mode = FLYING
 
@@ -88,9 +124,12 @@ def navigate(estimate: Estimate, health: Health, parameters: FlightParameters, s
 
 @kernel
 def note_firing(estimate: Estimate, health: Health, parameters: FlightParameters, firing: Firing) -> None:
-    if firing.kind != NO_BURN:
-        delta_v = vec(firing.delta_v)
-        apply_burn(estimate, parameters, delta_v, firing.kind == CONTINUOUS)
+    delta_v, has_nozzles = vec(firing.delta_v), parameters.propulsion.nozzles.count > 0
+    if firing.fired:
+        apply_firing(estimate, parameters, delta_v, block(firing.errors, 0, 0), firing.kind != NO_BURN)
+    if firing.kind != NO_BURN and (firing.fired or not has_nozzles):
+        if not has_nozzles:
+            apply_burn(estimate, parameters, delta_v, firing.kind == CONTINUOUS)
         if firing.earlier:
             add_repeated_error(estimate, parameters, norm(delta_v), firing.earlier)
         if firing.lag:
@@ -110,20 +149,46 @@ def _follow_table(state: FlightState, parameters: FlightParameters, table: Table
     steering = steer(parameters, table, sequence, motion(estimate.target_gcrf), relative, vec(state.origin))
     store(state.origin, steering.origin)
     if sequence.step < sequence.step_count:
-        state.pointing = table[sequence.step].pointing
+        manner = manner_of(parameters, table, sequence.step)
+        state.pointing, state.protection.by_port = table[sequence.step].pointing, manner != IN_RIC
+        if manner == GOING_ROUND and state.pointing == AT_PORT:  # or it would look away from the target
+            state.pointing = AT_TARGET
         schedule_pass(estimate, table[sequence.step], sequence.leg_end)
     return Demand(steering.burn, steering.delta_v)
 
 
 @kernel
-def _guide(state: FlightState, parameters: FlightParameters, table: Table) -> Demand:
+def _respond_by_port(state: FlightState, parameters: FlightParameters, table: Table, relative: Motion) -> Demand:
+    estimate, protection, sequence = state.estimate, state.protection, state.sequence
+    if protection.activity == RESUMING and not (state.health.unsettled or protection.silent):
+        protection.activity, protection.paused, sequence.unfinished, sequence.owing = ON_TABLE, False, True, 0
+        postpone(sequence, estimate.time - protection.paused_at)
+        return _follow_table(state, parameters, table, relative)
+    stand_still(sequence)
+    if state.health.unsettled or is_blocked(protection, state.health):
+        return Demand(NO_BURN, ZERO)
+    push = port_response(protection, parameters, frame_of(sequence.port), motion(estimate.target_gcrf), relative)
+    return Demand(CONTINUOUS, push / parameters.rate_hz)
+
+
+@kernel
+def _guide(state: FlightState, parameters: FlightParameters, table: Table, contact: bool) -> Demand:
     """By the table, or by the response that has stopped it."""
     estimate, protection = state.estimate, state.protection
     position, velocity = motion(estimate.relative_ric)
     if parameters.actuators.min_delta_v:
         velocity += vec(state.firing.carry)
     if protection.activity == ON_TABLE:
-        return _follow_table(state, parameters, table, Motion(position, velocity))
+        watch_gates(state.gates, state.sequence, table, estimate.time, contact, parameters.rate_hz)
+        if not state.gates.expired:
+            return _follow_table(state, parameters, table, Motion(position, velocity))
+        protection.activity = RETREATING
+    if protection.by_port:
+        keep_to_corridor(protection, estimate, parameters, frame_of(state.sequence.port))
+        state.pointing = state.pointing if protection.by_port else AT_TARGET
+    if protection.by_port:
+        keep_time(protection, state.health, estimate, parameters)
+        return _respond_by_port(state, parameters, table, Motion(position, velocity))
     if keep_time(protection, state.health, estimate, parameters):
         state.mode = ABORTED
     elif not (state.health.unsettled or protection.silent) and rejoins(protection, estimate, parameters):
@@ -139,16 +204,102 @@ def _guide(state: FlightState, parameters: FlightParameters, table: Table) -> De
 
 
 @kernel
-def _check_budget(state: FlightState, parameters: FlightParameters, table: Table) -> None:
+def _is_in_budget(state: FlightState, parameters: FlightParameters, table: Table, size: float) -> bool:
     """The burn that would overrun it, or be far larger than planned, is not fired. An abort burn is not held to it."""
-    protection, sequence, size = state.protection, state.sequence, norm(vec(state.firing.delta_v))
+    protection, sequence = state.protection, state.sequence
     planned = norm(vec(table[sequence.step].delta_v_m_s)) if 0 <= sequence.step < sequence.step_count else 0.0
     overruns = 0.0 < parameters.actuators.delta_v_budget < state.delta_v_total + size
     if protection.activity != RETREATING and (overruns or 0.0 < parameters.protection.max_correction < size - planned):
         trip(protection, parameters.protection, DELTA_V_BUDGET)
         respond(protection, state.health, parameters, protection.raised & 1 << DELTA_V_BUDGET, state.estimate.time)
-        if parameters.protection.responses[DELTA_V_BUDGET] > REPORT:
-            withhold(state.firing)
+        return bool(parameters.protection.responses[DELTA_V_BUDGET] <= REPORT)
+    return True
+
+
+@kernel
+def locate_port(state: FlightState, parameters: FlightParameters) -> None:
+    estimate = state.estimate
+    turning = quaternion(estimate.target_attitude), vec(estimate.target_rate_body), vec(estimate.target_spin_up)
+    store_frame(state.sequence.port, port_frame(parameters.ports, motion(estimate.target_gcrf), *turning))
+
+
+@kernel
+def _is_docking(state: FlightState, table: Table) -> bool:
+    sequence = state.sequence
+    return bool(state.protection.by_port and table[min(sequence.step, sequence.step_count - 1)].kind == DOCK)
+
+
+@kernel
+def _watch_vehicle(state: FlightState, parameters: FlightParameters, table: Table, sensors: SensorPacket) -> None:
+    """A chaser that has lost a force or a torque with a nozzle retreats, whatever that monitor's response."""
+    protection, tuning, jets = state.protection, parameters.protection, state.jets
+    watches = parameters.propulsion.nozzles.count and tuning.responses[FAILED_NOZZLE]
+    if watches and watch_nozzles(state.nozzle_watch, jets, state.health, state.estimate, parameters, sensors):
+        trip(protection, tuning, FAILED_NOZZLE)
+    if jets.crippled and not awaits_proof(state.nozzle_watch, state.estimate.time, parameters.rate_hz):
+        protection.activity = RETREATING
+    if protection.activity == ON_TABLE and _is_docking(state, table) and is_misaligned(tuning.alignment, state.mating):
+        trip(protection, tuning, POOR_ALIGNMENT)
+
+
+@kernel
+def _steer_attitude(state: FlightState, parameters: FlightParameters) -> Turn:
+    estimate = state.estimate
+    if not estimate.blocks.has_attitude:
+        return Turn(ZERO, ZERO)
+    wanted, rate = jets_aim(state.jets, estimate, parameters, state.pointing), vec(estimate.rate_body)
+    store(estimate.commanded_spin_up, control_spin_up(parameters, wanted, rate))
+    return Turn(control_torque(parameters, wanted, rate), wanted.error)
+
+
+@kernel
+def _by_impulse(state: FlightState, parameters: FlightParameters, table: Table, demand: Demand) -> Turn:
+    """For thrust that is equal in every direction."""
+    firing = state.firing
+    fit_burn(firing, parameters.actuators, demand.burn, demand.delta_v)
+    if state.health.inhibited & THRUSTERS_BIT:
+        withhold(firing)
+    if firing.kind != NO_BURN and not _is_in_budget(state, parameters, table, norm(vec(firing.delta_v))):
+        withhold(firing)
+    note_firing(state.estimate, state.health, parameters, firing)
+    return _steer_attitude(state, parameters)
+
+
+@kernel
+def _keep_aim(sequence: Sequence, firing: Firing, parameters: FlightParameters, wanted: Vec3, is_far: bool) -> None:
+    """A long pulse is aimed anew every few cycles, and in each of its last."""
+    remainder = wanted - vec(firing.delta_v) - vec(firing.carry)
+    stride = max(norm(vec(firing.delta_v)), parameters.actuators.max_delta_v)
+    is_long = firing.unfinished and (is_far or norm(remainder) > _LAST_CYCLES * stride)
+    sequence.aimed_cycles = (sequence.aimed_cycles - 1) % max(int(_AIM_S * parameters.rate_hz), 1) if is_long else 0
+    store(sequence.remainder, remainder)
+
+
+@kernel
+def _by_nozzles(state: FlightState, parameters: FlightParameters, table: Table, demand: Demand, wheels: Vec3) -> Turn:
+    """Wheels, where there are any, turn the chaser and take up the nozzles' torque."""
+    estimate, firing, jets, steers = state.estimate, state.firing, state.jets, parameters.propulsion.steers
+    dcm, whole = dcm_body_from_ric(estimate), demand.delta_v + vec(firing.carry)
+    delta_v = plan_burn(jets, firing, parameters, dcm, demand.burn, demand.delta_v)
+    size = min(norm(delta_v), parameters.actuators.max_delta_v)
+    is_inhibited = bool(state.health.inhibited & THRUSTERS_BIT)
+    if firing.kind != NO_BURN and not (is_inhibited or _is_in_budget(state, parameters, table, size)):
+        delta_v, firing.kind, firing.asked, jets.turning = ZERO, NO_BURN, NO_BURN, False
+    torque, error = _steer_attitude(state, parameters)
+    if is_inhibited:
+        withhold(firing)
+        shut_down(jets, firing)
+    elif steers:
+        fire(jets, firing, parameters, dcm, delta_v, torque)
+    else:
+        unloading = unloading_torque(jets, parameters, wheels, vec(estimate.rate_body), delta_v != ZERO)
+        torque -= fire(jets, firing, parameters, dcm, delta_v, unloading)
+    _keep_aim(state.sequence, firing, parameters, whole, jets.turning and jets.is_far)
+    settle_response(state.protection, firing, demand.delta_v)
+    note_firing(estimate, state.health, parameters, firing)
+    torque = ZERO if steers or not estimate.blocks.has_attitude else within_torque(parameters, torque)
+    store(jets.wheel_torque, torque)
+    return Turn(torque, error)
 
 
 @kernel
@@ -163,42 +314,43 @@ def flight_cycle(
     """Answer one sensor packet. True if something happened that may deserve an event."""
     estimate, sequence, health, protection = state.estimate, state.sequence, state.health, state.protection
     mode, activity, inhibited, firing = state.mode, protection.activity, health.inhibited, state.firing
+    jets, closed, nozzle_count = state.jets, state.jets.closed, parameters.propulsion.nozzles.count
 
     # Navigation.
     navigate(estimate, health, parameters, sensors)
+    if parameters.ports.on:
+        locate_port(state, parameters)
+        store_mating(estimate, parameters, frame_of(sequence.port), state.mating)
 
-    # Monitors, sequencing, guidance and translational control.
-    protection.raised, protection.planned = 0, 0.0
+    # Monitors, sequencing and guidance.
+    protection.raised, protection.planned, protection.backed_out, state.gates.expired = 0, 0.0, False, False
     demand = Demand(NO_BURN, ZERO)
     if mode == FLYING:
+        _watch_vehicle(state, parameters, table, sensors)
         watch(protection, health, estimate, parameters, table, sequence, state.tube)
         if protection.raised:
             respond(protection, health, parameters, protection.raised, estimate.time)
-        demand = _guide(state, parameters, table)
+        demand = _guide(state, parameters, table, sensors.contact)
     store_motion(state.steered_from, motion(estimate.relative_ric))
-    fit_burn(firing, parameters.actuators, demand.burn, demand.delta_v)
-    if health.inhibited & THRUSTERS_BIT:
-        withhold(firing)
-    if firing.kind != NO_BURN:
-        _check_budget(state, parameters, table)
+
+    # Control.
+    if nozzle_count:
+        torque, pointing_error = _by_nozzles(state, parameters, table, demand, vec(sensors.wheel_momentum_n_m_s))
+    else:
+        torque, pointing_error = _by_impulse(state, parameters, table, demand)
     if mode == FLYING and protection.activity == ON_TABLE:
         sequence.unfinished = firing.unfinished
         if sequence.step == sequence.step_count and not (firing.unfinished or state.awaits_table):
             state.mode = COMPLETE
-    note_firing(estimate, health, parameters, firing)
-
-    # Attitude control.
-    torque, pointing_error = ZERO, ZERO
-    if estimate.blocks.has_attitude:
-        wanted = aim(estimate, state.pointing)
-        torque, pointing_error = control_torque(parameters, wanted, vec(estimate.rate_body)), wanted.error
-        store(estimate.commanded_spin_up, control_spin_up(parameters, wanted, vec(estimate.rate_body)))
 
     # The last guard.
     burn, delta_v_body = firing.kind, dcm_body_from_ric(estimate) @ vec(firing.delta_v)
-    if state.mode == ABORTED or not all_finite(estimate, delta_v_body, torque):
+    if state.mode == ABORTED or not all_finite(
+        estimate, delta_v_body + vec(firing.carry) + vec(jets.owed_turn), torque
+    ):
         state.mode = ABORTED
         burn, delta_v_body, torque = NO_BURN, ZERO, ZERO
+        shut_down(jets, firing)
     state.delta_v_total += norm(delta_v_body)
 
     # Outputs.
@@ -208,13 +360,19 @@ def flight_cycle(
     actuators.burn = burn
     store(actuators.delta_v_m_s, delta_v_body)
     store(actuators.torque_n_m, torque)
+    for nozzle in range(nozzle_count):
+        actuators.on_time_s[nozzle] = jets.on_times[nozzle]
+    actuators.closed, actuators.docking = jets.closed, _is_docking(state, table)
     telemetry.step = sequence.step + 1 if state.mode == FLYING and sequence.step < sequence.step_count else 0
-    telemetry.delta_v_total_m_s = state.delta_v_total
+    telemetry.delta_v_total_m_s, telemetry.propellant_kg = state.delta_v_total, jets.spent
     store(telemetry.pointing_error_rad, pointing_error)
     report_estimate(estimate, parameters.filter.gate, telemetry)
+    if estimate.blocks.spin:
+        report_target(estimate, state.mating, telemetry)
 
     eventful = state.mode != mode or burn == PULSE or (mode == FLYING and sequence.step != sequence.first_step)
     eventful |= protection.raised != 0 or protection.activity != activity or health.inhibited != inhibited
+    eventful |= jets.closed != closed or protection.backed_out
     for sensor in range(taken_span(estimate)):
         eventful |= update_of(estimate, sensor).status > ACCEPTED
     return eventful

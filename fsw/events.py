@@ -15,7 +15,7 @@ from fsw.navigation.state import MEASURED
 from fsw.parameters import MONITORS, FlightParameters
 from fsw.plugins.registry import Part, part_with
 from fsw.protection.state import HOLDING, ON_TABLE, RESUMING, RETREATING
-from fsw.sequencer.steps import Table
+from fsw.sequencer.steps import DOCK, Table
 from fsw.sequencer.validation import kind_of
 from telemetry_defs.dictionary import ActuatorPacket, label, labels_in
 
@@ -32,6 +32,8 @@ CAUSES = {
     "missed_trigger": "a step ran out of time before its trigger fired",
     "silent_simulator": "no sensor packets are coming",
     "delta_v_budget": "the next burn would overrun the delta-v budget",
+    "failed_nozzle": "a nozzle has failed off or is stuck on",
+    "poor_alignment": "contact is near, and would be outside its limits",
 }
 _ACTIVITY_EVENTS = {HOLDING: "hold_started", ON_TABLE: "table_resumed", RETREATING: "retreat_started"}
 
@@ -41,13 +43,23 @@ class Posture(NamedTuple):
 
     activity: int
     inhibited: int
+    closed: int = 0
 
     @classmethod
     def of(cls, state: FlightState) -> "Posture":
-        return cls(int(state.protection.activity), int(state.health.inhibited))
+        return cls(int(state.protection.activity), int(state.health.inhibited), int(state.jets.closed))
+
+
+def nozzles_in(mask: int) -> list[int]:
+    """From 1."""
+    return [bit + 1 for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 
 def posture_events(before: Posture, after: Posture) -> Iterator[Event]:
+    for nozzle in nozzles_in(before.closed & ~after.closed):
+        yield "nozzle_opened", {"nozzle": nozzle}
+    for nozzle in nozzles_in(after.closed & ~before.closed):
+        yield "nozzle_closed", {"nozzle": nozzle}
     for part in labels_in("part", after.inhibited & ~before.inhibited):
         yield "part_inhibited", {"part": part}
     for part in labels_in("part", before.inhibited & ~after.inhibited):
@@ -73,9 +85,17 @@ def cycle_events(state: FlightState, table: Table, actuators: ActuatorPacket, mo
     if mode_before == FLYING:
         yield from _step_events(state, table)
     protection, firing = state.protection, state.firing
+    if state.gates.expired:
+        yield (
+            "no_contact" if table[state.sequence.step].kind == DOCK else "no_go",
+            {"step": int(state.sequence.step) + 1},
+        )
+    if protection.backed_out:
+        yield "corridor_left", {}
     if protection.planned:
         yield "escape_planned", {"delta_v_m_s": float(protection.planned), "margin_m": float(protection.margin)}
-    if actuators.burn == PULSE and not firing.earlier:
+    is_left_out = state.jets.burn_axis.any() and not firing.fired  # it was not worth a turn
+    if actuators.burn == PULSE and not (firing.earlier or is_left_out):
         size = float(firing.demand) if firing.unfinished else math.hypot(*actuators.delta_v_m_s)
         yield "pulse_fired", {"delta_v_m_s": size}
     if state.mode != mode_before and state.mode == COMPLETE:
@@ -112,5 +132,9 @@ def _step_events(state: FlightState, table: Table) -> Iterator[Event]:
                 yield "trigger_fired", {"step": index + 1, **condition}
             else:
                 yield "trigger_timed_out", {"step": index + 1}
+        if sequence.released and index == sequence.first_step:
+            yield ("contact", {}) if table[index].kind == DOCK else ("go_given", {"step": index + 1})
         if index + 1 < sequence.step_count:
-            yield "step_started", {"step": index + 2, "kind": kind_of(table[index + 1])}
+            yield "step_started", {"step": index + 2, "kind": kind_of(following := table[index + 1])}
+            if following.wait_for_go:
+                yield "waiting_for_go", {"step": index + 2, "limit_s": float(following.duration_s)}

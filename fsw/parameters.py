@@ -9,8 +9,9 @@ from fsw.astro.cislunar_frames import EarthMoon
 from telemetry_defs.dictionary import DICTIONARY
 from telemetry_defs.dictionary.sensors import SENSORS, SLOTS
 from telemetry_defs.plugin_records import CONTROLLER_SLOTS, PluginController, PluginPart, PluginSensor, without_files
-from telemetry_defs.records import Array3, Array4, Array6, Derived, Record, as_dict, digest
+from telemetry_defs.records import Array3, Array3x3, Array4, Array6, Derived, Record, as_dict, digest, growing
 from telemetry_defs.suite import SOURCES, noises_of, tuning_path
+from telemetry_defs.vehicle_records import Nozzles, Port, Ports
 
 # A steady error in a rate or a thrust that has no state is no white noise either. The filter covers it with the
 # random walk that grows as large in this time.
@@ -21,7 +22,7 @@ CONTROLLER_FIELDS = tuple(f"plugin_{number}" for number in range(1, CONTROLLER_S
 
 MONITORS: tuple[str, ...] = tuple(DICTIONARY["enums"]["monitor"])
 MONITOR_COUNT = len(MONITORS)
-ForEachMonitor = Annotated[NDArray[np.int64], np.dtype((np.int64, MONITOR_COUNT))]
+ForEachMonitor = Annotated[NDArray[np.int64], growing(np.int64, MONITOR_COUNT)]
 
 
 class ForceModel(Record):
@@ -59,6 +60,25 @@ class MarkovModel(Record):
     use: int  # ESTIMATED or CONSIDERED. At 0 it is as the sensor declares or, with ideal attitude, left out
 
 
+class TargetRotation(Record):
+    """What the filter is told of it. All zero, it has no states, and is only predicted."""
+
+    on: bool
+    attitude_sigma: float
+    rate_sigma: Array3
+    rate_noise: float  # rad/s^1.5
+    tumbles: bool  # it turns freely, and not with the RIC frame
+    inertia: Array3x3
+    inertia_sigma: float  # a share of each second moment of the mass. Without it, the inertia has no states
+    mass_axes: Array3x3  # each row is a principal axis, times the root of the second moment along it
+    # A target that holds its attitude moves in its deadband as a damped oscillator does under noise.
+    holds: bool
+    held_attitude: Array4  # in RIC
+    stiffness: float
+    damping: float
+    port: Port  # that the pose sensor sees
+
+
 class FilterTuning(Derived):
     """Besides these, it has each sensor's noises, and a model of each bias that the sensors and the engines declare."""
 
@@ -69,6 +89,7 @@ class FilterTuning(Derived):
     accel_noise_axes: Array3  # more of it, along each RIC axis
     gate: float  # largest Mahalanobis distance of an accepted innovation
     part: PluginPart  # the filter of a plug-in; without one, the EKF runs
+    target_rotation: TargetRotation
 
     # Noise that covers errors without a state.
     gyro_rate_error: float  # as a fraction of the rate
@@ -84,6 +105,7 @@ class FilterTuning(Derived):
         for sensor in SENSORS:
             fields |= {tuning_path(sensor, noise): float for noise in noises_of(sensor)}
             fields |= {tuning_path(sensor, key): int for key in sensor.keys if key.flight_only}
+            fields |= {tuning_path(sensor, key): Array3 for key in sensor.keys if key.shared}
             fields |= {f"{sensor.name}.{name}": kind for name, kind in sensor.extras.items()}
         # The main engine takes the burns from `least` [m/s] up, which is 0 where there is none.
         fields |= dict.fromkeys(("main_engine.least", "main_engine.proportional_noise", "main_engine.noise"), float)
@@ -94,6 +116,8 @@ class ControlTuning(Derived):
     translation_frequency: float
     attitude_frequency: float
     damping_ratio: float
+    port_frequency: float  # of translation, in the port's frame
+    sight_axis: Array3  # which is pointed at the target; zero is the x axis
 
     @classmethod
     def derived_fields(cls) -> dict[str, Any]:
@@ -109,11 +133,29 @@ class TableLimits(Record):
 class ActuatorLimits(Record):
     """Zero is no limit."""
 
-    max_delta_v: float  # in one cycle
+    max_delta_v: float  # in one cycle; with nozzles, along the weakest axis that they are used for
     min_delta_v: float
     delta_v_budget: float
     max_torque: float  # about each axis
     max_slew_rate: float  # for which the wheels have the momentum
+
+
+class Propulsion(Record):
+    nozzles: Nozzles
+    arm: float  # m: a torque counts as much as the force that would give it here
+    steers: bool  # the nozzles give the torque too, for want of wheels
+    burn_axis: Array3  # which is turned along each burn; zero if they thrust in every direction
+    wheel_capacity: float  # N m s; 0 if there are no wheels to unload
+
+
+class Alignment(Record):
+    """Beyond these, a docking is called off. Zero is no limit."""
+
+    offset: float
+    speed: float  # sideways
+    tilt: float
+    roll: float
+    rate: float
 
 
 class Refuge(Record):
@@ -142,6 +184,10 @@ class ProtectionTuning(Record):
     refuge: Refuge
     max_correction: float  # m/s, by which a burn may exceed the one in its row; 0 is no limit
     allows_for_biases: bool  # that are only considered. Flights of formats 1 to 3 did not, and replay so
+    back_out_speed: float
+    stray_torque: float  # N m, and m/s^2: the most that the surroundings and the wheels' errors should give
+    stray_push: float
+    alignment: Alignment
 
 
 class FlightParameters(Record):
@@ -157,6 +203,8 @@ class FlightParameters(Record):
     world_digest: int  # opaque: changes with the ground's model of the world, so that old verdicts lapse
     actuators: ActuatorLimits
     protection: ProtectionTuning
+    propulsion: Propulsion
+    ports: Ports
 
 
 def plugin_sensors(parameters: FlightParameters) -> dict[str, PluginSensor]:

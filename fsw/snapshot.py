@@ -14,6 +14,7 @@ from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.log_feed import LOG_FORMAT
 from telemetry_defs.records import as_dict, assign
 from telemetry_defs.sockets import Refusal
+from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 _LEFT_OUT = {"covariance", "blocks", "earth_moon"}
 _BUFFERS = {"active": "flying", "scheduled": "scheduled", "loaded": "loaded"}
@@ -70,6 +71,9 @@ def _is_sound(state: FlightState, tables: Tables) -> bool:
         and -1 <= sequence.step <= sequence.step_count == len(tables.flying.steps)
         and 0 <= sequence.owing <= sequence.step_count
         and sequence.pulses_fired >= 0
+        and state.gates.passed >= 0
+        and 0 <= state.jets.closed < 1 << MAX_NOZZLES
+        and not (protection.by_port and not sequence.step_count)
         and 0 <= protection.segment <= max(state.tube.length - 1, 0)
         and state.awaits_table == bool(tables.scheduled.steps)
         and (not in_a_step or np.all(np.abs(legs - stopped_at) <= length))

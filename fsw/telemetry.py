@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.rotations import quaternion, store_quaternion
 from fsw.astro.vectors import ZERO, Vec3, motion, store, vec
-from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.kernels.memory import member_reader, offsets
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import ABSENT, ACCEPTED, REJECTED, Update
@@ -51,3 +51,16 @@ def report_estimate(estimate: Estimate, gate: float, out: NavigationPacket) -> N
     store(out.lidar_misalignment_rad, vec(estimate.lidar_misalignment))
     for which in range(MEASUREMENT_COUNT):
         _report_update(update_of(estimate, which), gate, _diagnostic_at(out, _DIAGNOSTICS[which]))
+
+
+@kernel
+def report_target(estimate: Estimate, mating: Vector, out: NavigationPacket) -> None:
+    """Where the filter has its rotation."""
+    store_quaternion(out.target_attitude, quaternion(estimate.target_attitude))
+    store(out.target_rate_rad_s, vec(estimate.target_rate_body))
+    store(out.target_attitude_sigma_rad, _sigmas(estimate.covariance, estimate.blocks.spin))
+    store(out.target_rate_sigma_rad_s, _sigmas(estimate.covariance, estimate.blocks.spin + 3))
+    store(out.port_position_m, vec(mating))
+    store(out.port_velocity_m_s, vec(mating[3:]))
+    store(out.port_turn_rad, vec(mating[6:]))
+    store(out.port_rate_rad_s, vec(mating[9:]))

@@ -83,6 +83,9 @@ class _Craft:
             self._craft.addDynamicEffector(effector)
         self.models = [*effectors, self._craft]
 
+    def set_inertia(self, inertia: Floats) -> None:
+        self._craft.hub.IHubPntBc_B = (0.5 * (inertia + inertia.T)).tolist()
+
     def link(self) -> None:
         """Call it once the simulation is initialised."""
         hub = self._craft.hub
@@ -119,6 +122,8 @@ def basilisk_step(
             (world.chaser, state.chaser, state.chaser_gcrf),
         )
     ]
+    if world.target_rotation.on:
+        crafts[0].set_inertia(state.target_draws.inertia)
     cycle_ns = 1e9 / float(world.rate_hz)
     parts = math.ceil(cycle_ns * 1e-9 / LONGEST_STEP_S)
     step_ns, steps = round(cycle_ns / parts), itertools.count(parts, parts)

@@ -9,11 +9,12 @@ from fsw.astro.vectors import ZERO, Vec3, vec
 from fsw.kernels.kernel import kernel, rows_of
 from telemetry_defs.dictionary.sensors import SENSORS
 from telemetry_defs.records import Array6, Record, assign
+from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 PARTS = (*(sensor.name for sensor in SENSORS), "thrusters", "link")
 THRUSTERS, LINK = PARTS.index("thrusters"), PARTS.index("link")
-KINDS = ("outage", "bias", "freeze", "outliers", "stuck", "delay", "loss")
-OUTAGE, BIAS, FREEZE, OUTLIERS, STUCK, DELAY, LOSS = range(len(KINDS))
+KINDS = ("outage", "bias", "freeze", "outliers", "stuck", "delay", "loss", "nozzle_off", "nozzle_stuck")
+OUTAGE, BIAS, FREEZE, OUTLIERS, STUCK, DELAY, LOSS, NOZZLE_OFF, NOZZLE_STUCK = range(len(KINDS))
 
 
 class Outage(Record):
@@ -27,6 +28,7 @@ class Outage(Record):
     probability: float  # of an outlier or a loss
     delay: float
     jitter: float  # the most by which a delay is longer
+    nozzle: int  # from 1
 
 
 Outages = Annotated[NDArray[Any], rows_of(Outage)]
@@ -64,3 +66,13 @@ def stuck_acceleration(faults: Outages, time: float) -> Vec3:
     for fault in faults:
         total += vec(fault.offset) if is_active(fault, STUCK, time) else ZERO
     return total
+
+
+@kernel
+def failed_nozzles(faults: Outages, kind: int, time: float) -> int:
+    """A bit for each."""
+    mask = 0
+    for fault in faults:
+        if is_active(fault, kind, time) and 1 <= fault.nozzle <= MAX_NOZZLES:
+            mask |= 1 << fault.nozzle - 1
+    return mask

@@ -135,13 +135,14 @@ class FlightLink:
         if len(self._answers) == 1 and cycle in self._answers:
             self._memory.data[:], self._steered_in = self._answers.pop(cycle), cycle
             return
-        burn, delta_v = 0, actuators.delta_v_m_s * 0.0
+        burn, delta_v, on_times = 0, actuators.delta_v_m_s * 0.0, actuators.on_time_s * 0.0
         for due in sorted(stamp for stamp in self._answers if stamp <= cycle):
             self._incoming_memory.data[:] = self._answers.pop(due)
             burn, delta_v = max(burn, self._incoming.burn), delta_v + self._incoming.delta_v_m_s
+            on_times += self._incoming.on_time_s
             if due > self._steered_in:
                 self._memory[:], self._steered_in = self._incoming_memory, due
-        actuators.burn, actuators.delta_v_m_s = burn, delta_v
+        actuators.burn, actuators.delta_v_m_s, actuators.on_time_s = burn, delta_v, on_times
         if cycle - self._steered_in > TORQUE_HELD_S * self._rate_hz:
             actuators.torque_n_m[:] = 0.0
 

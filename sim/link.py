@@ -11,6 +11,7 @@ from sim.faults import DELAY, LINK, LOSS, Outages, is_active
 from sim.noise import Stream, seed_streams, uniform
 from telemetry_defs.dictionary import BURN_REPEATS, ActuatorPacket, SensorPacket, code
 from telemetry_defs.records import Array3, Record
+from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 LONGEST_DELAY_CYCLES = 250
 SLOTS = 256
@@ -41,6 +42,8 @@ class Link(Record):
     torque: Array3
     torque_cycle: int  # for which it was commanded
     torque_until: float
+    closed: int  # these two as of that cycle
+    docking: bool
 
 
 def seeded_link(seed: int, run: int = 0) -> Link:
@@ -99,6 +102,8 @@ def pass_actuators(link: Link, slots: Slots, faults: Outages, rate_hz: float, ac
     slot.actuators, slot.actuators_due, slot.has_actuators = actuators, link.cycle + transit, transit >= 0
     burn, delta_v, first = 0, ZERO, max(link.oldest_actuators, link.cycle - SLOTS + 1)
     link.oldest_actuators = link.cycle + 1
+    for nozzle in range(MAX_NOZZLES):
+        actuators.on_time_s[nozzle] = 0.0
     for cycle in range(first, link.cycle + 1):
         slot = slots[cycle % SLOTS]
         if slot.has_actuators and slot.actuators_due > link.cycle:
@@ -106,9 +111,12 @@ def pass_actuators(link: Link, slots: Slots, faults: Outages, rate_hz: float, ac
         elif slot.has_actuators:
             slot.has_actuators = False
             burn, delta_v = max(burn, slot.actuators.burn), delta_v + vec(slot.actuators.delta_v_m_s)
+            for nozzle in range(MAX_NOZZLES):
+                actuators.on_time_s[nozzle] += slot.actuators.on_time_s[nozzle]
             if cycle >= link.torque_cycle:
+                link.closed, link.docking = slot.actuators.closed, slot.actuators.docking
                 link.torque_cycle, link.torque_until = cycle, link.cycle + TORQUE_HELD_S * rate_hz
                 store(link.torque, vec(slot.actuators.torque_n_m))
-    actuators.burn = burn
+    actuators.burn, actuators.closed, actuators.docking = burn, link.closed, link.docking
     store(actuators.delta_v_m_s, delta_v)
     store(actuators.torque_n_m, vec(link.torque) if link.cycle <= link.torque_until else ZERO)

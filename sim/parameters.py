@@ -5,8 +5,9 @@ from typing import Any
 from fsw.astro.cislunar_frames import EarthMoon
 from telemetry_defs.declarations import Markov, Sensor
 from telemetry_defs.dictionary.sensors import SENSORS
-from telemetry_defs.records import Array3, Array4, Array6, Derived, Record
+from telemetry_defs.records import Array3, Array3x3, Array4, Array6, Derived, Record
 from telemetry_defs.suite import keys_of
+from telemetry_defs.vehicle_records import Nozzles, Ports
 
 
 class Vehicle(Record):
@@ -17,6 +18,20 @@ class Vehicle(Record):
     attitude: Array4  # nominal, at the start
     rate_body: Array3
     sunlit_area: float  # times the reflectivity, over the mass; 0 without solar pressure
+
+
+class TargetRotation(Record):
+    """All zero, the target starts as it is given, and its inertia is principal along its axes."""
+
+    on: bool
+    attitude_sigma: float
+    rate_sigma: Array3
+    inertia: Array3x3
+    inertia_sigma: float  # a share of each second moment of the mass
+    holds: bool  # its attitude in RIC, about which it swings from end to end of its deadband
+    held_attitude: Array4
+    deadband: float
+    swing_rate: float
 
 
 class Environment(Record):
@@ -61,9 +76,10 @@ def figures_of(sensor: Sensor) -> dict[str, Any]:
     """The fields of its parameters. `period` is 0 where it is not there."""
     keys = [key for key in keys_of(sensor) if not key.flight_only]
     times = {error.time_constant: float for error in sensor.errors if isinstance(error, Markov)}
-    return (
-        {key.parameter: bool if isinstance(key.default, bool) else float for key in keys} | times | dict(sensor.extras)
-    )
+    kinds = {
+        key.parameter: bool if isinstance(key.default, bool) else Array3 if key.size > 1 else float for key in keys
+    }
+    return kinds | times | dict(sensor.extras)
 
 
 class SensorFigures(Derived):
@@ -90,6 +106,9 @@ class TruthParameters(Derived):
     has_attitude_thrusters: bool  # in place of wheels
     torquers: Actuator  # whichever of the two it has
     main_engine: Actuator  # it takes the burns from its `least` up
+    nozzles: Nozzles
+    ports: Ports  # with a port, these say where the vehicles touch, and `collision_range` is 0
+    target_rotation: TargetRotation
 
     @classmethod
     def derived_fields(cls) -> dict[str, Any]:

@@ -75,6 +75,7 @@ class SimulatorProcess:
         self._delivered_packet = PacketCodec("sensors", self._delivered).encode
         self._truth_packet = PacketCodec("truth", self._report).encode
         self._mode, self._min_range = self._actuators.base["mode"], self._report.base["min_range_m"]
+        self._contact = self._report.base["contact"]
         self._struck = self._state.base["struck"]  # type: ignore[attr-defined]
         period_s = 1.0 / (self._rate_hz * setup.speed) if setup.speed else 0.0
         self._period_s = period_s if setup.real_time and period_s >= _SHORTEST_PERIOD_S else None
@@ -123,6 +124,8 @@ class SimulatorProcess:
             raise Refusal("malformed", f"not a fault: {error}") from None
         if name not in parts:
             raise Refusal("no_such_part", f"this chaser has no {name}. It has: {', '.join(parts)}")
+        if fault.get("nozzle", 0) > (count := int(self._world.nozzles.count)):
+            raise Refusal("no_such_part", f"this chaser has {count or 'no'} nozzles, so no number {fault['nozzle']}")
         if len(self._faults) >= _MOST_FAULTS:
             raise Refusal("outside_limits", f"a flight takes at most {_MOST_FAULTS} faults")
         self._faults.append(fault)
@@ -223,7 +226,13 @@ class SimulatorProcess:
             self._flight.send(self._controls.cycles, [self._sensor_packet()], speed)
 
     def _ending(self) -> Ending | None:
-        state = self._mode.item(), self._min_range.item(), self._collision_range, self._struck.item()
+        state = (
+            self._mode.item(),
+            self._min_range.item(),
+            self._collision_range,
+            self._struck.item(),
+            self._contact.item(),
+        )
         return ending_after_cycle(*state) or (_INTERRUPTED if self._stop.is_set() else None)
 
     def _look_around(self, wait_s: float = 0.0) -> None:

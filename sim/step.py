@@ -1,5 +1,7 @@
 """One step of the truth: the table of contents of the simulator. It touches no clock, socket or file."""
 
+import math
+
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, rate_ric, ric_to_gcrf
 from fsw.astro.rotations import (
     attitude_of,
@@ -27,9 +29,12 @@ from fsw.astro.vectors import (
 from fsw.kernels.kernel import kernel
 from sim.actuators.errors import ActuatorErrors, age_actuator, deliver, start_actuator
 from sim.actuators.limits import limit_thrust, limit_torque, opens_valve
+from sim.actuators.nozzles import NozzleState, fire_nozzles, start_nozzles
+from sim.docking import Mating, note_mating, watch_contact
 from sim.dynamics.atmosphere import drag
-from sim.dynamics.cislunar import body_struck
+from sim.dynamics.cislunar import BODIES, body_struck
 from sim.dynamics.rotation import Body, air_torque, tumble
+from sim.dynamics.target import TargetDraws, hold_attitude, start_target, tumble_freely
 from sim.dynamics.translation import LONGEST_STEP_S, Pair, coast_from, jostle
 from sim.faults import THRUSTERS, Outages, is_working, stuck_acceleration
 from sim.noise import Stream, gaussian, seed_streams
@@ -40,6 +45,9 @@ from sim.sensors.spoiling import FaultMemory, spoil_sensors
 from sim.sensors.suite import sense, start_sensors
 from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket
 from telemetry_defs.records import Array3, Array4, Array6, Record
+
+_TARGET = BODIES.index("target")
+_FAR_M = 1e12  # in the place of a range that there has not been
 
 
 class TruthState(Record):
@@ -62,6 +70,9 @@ class TruthState(Record):
     wheel_momentum: Array3
     main_engine: ActuatorErrors
     struck: int  # the body, if any
+    nozzles: NozzleState
+    target_draws: TargetDraws
+    mating: Mating
 
     # From the start of the cycle, after its burn.
     chaser_gcrf: Array6
@@ -85,8 +96,17 @@ def _sense(
     if world.ideal_attitude:
         store_quaternion(state.chaser.attitude, attitude_of(dcm_ric_from_gcrf(target)))
         store(state.chaser.rate, rate_ric(target))
-    scene = Scene(target, motion(state.relative_ric), quaternion(state.chaser.attitude), mean_rate, sensed)
-    sense(state.sensors, world, state.cycle, scene, sensors)
+    own, others = quaternion(state.chaser.attitude), quaternion(state.target.attitude)
+    sense(
+        state.sensors,
+        world,
+        state.cycle,
+        Scene(target, motion(state.relative_ric), own, mean_rate, sensed, others),
+        sensors,
+    )
+    sensors.contact = state.mating.touched
+    if world.nozzles.count:
+        store(sensors.wheel_momentum_n_m_s, vec(state.wheel_momentum))
     if len(outages):
         spoil_sensors(outages, state.faults, target, 1.0 / world.rate_hz, sensors)
 
@@ -117,12 +137,24 @@ def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sen
     store_quaternion(state.target.attitude, quaternion(world.target.attitude))
     store(state.target.rate, vec(world.target.rate_body))
     store_motion(state.chaser_gcrf, ric_to_gcrf(motion(state.target_gcrf), motion(state.relative_ric)))
-    state.min_range = norm(vec(state.relative_ric))
+    state.min_range, state.mating.outside_range = norm(vec(state.relative_ric)), math.inf
+    if world.target_rotation.on:
+        start_target(state.target, state.target_draws, world.target_rotation, motion(state.target_gcrf))
+    start_nozzles(state.nozzles, world.nozzles)
     start_sensors(state.sensors, world)
     start_actuator(state.thrusters, world.thrusters)
     start_actuator(state.main_engine, world.main_engine)
     start_actuator(state.torquers, world.torquers)
     _sense(state, world, outages, vec(state.chaser.rate), ZERO, sensors)
+
+
+@kernel
+def _report_mating(mating: Mating, out: TruthPacket) -> None:
+    out.contact, out.min_outside_range_m = mating.touched, min(mating.outside_range, _FAR_M)
+    store(out.port_position_m, vec(mating.state))
+    store(out.port_velocity_m_s, vec(mating.state[3:]))
+    store(out.port_turn_rad, vec(mating.state[6:]))
+    store(out.port_rate_rad_s, vec(mating.state[9:]))
 
 
 @kernel
@@ -140,6 +172,8 @@ def _report(state: TruthState, time: float, out: TruthPacket) -> None:
     out.attitude_impulse_n_m_s = state.attitude_impulse
     out.min_range_m = state.min_range
     store(out.wheel_momentum_n_m_s, vec(state.wheel_momentum))
+    out.propellant_kg = state.nozzles.spent
+    store(out.target_rate_rad_s, vec(state.target.rate))
 
 
 @kernel
@@ -150,7 +184,11 @@ def actuate(
     time, duration, environment = state.cycle / world.rate_hz, 1.0 / world.rate_hz, world.environment
     target, attitude = motion(state.target_gcrf), quaternion(state.chaser.attitude)
     sensed, torque, command = stuck_acceleration(outages, time) * duration, ZERO, vec(actuators.delta_v_m_s)
-    if actuators.burn and is_working(outages, THRUSTERS, time) and opens_valve(world.thrusters, command):
+    stray = ZERO
+    if world.nozzles.count:
+        thrust = fire_nozzles(state.nozzles, world.nozzles, outages, actuators, time, duration)
+        sensed, stray = sensed + thrust.delta_v, thrust.torque
+    elif actuators.burn and is_working(outages, THRUSTERS, time) and opens_valve(world.thrusters, command):
         if 0.0 < world.main_engine.least <= norm(command):
             sensed += deliver(state.main_engine, world.main_engine, command)
         else:
@@ -161,6 +199,10 @@ def actuate(
         store_motion(state.relative_ric, burned)
         state.delta_v_total += norm(impulse)
     _report(state, time, report)
+    if world.ports.on:
+        state.mating.armed = actuators.docking
+        note_mating(state.mating, world.ports, target, motion(state.relative_ric), state.chaser, state.target)
+        _report_mating(state.mating, report)
 
     chaser = ric_to_gcrf(target, motion(state.relative_ric))
     if not world.ideal_attitude:
@@ -168,7 +210,7 @@ def actuate(
         torque = limit_torque(world.torquers, torque, state.wheel_momentum, vec(state.chaser.rate), duration)
         if world.has_attitude_thrusters:
             state.attitude_impulse += (abs(torque.x) + abs(torque.y) + abs(torque.z)) * duration
-        torque += air_torque(world.chaser, environment, attitude, chaser)
+        torque += air_torque(world.chaser, environment, attitude, chaser) + stray
         if world.has_accelerometer and environment.drag:
             sensed += body_axes(attitude) @ drag(chaser, world.chaser.ballistic) * duration
     store(state.chaser.torque, torque)
@@ -188,7 +230,10 @@ def _move(state: TruthState, world: TruthParameters) -> None:
     store_motion(state.target_gcrf, after.target)
     store_motion(state.relative_ric, after.chaser)
     start, end, inertia = target.position, after.target.position, vec(world.target.inertia)
-    tumble(state.target, environment, inertia, vec(state.target.torque), start, end, duration)
+    if not world.target_rotation.on:
+        tumble(state.target, environment, inertia, vec(state.target.torque), start, end, duration)
+    elif not world.target_rotation.holds:
+        tumble_freely(state.target, state.target_draws, world, start, end)
     if not world.ideal_attitude:
         start, end = vec(state.chaser_gcrf), ric_to_gcrf(after.target, after.chaser).position
         tumble(state.chaser, environment, vec(world.chaser.inertia), vec(state.chaser.torque), start, end, duration)
@@ -209,6 +254,13 @@ def observe(state: TruthState, world: TruthParameters, outages: Outages, sensors
     store_motion(state.relative_ric, pair.chaser)
     state.min_range = min(state.min_range, closest_approach(vec(state.earlier_position), pair.chaser.position))
     state.cycle += 1
+    if world.target_rotation.holds:
+        hold_attitude(state.target, state.target_draws, world.target_rotation, pair.target, state.cycle * duration)
+    if world.ports.on:
+        watch_contact(
+            state.mating, world.ports, pair.target, pair.chaser, state.chaser, state.target, state.earlier_position
+        )
+        state.struck = _TARGET if state.mating.crashed else state.struck
     age_actuator(state.thrusters, world.thrusters, duration)
     age_actuator(state.main_engine, world.main_engine, duration)
     if world.environment.earth_moon.on and not state.struck:

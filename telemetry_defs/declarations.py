@@ -42,6 +42,7 @@ class Key:
     absent: float = 0.0  # what is stored if it is left out
     worked_out: Callable[[Mapping[str, Any]], float] | None = None  # what is stored, from the whole table
     flight_only: bool = False  # a whole number that the flight software is told, and truth is not
+    shared: bool = False  # both are told it
 
     @property
     def parameter(self) -> str:
@@ -149,6 +150,7 @@ class Sensor:
     readings: Sequence[Reading] = ()  # in the place of `fields`
     measurements: Sequence[Measurement] = ()
     needs: Literal["", "gyro", "inertial", "three_body"] = ""
+    sees_port: bool = False  # it looks at the target's port, and not at its centre
     integrates: bool = False  # over every cycle, so it has no period
     first_fix: bool = False  # it reads in the first cycle of a scenario with an initial fix
     screened: bool = True  # the monitor of frozen sensors watches it

@@ -14,8 +14,15 @@ Floats = NDArray[np.float64]
 Array3 = Annotated[Floats, np.dtype((np.float64, 3))]
 Array4 = Annotated[Floats, np.dtype((np.float64, 4))]
 Array6 = Annotated[Floats, np.dtype((np.float64, 6))]
+Array12 = Annotated[Floats, np.dtype((np.float64, 12))]
 Array3x3 = Annotated[Floats, np.dtype((np.float64, (3, 3)))]
 Array6x6 = Annotated[Floats, np.dtype((np.float64, (6, 6)))]
+
+
+def growing(item: Any, *shape: int) -> np.dtype[Any]:
+    """An array with a row for each value of a list that later formats lengthen. Rows that a file lacks are zero."""
+    return np.dtype((item, shape), metadata={"grows": True})
+
 
 _Copied = TypeVar("_Copied", bound="Record")
 _SCALARS: dict[Any, np.dtype[Any]] = {
@@ -110,6 +117,9 @@ def assign(record: Any, values: Mapping[str, Any]) -> None:
         field = record.dtype[name]
         if field.names and isinstance(value, Mapping):
             assign(record[name], value)
+        elif field.metadata and 0 < np.size(value) < record[name].size and np.shape(value)[1:] == field.shape[1:]:
+            record[name] = 0
+            record[name][: len(value)] = value
         elif np.shape(value) != field.shape:
             raise ValueError(f"field {name!r} must have the shape {field.shape}")
         else:

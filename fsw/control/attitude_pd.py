@@ -16,6 +16,11 @@ def _within(torque: Vec3, most: float) -> float:
 
 
 @kernel
+def within_torque(parameters: FlightParameters, torque: Vec3) -> Vec3:
+    return torque * _within(torque, parameters.actuators.max_torque)
+
+
+@kernel
 def _slew_error(parameters: FlightParameters, error: Vec3) -> Vec3:
     """Shortened, so that the loop turns no faster than the wheels can store, or can brake from."""
     limits, control = parameters.actuators, parameters.control
@@ -43,5 +48,4 @@ def control_spin_up(parameters: FlightParameters, wanted: Aim, rate_body: Vec3) 
 def control_torque(parameters: FlightParameters, wanted: Aim, rate_body: Vec3) -> Vec3:
     """Torque [N m, body], which also cancels the gyroscopic torque."""
     spin_up, inertia = control_spin_up(parameters, wanted, rate_body), vec(parameters.chaser_inertia)
-    torque = times(inertia, spin_up) + cross(rate_body, times(inertia, rate_body))
-    return torque * _within(torque, parameters.actuators.max_torque)
+    return within_torque(parameters, times(inertia, spin_up) + cross(rate_body, times(inertia, rate_body)))

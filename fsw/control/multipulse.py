@@ -1,13 +1,13 @@
 """Multipulse control: each burn coasts to where the path will be at the next. Okasha (2012), eq. 4.23."""
 
 from fsw.astro.vectors import Motion, Vec3
-from fsw.guidance.path import reference_at
+from fsw.guidance.port import wanted_at
 from fsw.guidance.waypoint import Departure, departure_velocity
 from fsw.kernels.dispatch import dispatch, part_from
 from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
-from fsw.sequencer.steps import AIMED_KINDS, Table
+from fsw.sequencer.steps import AIMED_KINDS, PORT, Table
 from telemetry_defs.dictionary.guidance import LAWS
 
 
@@ -23,8 +23,8 @@ def due_pulse(
 ) -> Departure:
     """The active step's own burn, if its law gives one."""
     step = table[sequence.step]
-    if step.kind in AIMED_KINDS:
+    if step.kind in AIMED_KINDS and step.frame != PORT:
         return _burn_of(step.kind, parameters, table, sequence, target, relative)
-    duration, arrival = sequence.leg_end - sequence.leg_start, sequence.next_pulse
-    aim_point = reference_at(step, origin, duration, arrival - sequence.leg_start).position
+    arrival = sequence.leg_end if step.kind in AIMED_KINDS else sequence.next_pulse
+    aim_point = wanted_at(parameters, table, sequence, origin, arrival).position
     return departure_velocity(parameters, target, relative, aim_point, arrival - sequence.time)

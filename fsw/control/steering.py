@@ -2,16 +2,19 @@
 
 from typing import NamedTuple
 
+from fsw.astro.port_frame import frame_of
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import ZERO, Motion, Vec3
+from fsw.astro.vectors import ZERO, Motion, Vec3, cross, transpose, vec
 from fsw.control.continuous import continuous_acceleration
 from fsw.control.multipulse import due_pulse
-from fsw.guidance.path import has_path, next_origin, reference_at
+from fsw.control.port_pd import port_acceleration
+from fsw.guidance.path import has_path
+from fsw.guidance.port import origin_after, start_of, wanted_at
 from fsw.kernels.dispatch import dispatch, part_from
 from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
-from fsw.sequencer.steps import COELLIPTIC, INSTANT_KINDS, Table
+from fsw.sequencer.steps import COELLIPTIC, INSTANT_KINDS, PORT, Table
 from telemetry_defs.dictionary import Step, code
 from telemetry_defs.dictionary.guidance import LAWS
 
@@ -35,8 +38,14 @@ def _finish_of(  # type: ignore[empty-body]
 
 
 @kernel
-def _final_velocity(parameters: FlightParameters, ended: Step, target: Motion, relative: Motion) -> Vec3:
-    return _finish_of(ended.kind, parameters, ended, target, relative) if ended.kind in INSTANT_KINDS else ZERO
+def _final_velocity(
+    parameters: FlightParameters, sequence: Sequence, ended: Step, target: Motion, relative: Motion
+) -> Vec3:
+    velocity = _finish_of(ended.kind, parameters, ended, target, relative) if ended.kind in INSTANT_KINDS else ZERO
+    if ended.frame != PORT:
+        return velocity
+    frame = frame_of(sequence.port)
+    return transpose(frame.axes) @ velocity + cross(frame.rate, relative.position)
 
 
 @kernel
@@ -50,41 +59,44 @@ def steer(
 ) -> Steering:
     """All that falls due in one cycle becomes one burn. One that the thrusters could not finish falls due again.
 
-    It changes nothing and is smooth in its last three arguments, so LinCov can differentiate it.
+    It changes nothing and is smooth in its last three arguments and the port's frame, so LinCov can differentiate it.
     """
     position, velocity = relative
     burn, miss, transfer_time = NO_BURN, 0.0, 0.0
     if sequence.first_step < 0:
-        origin = position
+        origin = start_of(table, sequence, 0, position)
     if sequence.burning and 0 < sequence.owing <= sequence.first_step:
         owed = table[sequence.owing - 1]
-        burn, velocity = PULSE, _final_velocity(parameters, owed, target, relative)
+        burn, velocity = PULSE, _final_velocity(parameters, sequence, owed, target, relative)
         if owed.kind != COELLIPTIC:  # after an impulse, the velocity would have changed by now
             velocity += natural_acceleration(target, Motion(position, velocity)) * (sequence.time - sequence.owed_since)
     for index in range(max(sequence.first_step, 0), sequence.step):
         ended = table[index]
         stops = ended.stop and index == sequence.first_step and not sequence.triggered
         if stops or ended.kind in INSTANT_KINDS:
-            burn, velocity = PULSE, _final_velocity(parameters, ended, target, Motion(position, velocity))
+            burn, velocity = PULSE, _final_velocity(parameters, sequence, ended, target, Motion(position, velocity))
         if index + 1 < sequence.step_count:
-            origin = next_origin(ended, origin, table[index + 1], position)
+            origin = origin_after(table, sequence, index, origin, position)
 
     if sequence.step < sequence.step_count:
         step = table[sequence.step]
-        if sequence.pulse_due:
+        if sequence.pulse_due and sequence.aimed_cycles:
+            burn, velocity = PULSE, relative.velocity + vec(sequence.remainder)
+        elif sequence.pulse_due:
             burn = PULSE
             velocity, miss, transfer_time = due_pulse(
                 parameters, table, sequence, target, Motion(position, velocity), origin
             )
         elif has_path(step) and step.pulses == 0:
-            duration = sequence.leg_end - sequence.leg_start
-            wanted = reference_at(step, origin, duration, sequence.time - sequence.leg_start)
+            wanted = wanted_at(parameters, table, sequence, origin, sequence.time)
             if sequence.step == sequence.first_step and not sequence.burning:
                 burn = CONTINUOUS
             else:  # the path's velocity jumps at its start; left to the loop, that jump would overshoot
                 burn, velocity = PULSE, wanted.velocity
-            acceleration = continuous_acceleration(
-                parameters.control, step, sequence, target, Motion(position, velocity), wanted
-            )
+            state = Motion(position, velocity)
+            if step.frame == PORT and not step.controller:
+                acceleration = port_acceleration(parameters, target, state, wanted)
+            else:
+                acceleration = continuous_acceleration(parameters.control, step, sequence, target, state, wanted)
             velocity += acceleration / parameters.rate_hz
     return Steering(burn, velocity - relative.velocity, origin, miss, transfer_time)

@@ -4,7 +4,7 @@ from fsw.astro.vectors import ZERO, Vec3, norm, store, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.kernels.kernel import kernel
 from fsw.parameters import ActuatorLimits
-from telemetry_defs.records import Array3, Record
+from telemetry_defs.records import Array3, Array3x3, Record
 
 
 class Firing(Record):
@@ -18,6 +18,8 @@ class Firing(Record):
     earlier: float  # m/s, fired in the earlier cycles of the same pulse
     carry: Array3  # of continuous thrust, saved up until it reaches the minimum impulse
     lag: float  # cycles by which it may reach the thrusters late, to judge by the sensor packets
+    fired: bool  # some nozzle, if only to turn the chaser
+    errors: Array3x3  # the covariance of what the nozzles give, in body axes
 
 
 @kernel

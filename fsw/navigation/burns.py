@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from fsw.astro.frames import dcm_ric_from_gcrf, ric_to_gcrf
-from fsw.astro.matrices import add_diagonal
+from fsw.astro.matrices import add_block, add_diagonal
 from fsw.astro.rotations import body_axes, quaternion
 from fsw.astro.vectors import (
     IDENTITY,
@@ -184,6 +184,26 @@ def apply_burn(estimate: Estimate, parameters: FlightParameters, delta_v_ric: Ve
         store(estimate.commanded_burn_body, burn_body)
         variance += proportional_burn_variance(parameters, continuous) * square + tuning.accelerometer_noise**2 * cycle
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, variance)
+
+
+@kernel
+def apply_firing(
+    estimate: Estimate, parameters: FlightParameters, delta_v_ric: Vec3, errors: Mat3, is_burn: bool
+) -> None:
+    """For nozzles, with the covariance of their errors in body axes.
+
+    What they fire only to turn the chaser is too small for the accelerometer, which is read only for a burn.
+    """
+    axes = filter_axes_from_body(estimate)
+    if is_burn:
+        apply_burn(estimate, parameters, delta_v_ric, False)
+    else:
+        _add_velocity(estimate, axes @ (dcm_body_from_ric(estimate) @ delta_v_ric))
+    if is_burn and parameters.filter.has_accelerometer:
+        estimate.thruster_variance = errors.x.x + errors.y.y + errors.z.z
+        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, estimate.thruster_variance)
+    else:
+        add_block(estimate.covariance, VELOCITY, VELOCITY, product(product(axes, errors), transpose(axes)), 1.0)
 
 
 @kernel

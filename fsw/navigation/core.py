@@ -15,7 +15,7 @@ from telemetry_defs.dictionary import code
 from telemetry_defs.records import Array3, Floats, Record
 from telemetry_defs.suite import SOURCES
 
-MAX_STATES = math.ceil((15 + sum(source.size for source in SOURCES)) / 12) * 12  # whole triples, and whole lanes
+MAX_STATES = math.ceil((27 + sum(source.size for source in SOURCES)) / 12) * 12  # whole triples, and whole lanes
 _LEAST_SIZE, _USUAL_SIZE, _USUAL_MOVING = 6, 18, 9  # for which the loops are unrolled
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_STATES, MAX_STATES)))]
 ThreeRows = Annotated[Floats, np.dtype((np.float64, (3, MAX_STATES)))]

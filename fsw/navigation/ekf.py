@@ -32,6 +32,7 @@ from fsw.navigation.core import (
 from fsw.navigation.layout import POSITION, SOURCE_SIZES
 from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, correct, taken_span, update_of
 from fsw.navigation.target_attitude import propagate_target_attitude
+from fsw.navigation.target_rotation import add_rotation_noise, propagate_rotation
 from fsw.parameters import FilterTuning, FlightParameters
 from fsw.parts import bit_of
 from telemetry_defs.dictionary import SensorPacket
@@ -84,8 +85,12 @@ def move_estimate(estimate: Estimate, parameters: FlightParameters, sensors: Sen
             estimate.transition[i, j] = 0.0
     if blocks.has_attitude:
         propagate_attitude(estimate, tuning, sensors, duration)
+    if blocks.has_attitude and not blocks.spin:
         propagate_target_attitude(estimate, parameters, duration)
+    target = motion(estimate.target_gcrf)
     propagate_motion(blocks.motion, estimate, parameters, duration)
+    if blocks.spin:
+        propagate_rotation(estimate, parameters, target, duration)
     decay_biases(estimate, tuning, duration)
     if not blocks.has_attitude:
         store_quaternion(estimate.attitude, attitude_of(dcm_ric_from_gcrf(motion(estimate.target_gcrf))))
@@ -100,6 +105,8 @@ def add_process_noise(estimate: Estimate, tuning: FilterTuning, duration: float)
         add_diagonal(estimate.covariance, POSITION, POSITION, estimate.lag_variance)
     if estimate.blocks.has_attitude:
         add_attitude_noise(estimate, tuning, duration)
+    if estimate.blocks.spin:
+        add_rotation_noise(estimate, tuning.target_rotation, duration)
 
 
 @kernel

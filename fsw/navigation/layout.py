@@ -19,9 +19,10 @@ POSITION, VELOCITY, ATTITUDE = 0, 3, 6
 ForEachSource = Annotated[NDArray[np.int64], np.dtype((np.int64, SOURCE_COUNT))]
 SOURCE_SIZES = np.array([source.size for source in SOURCES])
 
-_SIZES = {"attitude": 3, "target": 6} | {source.name: source.size for source in SOURCES}
+_SIZES = {"attitude": 3, "target": 6, "spin": 6, "inertia": 6} | {source.name: source.size for source in SOURCES}
 _NUMBERS = {source.name: number for number, source in enumerate(SOURCES)}
 _RANKS = {name: rank for rank, name in enumerate(name for row in STATE_ORDER for name in row)}
+_RANKS |= dict.fromkeys(("spin", "inertia"), _RANKS["attitude"])  # so that the states that move stay together
 
 
 class Layout(Record):
@@ -30,6 +31,8 @@ class Layout(Record):
     has_attitude: bool
     coasts_in_hold: bool
     target: int  # where the target's six states start; 0 if it has none, as for the next
+    spin: int  # the target's attitude, then its rate
+    inertia: int  # the target's, in six numbers
     first: ForEachSource
     is_estimated: ForEachSource
     sources: ForEachSource  # the first `source_count` are those that have states
@@ -46,6 +49,8 @@ def declared_use(source: Source) -> int:
 def wanted_blocks(tuning: FilterTuning) -> dict[str, int]:
     """Each block's use, by its name."""
     blocks = {"attitude": tuning.estimates_attitude * ESTIMATED, "target": tuning.inertial * ESTIMATED}
+    rotation = tuning.target_rotation
+    blocks |= {"spin": rotation.on * ESTIMATED, "inertia": (rotation.inertia_sigma > 0.0) * ESTIMATED}
     for source in SOURCES:
         model = at_path(tuning, source.tuning)
         if model.sigma > 0.0 or source.error.always:
@@ -65,12 +70,14 @@ def lay_out(layout: Layout, blocks: Mapping[str, int]) -> int:
     """Returns the number of states."""
     states = starts_of(blocks)
     layout.inertial, layout.has_attitude = "target" in blocks, "attitude" in blocks
-    layout.target = states["target"].start if layout.inertial else 0
+    layout.target, layout.spin, layout.inertia = (
+        states[name].start if name in states else 0 for name in ("target", "spin", "inertia")
+    )
     layout.first[:] = layout.is_estimated[:] = layout.source_count = 0
     for name in filter(_NUMBERS.__contains__, states):
         number = layout.sources[layout.source_count] = _NUMBERS[name]
         layout.first[number], layout.is_estimated[number] = states[name].start, blocks[name] != CONSIDERED
         layout.source_count += 1
-    layout.moving = max([6, *(states[name].stop for name in states if name not in _NUMBERS)])
+    layout.moving = max([6, *(states[name].stop for name in states if name not in {*_NUMBERS, "inertia"})])
     layout.corrected = max([6, *(states[name].stop for name in states if blocks[name] != CONSIDERED)])
     return 6 + sum(map(len, states.values()))

@@ -1,10 +1,16 @@
 """The geometry that the lidar and the camera share. Okasha (2012), eq. 5.51-5.55."""
 
 from fsw.astro.rotations import turn_onto
-from fsw.astro.vectors import Mat3, Vec3, cross, dot, norm, perpendicular, unit
+from fsw.astro.vectors import ZERO, Mat3, Vec3, cross, dot, norm, perpendicular, unit
 from fsw.kernels.kernel import kernel
 
 SHORTEST_RANGE_M = 1e-3  # nearer than this a line of sight has no direction
+
+
+@kernel
+def sight_from(mount: Vec3, misalignment: Vec3, from_centre: Vec3) -> Vec3:
+    """The line of sight from a sensor's `mount` [body], in its misaligned axes."""
+    return from_centre if mount == ZERO else from_centre - mount - cross(mount, misalignment)
 
 
 @kernel

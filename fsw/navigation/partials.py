@@ -2,7 +2,7 @@
 
 from fsw.astro.frames import dcm_ric_from_gcrf, relative_partials
 from fsw.astro.matrices import add_block, block
-from fsw.astro.vectors import Mat3, Motion, Vec3, cross_matrix, motion, product, store, vec
+from fsw.astro.vectors import ZERO, Mat3, Motion, Vec3, cross_matrix, motion, product, store, vec
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import Update
@@ -33,6 +33,13 @@ def add_by_sight(estimate: Estimate, by_sight: Mat3, sight: Vec3, axes: Mat3, sh
         add_block(update.jacobian, 0, POSITION, by_relative, -1.0)
         add_block(update.jacobian, 0, POSITION, by_chaser, 1.0)
         add_block(update.jacobian, 0, estimate.blocks.target, by_chaser, -1.0)
+
+
+@kernel
+def add_by_mount(estimate: Estimate, by_sight: Mat3, mount: Vec3, update: Update) -> None:
+    """After `add_by_sight`, for a sensor off the centre of mass: a turn of the chaser moves it too."""
+    if estimate.blocks.has_attitude and mount != ZERO:
+        add_block(update.jacobian, 0, ATTITUDE, product(by_sight, cross_matrix(mount)), 1.0)
 
 
 @kernel

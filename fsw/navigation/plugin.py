@@ -28,6 +28,7 @@ from telemetry_defs.suite import MEASUREMENTS
 _RELATIVE, _CHASER, _TARGET, _ATTITUDE = places(
     Estimate, ("relative_ric", "chaser_gcrf", "target_gcrf", "attitude")
 ).tolist()
+_TURNED, _RATE, _INERTIA = places(Estimate, ("target_attitude", "target_rate_body", "target_inertia_errors")).tolist()
 # Angles across a line of sight are on axes of the predicted line's, which differ from point to point.
 _ACROSS = np.array([taken.reading.fields[0].kind == "direction" for taken in MEASUREMENTS])
 
@@ -102,6 +103,11 @@ def _offset_from(centre: Vector, estimate: Estimate, out: Vector) -> None:
         store_motion(out[blocks.target :], motion(estimate.target_gcrf) - motion(centre[_TARGET:]))
     if blocks.has_attitude:
         store(out[ATTITUDE:], turn_between(quaternion(centre[_ATTITUDE:]), quaternion(estimate.attitude)))
+    if blocks.spin:
+        store(out[blocks.spin :], turn_between(quaternion(centre[_TURNED:]), quaternion(estimate.target_attitude)))
+        store(out[blocks.spin + 3 :], vec(estimate.target_rate_body) - vec(centre[_RATE:]))
+    if blocks.inertia:
+        store_motion(out[blocks.inertia :], motion(estimate.target_inertia_errors) - motion(centre[_INERTIA:]))
     for index in range(blocks.source_count):
         source = blocks.sources[index]
         for k in range(SOURCE_SIZES[source]):

@@ -19,7 +19,7 @@ from fsw.kernels.scratch import scratch_matrix
 from fsw.motion.models import choose_motion
 from fsw.navigation.core import Square, Update
 from fsw.navigation.layout import ATTITUDE, POSITION, SOURCE_SIZES, Layout, lay_out, wanted_blocks
-from fsw.parameters import CONSIDERED, FilterTuning, FlightParameters, InitialState, MarkovModel
+from fsw.parameters import CONSIDERED, FilterTuning, FlightParameters, InitialState, MarkovModel, TargetRotation
 from telemetry_defs.plugin_records import FILTER_MEMORY
 from telemetry_defs.records import Array3, Array4, Array6, Derived, Floats, at_path, offset_of
 from telemetry_defs.suite import MEASUREMENTS, SOURCES
@@ -44,6 +44,9 @@ class Estimate(Derived):
     commanded_spin_up: Array3  # rad/s^2, body
     target_attitude: Array4
     target_rate_body: Array3
+    target_spin_up: Array3  # rad/s^2, in its body axes
+    target_inertia_errors: Array6
+    lost_target: bool  # its attitude could be any, and its covariance has been put at that
     awaits_accelerometer: bool  # the last cycle's burn stands in the estimate as it was commanded
     commanded_burn_body: Array3
     thruster_variance: float
@@ -118,6 +121,13 @@ def inertial_spread(start: InitialState) -> Floats:
     return np.block([[of_chaser], [np.zeros((6, 6)), of_target]])
 
 
+def rotation_spread(rotation: TargetRotation, rate_body: Floats) -> Floats:
+    """Each column is one sigma of an initial error, in the target's attitude, its rate and its inertia."""
+    spread = np.diag(np.r_[[rotation.attitude_sigma] * 3, rotation.rate_sigma, [rotation.inertia_sigma] * 6])
+    spread[3:6, :3] = np.cross(np.eye(3), rate_body) * rotation.attitude_sigma * rotation.holds  # it turns with RIC
+    return spread if rotation.inertia_sigma else spread[:6, :6]
+
+
 def initialise(estimate: Estimate, parameters: FlightParameters) -> None:
     """Lay the states out, and start on the nominal."""
     choose_motion(estimate.blocks, parameters)
@@ -142,6 +152,10 @@ def start_on_nominal(estimate: Estimate, parameters: FlightParameters) -> None:
         if first:
             variances[first : first + source.size] = at_path(parameters.filter, source.tuning).sigma ** 2
     estimate.covariance[: len(variances), : len(variances)] = np.diag(variances)
+    if blocks.spin:
+        spread = rotation_spread(parameters.filter.target_rotation, start.target_rate_body)
+        states = slice(blocks.spin, blocks.spin + len(spread))
+        estimate.covariance[states, states] = spread @ spread.T
     if blocks.inertial:
         store_motion(estimate.chaser_gcrf, ric_to_gcrf(motion(start.target_gcrf), motion(start.relative_ric)))
         both, spread = np.r_[POSITION : POSITION + 6, blocks.target : blocks.target + 6], inertial_spread(start)
@@ -196,6 +210,13 @@ def correct(estimate: Estimate, correction: Vector) -> None:
     if blocks.has_attitude:
         turned = compose(quaternion(estimate.attitude), turn(vec_at(correction, ATTITUDE)))
         store_quaternion(estimate.attitude, turned)
+    if blocks.spin:
+        turned = compose(quaternion(estimate.target_attitude), turn(vec_at(correction, blocks.spin)))
+        store_quaternion(estimate.target_attitude, turned)
+        for k in range(3):
+            estimate.target_rate_body[k] += correction[blocks.spin + 3 + k]
+        for k in range(6 if blocks.inertia else 0):
+            estimate.target_inertia_errors[k] += correction[blocks.inertia + k]
     for index in range(blocks.source_count):
         source = blocks.sources[index]
         if blocks.is_estimated[source]:

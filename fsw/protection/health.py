@@ -28,7 +28,7 @@ from fsw.parts import (
 )
 from telemetry_defs.declarations import Reading, Sensor
 from telemetry_defs.dictionary import SensorPacket
-from telemetry_defs.records import Floats, Record, offset_of
+from telemetry_defs.records import Floats, Record, growing, offset_of
 from telemetry_defs.suite import MEASUREMENTS, READINGS, noises_of, packet_key, tuning_path
 
 CONVINCING = 30.0  # log of the likelihood ratio. Chance gives it in one test of e^30
@@ -64,25 +64,23 @@ class Health(Record):
     inhibited: int  # a mask of parts, as is the next
     frozen: int
     altered: bool  # a response or a command has changed the filter, so earlier cycles cannot be run again
-    repeats: Annotated[NDArray[np.int64], np.dtype((np.int64, _SCREENED_COUNT))]
-    last_readings: Annotated[Floats, np.dtype((np.float64, (_SCREENED_COUNT, 3)))]
+    repeats: Annotated[NDArray[np.int64], growing(np.int64, _SCREENED_COUNT)]
+    last_readings: Annotated[Floats, growing(np.float64, _SCREENED_COUNT, 3)]
 
-    strikes: Annotated[NDArray[np.int64], np.dtype((np.int64, MEASUREMENT_COUNT))]  # bad readings less good ones
-    reversals: Annotated[NDArray[np.int64], np.dtype((np.int64, MEASUREMENT_COUNT))]  # since it last had no strike
-    last_rejected: Annotated[
-        Floats, np.dtype((np.float64, (MEASUREMENT_COUNT, 3)))
-    ]  # innovation; zero if it was accepted
-    accepted_at: Annotated[Floats, np.dtype((np.float64, MEASUREMENT_COUNT))]
+    strikes: Annotated[NDArray[np.int64], growing(np.int64, MEASUREMENT_COUNT)]  # bad readings less good ones
+    reversals: Annotated[NDArray[np.int64], growing(np.int64, MEASUREMENT_COUNT)]  # since it last had no strike
+    last_rejected: Annotated[Floats, growing(np.float64, MEASUREMENT_COUNT, 3)]  # innovation; zero if it was accepted
+    accepted_at: Annotated[Floats, growing(np.float64, MEASUREMENT_COUNT)]
     fixed_at: float  # when the position was last measured
     unsettled: int  # such measurements that a reset filter still needs
     settled_by: float
 
     watching: bool  # a burn is not yet known to have happened
     evidence: float  # that it did not
-    signature: Annotated[Floats, np.dtype((np.float64, MAX_STATES))]
+    signature: Annotated[Floats, growing(np.float64, MAX_STATES)]
     information: float  # the variance of the test's sum, if the innovations were independent
     excess: float  # what their correlation adds to that
-    echo: Annotated[Floats, np.dtype((np.float64, MAX_STATES))]  # covariance of the filter's errors with the sum
+    echo: Annotated[Floats, growing(np.float64, MAX_STATES)]  # covariance of the filter's errors with the sum
 
 
 @kernel

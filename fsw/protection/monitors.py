@@ -2,8 +2,10 @@
 
 import math
 
+from fsw.astro.port_frame import frame_of, is_in_cone, ric_to_port
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Motion, closest_approach, dot, motion, norm, unit, vec
+from fsw.guidance.port import manner_of, seen_as
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.state import Estimate, relative_covariance
@@ -27,7 +29,7 @@ from fsw.protection.state import (
 )
 from fsw.protection.tube import CLOSING, MUST_TRIGGER, RADIUS, STEP, Tube, centre, covers, find_segment
 from fsw.sequencer.sequence import Sequence, has_timed_out
-from fsw.sequencer.steps import COAST, Table
+from fsw.sequencer.steps import COAST, IN_RIC, Table
 
 _LOOK_INTERVAL_S = 1.0
 _DRIFT_STEPS = 12
@@ -76,13 +78,15 @@ def _look(
     protection: Protection,
     health: Health,
     estimate: Estimate,
-    tuning: ProtectionTuning,
+    parameters: FlightParameters,
     table: Table,
     sequence: Sequence,
     tube: Tube,
 ) -> int:
     """The conditions on the estimated motion that hold now, as a mask. Each allows for the filter's own 3 sigma."""
-    position, velocity = motion(estimate.relative_ric)
+    tuning, frame, relative = parameters.protection, frame_of(sequence.port), motion(estimate.relative_ric)
+    manner = manner_of(parameters, table, min(sequence.step, sequence.step_count - 1)) if protection.by_port else IN_RIC
+    position, velocity = seen_as(manner, frame, relative)
     covariance = scratch_matrix(6, 6)
     relative_covariance(estimate, covariance)
     position_doubt = 3.0 * math.sqrt(abs(covariance[0, 0] + covariance[1, 1] + covariance[2, 2]))
@@ -104,7 +108,11 @@ def _look(
     age = estimate.time - health.fixed_at
     awaits_reading = estimate.lag_cycles > 0 and age < _LATE_READING_S  # the doubt is then about a late burn
     stale = (in_tube and not awaits_reading and 0.0 < protection.allowance < position_doubt) or 0.0 < tuning.stale < age
-    enters = _enters_keep_out(estimate, tuning.keep_out_radius, lookahead)
+    if protection.by_port:  # the zone is open along the cone in front of the port
+        enters = norm(relative.position) < tuning.keep_out_radius
+        enters &= not is_in_cone(parameters.ports, ric_to_port(frame, relative).position)
+    else:
+        enters = _enters_keep_out(estimate, tuning.keep_out_radius, lookahead)
     return stale << STALE_NAVIGATION | strays << OUTSIDE_TUBE | enters << KEEP_OUT | too_fast << CLOSING_SPEED
 
 
@@ -139,7 +147,7 @@ def watch(
     sequence: Sequence,
     tube: Tube,
 ) -> None:
-    """Run every monitor but the budget's, before the sequencer moves on."""
+    """Run every monitor but those of the budget, the nozzles and the alignment, before the sequencer moves on."""
     tuning, time = parameters.protection, estimate.time
     if not tuning.rejections or (sequence.step < 0 and protection.activity == ON_TABLE):
         return
@@ -156,7 +164,7 @@ def watch(
     if time >= protection.next_look and not health.unsettled:
         interval = max(_LOOK_INTERVAL_S, 1.0 / parameters.rate_hz)
         protection.next_look = time + interval - 0.5 / parameters.rate_hz
-        conditions = _look(protection, health, estimate, tuning, table, sequence, tube)
+        conditions = _look(protection, health, estimate, parameters, table, sequence, tube)
         for monitor in range(MONITOR_COUNT):
             protection.looks[monitor] = protection.looks[monitor] + 1 if conditions & 1 << monitor else 0
             if protection.looks[monitor] and protection.looks[monitor] * interval >= tuning.persistence:

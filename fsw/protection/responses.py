@@ -58,7 +58,7 @@ def respond(protection: Protection, health: Health, parameters: FlightParameters
 
 
 @kernel
-def _is_blocked(protection: Protection, health: Health) -> bool:
+def is_blocked(protection: Protection, health: Health) -> bool:
     return bool(protection.silent or health.inhibited & THRUSTERS_BIT)
 
 
@@ -75,7 +75,7 @@ def keep_time(protection: Protection, health: Health, estimate: Estimate, parame
         protection.under_way, protection.deadline = True, time + parameters.protection.retreat_duration
         protection.next_review, protection.review_interval = time, _FIRST_REVIEW_S
         return False
-    has_burned = (protection.escaping and not norm(vec(protection.owed))) or _is_blocked(protection, health)
+    has_burned = (protection.escaping and not norm(vec(protection.owed))) or is_blocked(protection, health)
     has_burned |= estimate.blocks.coasts_in_hold
     return protection.activity == RETREATING and time >= protection.deadline and has_burned
 
@@ -125,7 +125,7 @@ def steer_response(
 
     On three-body dynamics a hold or a retreat is a coast: to stop beside the target may take kilometres a second.
     """
-    if health.unsettled or _is_blocked(protection, health) or estimate.blocks.coasts_in_hold:
+    if health.unsettled or is_blocked(protection, health) or estimate.blocks.coasts_in_hold:
         protection.braked = False
         store(protection.owed, ZERO)
         return Demand(NO_BURN, ZERO)
@@ -143,3 +143,12 @@ def steer_response(
     gains, wanted = (hold_frequency(parameters), parameters.control.damping_ratio), Reference(point, ZERO, ZERO)
     acceleration = pd_acceleration(*gains, motion(estimate.target_gcrf), Motion(position, velocity), wanted)
     return Demand(CONTINUOUS, acceleration / parameters.rate_hz)
+
+
+@kernel
+def settle_response(protection: Protection, firing: Firing, delta_v: Vec3) -> None:
+    """Nozzles are stronger in some directions, so what is left of a pulse is known only once they have fired."""
+    if protection.activity == RETREATING and firing.asked == PULSE:
+        store(protection.owed, delta_v - vec(firing.delta_v) if firing.unfinished else ZERO)
+    elif protection.activity == HOLDING and firing.asked == PULSE:
+        protection.braked = not firing.unfinished

@@ -14,6 +14,8 @@ MISSED_BURN = code("monitor", "missed_burn")
 MISSED_TRIGGER = code("monitor", "missed_trigger")
 SILENT_SIMULATOR = code("monitor", "silent_simulator")
 DELTA_V_BUDGET = code("monitor", "delta_v_budget")
+FAILED_NOZZLE = code("monitor", "failed_nozzle")
+POOR_ALIGNMENT = code("monitor", "poor_alignment")
 
 OFF = code("response", "off")
 REPORT = code("response", "report")
@@ -47,6 +49,12 @@ class Protection(Record):
     braked: bool
     limited: bool  # a monitor asked for it, so at the deadline it turns into a retreat
     deadline: float  # of a retreat, its end
+
+    # By the port.
+    by_port: bool  # the table is in the port's frame or stopped there, and no retreat has left that yet
+    port_point: Array3  # of a hold
+    backed_out: bool  # in this cycle
+    backed_by: float  # when a retreat gives up backing out; 0 before it begins
 
     # A retreat.
     under_way: bool

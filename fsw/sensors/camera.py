@@ -5,8 +5,8 @@ from fsw.astro.vectors import ZERO, Mat3, Vec3, norm, product, store, transpose,
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import Update
-from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across
-from fsw.navigation.partials import add_by_sight
+from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across, sight_from
+from fsw.navigation.partials import add_by_mount, add_by_sight
 from fsw.navigation.state import Estimate, relative_covariance, sensor_axes
 from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
@@ -30,7 +30,8 @@ def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:
     dcm = sensor_axes(estimate, vec(estimate.camera_misalignment))
-    sight = dcm @ -(vec(estimate.relative_ric) + shift)
+    mount = vec(tuning.camera_mount)
+    sight = sight_from(mount, vec(estimate.camera_misalignment), dcm @ -(vec(estimate.relative_ric) + shift))
     measured = vec(sensors.camera_direction)
     if norm(sight) < SHORTEST_RANGE_M or not abs(norm(measured) - 1.0) < 0.01:
         return False
@@ -39,4 +40,5 @@ def linearise(
     curvature = _second_order_variance(estimate, product(rows, dcm), norm(sight))
     store(update.noise_variance, Vec3(1.0, 1.0, 1.0) * tuning.camera_noise**2 + curvature)
     add_by_sight(estimate, Mat3(ZERO, rows.y, rows.z), sight, dcm, shift, update)
+    add_by_mount(estimate, Mat3(ZERO, rows.y, rows.z), mount, update)
     return True

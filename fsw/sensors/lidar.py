@@ -18,8 +18,8 @@ from fsw.astro.vectors import (
 )
 from fsw.kernels.kernel import kernel
 from fsw.navigation.core import Update
-from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across
-from fsw.navigation.partials import add_by_sight
+from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across, sight_from
+from fsw.navigation.partials import add_by_mount, add_by_sight
 from fsw.navigation.state import Estimate, sensor_axes
 from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
@@ -33,7 +33,8 @@ def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:
     dcm = sensor_axes(estimate, vec(estimate.lidar_misalignment))
-    sight = dcm @ -(vec(estimate.relative_ric) + shift)
+    mount = vec(tuning.lidar_mount)
+    sight = sight_from(mount, vec(estimate.lidar_misalignment), dcm @ -(vec(estimate.relative_ric) + shift))
     distance = norm(sight)
     if distance < SHORTEST_RANGE_M:
         return False
@@ -63,4 +64,5 @@ def linearise(
     angle_variance, update.resolution = tuning.lidar_angle_noise**2, tuning.lidar_angle_noise
     store(update.noise_variance, Vec3(tuning.lidar_range_noise**2, angle_variance, angle_variance))
     add_by_sight(estimate, by_sight, sight, dcm, shift, update)
+    add_by_mount(estimate, by_sight, mount, update)
     return True

@@ -2,11 +2,12 @@
 
 import math
 
-from fsw.astro.vectors import Vec3
+from fsw.astro.port_frame import StoredFrame, frame_of
+from fsw.astro.vectors import Vec3, store
 from fsw.kernels.kernel import kernel
 from fsw.sequencer.steps import COAST, INSTANT_KINDS, Table
 from fsw.sequencer.triggers import trigger_margin
-from telemetry_defs.records import Record
+from telemetry_defs.records import Array3, Record
 
 _ROUNDING = 1e-6  # of a cycle
 
@@ -27,6 +28,11 @@ class Sequence(Record):
     burning: bool  # it cut the last cycle's short, so that pulse is steered again
     owing: int  # 1 + the ended row whose final velocity the pulse is for; 0 if none
     owed_since: float
+    aimed_cycles: int  # more, in which that pulse goes on as it was aimed: targeting costs far more than a cycle
+    remainder: Array3  # of it
+    released: bool  # a go or a contact ends the active step in this cycle
+    port: StoredFrame  # as estimated in this cycle
+    entry_rate: Array3  # of the port's frame in its own axes, when the active step began
 
 
 @kernel
@@ -45,7 +51,9 @@ def _enter(sequence: Sequence, table: Table, schedule: float, rate_hz: float) ->
     sequence.step += 1
     sequence.schedule = schedule
     sequence.leg_start = sequence.next_pulse = sequence.time
-    sequence.pulses_fired = 0
+    sequence.pulses_fired = sequence.aimed_cycles = 0
+    frame = frame_of(sequence.port)
+    store(sequence.entry_rate, frame.axes @ frame.rate)
     if sequence.step < sequence.step_count:
         sequence.leg_end = cycle_time(schedule + table[sequence.step].duration_s, rate_hz)
 
@@ -66,12 +74,14 @@ def advance(sequence: Sequence, table: Table, time: float, position: Vec3, rate_
         if step.trigger and trigger_margin(step, position) < 0.0:
             sequence.triggered |= sequence.step == sequence.first_step
             _enter(sequence, table, time, rate_hz)
+        elif sequence.released and sequence.step == sequence.first_step:
+            _enter(sequence, table, time, rate_hz)
         elif now >= sequence.leg_end:
             _enter(sequence, table, sequence.schedule + step.duration_s, rate_hz)
         else:
             sequence.pulse_due = sequence.burning and sequence.pulses_fired > 0
             while sequence.pulses_fired < step.pulses and now >= sequence.next_pulse:
-                sequence.pulse_due = True
+                sequence.pulse_due, sequence.aimed_cycles = True, 0
                 sequence.pulses_fired += 1
                 share = sequence.pulses_fired / step.pulses
                 sequence.next_pulse = cycle_time(sequence.schedule + share * step.duration_s, rate_hz)
@@ -86,10 +96,17 @@ def has_timed_out(sequence: Sequence, table: Table, time: float, position: Vec3,
 
 
 @kernel
+def is_over(sequence: Sequence, time: float, rate_hz: float) -> bool:
+    """True if the active step's time has run out."""
+    return time + _ROUNDING / rate_hz >= sequence.leg_end
+
+
+@kernel
 def stand_still(sequence: Sequence) -> None:
     """In the place of `advance`, for a cycle in which the table is stopped."""
     sequence.first_step = sequence.step
-    sequence.triggered = sequence.pulse_due = False
+    sequence.triggered = sequence.pulse_due = sequence.released = False
+    sequence.aimed_cycles = 0
 
 
 @kernel

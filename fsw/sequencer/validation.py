@@ -6,16 +6,22 @@ from typing import Any
 import numpy as np
 
 from fsw.format_3 import as_of_format_3
+from fsw.guidance.pointing import AT_PORT
 from fsw.kernels.dispatch import part_from
 from fsw.navigation.passes import TRACK_ALL
 from fsw.parameters import FlightParameters, parameters_hash, plugin_controllers
 from fsw.plugins.registry import is_need, missing, part_named, part_with
 from fsw.protection.tube import MAX_SEGMENTS, WIDTH, is_tube
+from fsw.sequencer.gates import MAX_GATES
 from fsw.sequencer.steps import (
     CISLUNAR_KINDS,
     CORRECTION,
+    DOCK,
     FLYAROUND,
+    HOLD,
+    MATCH_VELOCITY,
     MAX_STEPS,
+    PORT,
     TRANSFER,
 )
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
@@ -101,8 +107,12 @@ def check_steps(steps: list[Message], parameters: FlightParameters) -> None:
         where = f"step {number} ({kind_of(step)})"
         if fault := _fault_of(step, parameters) or _cislunar_fault(step, has_aim, parameters):
             raise Refusal("bad_step", f"{where}: {fault}")
+        if fault := _port_fault(step, number == len(steps), parameters):
+            raise Refusal("bad_step", f"{where}: {fault}")
         if excess := _excess_of(step, parameters):
             raise Refusal("outside_limits", f"{where}: {excess}")
+    if sum(step.get("wait_for_go", False) for step in steps) > MAX_GATES:
+        raise Refusal("outside_limits", f"a table has at most {MAX_GATES} holds that wait for go")
     cycles = sum(step["duration_s"] for step in steps) * parameters.rate_hz
     if cycles > MAX_CYCLES:
         raise Refusal("outside_limits", f"the plan takes {cycles:.3g} cycles, over the limit of {MAX_CYCLES:.0e}")
@@ -132,13 +142,29 @@ def _fault_of(step: Message, parameters: FlightParameters) -> str | None:
     return own_fault or (_control_fault(step, parameters) if law.path and not pulses else None)
 
 
+def _port_fault(step: Message, is_last: bool, parameters: FlightParameters) -> str | None:
+    law, in_port = LAWS[step["kind"]], step.get("frame") == PORT
+    if step.get("wait_for_go") and (step["kind"] != HOLD or step["trigger"]):
+        return "only a hold without `until` can wait for go"
+    if (in_port or step["pointing"] == AT_PORT) and not parameters.ports.on:
+        return "the target has no port: add [target.port]"
+    if in_port and not ((law.path and not law.needs_pulses) or step["kind"] == MATCH_VELOCITY):
+        return "this kind of step cannot be flown in the port's frame"
+    if step["kind"] == DOCK and step["pointing"] != AT_PORT:
+        return 'a docking needs pointing = "port"'
+    return (
+        "contact ends the flight, so a docking must be the last step" if step["kind"] == DOCK and not is_last else None
+    )
+
+
 def _control_fault(step: Message, parameters: FlightParameters) -> str | None:
     control = parameters.control
     if wanted := step.get("controller"):
         is_set_up = any(part.label == wanted for part in plugin_controllers(parameters))
         return None if is_set_up else "the scenario does not set its controller up: add its table under [controllers]"
-    if control.translation_frequency * max(1.0, control.damping_ratio) / parameters.rate_hz > FASTEST_LOOP:
-        return "the cycle is too slow for PD control: raise fsw.rate_hz, or lower translation_frequency_rad_s"
+    name = "port_frequency" if step.get("frame") == PORT else "translation_frequency"
+    if getattr(control, name) * max(1.0, control.damping_ratio) / parameters.rate_hz > FASTEST_LOOP:
+        return f"the cycle is too slow for PD control: raise fsw.rate_hz, or lower {name}_rad_s"
     return None
 
 

@@ -15,12 +15,17 @@ def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOpt
     from fsw.astro.earth import RADIUS
     from fsw.astro.kepler import mean_motion, osculating_ellipse
     from ground.cli.printing.terminal import out, print_json, vector_text, warn
+    from ground.errors import InputError
     from ground.scenario.load import load_scenario
+    from ground.scenario.propulsion import authority_of
+    from ground.verification.nozzles import lacking_forces
     from ground.verification.verify import check_flyable
 
     scenario = load_scenario(source, settings or ())
     if scenario.file.step:
         check_flyable(scenario, scenario.plan)
+    for failure in lacking_forces(scenario, scenario.plan):
+        raise InputError(f"{scenario.source}: {failure}")
     orbits = scenario.orbits
     target, relative = orbits.target_gcrf, orbits.relative_ric
     warn(orbits.warnings)
@@ -54,6 +59,11 @@ def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOpt
         "Sensors": ", ".join(sensors) or "none",
         "Steps": str(len(scenario.file.step)),
     }
+    if count := int(scenario.world.nozzles.count):
+        most = authority_of(scenario.file, scenario.world.nozzles)
+        lines["Nozzles"] = f"{count}; the chaser turns for each burn" if any(most.burn_axis) else str(count)
+        for title, figures in (("Force, N", most.forces), ("Torque, N m", most.torques)):
+            lines[title] = ", ".join(f"{axis} {size:.3g}" for axis, size in figures.items())
     out.print(f"{scenario.name}: valid", style="bold")
     for title, line in lines.items():
         out.print(f"{title:14}{line}")

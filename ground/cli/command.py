@@ -37,6 +37,7 @@ def command(
     status         What the flight software is doing, and the health of its links
     hold           Stop the table, and keep the present position
     resume         Go on with the table
+    go             End the hold that waits for it
     abort          Leave on a drift that is clear of the keep-out zone
     inhibit PART   Stop using the thrusters, or a sensor
     enable PART    Use it again

@@ -26,7 +26,7 @@ from telemetry_defs.sockets import LinkError, Refusal
 
 _POLL_S = 0.1
 _PLAIN = {"hold": "hold", "resume": "resume", "abort": "abort", "reset-filter": "reset_filter", "pause": "pause"}
-_PLAIN |= {"status": "dump", "dump-table": "dump"}
+_PLAIN |= {"go": "go", "status": "dump", "dump-table": "dump"}
 _ACTIONS = (*_PLAIN, "inhibit", "enable", "step", "run", "fault")
 
 
@@ -145,6 +145,8 @@ def _status(health: Message, snapshot: Message) -> Report:
         + ", and {scheduled_hash:.12} from {scheduled_s:g} s" * bool(scheduled),
         "Estimate": f"{vector_text(state[:3], 2)} m, {vector_text(state[3:], 4)} m/s, RIC",
         "Delta-v": "{delta_v_total_m_s:.4f} m/s",
+        **({"Go": "the hold waits for it until {go_by_s:g} s"} if values["go_by_s"] else {}),
+        **({"Closed nozzles": ", ".join(map(str, values["closed_nozzles"]))} if values["closed_nozzles"] else {}),
         "Tripped": ", ".join(values["tripped"]) or "none",
         "Inhibited": ", ".join(values["inhibited"]) or "none",
         "Sensor packets": "{late_packets} late, {lost_packets} lost, {repeated_packets} repeated",

@@ -39,6 +39,10 @@ def run(
     until: UntilOption = None,
     console: Annotated[bool, typer.Option("--console", help="Show it on a local web page, until Ctrl-C.")] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the flight's HTML report too.")] = None,
+    go: Annotated[bool, typer.Option("--go", help="Give each go at once.")] = False,
+    drawn_waits: Annotated[
+        bool, typer.Option("--drawn-waits", help="Give each go when this run of a campaign does.")
+    ] = False,
 ) -> int:
     """Verify a plan, start the flight process and the simulator, upload it, and fly."""
     import contextlib
@@ -49,8 +53,10 @@ def run(
     from ground.cli.printing.verdict import print_verdict, verify_with_progress
     from ground.console.beside import ConsoleBeside
     from ground.errors import InputError
+    from ground.flights.waits import drawn_waits as draw_waits, wait_limits
     from ground.operations.launch import FlightOptions, fly
     from ground.operations.recorder import Flight
+    from ground.operations.summary import end_of
     from ground.operations.zone_watch import broken_zones, lasting_zones
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan
@@ -65,6 +71,8 @@ def run(
     check_starts_a_flight(plan)
     if until is not None and not (flight or port):
         raise InputError("--until needs --flight or --port, or nothing could command the paused flight to go on")
+    if go and drawn_waits:
+        raise InputError("give either --go or --drawn-waits, not both")
     if report:
         from ground.report.page import check_page_path
 
@@ -78,7 +86,10 @@ def run(
             print_verdict(scenario, verdict)
             out.print()
         check_verified(verdict)
-        end_m = verdict.analysis.last.truth[:3].tolist()
+        end_m, limits = end_of(verdict.analysis.last), wait_limits(plan.rows)
+        waits = [0.0] if go else draw_waits(limits, seed, run_number) if drawn_waits else []
+        if limits and not (waits or flight or port):
+            warn(["nothing can send go to this flight, so it will retreat. Give --go, --console or --flight NAME"])
         options = FlightOptions(
             log or new_log_path(Path(source).stem),
             seed,
@@ -89,6 +100,7 @@ def run(
             truth.value,
             not lockstep,
             math.inf if until is None else until,
+            tuple(waits),
         )
         if console:
             beside = ConsoleBeside(Addresses.of(flight or "", port), scenario.text, scenario.source, scenario.folder)

@@ -102,6 +102,8 @@ def _describe(problem: ErrorDetails) -> str:
 def _place(location: tuple[int | str, ...]) -> str:
     """`step 2 (waypoint), duration_s` or `sensors.lidar.period_s`."""
     for index, (name, number) in enumerate(itertools.pairwise(location)):
+        if name == "thruster" and isinstance(number, int):
+            return ", ".join(filter(None, [f"thruster {number + 1}", _place(location[index + 2 :])]))
         if name in ("step", "fault", "zone", "then") and isinstance(number, int):
             kind = f" ({location[index + 2]})" if len(location) > index + 2 else ""
             row = f"{_place(location[: index + 1])} {number + 1}{kind}"

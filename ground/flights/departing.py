@@ -19,7 +19,7 @@ from ground.lincov.timeline import Timeline
 from sim.faults import outage_table
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.dictionary.sensors import ENGINES
-from telemetry_defs.records import Floats, as_dict, at_path
+from telemetry_defs.records import Floats, as_dict, at_path, copy_of
 from telemetry_defs.suite import SOURCES
 
 _KEPT = ("cycle", "target_gcrf", "relative_ric")
@@ -44,6 +44,10 @@ def _move_off(truth: TruthState, estimate: Estimate, error: Floats) -> None:
         truth.relative_ric += error[:6]
     if blocks.has_attitude:
         store_quaternion(truth.chaser.attitude, compose(quaternion(estimate.attitude), turn(vec_at(error, ATTITUDE))))
+    if blocks.spin:
+        turned = compose(quaternion(estimate.target_attitude), turn(vec_at(error, blocks.spin)))
+        store_quaternion(truth.target.attitude, turned)
+        truth.target.rate += error[blocks.spin + 3 : blocks.spin + 6]
     for source, first in zip(SOURCES, blocks.first.tolist(), strict=True):
         if first:
             bias = at_path(truth if source.owner in ENGINES else truth.sensors, source.draw)
@@ -68,6 +72,7 @@ class Departer:
             setattr(run.truth, name, getattr(nominal, name))
         for body, known in ((run.truth.chaser, nominal.chaser), (run.truth.target, nominal.target)):
             body.attitude, body.rate = known.attitude, known.rate
+        run.truth.nozzles.spent = nominal.nozzles.spent
         _move_off(run.truth, state.estimate, self._scale * _drawn_error(state.estimate, self._job.seed, number))
         run.flight, run.actuators, run.under_way, run.stop_time = state, actuators, True, self._start_s
         step_truth(run.truth, world, no_faults, run.actuators, run.report, run.sensors)
@@ -75,8 +80,10 @@ class Departer:
 
         flyer.start(number)
         onward = flyer.run
+        gates = copy_of(onward.flight.gates)
         onward.flight, onward.truth, onward.sensors, onward.under_way = run.flight, run.truth, run.sensors, True
-        onward.truth.delta_v_total, onward.truth.min_range = 0.0, math.inf
+        onward.truth.delta_v_total, onward.truth.min_range, onward.flight.gates = 0.0, math.inf, gates
+        onward.truth.mating.outside_range = math.inf
         if onward.flight.mode == FLYING:
             onward.flight.awaits_table = False
             start_table(onward.flight, len(self._job.rows), self._job.tube)

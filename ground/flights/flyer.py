@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
-from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, quaternion, turn_between
-from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, times, vec
+from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, store_motion, times, vec
 from fsw.control.steering import PULSE
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.guidance.port import manner_of
 from fsw.kernels.kernel import bind, kernel, source_hash
 from fsw.kernels.scratch import scratch_matrix
 from fsw.late import PAST_CYCLES, History, Packets, Past, Pasts, begin_cycle, end_cycle, file_packet
@@ -22,9 +21,10 @@ from fsw.navigation.state import MEASUREMENT_COUNT, relative_covariance, update_
 from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters
 from fsw.protection.state import ON_TABLE
-from fsw.sequencer.steps import Table
+from fsw.sequencer.steps import IN_RIC, Table
 from fsw.sequencer.tables import table_of
 from ground.compute.workers import give_up_if_stopped
+from ground.flights.offsets import attitude_departure, state_departure, turned_error
 from ground.flights.peaks import Peaks, note_peaks
 from ground.flights.tally import (
     ABORTED,
@@ -41,10 +41,11 @@ from ground.flights.tally import (
     add_moment,
 )
 from ground.flights.tape import TAPE_CYCLES, Tape
+from ground.flights.waits import drawn_waits, wait_limits
 from ground.lincov.findings import Moment, Moments
 from ground.lincov.last_burn import LastBurnWatch
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
-from ground.safety.zones import Zones, applies, first_broken
+from ground.safety.zones import KEEP_OUT, Zones, applies, first_broken_by
 from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table
 from sim.link import (
@@ -132,14 +133,13 @@ def _drift_after_abort(run: Run, world: TruthParameters, zones: Zones) -> None:
         for index in range(0 if result.broken_zone else len(zones)):
             zone, scale = zones[index], vec(zones[index].scale)
             nearest = closest_approach(times(scale, before), times(scale, pair.chaser.position))
-            if applies(zone, run.burned_in, True) and nearest < zone.radius:
+            if (
+                applies(zone, run.burned_in, True)
+                and zone.kind == KEEP_OUT
+                and not zone.in_port
+                and nearest < zone.radius
+            ):
                 result.broken_zone = index + 1
-
-
-@kernel
-def _attitude_in_ric(report: TruthPacket) -> Quaternion:
-    frame = attitude_of(dcm_ric_from_gcrf(Motion(vec(report.target_position_m), vec(report.target_velocity_m_s))))
-    return compose(inverse(frame), quaternion(report.attitude))
 
 
 @kernel
@@ -184,7 +184,7 @@ def fly_cycles(
 ) -> bool:
     """Fly on for a while. True once the flight is over."""
     state, sequence, report, result = run.flight, run.flight.sequence, run.report, run.result
-    tape, is_taped = run.tape, run.tape.is_on
+    tape, is_taped, ports = run.tape, run.tape.is_on, world.ports
     if not run.under_way:
         run.under_way = True
         start_truth(run.truth, world, faults, run.sensors)
@@ -206,7 +206,8 @@ def fly_cycles(
         flown, elapsed = sequence.step, sensors.time_s - sequence.leg_start
         eventful = flight_cycle(state, parameters, table, sensors, run.actuators, run.telemetry)
         if run.peaks.is_on:
-            note_peaks(run.peaks, result, state, run.telemetry, flown, elapsed)
+            manner = manner_of(parameters, table, min(max(flown, 0), sequence.step_count - 1))
+            note_peaks(run.peaks, result, state, run.telemetry, flown, elapsed, manner)
         if is_taped:
             _tape_answer(run)
         if run.has_link_fault:
@@ -222,7 +223,7 @@ def fly_cycles(
         result.min_range, result.delta_v = report.min_range_m, report.delta_v_total_m_s
         result.alarms, on_table = state.protection.tripped, state.protection.activity == ON_TABLE
         if state.mode != FLYING and state.mode != COMPLETE and not result.min_range < world.collision_range:
-            result.outcome = ABORTED
+            result.outcome, result.retreated = ABORTED, state.protection.under_way
             _drift_after_abort(run, world, zones)
             return True
 
@@ -231,14 +232,19 @@ def fly_cycles(
                 result.rejected += update_of(state.estimate, sensor).status == REJECTED
             for index in range(max(sequence.first_step, 0), sequence.step):
                 nominal, error = nominal_ends[index], before - motion(state.steered_from)
-                add_moment(ends[index], before - motion(nominal.truth), error, report.time_s - nominal.time)
+                offset, error = (
+                    state_departure(nominal, ports, report, before),
+                    turned_error(nominal, ports, report, error),
+                )
+                add_moment(ends[index], offset, error, report.time_s - nominal.time)
                 if not world.ideal_attitude:
-                    add_attitude(ends[index], turn_between(quaternion(nominal.attitude), _attitude_in_ric(report)))
+                    add_attitude(ends[index], attitude_departure(nominal, ports, report))
         after = Motion(before.position, vec(report.velocity_m_s))
         if len(zones) and not result.broken_zone:
             onward = vec(run.truth.relative_ric) if state.mode == FLYING else after.position
             step = min(sequence.step, sequence.step_count - 1) if on_table else run.burned_in
-            result.broken_zone = first_broken(zones, step, after, onward) + 1
+            in_port = Motion(vec(report.port_position_m), vec(report.port_velocity_m_s))
+            result.broken_zone = first_broken_by(zones, step, after, onward, in_port, vec(run.truth.mating.state)) + 1
         if state.firing.asked and on_table:  # a finite burn counts whole, and thrust that is saved up counts at once
             so_far = vec(run.burn_sum) if state.firing.earlier else ZERO
             store(run.burn_sum, so_far + (after.velocity - before.velocity) + (vec(state.firing.carry) - carried))
@@ -248,13 +254,19 @@ def fly_cycles(
         moment = moment_slot(slots, sequence, world.rate_hz) if on_table else -1
         if moment >= 0:
             nominal, error = nominal_moments[moment], after - motion(state.estimate.relative_ric)
-            add_moment(moments[moment], after - motion(nominal.truth), error, report.time_s - nominal.time)
+            offset = state_departure(nominal, ports, report, after)
+            add_moment(
+                moments[moment], offset, turned_error(nominal, ports, report, error), report.time_s - nominal.time
+            )
             covariance = scratch_matrix(6, 6)
             relative_covariance(state.estimate, covariance)
             add_consistency(moments[moment], covariance, error)
 
         has_hit = result.min_range < world.collision_range or run.truth.struck > 0
-        if has_hit or state.mode == COMPLETE:
+        if has_hit or state.mode == COMPLETE or report.contact:
+            last = nominal_ends[len(nominal_ends) - 1]
+            seen = after if last.manner == IN_RIC else motion(last.truth) + state_departure(last, ports, report, after)
+            store_motion(result.last_state, seen)
             result.outcome = COLLISION if has_hit else COMPLETED
             return True
         if 0.0 < run.stop_time <= run.sensors.time_s + 0.5 / world.rate_hz:
@@ -284,7 +296,7 @@ class Flyer:
             flight=initial_state(self.parameters), has_link_fault=has_link_fault(faults), history={"end": -1}
         )
         start_table(run.flight, len(self.table), job.tube)
-        run.drift_horizon = job.drift_horizon_s
+        run.drift_horizon, self._wait_limits = job.drift_horizon_s, wait_limits(job.rows)
         self._seed, self._in_transit = job.seed, (Slot.array(SLOTS), Past.array(PAST_CYCLES), SensorPacket.array(1))
         self._memory = raw_bytes(run)[: -Tape.layout().itemsize]
         self._fresh = self._memory.copy()
@@ -296,6 +308,9 @@ class Flyer:
     def start(self, number: int) -> None:
         run, self._memory[:] = self.run, self._fresh
         run.truth, run.result.run = seeded_truth(self._seed, number), number
+        if limits := self._wait_limits:
+            run.flight.gates.standing, waits = True, drawn_waits(limits, self._seed, number)
+            run.flight.gates.waits[: len(waits)] = run.result.waits[: len(waits)] = waits
         if run.has_link_fault:
             run.link = seeded_link(self._seed, number)
             for packets in self._in_transit:
@@ -309,7 +324,14 @@ def finish(flyer: Flyer) -> RunResult:
         give_up_if_stopped()
     run = flyer.run
     result, belief = run.result, run.telemetry
-    result.final_velocity = run.report.velocity_m_s
+    report, has_port = run.report, flyer.world.ports.on
+    result.final_velocity, result.propellant, result.end_time = report.velocity_m_s, report.propellant_kg, report.time_s
+    result.outside_range = run.truth.mating.outside_range if has_port else result.min_range
+    result.end_target = run.truth.target_gcrf
+    if has_port:
+        result.touched, result.contact = report.contact, run.truth.mating.state
+    if result.outcome not in (COMPLETED, COLLISION):
+        result.last_state = np.r_[result.final_position, result.final_velocity]
     result.believed_velocity, result.believed_sigma = belief.velocity_m_s, belief.velocity_sigma_m_s
     return result
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, store, store_motion, vec
 from fsw.kernels.kernel import Matrix, Vector, kernel, rows_of
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
-from telemetry_defs.records import Array3, Array6, Array6x6, Record
+from fsw.sequencer.gates import Waits
+from telemetry_defs.records import Array3, Array6, Array6x6, Array12, Record
 
 OUTCOMES = ("failed", "completed", "aborted", "collision")
 FAILED, COMPLETED, ABORTED, COLLISION = range(len(OUTCOMES))
@@ -57,6 +58,16 @@ class RunResult(Record):
     strikes: int  # the most that a sensor had against it, and the most evidence of a missed burn
     evidence: float
     longest_gap: float  # s between measurements of the position
+    nozzle_evidence: float
+    last_state: Array6  # its final position and velocity, turned as the nominal's are seen
+    outside_range: float  # the least, but for what lies in the cone of a port
+    propellant: float
+    waits: Waits
+    touched: bool
+    contact: Array12
+    retreated: bool  # it was aborted on purpose, and not for a number that is not finite
+    end_time: float
+    end_target: Array6  # GCRF
 
 
 MomentTallies = Annotated[NDArray[Any], rows_of(MomentTally)]

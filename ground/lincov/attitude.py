@@ -10,6 +10,7 @@ from fsw.astro.rotations import attitude_of, body_axes, compose, quaternion, sto
 from fsw.astro.vectors import (
     IDENTITY,
     X_AXIS,
+    Vec3,
     cross,
     cross_matrix,
     motion,
@@ -20,14 +21,18 @@ from fsw.astro.vectors import (
     vec,
 )
 from fsw.control.attitude_pd import control_spin_up, control_torque
-from fsw.guidance.pointing import AT_TARGET, aim
+from fsw.control.jets import jets_aim
+from fsw.cycle import FlightState
+from fsw.guidance.pointing import AT_PORT, AT_TARGET, MATCH_TARGET
 from fsw.kernels.kernel import Matrix, Vector, kernel
-from fsw.kernels.scratch import scratch_matrix
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.layout import ATTITUDE
 from fsw.navigation.state import Estimate, dcm_body_from_ric
 from fsw.parameters import FlightParameters
-from ground.lincov.engine import ERROR, MAX_SIZE, Augmented, add_by_estimate
+from ground.lincov.engine import ERROR, MAX_SIZE, Augmented, add_by_estimate, add_by_rotation_estimate
 from ground.lincov.error_model import ErrorModel
+from ground.lincov.nozzles import torque_variance
+from ground.lincov.port import NUDGES, ROTATION_NUMBERS, keep_rotation, nudge_rotation
 from sim.parameters import TruthParameters
 
 _STEPS = (1e-4, 1e-6, 1e-6)  # m, m/s and rad
@@ -35,12 +40,17 @@ _NOTICEABLE = 0.1
 
 
 @kernel
-def note_pointing(
-    model: ErrorModel, estimate: Estimate, parameters: FlightParameters, world: TruthParameters, pointing: int
-) -> None:
+def _spin_up(state: FlightState, parameters: FlightParameters) -> Vec3:
+    wanted = jets_aim(state.jets, state.estimate, parameters, state.pointing)
+    return control_spin_up(parameters, wanted, vec(state.estimate.rate_body))
+
+
+@kernel
+def note_pointing(model: ErrorModel, state: FlightState, parameters: FlightParameters, world: TruthParameters) -> None:
     """Call it after the flight cycle. It nudges the estimate, and puts it back to the bit."""
+    estimate, pointing = state.estimate, state.pointing
     attitude, relative, rate = quaternion(estimate.attitude), motion(estimate.relative_ric), vec(estimate.rate_body)
-    nominal, inertia = vec(estimate.commanded_spin_up), vec(world.chaser.inertia)
+    nominal, inertia = _spin_up(state, parameters), vec(world.chaser.inertia)
     fill(model.spin_up, 0.0)
     for column in range(0 if pointing == AT_TARGET else 6, 9):
         step = _STEPS[column // 3]
@@ -48,13 +58,22 @@ def note_pointing(
             store_motion(estimate.relative_ric, relative + unit_motion(column) * step)
         else:
             store_quaternion(estimate.attitude, compose(attitude, turn(IDENTITY[column - 6] * step)))
-        change = (control_spin_up(parameters, aim(estimate, pointing), rate) - nominal) / step
+        change = (_spin_up(state, parameters) - nominal) / step
         model.spin_up[0, column], model.spin_up[1, column], model.spin_up[2, column] = change
         store_motion(estimate.relative_ric, relative)
     estimate.attitude[0] = attitude.scalar
     store(estimate.attitude[1:], attitude.vector)
+    if estimate.blocks.spin and pointing in (AT_PORT, MATCH_TARGET):
+        kept = scratch_vector(ROTATION_NUMBERS)
+        keep_rotation(estimate, kept)
+        for column in range(12 if estimate.blocks.inertia else 6):
+            nudge_rotation(state, parameters, kept, column)
+            change = (_spin_up(state, parameters) - nominal) / NUDGES[column]
+            model.spin_up[0, 9 + column], model.spin_up[1, 9 + column], model.spin_up[2, 9 + column] = change
+        nudge_rotation(state, parameters, kept, -1)
     model.rate_gain = 2.0 * parameters.control.damping_ratio * parameters.control.attitude_frequency
-    store(model.torque, control_torque(parameters, aim(estimate, pointing), rate))
+    store(model.torque, control_torque(parameters, jets_aim(state.jets, estimate, parameters, pointing), rate))
+    store(model.nozzle_torque, torque_variance(world.nozzles, state.jets, parameters))
     tide = 3.0 * MU / norm(vec(estimate.target_gcrf)) ** 3 * world.environment.gravity_gradient
     dcm = dcm_body_from_ric(estimate)
     store_quaternion(model.attitude, attitude_of(dcm))
@@ -94,6 +113,8 @@ def coast_attitude(augmented: Augmented, model: ErrorModel, world: TruthParamete
         for axis in range(3):
             spin_up[k, first + axis] += model.spin_up[k, 6 + axis] + model.tide[k, axis]
             spin_up[k, error + axis] -= model.spin_up[k, 6 + axis]
+        for state in range(augmented.spin_count):
+            add_by_rotation_estimate(augmented, spin_up[k], state, model.spin_up[k, 9 + state])
         spin_up[k, first + 3 + k] -= model.rate_gain
         for j in range(ATTITUDE + 3, augmented.state_count - ERROR):  # what turns the estimate also fools the loop
             drift = estimate.transition[ATTITUDE + k, j] if j < estimate.state_count else mapping[error + k, ERROR + j]
@@ -130,7 +151,9 @@ def add_attitude_noise(augmented: Augmented, model: ErrorModel, world: TruthPara
     impulse += world.environment.torque_noise**2 * cycle
     for k in range(3):
         error = ERROR + ATTITUDE + k
-        variance = impulse / world.chaser.inertia[k] ** 2 + model.rate_gain**2 * model.noise[error]
+        variance = (impulse + model.nozzle_torque[k]) / world.chaser.inertia[k] ** 2 + model.rate_gain**2 * model.noise[
+            error
+        ]
         _add_impulse(covariance, first + k, cycle, variance * lag**2)
         for row, share in ((first + k, 0.5 * cycle), (first + 3 + k, 1.0)):
             covariance[row, error] += share * model.rate_gain * lag * model.noise[error]

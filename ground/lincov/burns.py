@@ -13,6 +13,7 @@ from fsw.astro.vectors import (
     Motion,
     Vec3,
     cross,
+    diagonal,
     dot,
     motion,
     norm,
@@ -21,11 +22,12 @@ from fsw.astro.vectors import (
     transpose,
     vec,
 )
+from fsw.control.jets import add_nozzle_errors
 from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
 from fsw.control.thrust import shortened
 from fsw.cycle import FlightState
 from fsw.kernels.kernel import Matrix, kernel
-from fsw.kernels.scratch import scratch_matrix
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.biases import add_by_block
 from fsw.navigation.burns import (
     EngineSources,
@@ -40,8 +42,8 @@ from fsw.navigation.imu import ACCELEROMETER
 from fsw.navigation.layout import ATTITUDE, VELOCITY
 from fsw.navigation.state import dcm_body_from_ric, model_of
 from fsw.navigation.target_orbit import propagate_target
-from fsw.parameters import FilterTuning, FlightParameters
-from fsw.sequencer.steps import Table
+from fsw.parameters import STEADY_ERROR_TIME_S, FilterTuning, FlightParameters
+from fsw.sequencer.steps import PORT, Table
 from ground.lincov.engine import (
     CLOCK,
     DISPERSION,
@@ -50,6 +52,7 @@ from ground.lincov.engine import (
     ORIGIN,
     Augmented,
     add_by_estimate,
+    add_by_rotation_estimate,
     add_by_target_estimate,
     correct,
     relative_dispersion,
@@ -58,6 +61,8 @@ from ground.lincov.engine import (
 )
 from ground.lincov.error_model import ErrorModel
 from ground.lincov.navigation import add_imu_error
+from ground.lincov.nozzles import correction_errors
+from ground.lincov.port import NUDGES, ROTATION_NUMBERS, keep_rotation, nudge_rotation
 from ground.lincov.products import product_covariance, repeated_scale, spread_of, turned
 from sim.parameters import TruthParameters
 
@@ -112,6 +117,23 @@ def _add_steering_partials(
             else:
                 command[k, column] = by_burn[k]
                 augmented.mapping[ORIGIN + k, column] += by_origin[k]
+
+
+@kernel
+def _add_port_partials(
+    augmented: Augmented, state: FlightState, parameters: FlightParameters, table: Table, origin: Vec3, command: Matrix
+) -> None:
+    """As `_add_steering_partials`, by the estimate of the target's rotation."""
+    nominal, kept = _steer_nudged(state, parameters, table, origin, 0, 0.0), scratch_vector(ROTATION_NUMBERS)
+    keep_rotation(state.estimate, kept)
+    for column in range(augmented.spin_count):
+        nudge_rotation(state, parameters, kept, column)
+        nudged = _steer_nudged(state, parameters, table, origin, 0, 0.0)
+        by_burn, by_origin = nudged.delta_v - nominal.delta_v, nudged.origin - nominal.origin
+        for k in range(3):
+            add_by_rotation_estimate(augmented, command[k], column, by_burn[k] / NUDGES[column])
+            add_by_rotation_estimate(augmented, augmented.mapping[ORIGIN + k], column, by_origin[k] / NUDGES[column])
+    nudge_rotation(state, parameters, kept, -1)
 
 
 @kernel
@@ -198,21 +220,30 @@ def burn(
     nominal = _steer_nudged(state, parameters, table, origin, 0, 0.0)
     flown, missed = scratch_matrix(3, MAX_SIZE), scratch_matrix(3, MAX_SIZE)
     _add_steering_partials(augmented, state, parameters, table, origin, flown)
-    if nominal.burn == NO_BURN:
+    sequence, has_nozzles = state.sequence, world.nozzles.count > 0
+    if PORT in (
+        table[min(max(sequence.first_step, 0), len(table) - 1)].frame,
+        table[min(sequence.step, len(table) - 1)].frame,
+    ):
+        _add_port_partials(augmented, state, parameters, table, origin, flown)
+    if nominal.burn == NO_BURN or (has_nozzles and state.firing.kind == NO_BURN):  # it may be turning for the burn
         transform(augmented)
-        return Burn(nominal, 0.0)
+        return Burn(Steering(NO_BURN, ZERO, nominal.origin, nominal.miss, nominal.transfer_time), 0.0)
 
     # A correction is planned at zero, yet the thrusters err on it, and the filter in flight knows so.
     estimate, most = state.estimate, parameters.actuators.max_delta_v
     is_main = uses_main_engine(parameters, norm(nominal.delta_v))
     thrusters, engine = world.main_engine if is_main else world.thrusters, engine_for(parameters, norm(nominal.delta_v))
     delta_v, body_from_ric = shortened(nominal.delta_v, most), dcm_body_from_ric(estimate)
+    is_full = delta_v != nominal.delta_v
+    if has_nozzles:
+        delta_v, is_full = vec(state.firing.delta_v), state.jets.is_full
+        most = norm(delta_v) if is_full else most
     commanded, with_scale = scratch_matrix(3, 3), scratch_matrix(3, 3)
     spread_of(augmented, flown, model.truth[engine.scale], commanded, with_scale)
     if not model.is_given_commands:
         copy_corner(commanded, model.commanded, 3)
     variance = abs(model.commanded[0, 0] + model.commanded[1, 1] + model.commanded[2, 2])
-    is_full = delta_v != nominal.delta_v
     errs = model.errs_on_command and not is_full
     correction, in_body = variance * errs, turned(block(model.commanded, 0, 0), body_from_ric)
     if is_full:
@@ -231,6 +262,14 @@ def burn(
         add_block(estimate.covariance, VELOCITY, VELOCITY, expected, 1.0)
         add_block(products, 0, 0, product_covariance(in_body, thrusters.scale_error**2, thrusters.misalignment**2), 1.0)
         add_block(products, 0, 0, repeated_scale(product(body_from_ric, block(with_scale, 0, 0))), 1.0)
+    if has_nozzles:
+        add_nozzle_errors(world.nozzles, state.jets, products)
+    if has_nozzles and errs:
+        repeats = parameters.rate_hz * (nominal.burn == CONTINUOUS)
+        lasting = 1.0 + repeats / max(parameters.control.translation_frequency, parameters.control.port_frequency)
+        add_block(products, 0, 0, correction_errors(world.nozzles, in_body, lasting), 1.0)
+        expected = correction_errors(parameters.propulsion.nozzles, in_body, 1.0 + repeats * STEADY_ERROR_TIME_S)
+        add_block(estimate.covariance, VELOCITY, VELOCITY, turned(expected, axes), 1.0 - world.has_accelerometer)
     extra = (products[0, 0] + products[1, 1] + products[2, 2]) / 3.0
 
     ric_from_body, delta_v_body = transpose(body_from_ric), body_from_ric @ delta_v
@@ -256,8 +295,8 @@ def burn(
     if augmented.target:
         _to_gcrf(augmented, motion(estimate.target_gcrf), delta_v, flown, missed)
     correct(augmented, flown, missed, noise, missed_noise)
-    if errs:
-        _add_products(augmented, world, axes, in_body, block(products, 0, 0))
+    if errs or has_nozzles:
+        _add_products(augmented, world, axes, in_body if errs else diagonal(ZERO), block(products, 0, 0))
     if total:  # a finite burn has one spread, that of its whole, in its last cycle
         sums = augmented.covariance
         add_diagonal(sums, total, total, noise + extra)

@@ -10,14 +10,15 @@ from typing import Annotated
 import numpy as np
 
 from fsw.astro.matrices import add_diagonal, add_random_walk, gather_covariance
+from fsw.astro.port_frame import StoredFrame
 from fsw.astro.vectors import IDENTITY, Vec3
 from fsw.astro.wide import combine_rows, mirror_columns, multiply_wide, set_diagonal, transform_wide
 from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.kernels.scratch import blank_matrix, scratch_matrix
 from fsw.navigation.core import MAX_STATES
-from telemetry_defs.records import Array6, Array6x6, Floats, Record
+from telemetry_defs.records import Array3x3, Array6, Array6x6, Floats, Record
 
-MAX_SIZE = MAX_STATES + 60
+MAX_SIZE = MAX_STATES + 72
 Square = Annotated[Floats, np.dtype((np.float64, (MAX_SIZE, MAX_SIZE)))]
 Column = Annotated[Floats, np.dtype((np.float64, MAX_SIZE))]
 
@@ -28,12 +29,28 @@ CLOCK = 9  # time from the start of the flight, which triggers disperse
 ERROR = 10  # truth minus estimate, as the filter orders it; then true biases, where that does not tell them
 
 
+class View(Record):
+    """How dispersions are written down. In the port's frame, each flight is first turned as its target is."""
+
+    manner: int  # of the step; IN_RIC leaves them as they are
+    port: StoredFrame
+    zone_port: StoredFrame  # as a DriftStart has it
+    blur: float
+    partials: Annotated[Floats, np.dtype((np.float64, (6, 12)))]  # by the relative state, and the target's rotation
+    body_from_target: Array3x3
+
+
 class Augmented(Record):
     state_count: int
     target: int  # where the target's true dispersion starts; 0 under the relative filter, which has none
     target_error: int  # and its error, among the filter's
     turn_rates: Array6  # of the nominal's attitude and its rate, for a trigger
     attitude: int  # where the true attitude's dispersion starts, before its rate's; 0 if attitude is ideal
+    spin: int  # where the dispersion of the target's rotation starts, laid out as the filter's errors of it; or 0
+    spin_error: int
+    spin_count: int
+    spin_rates: Array6  # of the nominal's, for a trigger
+    seen: View
     relative: Annotated[Floats, np.dtype((np.float64, (6, 12)))]  # partials of the relative state by the two
     estimate_bend: Array6x6  # partials of the estimate's coast that the filter's transition matrix leaves out
     covariance: Square
@@ -76,6 +93,21 @@ def add_by_target_estimate(augmented: Augmented, row: Vector, axis: int, partial
 
 
 @kernel
+def add_by_rotation_estimate(augmented: Augmented, row: Vector, state: int, partial: float) -> None:
+    """Add a partial by one of the estimated states of the target's rotation."""
+    row[augmented.spin + state] += partial
+    row[augmented.spin_error + state] -= partial
+
+
+@kernel
+def add_by_truth(augmented: Augmented, row: Vector, axis: int, partial: float) -> None:
+    """Add a partial by one of the six true relative states."""
+    for j in range(6):
+        row[DISPERSION + j] += partial * augmented.relative[axis, j]
+        row[augmented.target + j] += partial * augmented.relative[axis, 6 + j]
+
+
+@kernel
 def add_by_estimate(augmented: Augmented, row: Vector, axis: int, partial: float) -> None:
     """Add a partial by one of the six estimated relative states."""
     for j in range(6):
@@ -85,7 +117,7 @@ def add_by_estimate(augmented: Augmented, row: Vector, axis: int, partial: float
 
 
 @kernel
-def _add_random_walk(augmented: Augmented, dispersion: int, error: int, density: float, duration: float) -> None:
+def add_shared_walk(augmented: Augmented, dispersion: int, error: int, density: float, duration: float) -> None:
     for row in (dispersion, error):
         for column in (dispersion, error):
             add_random_walk(augmented.covariance, row, column, density, duration)
@@ -107,10 +139,15 @@ def propagate(
             mapping[ERROR + i, ERROR + j] += bend[i, j]
             if target:
                 mapping[target + i, target + j] = mapping[augmented.target_error + i, augmented.target_error + j]
+    for i in range(augmented.spin_count):
+        for j in range(augmented.spin_count):
+            mapping[augmented.spin + i, augmented.spin + j] = mapping[
+                augmented.spin_error + i, augmented.spin_error + j
+            ]
     transform(augmented)
-    _add_random_walk(augmented, DISPERSION, ERROR, 0.5 * density if target else density, duration)
+    add_shared_walk(augmented, DISPERSION, ERROR, 0.5 * density if target else density, duration)
     if target:
-        _add_random_walk(augmented, target, augmented.target_error, 0.5 * density, duration)
+        add_shared_walk(augmented, target, augmented.target_error, 0.5 * density, duration)
 
 
 @kernel

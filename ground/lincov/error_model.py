@@ -6,13 +6,13 @@ from typing import Annotated, cast
 import numpy as np
 
 from fsw.navigation.layout import ATTITUDE, ForEachSource
-from fsw.navigation.state import Estimate, inertial_spread
+from fsw.navigation.state import Estimate, inertial_spread, rotation_spread
 from fsw.parameters import FlightParameters, InitialState
 from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, Augmented, Column
 from sim.parameters import TruthParameters
 from telemetry_defs.dictionary.sensors import ENGINES
-from telemetry_defs.records import Array3, Array3x3, Array4, Floats, Record, at_path
+from telemetry_defs.records import Array3, Array3x3, Array4, Floats, Record, at_path, copy_of
 from telemetry_defs.suite import SOURCES
 
 
@@ -28,6 +28,7 @@ class ErrorModel(Record):
     truth: ForEachSource  # it is apart only where that is needed: if it moves the chaser, or decays unlike the filter's
     outside: ForEachSource  # those for which the filter has no state
     burn_sum: int  # no error, but the delta-v of a finite burn so far
+    rotation_density: float  # of the target's angular acceleration
     torque_bias: int
     torque_scale: int  # and after it the misalignment
 
@@ -36,10 +37,11 @@ class ErrorModel(Record):
     is_given_commands: bool
 
     # Of the attitude loop, in the latest cycle.
-    spin_up: Annotated[Floats, np.dtype((np.float64, (3, 9)))]  # by the estimated position, velocity and attitude
+    spin_up: Annotated[Floats, np.dtype((np.float64, (3, 21)))]  # by the estimated motion, attitude and target
     attitude: Array4  # from RIC
     rate_gain: float
     torque: Array3
+    nozzle_torque: Array3  # the variance of the nozzles' angular impulse, as noise
     tide: Array3x3  # the gravity gradient's spin-up, by the attitude
 
 
@@ -65,6 +67,8 @@ def start_covariance(
     augmented.covariance[np.ix_(places, places)] = spread @ spread.T
     if blocks.has_attitude:
         size = _add_attitude(augmented, model, world, size)
+    if blocks.spin:
+        size = _add_rotation(augmented, model, parameters, world, estimate, size)
     size = _add_biases(augmented, model, parameters, world, estimate, size)
     if parameters.actuators.max_delta_v:
         model.burn_sum, size = size, size + 3
@@ -82,6 +86,27 @@ def _add_attitude(augmented: Augmented, model: ErrorModel, world: TruthParameter
         model.torque_bias, size = size, size + 3
         augmented.covariance[range(size - 3, size), range(size - 3, size)] = world.torquers.bias**2
     return size
+
+
+def _add_rotation(
+    augmented: Augmented,
+    model: ErrorModel,
+    parameters: FlightParameters,
+    world: TruthParameters,
+    estimate: Estimate,
+    size: int,
+) -> int:
+    """The target's. Its swing in a deadband is taken for the filter's oscillator. Returns the size with its states."""
+    true, rotation = world.target_rotation, copy_of(parameters.filter.target_rotation)
+    rotation.attitude_sigma = math.sqrt(true.attitude_sigma**2 + true.deadband**2 / 3.0)
+    rotation.rate_sigma, rotation.inertia_sigma = true.rate_sigma + true.swing_rate, true.inertia_sigma
+    spread = np.tile(rotation_spread(rotation, estimate.target_rate_body), (2, 1))
+    augmented.spin, augmented.spin_error, augmented.spin_count = size, ERROR + estimate.blocks.spin, len(spread) // 2
+    both = np.add.outer([size, augmented.spin_error], np.arange(augmented.spin_count)).ravel()
+    augmented.covariance[np.ix_(both, both)] = spread @ spread.T
+    free = float(np.mean((world.environment.torque_noise / np.linalg.eigvalsh(true.inertia)) ** 2))
+    model.rotation_density = 2.0 * rotation.damping * true.swing_rate**2 if true.holds else free
+    return size + int(augmented.spin_count)
 
 
 def _add_biases(

@@ -4,11 +4,13 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
+from fsw.astro.port_frame import StoredFrame, frame_of, store_frame
 from fsw.astro.rotations import attitude_of, store_quaternion
-from fsw.astro.vectors import Motion, store, store_motion, vec_at
+from fsw.astro.vectors import Motion, store_motion
 from fsw.kernels.kernel import kernel, rows_of
 from fsw.navigation.state import Estimate, dcm_body_from_ric, relative_covariance
-from ground.lincov.engine import Augmented, relative_dispersion, relative_error
+from ground.lincov.engine import Augmented, relative_error
+from ground.lincov.port import viewed_attitude, viewed_dispersion
 from ground.safety.drift import DriftStart
 from telemetry_defs.records import Array3x3, Array4, Array6, Array6x6, Record
 
@@ -25,6 +27,8 @@ class Moment(Record):
     readings: int  # a mask of the filter's sensors that were used since the moment before
     attitude: Array4  # estimated, from RIC
     attitude_dispersion: Array3x3  # in body axes; zero if attitude is ideal
+    manner: int  # in which the dispersions are seen, and the nominal's port
+    port: StoredFrame
 
 
 class StepResult(Record):
@@ -45,6 +49,7 @@ class StepResult(Record):
     burn_lag: float  # m, which LinCov omits: how far the 3 sigma part of the last pulse moves the chaser as it burns
     bend: float  # sum over a plug-in's burns of the share by which its partials miss its answer to one sigma
     bend_count: int
+    short_time: float  # for which continuous control asks for more than the thrusters give, even on the nominal
     trigger_depth: float  # the most sigmas by which the nominal passes the threshold, were it to fly on to its limit
 
 
@@ -67,12 +72,14 @@ def note_moment(
     out.reached, out.time, out.step = True, filtered.time, step
     store_motion(out.truth, truth)
     store_motion(out.estimate, estimate)
-    relative_dispersion(augmented, out.dispersion)
+    out.manner = augmented.seen.manner
+    store_frame(out.port, frame_of(augmented.seen.port))
+    viewed_dispersion(augmented, out.dispersion)
     relative_error(augmented, out.navigation_error)
     relative_covariance(filtered, out.filter_covariance)
     store_quaternion(out.attitude, attitude_of(dcm_body_from_ric(filtered)))
-    for k in range(3 if augmented.attitude else 0):
-        store(out.attitude_dispersion[k], vec_at(augmented.covariance[augmented.attitude + k], augmented.attitude))
+    if augmented.attitude:
+        viewed_attitude(augmented, out.attitude_dispersion)
 
 
 @kernel
@@ -80,4 +87,6 @@ def note_drift(out: DriftStart, augmented: Augmented, time: float, step: int, ta
     out.time, out.step, out.flying_step = time, step, step
     store_motion(out.target_gcrf, target)
     store_motion(out.relative_ric, relative)
-    relative_dispersion(augmented, out.dispersion)
+    store_frame(out.port, frame_of(augmented.seen.zone_port))
+    out.blur = augmented.seen.blur
+    viewed_dispersion(augmented, out.dispersion)

@@ -5,11 +5,15 @@ from typing import Annotated
 
 import numpy as np
 
-from fsw.astro.frames import offset_to_gcrf, relative_partials
+from fsw.astro.frames import dcm_ric_from_gcrf, offset_to_gcrf, rate_ric, relative_partials
 from fsw.astro.matrices import block, copy_corner, map_motion
-from fsw.astro.vectors import AT_REST, IDENTITY, ZERO, Motion, Vec3, motion, norm, store, vec
+from fsw.astro.port_frame import frame_of
+from fsw.astro.rotations import body_axes, quaternion
+from fsw.astro.tschauner_hempel import natural_acceleration
+from fsw.astro.vectors import AT_REST, IDENTITY, ZERO, Motion, Vec3, cross, motion, norm, store, store_motion, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN
 from fsw.cycle import FlightState
+from fsw.guidance.port import manner_of
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.motion.models import motion_number
@@ -18,7 +22,7 @@ from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.relative_motion import second_order_tide
 from fsw.navigation.state import MEASUREMENT_COUNT, taken_span, update_of
 from fsw.parameters import FlightParameters
-from fsw.sequencer.steps import Table
+from fsw.sequencer.steps import DOCK, IN_PORT, PORT, Table
 from fsw.sequencer.triggers import trigger_margin
 from ground.lincov.attitude import note_pointing, set_turn_rates
 from ground.lincov.burns import burn, steering_bend
@@ -26,10 +30,12 @@ from ground.lincov.engine import CLOCK, DISPERSION, ERROR, Augmented, relative_d
 from ground.lincov.error_model import ErrorModel
 from ground.lincov.findings import StepResults, note_moment
 from ground.lincov.navigation import coast_one_cycle, measure
+from ground.lincov.port import add_rotation_noise, look_from
 from ground.lincov.timeline import burn_owner
-from ground.lincov.triggers import fire_trigger, reset_target, trigger_bend, trigger_sigma
+from ground.lincov.triggers import add_wait, fire_trigger, reset_target, trigger_bend, trigger_sigma
 from ground.safety.bodies import Passages, note_passages
 from sim.parameters import TruthParameters
+from telemetry_defs.dictionary import Step
 from telemetry_defs.records import Array3, Array6, Array6x6, Floats, Record
 from telemetry_defs.suite import MEASUREMENTS
 
@@ -113,6 +119,8 @@ def follow_navigation(
         elif not world.environment.linear:
             _bend(augmented, coast, motion(follower.target_gcrf), relative.position, 1.0 / world.rate_hz, parameters)
         coast_one_cycle(augmented, follower.model, world, estimate, coast, change * world.rate_hz)
+        if augmented.spin:
+            add_rotation_noise(augmented, estimate, parameters, follower.model.rotation_density, 1.0 / world.rate_hz)
     for sensor in range(taken_span(estimate)):
         status = update_of(estimate, sensor).status
         if status == ACCEPTED:
@@ -127,6 +135,41 @@ def follow_navigation(
         if status == UNUSABLE and not follower.unusable_at[sensor]:
             follower.unusable_at[sensor] = estimate.time
     _relate(augmented, state, motion(state.steered_from))
+
+
+@kernel
+def _note_rates(follower: Follower, state: FlightState, parameters: FlightParameters) -> None:
+    """Of the two attitudes, within the RIC frame in which flights are compared."""
+    augmented, estimate = follower.augmented, state.estimate
+    if augmented.attitude:
+        set_turn_rates(augmented.turn_rates, follower.model, estimate, parameters.rate_hz)
+    if augmented.spin:
+        target = motion(estimate.target_gcrf)
+        frames = body_axes(quaternion(estimate.target_attitude)) @ (dcm_ric_from_gcrf(target).z * rate_ric(target).z)
+        rate = vec(estimate.target_rate_body) - frames
+        store_motion(augmented.spin_rates, Motion(rate, vec(estimate.target_spin_up)))
+
+
+@kernel
+def _release(follower: Follower, state: FlightState, parameters: FlightParameters, step: Step) -> float:
+    """At contact, or at the end of the longest wait. Returns the sigma of the step's length."""
+    augmented, forces, cycle = follower.augmented, parameters.forces, 1.0 / parameters.rate_hz
+    target, estimate, sigma = motion(state.estimate.target_gcrf), motion(state.steered_from), 0.0
+    _note_rates(follower, state, parameters)
+    if step.kind == DOCK:
+        sigma = fire_trigger(augmented, step, forces, target, estimate, vec(follower.thrust_acceleration), cycle)
+    elif state.gates.waits[0] == math.inf:
+        frame, moving, turning = frame_of(state.sequence.port), ZERO, ZERO
+        if step.frame == PORT:
+            moving = cross(frame.rate, estimate.position)
+            turning = cross(frame.rate, moving) + cross(frame.spin_up, estimate.position)
+        else:
+            store_motion(augmented.turn_rates, AT_REST)
+        held = Motion(estimate.position, moving)
+        add_wait(augmented, forces, target, held, turning - natural_acceleration(target, held), step.duration_s)
+    if augmented.target and follower.model.resets:
+        reset_target(augmented, target)
+    return sigma
 
 
 @kernel
@@ -164,12 +207,14 @@ def follow_sequence(
                 thrust = vec(follower.thrust_acceleration)
                 cycle = 0.0 if follower.model.is_given_commands else 1.0 / parameters.rate_hz  # a source of its own
                 result.trigger_bend = trigger_bend(augmented, step, target, estimate, thrust)
-                if augmented.attitude:
-                    set_turn_rates(augmented.turn_rates, follower.model, state.estimate, parameters.rate_hz)
+                _note_rates(follower, state, parameters)
                 result.length_sigma = fire_trigger(augmented, step, parameters.forces, target, estimate, thrust, cycle)
                 if augmented.target and follower.model.resets:
                     reset_target(augmented, target)
         if ended:
+            look_from(augmented, state, parameters, min(manner_of(parameters, table, index), IN_PORT), truth)
+            if sequence.released and not new:
+                result.length_sigma = _release(follower, state, parameters, step)
             result.time_sigma = math.sqrt(augmented.covariance[CLOCK, CLOCK])
             note_moment(result.end, augmented, state.estimate, index, truth, estimate)
 
@@ -207,11 +252,14 @@ def follow_burn(
             thrust = nominal.delta_v * world.rate_hz
         most, cycle = parameters.actuators.max_delta_v, 1.0 / world.rate_hz
         if kind == CONTINUOUS:
+            result.short_time += cycle * (
+                state.jets.is_full if world.nozzles.count else 0.0 < most < state.firing.demand
+            )
             result.saturated_time += cycle * (state.firing.demand < most < state.firing.demand + 3.0 * spread)
         elif most and spread:
             result.burn_lag = 1.5 * spread * max(3.0 * spread / most - 1.0, 0.0) * cycle
     if follower.augmented.attitude:
-        note_pointing(follower.model, state.estimate, parameters, world, state.pointing)
+        note_pointing(follower.model, state, parameters, world)
     store(follower.thrust_acceleration, thrust)
     store(follower.origin, vec(state.origin))
     return spread

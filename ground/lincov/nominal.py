@@ -11,23 +11,22 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from fsw.astro.matrices import block, copy_corner
-from fsw.astro.vectors import Motion, Vec3, dot, motion, norm, store_motion, unit, vec
+from fsw.astro.matrices import copy_corner
+from fsw.astro.port_frame import frame_of
+from fsw.astro.vectors import Motion, motion, norm, store_motion, vec
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.cycle import ABORTED, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.events import failed_plugin
 from fsw.guidance.plugin import blamed_part
+from fsw.guidance.port import manner_of, seen_as
 from fsw.kernels.kernel import bind, kernel
-from fsw.kernels.memory import flags_of, numbers_of, offsets, places
-from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.state import MEASURED, MEASUREMENT_COUNT, update_of
 from fsw.parameters import FlightParameters, ProtectionTuning
 from fsw.plugins.registry import Part
-from fsw.sequencer.steps import Table
+from fsw.sequencer.steps import IN_PORT, IN_RIC, Table
 from fsw.sequencer.tables import table_of
 from fsw.sequencer.triggers import trigger_margin
-from ground.lincov.engine import relative_dispersion
 from ground.lincov.error_model import start_covariance
 from ground.lincov.findings import (
     BurnResult,
@@ -41,6 +40,8 @@ from ground.lincov.findings import (
 )
 from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
 from ground.lincov.last_burn import LastBurnWatch
+from ground.lincov.port import contact_covariance, look_from
+from ground.lincov.sight import Levels, lose_far_readings, watch_views
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.lincov.triggers import trigger_sigma
 from ground.lincov.tube import SAMPLES_AT_A_TIME, Samples, TubeBuilder, note_allowances, note_sample
@@ -51,16 +52,14 @@ from sim.parameters import TruthParameters
 from sim.step import TruthState, start_truth, step_truth
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, Step, TruthPacket
-from telemetry_defs.dictionary.sensors import MAX_RANGE, SENSORS
+from telemetry_defs.dictionary.sensors import OPTICAL
 from telemetry_defs.records import Floats, Record, copy_of
 
 _PLAN_SAMPLE_S, _CISLUNAR_SAMPLE_S = 1.0, 300.0
 _CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
 _PATIENCE = 4  # turns of the loop in which a last burn gains nothing
 _DEEP_ENOUGH = 8.0  # sigmas past a trigger
-_LIMITED = [sensor.name for sensor in SENSORS if any(key.name == MAX_RANGE.name for key in sensor.keys)]
-_REACHES = places(TruthParameters, (f"{name}.max_range" for name in _LIMITED))
-_FLAGS = offsets(SensorPacket, (f"{name}_valid" for name in _LIMITED))
+NO_CONTACT, CRASH = 1, 2
 
 
 class Nominal(Record):
@@ -86,6 +85,8 @@ class Nominal(Record):
     commands: Annotated[Floats, np.dtype((np.float64, (_CYCLES_AT_A_TIME, 3, 3)))]  # each cycle's `model.commanded`
     overstayed: Step  # a row whose trigger is only watched, where the table has that row without it
     depth: float  # the most sigmas by which its threshold has been passed
+    view_levels: Levels
+    mishap: int  # that has stopped it
 
 
 class LeadIn(NamedTuple):
@@ -143,25 +144,16 @@ class Analysis:
     outside_chance: float = 0.0  # of straying from the tube
     too_fast_chance: float = 0.0  # of closing faster than it, or the scenario, allows
     keep_out_level: float = math.inf  # the sigmas within which the keep-out monitor has no cause to trip
+    mishap: int = 0  # NO_CONTACT or CRASH, at `aborted_at`
+    view_levels: dict[str, float] = field(default_factory=dict)  # each optical sensor's sigmas from losing the target
+    propellant_kg: float = 0.0
+    port_sigma_rad: float = 0.0  # of the target's true attitude at the end
+    contact: tuple[Floats, Floats] | None = None  # how the ports lie then, in twelve numbers, and the covariance
 
     @property
     def every_moment(self) -> Moments:
         """Those that the nominal reached, then each step's end."""
         return np.concatenate([self.moments[self.moments["reached"]], self.steps["end"]])
-
-
-@kernel
-def _range_sigma(follower: Follower, position: Vec3) -> float:
-    dispersion = scratch_matrix(6, 6)
-    relative_dispersion(follower.augmented, dispersion)
-    return math.sqrt(abs(dot(unit(position), block(dispersion, 0, 0) @ unit(position))))
-
-
-@kernel
-def _lose_far_readings(world: TruthParameters, distance: float, sensors: SensorPacket) -> None:
-    for index in range(len(_REACHES)):
-        if 0.0 < numbers_of(world)[_REACHES[index]] < distance:
-            flags_of(sensors)[_FLAGS[index]] = False
 
 
 @kernel
@@ -188,20 +180,26 @@ def fly_nominal(
         follow_navigation(follower, state, parameters, world, run.truth.cycle)
         if 0 <= step < sequence.step_count:
             seen, age = motion(state.steered_from), time - state.health.fixed_at
-            note_sample(run.samples[run.sample_count], follower.augmented, step, elapsed, seen, age)
+            manner = manner_of(parameters, table, step)
+            look_from(follower.augmented, state, parameters, manner, before)
+            watched = seen_as(manner, frame_of(sequence.port), seen)
+            note_sample(run.samples[run.sample_count], follower.augmented, step, elapsed, watched, age)
             note_allowances(run.samples[run.sample_count], follower.augmented, state.estimate, run.watches_closing)
             run.sample_count += 1
             if run.overstayed.trigger and step == sequence.step_count - 1:
                 sigma = trigger_sigma(follower.augmented, run.overstayed, seen.position)
                 run.depth = max(run.depth, -trigger_margin(run.overstayed, seen.position) / max(sigma, 1e-12))
         follow_sequence(follower, state, parameters, table, before, results)
+        flying, onward = min(max(step, 0), sequence.step_count - 1), min(sequence.step, sequence.step_count - 1)
         owner, goes_on = burn_owner(sequence, table), state.firing.earlier > 0.0
         is_due = time >= run.next_sample or sequence.step != sequence.first_step
         is_due |= burn == PULSE and not (goes_on and state.firing.unfinished)
 
         if (burn == PULSE and is_due) or (burn == CONTINUOUS and time >= run.next_drift):
+            manner = manner_of(parameters, table, flying) if parameters.filter.target_rotation.tumbles else IN_RIC
+            look_from(follower.augmented, state, parameters, manner, before)  # a drift does not follow the port
             note_drift(drifts[count], follower.augmented, time, owner, target, before)
-            drifts[count].missed_burn, drifts[count].flying_step = True, min(max(step, 0), sequence.step_count - 1)
+            drifts[count].missed_burn, drifts[count].flying_step = True, flying
             run.next_drift = time + run.drift_interval
             count += 1
         copy_corner(run.commands[count_in_turn], follower.model.commanded, 3)
@@ -214,9 +212,15 @@ def fly_nominal(
 
         step_truth(run.truth, world, no_faults, run.actuators, run.report, run.sensors)
         if run.range_margin:
-            margin = run.range_margin * _range_sigma(follower, before.position)
-            _lose_far_readings(world, norm(vec(run.truth.relative_ric)) + margin, run.sensors)
+            lose_far_readings(
+                follower.augmented, world, run.range_margin, before.position, vec(run.truth.relative_ric), run.sensors
+            )
+        watch_views(follower.augmented, world, run.truth, run.range_margin, run.sensors, run.view_levels)
         after = Motion(before.position, vec(run.report.velocity_m_s))
+        manner = manner_of(parameters, table, onward)
+        look_from(
+            follower.augmented, state, parameters, manner if state.mode == FLYING else min(manner, IN_PORT), after
+        )
         store_motion(follower.target_gcrf, target)
         store_motion(follower.relative_ric, after)
         for sensor in range(MEASUREMENT_COUNT):
@@ -233,14 +237,7 @@ def fly_nominal(
             drifts[count].missed_burn = False
             count += 1
         if is_due:
-            note_drift(
-                drifts[count],
-                follower.augmented,
-                time,
-                min(sequence.step, sequence.step_count - 1),
-                target,
-                after,
-            )
+            note_drift(drifts[count], follower.augmented, time, onward, target, after)
             drifts[count].missed_burn = False
             interval = _CISLUNAR_SAMPLE_S if world.environment.earth_moon.on else _PLAN_SAMPLE_S
             run.next_sample = time + interval - 0.5 / world.rate_hz
@@ -250,6 +247,8 @@ def fly_nominal(
             abs(wheels.x), abs(wheels.y), abs(wheels.z)
         ):
             run.wheels_full_at = run.sensors.time_s
+        if state.gates.expired or run.truth.mating.crashed:
+            state.mode, run.mishap = ABORTED, NO_CONTACT if state.gates.expired else CRASH
         if state.mode != FLYING or 0.0 < run.stop_time <= run.sensors.time_s + 0.5 / world.rate_hz:
             estimate = state.estimate
             note_moment(run.last, follower.augmented, estimate, sequence.step, after, motion(estimate.relative_ric))
@@ -257,13 +256,24 @@ def fly_nominal(
     return count
 
 
+def drop_min_impulse(parameters: FlightParameters, world: TruthParameters) -> None:
+    parameters.actuators.min_delta_v = world.thrusters.least = 0.0
+    parameters.propulsion.nozzles.min_on[:] = world.nozzles.min_on[:] = 0.0
+
+
 class NominalFlight:
-    """Flies `run` over a table. It leaves out what is not smooth: the monitors, and the minimum impulse."""
+    """Flies `run` over a table. It leaves out what is not smooth: the monitors, the minimum impulse and an empty tank.
+
+    Each hold gets its go at its limit, unless `run` has other waits.
+    """
 
     def __init__(self, run: Nominal, parameters: FlightParameters, world: TruthParameters, rows: list[Message]) -> None:
         parameters, world = copy_of(parameters), copy_of(world)
         parameters.protection = ProtectionTuning.new()
-        parameters.actuators.min_delta_v = world.thrusters.least = 0.0
+        drop_min_impulse(parameters, world)
+        world.nozzles.propellant = 0.0
+        if not run.flight.gates.standing:
+            run.flight.gates.standing, run.flight.gates.waits[:] = True, math.inf
         table = table_of(rows)
         self.timeline = timeline = Timeline.of(table, parameters.rate_hz)
         self.steps, self.moments = StepResult.array(len(rows)), Moment.array(timeline.moment_count)
@@ -319,15 +329,20 @@ def analyse(
     departure: Departure | None = None,
     tube_sigmas: float = 6.0,
     clearance_sigmas: float = 4.0,
+    wait_share: float = 1.0,
 ) -> Analysis:
     """Run LinCov over a table. `take_drifts` gets the drifts to check for safety, a batch at a time.
 
-    A sensor of the target reads only where the range is `lidar_margin` true sigmas within its reach.
+    A sensor of the target reads only where the range is `lidar_margin` true sigmas within its reach and its view.
+    Each hold that waits for go does so for `wait_share` of its limit.
     Turning `resets` off serves only to show why the inertial covariance needs them.
     """
     run = copy_of(departure.run) if departure else start_nominal(parameters, world, errs_on_command, resets)
     run.follower.passages = run.follower.target_passages = start_passages(clearance_sigmas)
     run.drift_interval, run.range_margin = drift_interval_s, lidar_margin
+    run.view_levels[:], run.flight.gates.standing = math.inf, wait_share < 1.0
+    waits = [row["duration_s"] * wait_share for row in rows if row.get("wait_for_go")]
+    run.flight.gates.waits[: len(waits)] = waits
     start_table(run.flight, len(rows))
     flight, follower = NominalFlight(run, parameters, world, rows), run.follower
     protection, duration_s = parameters.protection, sum(row["duration_s"] for row in rows)
@@ -344,7 +359,7 @@ def analyse(
                 flight.steps[index].trigger_depth = _trigger_depth(
                     copy_of(before), parameters, world, rows[: index + 1]
                 )
-    size = follower.augmented.state_count
+    size, spin = follower.augmented.state_count, follower.augmented.spin
     return Analysis(
         flight.steps,
         flight.moments,
@@ -375,4 +390,14 @@ def analyse(
         readings=int(follower.readings),
         outside_chance=tube.outside_chance,
         too_fast_chance=tube.too_fast_chance + tube.over_limit_chance,
+        mishap=int(run.mishap),
+        view_levels={sensor.name: level for sensor, level in zip(OPTICAL, run.view_levels.tolist(), strict=True)},
+        port_sigma_rad=math.sqrt(follower.augmented.covariance.diagonal()[spin : spin + 3].max()) if spin else 0.0,
+        propellant_kg=float(run.truth.nozzles.spent),
+        contact=(
+            run.truth.mating.state.copy(),
+            contact_covariance(follower.augmented, run.flight.estimate, world.ports),
+        )
+        if run.report.contact
+        else None,
     )

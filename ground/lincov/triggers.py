@@ -10,8 +10,10 @@ from fsw.kernels.kernel import Vector, kernel
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.target_orbit import orbit_acceleration
 from fsw.parameters import ForceModel
+from fsw.sequencer.steps import DOCK
 from fsw.sequencer.triggers import trigger_axis
 from ground.lincov.engine import CLOCK, MAX_SIZE, Augmented, add_by_estimate, reset, reshape, variance_of
+from ground.lincov.port import add_by_distance
 from telemetry_defs.dictionary import Step
 
 _INSTANT_S = 1e-3
@@ -34,11 +36,10 @@ def trigger_sigma(augmented: Augmented, step: Step, position: Vec3) -> float:
 
 
 @kernel
-def fire_trigger(
-    augmented: Augmented, step: Step, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, cycle: float
-) -> float:
-    """Reshape the covariance. Returns the standard deviation [s] of the step's length."""
-    rates, delay = scratch_vector(MAX_SIZE), scratch_vector(MAX_SIZE)
+def _fill_rates(
+    augmented: Augmented, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, rates: Vector
+) -> None:
+    """How fast each of the nominal's states changes."""
     rates[CLOCK] = 1.0
     if augmented.target:
         chaser, pushed = ric_to_gcrf(target, relative), offset_to_gcrf(target, Motion(ZERO, thrust))
@@ -50,7 +51,31 @@ def fire_trigger(
         store_motion(rates, Motion(relative.velocity, natural_acceleration(target, relative) + thrust))
     if augmented.attitude:
         store_motion(rates[augmented.attitude :], motion(augmented.turn_rates))
-    _watched(augmented, step, relative.position, delay)
+    if augmented.spin:
+        store_motion(rates[augmented.spin :], motion(augmented.spin_rates))
+
+
+@kernel
+def add_wait(
+    augmented: Augmented, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, longest: float
+) -> None:
+    """Spread the flights in time, as a wait does that is as likely to be any length up to the longest."""
+    rates = scratch_vector(MAX_SIZE)
+    _fill_rates(augmented, forces, target, relative, thrust, rates)
+    reshape(augmented, scratch_vector(MAX_SIZE), rates, longest**2 / 12.0)
+
+
+@kernel
+def fire_trigger(
+    augmented: Augmented, step: Step, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, cycle: float
+) -> float:
+    """Reshape the covariance, at a trigger or at contact. Returns the standard deviation [s] of the step's length."""
+    rates, delay = scratch_vector(MAX_SIZE), scratch_vector(MAX_SIZE)
+    _fill_rates(augmented, forces, target, relative, thrust, rates)
+    if step.kind == DOCK:
+        add_by_distance(augmented, delay)
+    else:
+        _watched(augmented, step, relative.position, delay)
     speed = 0.0
     for j in range(augmented.state_count):
         speed += delay[j] * rates[j]

@@ -11,15 +11,16 @@ from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.state import Estimate, relative_covariance
 from fsw.protection.tube import CLOSING, MUST_TRIGGER, RADIUS, STEP
+from fsw.sequencer.steps import IN_RIC
 from ground.lincov.engine import (
     CLOCK,
     MAX_SIZE,
     Augmented,
     add_by_estimate,
-    relative_dispersion,
     relative_error,
     variance_of,
 )
+from ground.lincov.port import viewed_dispersion
 from telemetry_defs.records import Floats
 
 SAMPLES_AT_A_TIME = 500
@@ -48,7 +49,7 @@ def _root_trace(covariance: Matrix, first: int) -> float:
 def note_sample(out: Vector, augmented: Augmented, step: int, elapsed: float, estimate: Motion, age: float) -> None:
     """The estimate as the monitors see it. Its sigma is at most the dispersion's plus the navigation error's."""
     dispersion, error = scratch_matrix(6, 6), scratch_matrix(6, 6)
-    relative_dispersion(augmented, dispersion)
+    viewed_dispersion(augmented, dispersion)
     relative_error(augmented, error)
     out[_STEP], out[_ELAPSED], out[_AGE] = step, elapsed, age
     store_motion(out[_POSITION:], estimate)
@@ -64,14 +65,16 @@ def note_allowances(out: Vector, augmented: Augmented, estimate: Estimate, watch
     out[_POSITION_DOUBT], out[_VELOCITY_DOUBT] = 3.0 * _root_trace(covariance, 0), 3.0 * _root_trace(covariance, 3)
     out[_CLOCK_SIGMA] = sigma = math.sqrt(abs(augmented.covariance[CLOCK, CLOCK]))
     out[_BY_CLOCK] = out[_BY_CLOCK + 1] = out[_CLOSING_SIGMA] = 0.0
-    for axis in range(6 if sigma else 0):
+    for axis in range(6 if sigma and augmented.seen.manner == IN_RIC else 0):
         share, clock = 0.0, augmented.covariance[CLOCK]
         for j in range(6):
             share += (
                 augmented.relative[axis, j] * clock[j] + augmented.relative[axis, 6 + j] * clock[augmented.target + j]
             )
         out[_BY_CLOCK + axis // 3] = math.hypot(out[_BY_CLOCK + axis // 3], share / sigma)
-    if watches_closing:
+    if watches_closing and augmented.seen.manner != IN_RIC:
+        out[_CLOSING_SIGMA] = out[_VELOCITY_SIGMA] / math.sqrt(3.0)
+    elif watches_closing:
         row, outward, velocity = scratch_vector(MAX_SIZE), unit(position), vec_at(out, _VELOCITY)
         by_position = (velocity - outward * dot(outward, velocity)) / norm(position)
         for k in range(3):

@@ -64,7 +64,8 @@ def record_flight(job: Job, number: int) -> Recording:
         if is_over or has_event.item():
             entries += _messages(flyer, name)
         filled, length[0] = filled + size, 0
-    ending = ending_after_cycle(run.flight.mode, run.report.min_range_m, flyer.world.collision_range, run.truth.struck)
+    ranges = run.report.min_range_m, flyer.world.collision_range
+    ending = ending_after_cycle(run.flight.mode, *ranges, run.truth.struck, run.report.contact)
     assert ending is not None
     cycles = taped[:filled].view(Cycle.array(0).dtype)
     return Recording(ending._replace(cycles=len(cycles), flying_time_s=time.perf_counter() - began), cycles, entries)

@@ -20,6 +20,14 @@ from ground.montecarlo.agreement import (
     mean_offset,
     unlike_lincov,
 )
+from ground.montecarlo.docking import (
+    contact_points,
+    flown_contact,
+    misses_capture,
+    poorly_lit_runs,
+    uncaptured_runs,
+    unlike_contact,
+)
 from ground.montecarlo.intervals import CONFIDENCE, Compared, compare_sigma
 from ground.montecarlo.statistics import (
     EventStatistics,
@@ -32,7 +40,8 @@ from ground.montecarlo.statistics import (
 )
 from ground.safety.last_burn import last_burn_error
 from ground.scenario.load import Scenario
-from ground.verification.verdict import FLIGHTS, Verdict, plain
+from ground.verification.docking import limits_of
+from ground.verification.verdict import FLIGHTS, ContactSummary, Verdict, plain
 from ground.verification.witness.ruling import NEES_FACTOR as NEES_FACTOR
 
 _WORST = 3
@@ -95,6 +104,12 @@ class CampaignResult:
     limits: dict[str, float | None] = field(default_factory=dict)  # that it requires
     verdict: Verdict | None = None  # the whole, as `verify` gives it
     lincov_disagreements: list[str] = field(default_factory=list)
+    contact: ContactSummary | None = None
+    contact_limits: dict[str, float] = field(default_factory=dict)
+    contact_points: list[list[float]] = field(default_factory=list)
+    uncaptured_runs: list[int] = field(default_factory=list)  # whose ports touched outside the limits
+    propellant_kg: Sampled | None = None  # with nozzles
+    poorly_lit_runs: list[int] = field(default_factory=list)
 
     @property
     def agrees(self) -> bool:
@@ -152,7 +167,7 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
             for outcome, name in enumerate(OUTCOMES)
             if outcome != COMPLETED
         },
-        keep_out_violations=measured["run"][measured["min_range"] < radius].tolist(),
+        keep_out_violations=measured["run"][measured["outside_range"] < radius].tolist(),
         zone_violations={
             required.zone_name(index): measured["run"][measured["broken_zone"] == index + 1].tolist()
             for index in range(len(required.zone))
@@ -167,19 +182,27 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
         last_burn_failures=completed["run"][last_burn_error(*(completed[key] for key in _VELOCITIES)) > 0.0].tolist(),
         name=scenario.name,
         limits=required.model_dump(include={"final_dispersion_3sigma_m", "dv_3sigma_m_s", "keep_out_radius_m"}),
+        contact=(contact := flown_contact(scenario, verdict, runs)),
+        contact_limits=limits_of(scenario).model_dump() if contact else {},
+        contact_points=contact_points(scenario, runs),
+        uncaptured_runs=uncaptured_runs(scenario, runs),
+        propellant_kg=Sampled.of(completed["propellant"]) if scenario.world.nozzles.count else None,
+        poorly_lit_runs=poorly_lit_runs(scenario, completed),
     )
+    result.lincov_disagreements.extend(unlike_contact(contact, len(runs), linear))
     result.lincov_disagreements.extend(unlike_lincov(result.steps, result.events, result.nees, linear))
     by_flights = verdict.basis == FLIGHTS
     result.disagreements.extend(
         beyond_verdict(result.steps, result.events, verdict) if by_flights else result.lincov_disagreements
     )
+    result.disagreements.extend(unlike_contact(contact, len(runs), verdict) if by_flights else ())
     result.disagreements.extend(() if scenario.file.fault else false_alarms(result.alarms, result.runs, verdict))
     result.failures.extend(_failures(scenario, result))
     return result
 
 
 def _worst(runs: NDArray[Any], nominal_end: NDArray[Any]) -> dict[str, list[RunSummary]]:
-    misses = np.linalg.norm(runs["final_position"] - nominal_end, axis=1)
+    misses = np.linalg.norm(runs["last_state"][:, :3] - nominal_end, axis=1)
 
     def summary(index: int) -> RunSummary:
         run = runs[index]
@@ -195,6 +218,9 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
     named = {f"ended as '{outcome}'": runs for outcome, runs in result.unfinished_runs.items()}
     named |= {f"broke the rule of {name}": runs for name, runs in result.zone_violations.items()}
     named["ended far from the velocity that they believe, as after a lost burn"] = result.last_burn_failures
+    named["arrived in poor light"] = result.poorly_lit_runs
+    if result.contact and misses_capture(result.contact, result.runs, limits_of(scenario).capture_probability):
+        named["touched outside the limits of requirements.contact"] = result.uncaptured_runs
     for what, runs in (named | {"entered the keep-out zone": result.keep_out_violations}).items():
         if runs:
             listed = ", ".join(map(str, runs[:_MOST_NAMED])) + (", ..." if len(runs) > _MOST_NAMED else "")

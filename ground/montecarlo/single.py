@@ -9,7 +9,7 @@ from ground.errors import InputError
 from ground.flights.jobs import job_for
 from ground.montecarlo.recording import Recording, planned_bytes, record_flight
 from ground.operations.consistency import share_inside
-from ground.operations.summary import Flight, flight_summary
+from ground.operations.summary import Flight, end_of, flight_summary
 from ground.operations.zone_watch import zone_failures
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
@@ -82,8 +82,10 @@ def _fly(scenario: Scenario, verdict: Verdict, seed: int, run: int, warnings: li
         tables_flown=1,
         health=story.health,
         last_navigation=as_dict(navigation[-1]),
+        file=scenario.file,
+        world=scenario.world,
     )
-    end_m = verdict.analysis.last.truth[:3].tolist()
+    end_m = end_of(verdict.analysis.last)
     summary = flight_summary(flight, end_m, requirements.final_dispersion_3sigma_m) | {"warnings": warnings}
     starts = [event.time_s for event in story.events if event.name == "step_started"]
     summary["failures"] += zone_failures([truth], starts, requirements, len(plan.steps))

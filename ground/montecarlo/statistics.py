@@ -64,7 +64,7 @@ def _position_spreads(sums: Any, predicted: Moment) -> tuple[Compared, Compared]
 
 
 def _final_velocities(runs: NDArray[Any]) -> tuple[Floats, float]:
-    velocities = runs["final_velocity"][runs["outcome"] == COMPLETED]
+    velocities = runs["last_state"][runs["outcome"] == COMPLETED, 3:]
     return np.cov(velocities.T) if len(velocities) > 1 else np.full((3, 3), math.nan), len(velocities)
 
 

@@ -36,6 +36,7 @@ class FlightOptions:
     dynamics: str = "own"  # or "basilisk"
     real_time: bool = False  # with a speed: each process keeps its own clock
     until_s: float = math.inf  # when the simulator pauses
+    waits_s: tuple[float, ...] = ()  # for a standing go
 
 
 def fly(
@@ -73,6 +74,8 @@ def fly(
                 children[-1].await_listening()
             recorder = stack.enter_context(contextlib.closing(Recorder(addresses, options.log, on_event)))
             with contextlib.closing(Uplink(addresses, check=lambda: _check_alive(children))) as uplink:
+                if options.waits_s:
+                    uplink.command("go", waits_s=list(options.waits_s))
                 if not stop.is_set():
                     uplink.upload(plan)
         except LinkError:

@@ -5,9 +5,13 @@ import itertools
 from collections.abc import Callable
 from pathlib import Path
 
+from ground.errors import InputError
+from ground.files.tables import parse
 from ground.operations.consistency import Consistency
 from ground.operations.log_notice import LogNotice
 from ground.operations.summary import Flight as Flight, ending_of
+from ground.scenario.schema import ScenarioFile
+from sim.parameters import TruthParameters
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message, decode
 from telemetry_defs.dictionary import label
@@ -22,6 +26,14 @@ def _beside(path: Path) -> Path:
     return next(name for name in names if not name.exists()) if path.is_file() and path.stat().st_size else path
 
 
+def _setting(header: Message) -> tuple[ScenarioFile | None, TruthParameters | None]:
+    """What a flight is judged by. Of a scenario that needs a plug-in which is not loaded, that is not known."""
+    try:
+        return parse(ScenarioFile, header["scenario"], "the scenario"), TruthParameters.new(**header["parameters"])
+    except (InputError, KeyError, ValueError):
+        return None, None
+
+
 class Recorder:
     def __init__(
         self, addresses: Addresses, path: Path, on_event: Callable[[Message], None], patience_s: float = 0.0
@@ -32,7 +44,7 @@ class Recorder:
         self._path, self._on_event = path, on_event
         self._writer: LogWriter | None = None  # opened late, so that a refused recorder overwrites nothing
         self._notice = LogNotice(addresses)
-        self._keep_out_radius_m = 0.0
+        self._header: Message = {}  # the simulator's
         self._latest: dict[str, bytes] = {}
         self._alarms: dict[str, Message] = {}
         self._tables_flown = 0
@@ -93,7 +105,7 @@ class Recorder:
             if name in ("truth", "navigation"):
                 self._consistency.add(name, data)
             elif name == "truth_header":
-                self._keep_out_radius_m = decode(data)[1]["keep_out_radius_m"]
+                self._header = decode(data)[1]
             elif name == "event":
                 self._note(decode(data)[1])
             elif name == "end":
@@ -126,11 +138,12 @@ class Recorder:
             truth,
             self._consistency.share_inside,
             log,
-            self._keep_out_radius_m,
+            self._header.get("keep_out_radius_m", 0.0),
             [*self._alarms.values()],
             self._tables_flown,
             health,
             navigation,
+            *_setting(self._header),
         )
 
     def close(self) -> None:

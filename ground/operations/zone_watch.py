@@ -49,9 +49,9 @@ def lasting_zones(requirements: Requirements) -> tuple[Requirements, list[str]]:
 
 def _paths(truth: Iterable[NDArray[Any]]) -> Iterator[Floats]:
     """Rows of time and state. Each path starts where the one before it ends, and the last is the last row twice."""
-    last = np.zeros((0, 7))
+    last, keys = np.zeros((0, 13)), ("time_s", "position_m", "velocity_m_s", "port_position_m", "port_velocity_m_s")
     for packets in truth:
-        path = np.vstack([last, np.column_stack([packets[key] for key in ("time_s", "position_m", "velocity_m_s")])])
+        path = np.vstack([last, np.column_stack([packets[key] for key in keys])])
         yield path
         last = path[-1:]
     yield np.vstack([last, last])

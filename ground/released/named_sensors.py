@@ -12,7 +12,7 @@ from telemetry_defs.dictionary.sensors import SLOTS
 from telemetry_defs.records import Declared, copy_of
 from telemetry_defs.suite import MEASUREMENTS
 
-SENSORS = MEASURED[: -len(SLOTS)]
+SENSORS = MEASURED[: MEASURED.index(SLOTS[0].name)]
 SENSOR_COUNT = len(SENSORS)
 STAR_TRACKER, LIDAR, POSITION_SENSOR, CAMERA, FIRST_GPS = range(5)
 CAMERA_EARTH, CAMERA_MOON, RANGING = range(8, 11)

@@ -16,6 +16,7 @@ from fsw.astro.matrices import (
     transform_covariance,
     unit_motion,
 )
+from fsw.astro.port_frame import StoredFrame, frame_after, frame_of
 from fsw.astro.three_body import DISTANCE, RATE
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Mat3, Motion, motion, norm, product, store_motion, transpose
@@ -25,7 +26,8 @@ from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
 from ground.safety.bodies import Passages, note_passages
 from ground.safety.metrics import SCORE_COUNT, TOUCH_LEVEL, score
-from ground.safety.zones import Zones, applies, room, standing
+from ground.safety.port_zones import port_standing
+from ground.safety.zones import CLEARANCE, Zones, applies, room, standing
 from sim.dynamics.translation import LONGEST_STEP_S as TRUTH_STEP_S, Pair, coast_from
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array6, Array6x6, Record
@@ -44,6 +46,9 @@ class DriftStart(Record):
     target_gcrf: Array6
     relative_ric: Array6
     dispersion: Array6x6
+    port: StoredFrame  # with its origin where the chaser's centre is when the ports are at one place
+    blur: float  # rad: the sigma of that frame's attitude, unless the dispersion is relative to it
+    by_port: bool  # it is a stretch of a step in that frame
 
 
 class Worst(Record):
@@ -72,7 +77,7 @@ Worsts = Annotated[NDArray[Any], rows_of(Worst)]
 @kernel
 def _note(out: DriftStart, start: DriftStart, elapsed: float, pair: Pair, covariance: Matrix) -> None:
     out.time, out.step, out.flying_step = start.time + elapsed, start.step, start.flying_step
-    out.missed_burn = start.missed_burn
+    out.missed_burn, out.by_port, out.blur = start.missed_burn, start.by_port, start.blur
     store_motion(out.target_gcrf, pair.target)
     store_motion(out.relative_ric, pair.chaser)
     copy_corner(covariance, out.dispersion, 6)
@@ -133,15 +138,23 @@ def search_drift(
     while True:
         of_position, of_velocity, leeway = block(covariance, 0, 0), block(covariance, 3, 3), math.inf
         score(pair.chaser.position, of_position, search.sigmas, search.zone_radius, search.body_radius, scores)
-        if elapsed <= search.lookahead or not start.missed_burn:
+        if (elapsed <= search.lookahead or not start.missed_burn) and not start.by_port:
             search.near_level = min(search.near_level, scores[TOUCH_LEVEL])
         for index in range(len(worst)):
             found, value = worst[index], math.inf
+            if start.by_port and index <= SCORE_COUNT:
+                continue
             if index < SCORE_COUNT:
                 value = scores[index]
             elif applies(zones[index - SCORE_COUNT], start.flying_step, start.missed_burn):
                 zone = zones[index - SCORE_COUNT]
-                now = standing(zone, pair.chaser, of_position, of_velocity, search.sigmas, found.value)
+                if not zone.in_port:
+                    now = standing(zone, pair.chaser, of_position, of_velocity, search.sigmas, found.value)
+                elif zone.kind != CLEARANCE or start.by_port:
+                    frame = frame_after(frame_of(start.port), elapsed * (not start.missed_burn))
+                    now = port_standing(zone, frame, start.blur, pair.chaser, of_position, of_velocity, search.sigmas)
+                else:
+                    continue
                 tolerance = max(_TOLERANCE_M, _CISLUNAR_TOLERANCE * now.distance * search.forces.earth_moon.on)
                 value, leeway = now.margin, min(leeway, room(zone, now, min(found.value, now.margin), tolerance))
             if not value >= found.value and not math.isnan(found.value):

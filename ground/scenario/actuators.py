@@ -2,11 +2,18 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from ground.files.tables import NonNegative, Positive, Section, SmallError
+from ground.scenario.nozzles import LAYOUTS, OnTime, SpecificImpulse, Thrust
 
 Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
+
+
+def _is_a_layout(name: str) -> str:
+    if name not in LAYOUTS:
+        raise ValueError(f"cannot be '{name}'. Use one of: {', '.join(LAYOUTS)}")
+    return name
 
 
 class _Actuator(Section):
@@ -30,6 +37,11 @@ class Thrusters(Engine):
     max_thrust_n: Limit | None = None
     min_impulse_n_s: Limit | None = None
     budget_m_s: Limit | None = None
+    layout: Annotated[str, AfterValidator(_is_a_layout)] | None = None
+    arm_m: Annotated[float, Field(ge=1e-3, le=1e3)] | None = None
+    thrust_n: Thrust | None = None
+    isp_s: SpecificImpulse | None = None
+    min_on_s: OnTime | None = None
 
 
 class Torquers(_Actuator):

@@ -13,6 +13,7 @@ from telemetry_defs.declarations import Sensor
 from telemetry_defs.dictionary.sensors import BUILT_IN
 from telemetry_defs.suite import readings_of
 from telemetry_defs.units import unit_of
+from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 Probability = Annotated[float, Field(gt=0, le=1)]
 Small = Annotated[list[Annotated[float, Field(ge=-10, le=10)]], Field(min_length=3, max_length=3)]
@@ -136,6 +137,14 @@ class ThrustStuck(_Fault):
         return {"part": "thrusters", "kind": "stuck", "offset": [*self.acceleration_m_s2, 0.0, 0.0, 0.0]}
 
 
+class NozzleFault(_Fault):
+    kind: Literal["nozzle_off", "nozzle_stuck"]
+    nozzle: Annotated[int, Field(ge=1, le=MAX_NOZZLES)]
+
+    def _columns(self) -> dict[str, Any]:
+        return {"part": "thrusters", "kind": self.kind, "nozzle": self.nozzle}
+
+
 class LinkDelay(_Fault):
     kind: Literal["link_delay"]
     delay_s: NonNegative
@@ -154,6 +163,14 @@ class LinkLoss(_Fault):
 
 
 AnyFault = Annotated[
-    SensorOutage | SensorBias | SensorFreeze | SensorOutliers | ThrustLost | ThrustStuck | LinkDelay | LinkLoss,
+    SensorOutage
+    | SensorBias
+    | SensorFreeze
+    | SensorOutliers
+    | ThrustLost
+    | ThrustStuck
+    | NozzleFault
+    | LinkDelay
+    | LinkLoss,
     Field(discriminator="kind"),
 ]

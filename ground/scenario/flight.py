@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from fsw.astro.earth import MU
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import motion
@@ -14,10 +16,14 @@ from ground.errors import Impossible, InputError
 from ground.safety.ellipse import Ellipse
 from ground.scenario.controllers import controller_parameters
 from ground.scenario.filters import EKF, check_states, filter_part
+from ground.scenario.propulsion import Authority, authority_of, check_authority
+from ground.scenario.requirements import Contact
+from ground.scenario.rotation import told_rotation
 from ground.scenario.schema import ScenarioFile
+from ground.scenario.truth import sight_axis
 from ground.scenario.tuning import engine_tuning, sensor_tuning
 from sim.dynamics.atmosphere import fit_at_perigee
-from sim.parameters import TruthParameters
+from sim.parameters import TruthParameters, Vehicle
 from telemetry_defs.dictionary import code
 from telemetry_defs.dictionary.sensors import ENGINES
 from telemetry_defs.plugin_records import without_files
@@ -27,12 +33,20 @@ from telemetry_defs.suite import SOURCES
 _FIT_SPAN_M = 40e3
 _MOMENTUM_FOR_SLEWS = 0.5  # the rest is for disturbances, and for following the target
 _LEAST_SETTLING_S = 60.0
+_TIGHT_LOOP_RAD_S, _TIGHT_SHARE = 0.15, 0.4
+_NOZZLE_SLEW_RAD_S = math.radians(2.0)
+_HOPELESS = 1.5  # times a limit at contact
+_LEAST_TORQUE = 1e-12
 _LEAST_ACCELERATION = 1e-8  # m/s^2, that a model may leave out: half a metre in a low orbit
 
 
 def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParameters:
     fsw, start, model = file.fsw, world.start, _model(file, world)
-    speed = fsw.attitude_frequency_rad_s * max(1.0, fsw.damping_ratio) / fsw.rate_hz
+    authority = authority_of(file, world.nozzles) if world.nozzles.count else None
+    if authority:
+        check_authority(file, authority)
+    control = _control(file)
+    speed = control["attitude_frequency"] * max(1.0, fsw.damping_ratio) / fsw.rate_hz
     if not world.ideal_attitude and speed > FASTEST_LOOP:
         raise InputError("fsw.rate_hz: too slow for attitude control. Raise it, or lower attitude_frequency_rad_s")
     assumptions = [
@@ -52,12 +66,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
             "target_rate_body": world.target.rate_body,
         },
         filter=_filter(file, world),
-        control={
-            "translation_frequency": fsw.translation_frequency_rad_s,
-            "attitude_frequency": fsw.attitude_frequency_rad_s,
-            "damping_ratio": fsw.damping_ratio,
-            **_controllers(file, world),
-        },
+        control=control | _controllers(file, world),
         limits={
             "max_range": fsw.max_range_m,
             "max_speed": fsw.max_speed_m_s,
@@ -66,17 +75,85 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
         chaser_inertia=world.chaser.inertia,
         target_inertia=world.target.inertia,
         world_digest=int(digest(assumptions)[:9], 16),
-        actuators={
-            "max_delta_v": world.thrusters.most,
-            "min_delta_v": world.thrusters.least,
-            "delta_v_budget": file.thrusters.budget_m_s or 0.0,
-            "max_torque": world.torquers.most,
-            "max_slew_rate": _MOMENTUM_FOR_SLEWS * world.torquers.most_momentum / max(world.chaser.inertia),
-        },
+        actuators=_actuator_limits(file, world, authority),
         protection=_protection(file, world),
+        propulsion=_propulsion(world, authority) if authority else {},
+        ports=world.ports,
     )
     check_states(parameters.filter)
     return parameters
+
+
+def _control(file: ScenarioFile) -> dict[str, Any]:
+    """Unless the scenario chooses, the loops are tighter by a port, and where nozzles disturb the attitude."""
+    fsw = file.fsw
+    tight = min(_TIGHT_LOOP_RAD_S, _TIGHT_SHARE * FASTEST_LOOP * fsw.rate_hz / max(1.0, fsw.damping_ratio))
+    is_tight = (file.has_nozzles or file.target.port) and "attitude_frequency_rad_s" not in fsw.model_fields_set
+    port_frequency = fsw.port_frequency_rad_s or max(tight, fsw.translation_frequency_rad_s)
+    return {
+        "translation_frequency": fsw.translation_frequency_rad_s,
+        "attitude_frequency": tight if is_tight else fsw.attitude_frequency_rad_s,
+        "damping_ratio": fsw.damping_ratio,
+        "port_frequency": port_frequency if file.target.port else 0.0,
+        "sight_axis": sight_axis(file),
+    }
+
+
+def _actuator_limits(file: ScenarioFile, world: TruthParameters, authority: Authority | None) -> dict[str, float]:
+    limits = {
+        "max_delta_v": world.thrusters.most,
+        "min_delta_v": world.thrusters.least,
+        "delta_v_budget": file.thrusters.budget_m_s or 0.0,
+        "max_torque": world.torquers.most,
+        "max_slew_rate": _MOMENTUM_FOR_SLEWS * world.torquers.most_momentum / max(world.chaser.inertia),
+    }
+    if authority:
+        nozzles = world.nozzles
+        limits["max_delta_v"] = authority.thrust / nozzles.mass / world.rate_hz
+        limits["min_delta_v"] = (nozzles.thrust * nozzles.min_on)[: nozzles.count].min() / nozzles.mass
+    if authority and authority.steers:
+        limits |= {"max_torque": min(authority.torques.values()), "max_slew_rate": _NOZZLE_SLEW_RAD_S}
+    if rate := file.fsw.max_slew_rate_deg_s:
+        limits["max_slew_rate"] = math.radians(rate)
+    return limits
+
+
+def _propulsion(world: TruthParameters, authority: Authority) -> dict[str, Any]:
+    return {
+        "nozzles": world.nozzles,
+        "arm": authority.arm,
+        "steers": authority.steers,
+        "burn_axis": authority.burn_axis,
+        "wheel_capacity": world.torquers.most_momentum,
+    }
+
+
+def _air(world: TruthParameters, vehicle: Vehicle) -> tuple[float, float]:
+    """The acceleration and the torque that it gives at perigee."""
+    if not world.environment.drag:
+        return 0.0, 0.0
+    radius, density, _ = fit_at_perigee(motion(world.start.target_gcrf), _FIT_SPAN_M)
+    push = density * MU / radius * vehicle.ballistic  # with twice the square of the circular speed, for any orbit
+    return push, push * vehicle.mass * math.hypot(*vehicle.centre_of_pressure)
+
+
+def _vehicle_watch(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+    """What the monitors of the nozzles and of the alignment allow."""
+    found: dict[str, Any] = {}
+    if world.nozzles.count:
+        semi_latus, eccentricity, _ = osculating_ellipse(motion(world.start.target_gcrf))
+        tide = 1.5 * MU * ((1.0 + eccentricity) / semi_latus) ** 3 * np.ptp(world.chaser.inertia)
+        (push, air), wheels = _air(world, world.chaser), world.torquers
+        noises = wheels.noise + world.environment.torque_noise * math.sqrt(world.rate_hz)
+        errors = (wheels.scale_error + wheels.misalignment + wheels.proportional_noise) * wheels.most
+        found |= {"stray_push": push, "stray_torque": tide + air + wheels.bias + noises + errors + _LEAST_TORQUE}
+    if world.ports.on:
+        limits = file.requirements.contact or Contact()
+        angles = {"tilt": limits.tilt_deg, "roll": limits.roll_deg, "rate": limits.rate_deg_s}
+        sizes = {"offset": limits.lateral_offset_m, "speed": limits.lateral_speed_m_s}
+        sizes |= {name: math.radians(angle) for name, angle in angles.items()}
+        found["alignment"] = {name: _HOPELESS * size for name, size in sizes.items()}
+    return found
 
 
 def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
@@ -86,6 +163,7 @@ def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
     )
     return file.protection.tuning() | {
         "keep_out_radius": file.sphere_radius_m,
+        **_vehicle_watch(file, world),
         "refuge": _refuge(file, world),
         "verified_drift": file.requirements.drift_horizon_s,
         "settling": max(_LEAST_SETTLING_S, (SETTLING_READINGS + 1) * max(period, 1.0 / world.rate_hz)),
@@ -138,6 +216,7 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
         "has_accelerometer": world.has_accelerometer,
         "gate": fsw.gate_sigma,
         "part": filter_part(fsw.estimator, file.filters),
+        "target_rotation": told_rotation(file, world, _air(world, world.target)[1]),
     }
     if isinstance(noise := fsw.accel_noise_m_s_sqrt_s, list):
         tuning["accel_noise_axes"] = [axis / level for axis in noise]

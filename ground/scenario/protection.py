@@ -22,6 +22,8 @@ class Responses(Section):
     missed_trigger: Response = "hold"
     silent_simulator: Response = "hold"
     delta_v_budget: Response = "retreat"
+    failed_nozzle: Response = "report"
+    poor_alignment: Response = "retreat"
 
 
 class Refuge(Section):
@@ -42,6 +44,7 @@ class Protection(Section):
     max_correction_m_s: Positive | None = None
     hold_limit_s: Span = 300.0
     retreat_s: Span = 600.0
+    back_out_speed_m_s: Annotated[float, Field(ge=1e-3, le=10)] = 0.2
     responses: Responses = Responses()
     refuge: Refuge | None = None
 
@@ -59,6 +62,5 @@ class Protection(Section):
             "max_correction": self.max_correction_m_s or 0.0,
             "allows_for_biases": True,
         }
-        return {"hold_limit": self.hold_limit_s, "retreat_duration": self.retreat_s} | (
-            monitors if self.enabled else {}
-        )
+        always = {"hold_limit": self.hold_limit_s, "retreat_duration": self.retreat_s}
+        return always | {"back_out_speed": self.back_out_speed_m_s} | (monitors if self.enabled else {})

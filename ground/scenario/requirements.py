@@ -6,14 +6,20 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from ground.files.tables import Positive, Section, Triple
+from ground.files.tables import NonNegative, Positive, Section, Triple
 from ground.safety.zones import KINDS, MAX_ZONES, Zone, Zones
+
+_THROAT_M = 0.5
 
 
 def _not_zero(number: int) -> int:
     if number == 0:
         raise ValueError("steps count from 1, or back from -1, which is the last")
     return number
+
+
+def _unless_usual(frame: str | None) -> str | None:
+    return None if frame == "ric" else frame
 
 
 StepNumber = Annotated[int, Field(ge=-(10**6), le=10**6), AfterValidator(_not_zero)]
@@ -27,6 +33,7 @@ class _Zone(Section):
     semi_axes_m: Annotated[list[Length], Field(min_length=3, max_length=3)] | None = None
     first_step: StepNumber = 1
     last_step: StepNumber = -1
+    frame: Annotated[Literal["ric", "port"] | None, AfterValidator(_unless_usual)] = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -50,10 +57,16 @@ class SpeedLimit(_Zone):
         return {"max_speed": self.max_speed_m_s}
 
 
-class Corridor(_Zone):
-    kind: Literal["corridor"]
+class _Cone(_Zone):
     axis: Triple
     half_angle_deg: Annotated[float, Field(gt=0, le=90)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _along_the_port(cls, values: Any) -> Any:
+        return (
+            {"axis": [1.0, 0.0, 0.0]} | values if isinstance(values, dict) and values.get("frame") == "port" else values
+        )
 
     @model_validator(mode="after")
     def _has_a_direction(self) -> Self:
@@ -65,7 +78,59 @@ class Corridor(_Zone):
         return {"axis": np.divide(self.axis, math.hypot(*self.axis)), "half_angle": math.radians(self.half_angle_deg)}
 
 
-AnyZone = Annotated[KeepOut | SpeedLimit | Corridor, Field(discriminator="kind")]
+class Corridor(_Cone):
+    """At a port the cone is cut off, since a chaser cannot pass through its tip."""
+
+    kind: Literal["corridor"]
+    throat_radius_m: Annotated[float, Field(ge=0, le=1e6)] | None = None
+
+    def rule(self) -> dict[str, Any]:
+        rule, throat = super().rule(), self.throat_radius_m
+        throat = _THROAT_M * (self.frame == "port") if throat is None else throat
+        return rule | {"tip": rule["axis"] * (-throat / math.tan(rule["half_angle"]))}
+
+
+class Exclusion(_Cone):
+    """What one of the target's own sensors sees. Stastny (2022), ch. 10."""
+
+    kind: Literal["exclusion"]
+
+
+AnyZone = Annotated[KeepOut | SpeedLimit | Corridor | Exclusion, Field(discriminator="kind")]
+
+
+class Contact(Section):
+    """The defaults are those of the International Docking System Standard."""
+
+    min_closing_speed_m_s: NonNegative = 0.05
+    max_closing_speed_m_s: Positive = 0.10
+    lateral_speed_m_s: Positive = 0.04
+    lateral_offset_m: Positive = 0.10
+    tilt_deg: Positive = 4.0
+    roll_deg: Positive = 4.0
+    rate_deg_s: Positive = 0.20
+    capture_probability: Annotated[float, Field(gt=0, le=0.9999)] = 0.99
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if self.min_closing_speed_m_s >= self.max_closing_speed_m_s:
+            speeds = f"{self.min_closing_speed_m_s:g} and {self.max_closing_speed_m_s:g}"
+            raise ValueError(f"min_closing_speed_m_s must be under max_closing_speed_m_s, and they are {speeds}")
+        return self
+
+
+class Lighting(Section):
+    """At the end of the plan. The phase angle is that at the target, between the Sun and the chaser."""
+
+    sunlit: bool = True
+    min_phase_angle_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    max_phase_angle_deg: Annotated[float, Field(ge=0, le=180)] = 180.0
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if self.min_phase_angle_deg >= self.max_phase_angle_deg:
+            raise ValueError("min_phase_angle_deg must be under max_phase_angle_deg")
+        return self
 
 
 class Requirements(Section):
@@ -79,6 +144,8 @@ class Requirements(Section):
     drift_interval_s: Positive = 10.0
     burn_spacing_s: Positive | None = None
     zone: list[AnyZone] = []
+    contact: Contact | None = None
+    lighting: Lighting | None = None
 
     @model_validator(mode="after")
     def _not_too_many_zones(self) -> Self:
@@ -104,5 +171,5 @@ class Requirements(Section):
             first, last = (n - 1 if n > 0 else step_count + n for n in (zone.first_step, zone.last_step))
             axes = np.array(zone.semi_axes_m or [zone.radius_m or 0.0] * 3)
             shape = {"radius": axes.min(), "scale": axes.min() / axes, "first_step": first, "last_step": last}
-            table[index] = Zone.new(kind=KINDS.index(zone.kind), **shape, **zone.rule())
+            table[index] = Zone.new(kind=KINDS.index(zone.kind), in_port=zone.frame == "port", **shape, **zone.rule())
         return table

@@ -3,6 +3,7 @@
 import datetime
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from ground.files.tables import (
@@ -30,6 +31,8 @@ from ground.scenario.faults import (
     ThrustLost as ThrustLost,
 )
 from ground.scenario.filters import EKF, Estimator, Filters
+from ground.scenario.nozzles import Nozzle
+from ground.scenario.ports import Port, TargetPort
 from ground.scenario.protection import Protection
 from ground.scenario.requirements import Requirements
 from ground.scenario.sensors import Sensors as Sensors
@@ -37,8 +40,11 @@ from ground.scenario.steps import AnyStep, Pointing
 from ground.scenario.tuning import ToldEngine, ToldSensors
 from sim.link import LONGEST_DELAY_CYCLES
 from telemetry_defs.dictionary.sensors import BUILT_IN
+from telemetry_defs.records import Floats
 
 MAX_BURNS = 9
+_OF_ROTATION = ("attitude_error_rad", "rate_error_deg_s", "inertia_error", "holds_attitude")
+_MOST_INERTIA_SIGMA = 0.25
 
 
 def _on_each_axis(value: Any) -> Any:
@@ -71,6 +77,12 @@ ObjectName = Annotated[str | int, _one_of("a name or a catalogue number", str, i
 Moments = Annotated[list[Positive], Field(min_length=3, max_length=3)]
 
 
+def _moments_or_matrix(value: Any) -> Any:
+    is_matrix = isinstance(value, list) and any(isinstance(row, list) for row in value)
+    matrix = Annotated[list[Triple], Field(min_length=3, max_length=3)]
+    return TypeAdapter(matrix if is_matrix else Moments).validate_python(value, strict=True)
+
+
 class Elements(Section):
     """Osculating, in GCRF."""
 
@@ -101,9 +113,17 @@ class Vehicle(Section):
     def _is_physical(self) -> Self:
         if self.object is not None and self.file is None:
             raise ValueError("object picks one from a file: add file, or remove object")
-        if 2.0 * max(self.inertia_kg_m2) > sum(self.inertia_kg_m2) * (1 + 1e-9):
+        moments = np.linalg.eigvalsh(self.inertia)
+        if not np.allclose(self.inertia, self.inertia.T, rtol=0.0, atol=1e-9 * moments[-1]) or moments[0] <= 0.0:
+            raise ValueError("inertia_kg_m2: the matrix must be symmetric, with principal moments above zero")
+        if 2.0 * moments[-1] > moments.sum() * (1 + 1e-9):
             raise ValueError("inertia_kg_m2: no body has one moment larger than the sum of the other two")
         return self
+
+    @property
+    def inertia(self) -> Floats:
+        given = np.array(self.inertia_kg_m2)
+        return given if given.ndim > 1 else np.diag(given)
 
     @property
     def ballistic(self) -> float:
@@ -117,6 +137,25 @@ class Target(Vehicle):
     epoch: EpochValue | None = None
     attitude_deg: Triple = [0.0, 0.0, 0.0]
     rate_deg_s: Annotated[list[Annotated[float, Field(ge=-30, le=30)]], Field(min_length=3, max_length=3)] = [0.0] * 3
+    inertia_kg_m2: Annotated[Any, PlainValidator(_moments_or_matrix)] = [600.0, 800.0, 1000.0]
+    attitude_error_rad: Annotated[float, Field(ge=0, le=10)] = 0.0
+    rate_error_deg_s: AxisErrors = [0.0, 0.0, 0.0]
+    inertia_error: SmallError = 0.0
+    holds_attitude: bool = False
+    deadband_deg: Annotated[float, Field(ge=0, le=10)] = 0.0
+    deadband_rate_deg_s: Annotated[float, Field(gt=0, le=1)] | None = None
+    port: TargetPort | None = None
+
+    @model_validator(mode="after")
+    def _holds_or_tumbles(self) -> Self:
+        of_free = [key for key in ("rate_deg_s", "rate_error_deg_s", "inertia_error") if np.any(getattr(self, key))]
+        if self.holds_attitude and of_free:
+            raise ValueError(f"{of_free[0]} is for a target that turns freely: remove it, or holds_attitude")
+        if self.deadband_deg and not self.holds_attitude:
+            raise ValueError("deadband_deg is for a target that holds its attitude: set holds_attitude = true")
+        if self.deadband_rate_deg_s and not self.deadband_deg:
+            raise ValueError("deadband_rate_deg_s needs deadband_deg")
+        return self
 
     @model_validator(mode="after")
     def _one_orbit(self) -> Self:
@@ -131,6 +170,8 @@ class Chaser(Vehicle):
     pointing: Pointing = "target"
     attitude_offset_deg: Triple = [0.0, 0.0, 0.0]
     attitude_error_rad: SmallError | None = None
+    propellant_kg: Positive | None = None
+    port: Port | None = None
 
     @model_validator(mode="after")
     def _one_state(self) -> Self:
@@ -138,6 +179,8 @@ class Chaser(Vehicle):
         others = (self.file is not None) + (self.earth_moon is not None)
         if bool(by_hand) or others > 1 if others else self.position_m is None:
             raise ValueError("give either position_m and velocity_m_s, or file, or earth_moon")
+        if (self.propellant_kg or 0.0) >= self.mass_kg:
+            raise ValueError("propellant_kg is a part of mass_kg, so it must be less")
         return self
 
 
@@ -176,6 +219,8 @@ class Fsw(Section):
     model: Literal["cw", "th", "ltv", "nonlinear"] = "ltv"
     translation_frequency_rad_s: Positive = 0.02
     attitude_frequency_rad_s: Positive = 1.0 / 30.0
+    port_frequency_rad_s: Positive | None = None
+    max_slew_rate_deg_s: Annotated[float, Field(gt=0, le=100)] | None = None
     damping_ratio: Positive = 0.7
     accel_noise_m_s_sqrt_s: Annotated[float | list[float] | None, PlainValidator(_one_or_three)] = None
     gate_sigma: Positive = 6.0
@@ -224,6 +269,7 @@ class ScenarioFile(Section):
     controllers: Controllers = Controllers()
     filters: Filters = Filters()
     thrusters: Thrusters = Thrusters()
+    thruster: list[Nozzle] = []
     main_engine: MainEngine | None = None
     wheels: Torquers | None = None
     attitude_thrusters: Torquers | None = None
@@ -238,6 +284,10 @@ class ScenarioFile(Section):
     def sphere_radius_m(self) -> float:
         """What the chaser's centre must stay out of: the keep-out radius, or the vehicles' own if that is larger."""
         return max(self.requirements.keep_out_radius_m or 0.0, self.target.radius_m + self.chaser.radius_m)
+
+    @property
+    def has_nozzles(self) -> bool:
+        return bool(self.thruster or self.thrusters.layout)
 
     @model_validator(mode="before")
     @classmethod
@@ -261,6 +311,14 @@ class ScenarioFile(Section):
                 raise ValueError("target: on three-body dynamics, give its orbit as nrho or earth_moon")
             keys = {"chaser.file": self.chaser.file, "thrusters.max_thrust_n": self.thrusters.max_thrust_n}
             keys |= {"goal": self.goal, "protection.refuge": self.protection.refuge}
+            keys |= {
+                "thruster": self.thruster,
+                "thrusters.layout": self.thrusters.layout,
+                "sensors.pose": self.sensors.pose,
+            }
+            keys |= {"target.port": target.port, "requirements.lighting": self.requirements.lighting}
+            keys |= {f"target.{key}": np.any(getattr(target, key)) for key in _OF_ROTATION}
+            keys |= {"target.inertia_kg_m2 as a matrix": np.ndim(target.inertia_kg_m2) > 1}
             keys |= {'fsw.filter = "relative"': self.fsw.filter == "relative"}
             cause = "three-body dynamics do not take it: remove it"
         else:
@@ -286,6 +344,39 @@ class ScenarioFile(Section):
         thrusters = self.thrusters
         if thrusters.max_thrust_n and (thrusters.min_impulse_n_s or 0.0) > thrusters.max_thrust_n / self.fsw.rate_hz:
             raise ValueError("thrusters.min_impulse_n_s is more than max_thrust_n gives in a cycle: lower fsw.rate_hz")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_fit_the_thrust(self) -> Self:
+        def given(*keys: str) -> dict[str, object]:
+            return {f"thrusters.{key}": getattr(self.thrusters, key) for key in keys}
+
+        if self.has_nozzles:
+            keys = given("max_thrust_n", "min_impulse_n_s", "noise_m_s", "bias_m_s", "bias_time_s")
+            keys |= {"fsw.thrusters": self.fsw.thrusters}
+            keys |= {'thrusters.proportional_to = "planned"': self.thrusters.proportional_to == "planned"}
+            cause = "nozzles do not take it. Each has thrust_n, min_on_s, and errors in proportion to its thrust"
+        else:
+            keys = given("thrust_n", "isp_s", "min_on_s") | {"chaser.propellant_kg": self.chaser.propellant_kg}
+            cause = "it is for nozzles: give thrusters.layout, or [[thruster]] tables"
+        for key in filter(keys.get, keys):
+            raise ValueError(f"{key}: {cause}")
+        if self.thrusters.arm_m and not self.thrusters.layout:
+            raise ValueError("thrusters.arm_m: it sizes a ready layout: give thrusters.layout")
+        return self
+
+    @model_validator(mode="after")
+    def _ports_have_what_they_need(self) -> Self:
+        required = self.requirements
+        keys: dict[str, object] = {"chaser.port": self.chaser.port, "requirements.contact": required.contact}
+        keys |= {f"requirements.zone {n}": zone.frame == "port" for n, zone in enumerate(required.zone, 1)}
+        keys |= {"chaser.pointing": self.chaser.pointing == "port"}
+        for key in () if self.target.port else filter(keys.get, keys):
+            raise ValueError(f"{key}: the target has no port: add [target.port]")
+        if self.target.port and self.sensors.gyro is None:
+            raise ValueError("target.port: to line up with it, the chaser needs its attitude. Add [sensors.gyro]")
+        if self.target.inertia_error / self.sigma_level > _MOST_INERTIA_SIGMA:
+            raise ValueError(f"target.inertia_error: the filter can follow at most {_MOST_INERTIA_SIGMA:g} (1 sigma)")
         return self
 
     @model_validator(mode="after")

@@ -102,7 +102,9 @@ class Sensors(_BuiltIn):
 def _figure(key: Key, table: Mapping[str, Any], level: float) -> Any:
     value = key.worked_out(table) if key.worked_out else table[key.name]
     if value is None or isinstance(value, bool):
-        return key.absent if value is None else value
+        return value if value is not None else [key.absent] * key.size if key.size > 1 else key.absent
+    if key.size > 1:
+        return value
     return in_si(key.name, value) / level if isinstance(key, Error) else in_si(key.name, value)
 
 

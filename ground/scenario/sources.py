@@ -22,6 +22,9 @@ _OTHERS = {
     "chaser.attitude_error_rad": "start.attitude_sigma",
     "target.position_error_m": "start.target_position_sigma",
     "target.velocity_error_m_s": "start.target_velocity_sigma",
+    "target.attitude_error_rad": "target_rotation.attitude_sigma",
+    "target.rate_error_deg_s": "target_rotation.rate_sigma",
+    "target.inertia_error": "target_rotation.inertia_sigma",
     "environment.accel_noise_m_s_sqrt_s": "environment.accel_noise",
     "environment.torque_noise_n_m_sqrt_s": "environment.torque_noise",
 }
@@ -35,6 +38,7 @@ class ErrorSource(NamedTuple):
 def _declared(scenario: Scenario) -> Iterator[ErrorSource]:
     file = scenario.file
     yield from (ErrorSource(key, (path,)) for key, path in _OTHERS.items())
+    yield ErrorSource("target.deadband_deg", ("target_rotation.deadband", "target_rotation.swing_rate"))
     for sensor in file.sensors.fitted():
         table = sensor.declared.name if getattr(file.sensors, sensor.declared.name) else "initial_fix"
         for error in sensor.declared.errors:
@@ -44,6 +48,7 @@ def _declared(scenario: Scenario) -> Iterator[ErrorSource]:
     for table, record, keys in (
         ("thrusters", "thrusters", _ENGINE),
         ("main_engine", "main_engine", _ENGINE),
+        ("thrusters", "nozzles", _ACTUATOR),
         (torquers, "torquers", _TORQUERS),
     ):
         yield from (ErrorSource(f"{table}.{key}", (f"{record}.{name}",)) for key, name in keys.items())

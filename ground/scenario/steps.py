@@ -15,7 +15,8 @@ from telemetry_defs.dictionary import Step, code, label
 from telemetry_defs.plugin_records import MOST_NUMBERS
 from telemetry_defs.records import as_dict
 
-Pointing = Literal["target", "ric", "match_target", "inertial"]
+Pointing = Literal["target", "ric", "match_target", "inertial", "port"]
+Frame = Literal["ric", "port"]
 Track = Literal["none", "earth", "moon", "target", "all"]
 _NATURAL_SENSE = [0.0, 0.0, -1.0]  # the way a coasting chaser circles its target
 
@@ -46,10 +47,15 @@ class _Step(Section):
     def row(self) -> Message:
         """Keys named as the table's columns carry over; `_columns` gives the rest."""
         names = Step.layout().names or ()
-        values = {key: value for key, value in self if key in names and value is not None}
-        values |= {key: code(key, values[key]) for key in ("pointing", "frame", "track") if key in values}
+        values = {key: value for key, value in self if key in names and value not in (None, "ric")}
+        values |= {key: code(key, values[key]) for key in ("frame", "track") if key in values} | self._attitude()
         values["kind"] = code("step_kind", self.do)
         return as_dict(Step.new(**values | {"has_position": "position_m" in values} | self._columns()))
+
+    def _attitude(self) -> dict[str, int]:
+        """In the port's frame, the chaser lines up with the port unless it is told otherwise."""
+        lines_up = getattr(self, "frame", None) == "port" and "pointing" not in self.model_fields_set
+        return {"pointing": code("pointing", "port" if lines_up else self.pointing)}
 
     def _columns(self) -> dict[str, Any]:
         return {}
@@ -57,6 +63,7 @@ class _Step(Section):
 
 class MatchVelocity(_Step):
     do: Literal["match_velocity"]
+    frame: Frame = "ric"
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
 
 
@@ -148,6 +155,7 @@ class _Leg(_Step):
 
 class Waypoint(_Leg):
     do: Literal["waypoint"]
+    frame: Frame = "ric"
     position_m: Triple
 
     def _columns(self) -> dict[str, Any]:
@@ -165,6 +173,7 @@ class Lambert(_Leg):
 
 class Glideslope(_Leg):
     do: Literal["glideslope"]
+    frame: Frame = "ric"
     position_m: Triple
     start_speed_m_s: Positive | None = None
     stop: bool = True
@@ -172,14 +181,28 @@ class Glideslope(_Leg):
 
 class Hold(_Leg):
     do: Literal["hold"]
+    frame: Frame = "ric"
     position_m: Triple | None = None
+    wait_for_go: bool = False
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"stop": bool(self.pulses)}  # between pulses it hops
 
 
+class Dock(_Leg):
+    do: Literal["dock"]
+    closing_speed_m_s: Annotated[float, Field(ge=1e-4, le=10)]
+    duration_s: Positive = 3600.0
+    frame: Literal["port"] = "port"
+    pointing: Pointing = "port"
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {"start_speed_m_s": self.closing_speed_m_s}
+
+
 class Flyaround(_Leg):
     do: Literal["flyaround"]
+    frame: Frame = "ric"
     shape: Literal["circular", "natural"] = "circular"
     radius_m: Positive | None = None
     axis: Triple = _NATURAL_SENSE
@@ -235,10 +258,8 @@ class PluginStep(_Leg):
             "stop": table.get("stop", False),
             "duration_s": self.duration_s,
         }
-        codes = {
-            "kind": code("step_kind", "plugin_path" if law.path else "plugin_burn"),
-            "pointing": code("pointing", self.pointing),
-        }
+        codes = {"kind": code("step_kind", "plugin_path" if law.path else "plugin_burn")} | self._attitude()
+        codes |= {"frame": code("frame", "port")} if table.get("frame") == "port" else {}
         return as_dict(Step.new(**own | flown | codes | self._columns()))
 
 
@@ -246,7 +267,11 @@ class PluginStep(_Leg):
 def _plugin_step(law_code: int) -> Any:
     part = cast(Part, part_with(law_code))
     law = cast(Guidance, part.declaration)
-    flown = {"stop": (bool, True)} if law.path else {"control": (Literal["multipulse"] | None, None)}
+    flown = (
+        {"stop": (bool, True), "frame": (Frame, "ric")}
+        if law.path
+        else {"control": (Literal["multipulse"] | None, None)}
+    )
     model = table_for(part.name, {"do": (Literal[part.name], ...)} | flown | fields_for(law.keys), __name__, PluginStep)
     model.part = part
     return for_pickle(model, part.code)
@@ -270,6 +295,7 @@ AnyStep = Annotated[
     | Glideslope
     | Flyaround
     | Hold
+    | Dock
     | Lambert
     | Coelliptic
     | SafetyEllipse
@@ -302,6 +328,8 @@ def step_from_row(row: Message) -> AnyStep:
         values |= {"tilt_deg": float(f"{math.degrees(row['tilt_rad']):.12g}"), "walk_m_s": row.get("walk_m_s", 0.0)}
     elif kind == "waypoint" and not row["pulses"]:
         values["control"] = "pd"
+    elif kind == "dock":
+        values["closing_speed_m_s"] = row["start_speed_m_s"]
     elif kind == "transfer":
         values["frame"] = label("frame", row["frame"])
     elif law := part_with(row.get("law", 0)):
@@ -314,7 +342,9 @@ def step_from_row(row: Message) -> AnyStep:
         values["control"] = {short_hash(part.name): part.name for part in loaded(Controller)}.get(controller, "")
     if row.get("track"):
         values |= {"track": label("track", row["track"]), "pass_s": row["pass_s"], "quiet_s": row["quiet_s"]}
-    if row["pointing"] or is_impulse:
+    in_port = label("frame", row.get("frame", 0)) == "port"
+    values |= ({"frame": "port"} if in_port else {}) | ({"wait_for_go": True} if row.get("wait_for_go") else {})
+    if row["pointing"] or is_impulse or in_port:
         values["pointing"] = label("pointing", row["pointing"])
     if row["trigger"]:
         values["until"] = {f"{label('trigger', row['trigger'])}_m": row["trigger_m"]}

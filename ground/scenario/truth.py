@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
-from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, rotate, turn, turn_onto
+from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, quaternion, rotate, turn, turn_onto
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
+from ground.errors import InputError
 from ground.files.epochs import parse_epoch
 from ground.scenario.actuators import Engine, Torquers
 from ground.scenario.orbits import Orbits
+from ground.scenario.ports import Port
+from ground.scenario.propulsion import nozzle_record
+from ground.scenario.rotation import true_rotation
 from ground.scenario.schema import ScenarioFile, Vehicle
 from ground.scenario.sun import earth_moon_at, sun_and_rate
 from sim.parameters import TruthParameters
+from telemetry_defs.dictionary.sensors import OPTICAL
 
 _ATTITUDE_SIGMA_RAD = 0.005  # where the scenario gives no attitude_error_rad
 _J2000 = parse_epoch("2000-01-01T12:00:00 TT")
@@ -26,11 +31,14 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
     three_body, main = environment.dynamics == "three_body", file.main_engine
     plain_orbit = linear or three_body or file.target.mean_motion_rad_s is not None
     attitude_sigma = _ATTITUDE_SIGMA_RAD if chaser.attitude_error_rad is None else chaser.attitude_error_rad / level
-    torquers = file.attitude_thrusters or file.wheels or Torquers()
+    torquers, nozzles = file.attitude_thrusters or file.wheels or Torquers(), nozzle_record(file)
+    for number, fault in enumerate(file.fault, 1):
+        if (nozzle := getattr(fault, "nozzle", 0)) > (count := nozzles.get("count", 0)):
+            raise InputError(f"fault {number}: the chaser has {count or 'no'} nozzles, so no number {nozzle}")
     return TruthParameters.new(
         rate_hz=file.fsw.rate_hz,
         ideal_attitude=ideal,
-        collision_range=file.target.radius_m + chaser.radius_m,
+        collision_range=0.0 if file.target.port else file.target.radius_m + chaser.radius_m,
         environment={
             "linear": linear,
             "zonal_degree": (0 if plain_orbit else 4) if environment.zonal_degree is None else environment.zonal_degree,
@@ -58,7 +66,10 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
             "attitude_sigma": 0.0 if ideal else attitude_sigma,
             "own_axes": chaser.earth_moon is not None,
         },
-        thrusters=_engine(file.thrusters, level)
+        nozzles=nozzles,
+        ports=_ports(file),
+        target_rotation=true_rotation(file),
+        thrusters=({} if nozzles else _engine(file.thrusters, level))
         | {
             "most": (file.thrusters.max_thrust_n or 0.0) / chaser.mass_kg / file.fsw.rate_hz,
             "least": (file.thrusters.min_impulse_n_s or 0.0) / chaser.mass_kg,
@@ -77,6 +88,28 @@ def outages(file: ScenarioFile) -> list[dict[str, Any]]:
     slots = {sensor.declared.name: sensor.slot.name for sensor in file.sensors.fitted()}
     rows = [fault.row() for fault in file.fault]
     return [row | {"part": slots.get(row["part"], row["part"])} for row in rows]
+
+
+def _ports(file: ScenarioFile) -> dict[str, Any]:
+    """Without a port, a pose sensor sees the target's own axes."""
+    if not (port := file.target.port):
+        return {"target": Port().record(False)} if file.sensors.pose else {}
+    return {
+        "on": True,
+        "target": port.record(False),
+        "chaser": (file.chaser.port or Port()).record(True),
+        "throat": port.clear_radius_m,
+        "spread": math.tan(math.radians(port.clear_angle_deg)),
+        "body_range": file.target.radius_m + file.chaser.radius_m,
+        "chaser_radius": file.chaser.radius_m,
+    }
+
+
+def sight_axis(file: ScenarioFile) -> Vec3:
+    """What is pointed at the target: the boresight of the first optical sensor, those with a field of view first."""
+    optical = [each.figures(1.0) for each in file.sensors.fitted() if each.slot in OPTICAL]
+    ranked = sorted(optical, key=lambda figures: (not figures["field_of_view"], not any(figures["boresight"])))
+    return Vec3(*ranked[0]["boresight"]) if ranked else ZERO
 
 
 def _sun(file: ScenarioFile, orbits: Orbits) -> dict[str, Any]:
@@ -101,12 +134,18 @@ def _chaser_pose(file: ScenarioFile, orbits: Orbits) -> tuple[Quaternion, Vec3]:
     attitude, rate = turn(ZERO), ZERO
     if file.chaser.pointing == "match_target":
         attitude, rate = _target_pose(file)
+    elif file.chaser.pointing == "port":
+        (attitude, rate), ports = _target_pose(file), _ports(file)
+        others, own = (quaternion(np.array(ports[name]["frame"])) for name in ("target", "chaser"))
+        attitude = compose(compose(attitude, others), inverse(own))
     elif file.chaser.pointing == "inertial":
         rate = -rate_ric(orbits.target_gcrf)
     elif file.chaser.pointing == "target":
         position, velocity = orbits.relative_ric
         yaw = turn(Z_AXIS * math.atan2(-position.y, -position.x))  # keeps the body's z axis near the normal
         attitude = compose(yaw, turn(turn_onto(X_AXIS, rotate(inverse(yaw), unit(-position)))))
+        if (axis := sight_axis(file)) != ZERO:
+            attitude = compose(attitude, turn(turn_onto(axis, X_AXIS)))
         rate = cross(position, velocity) / dot(position, position)
     return compose(attitude, turn(_radians(file.chaser.attitude_offset_deg))), rate
 
@@ -117,7 +156,7 @@ def _vehicle(vehicle: Vehicle, orbits: Orbits, attitude_in_ric: Quaternion, rate
         "ballistic": vehicle.ballistic,
         "mass": vehicle.mass_kg,
         "centre_of_pressure": vehicle.centre_of_pressure_m,
-        "inertia": vehicle.inertia_kg_m2,
+        "inertia": vehicle.inertia.diagonal(),
         "attitude": [attitude.scalar, *attitude.vector],
         "rate_body": rotate(inverse(attitude_in_ric), rate_in_ric + rate_ric(orbits.target_gcrf)),
     }

@@ -103,6 +103,7 @@ def sensor_tuning(
     return {
         **{tuning_path(slot, noise): figures[noise.parameter] for noise in noises_of(slot)},
         **{tuning_path(slot, key): sensor.table[key.name] for key in slot.keys if key.flight_only},
+        **{tuning_path(slot, key): figures[key.parameter] for key in slot.keys if key.shared},
         **{f"{slot.name}.{name}": figures[name] for name in slot.extras},
         **{
             source.tuning: _model(source, figures, uses.get(source.error.parameter, 0), world, inertial)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fsw.astro.vectors import motion, norm, store, transpose, vec
+from fsw.control.jets import keep_accounts
 from fsw.control.steering import PULSE
 from fsw.cycle import FlightState, initial_state, navigate, note_firing
 from fsw.kernels.kernel import bind, kernel
@@ -113,6 +114,11 @@ def filter_cycle(
     firing.unfinished = fired.burn == PULSE and 0.0 < parameters.actuators.max_delta_v < 1.000001 * norm(
         vec(firing.delta_v)
     )
+    if parameters.propulsion.nozzles.count:
+        for nozzle in range(parameters.propulsion.nozzles.count):
+            state.jets.on_times[nozzle] = fired.on_time_s[nozzle]
+            firing.unfinished |= fired.burn == PULSE and fired.on_time_s[nozzle] * parameters.rate_hz > 0.999999
+        keep_accounts(state.jets, firing, parameters)
     note_firing(estimate, state.health, parameters, firing)
     for axis in range(3):
         estimate.commanded_spin_up[axis] = fired.torque_n_m[axis] / parameters.chaser_inertia[axis]

@@ -18,11 +18,13 @@ from ground.scenario.schema import Fsw
 from ground.scenario.settings import with_settings
 from ground.scenario.sources import value_of
 from ground.verification.causes import cause_of, is_of_filter
-from ground.verification.linear import by_lincov
+from ground.verification.linear import Linear, by_lincov
 from ground.verification.monitors import least_sure_step, other_branches
+from ground.verification.nozzles import LAYOUT, TANK
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY
+from ground.verification.tumble import fastest_tumble
 from ground.verification.validity import FILTER
-from ground.verification.verdict import LINCOV, Verdict
+from ground.verification.verdict import LINCOV, Verdict, about_of
 from ground.verification.witness.flying import Progress, can_fly
 from ground.verification.witness.rounds import witnessed
 from telemetry_defs.dictionary import label
@@ -99,6 +101,7 @@ def _figures(scenario: Scenario, verdict: Verdict) -> dict[str, float]:
         DELTA_V: verdict.dv_3sigma_m_s,
         DV_SPREAD: verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s,
         DV_BUDGET: verdict.dv_3sigma_m_s,
+        TANK: verdict.propellant_3sigma_kg or 0.0,
     }
 
 
@@ -125,42 +128,60 @@ def _changed(scenario: Scenario, settings: Settings) -> Scenario:
     return scenario_from_text(with_settings(scenario.text, settings, scenario.source), scenario.source, scenario.folder)
 
 
+def _is_hopeless(scenario: Scenario, verdict: Verdict, changed: Scenario, found: Linear) -> bool:
+    """Where LinCov was optimistic, it is taken to be as much so after the change."""
+    if any(about_of(void) == FILTER for void in found.voids):
+        return True
+    hopeful, before = _figures(changed, found.figures), _figures(scenario, verdict.linear or verdict)
+    # What the flights of a filter that diverged did says nothing of one that is mended.
+    flown = (
+        before if any(is_of_filter(about_of(failure)) for failure in verdict.failures) else _figures(scenario, verdict)
+    )
+    if any(hopeful[key] * flown[key] > (value_of(changed, key) or math.inf) * before[key] for key in hopeful):
+        return True
+    return verdict.basis == LINCOV and not found.judged(changed).verified
+
+
 def _works(
-    scenario: Scenario, verdict: Verdict, settings: Settings, flies: bool, workers: Workers, progress: Progress
+    scenario: Scenario,
+    verdict: Verdict,
+    settings: Settings,
+    flies: bool,
+    workers: Workers,
+    progress: Progress,
+    afresh: bool,
 ) -> bool | None:
-    """None if LinCov already says no. Where it was optimistic, it is taken to be as much so after the change."""
+    """None if LinCov already says no. `afresh` makes no guess from the refused verdict."""
     changed = _changed(scenario, settings)
     found = by_lincov(changed, changed.plan if verdict.plan.steps == scenario.file.step else verdict.plan)
     if not flies:
         return found.alone(changed).verified or None
-    if found.figures.failures or any(getattr(void, "about", "") == FILTER for void in found.voids):
-        return None
-    hopeful, before, flown = (
-        _figures(changed, found.figures),
-        _figures(scenario, verdict.linear or verdict),
-        _figures(scenario, verdict),
-    )
-    has_diverged = any(is_of_filter(getattr(failure, "about", "")) for failure in verdict.failures)
-    if has_diverged:  # what the flights then did says nothing of a filter that is mended
-        flown = before
-    if any(hopeful[key] * flown[key] > (value_of(changed, key) or math.inf) * before[key] for key in hopeful):
-        return None
-    if verdict.basis == LINCOV and not found.judged(changed).verified:
+    if found.figures.failures or (not afresh and _is_hopeless(scenario, verdict, changed, found)):
         return None
     trying = f"Trying {' '.join(settings)}"
     return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
 
 
+def _offer(remedy: Settings) -> str:
+    return f"It verifies with {' '.join(f'--set {shlex.quote(each)}' for each in remedy)}"
+
+
 def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Progress, linear: bool) -> Verdict:
     """The advice goes with the first failure that has any. In a flight under way the scenario cannot change."""
-    abouts = [getattr(failure, "about", "") for failure in verdict.failures]
+    abouts, flies = [about_of(failure) for failure in verdict.failures], not linear and can_fly(scenario)
+
+    def verifies(settings: Settings) -> bool:
+        return bool(_tried(scenario, verdict, settings, flies, workers, progress, True))
+
+    if not scenario.departure and LAYOUT not in abouts and (slower := fastest_tumble(scenario, verdict, verifies)):
+        return replace(verdict, failures=[f"{slower[0]}. {_offer(slower[1])}", *verdict.failures], remedy=slower[1])
     if verdict.analysis.aborted_at is not None or not any(abouts):
         return verdict
     about = next(filter(is_of_filter, abouts), None) or next(filter(None, abouts))
     cause = cause_of(scenario, verdict, about, workers, progress)
     changes = _retunings(scenario, cause.sources) if is_of_filter(about) else _smaller_errors(scenario, cause.sources)
     changes = _surer_triggers(scenario, verdict, about) if about in ("missed_trigger", "outside_tube") else changes
-    flies, remedy = not linear and can_fly(scenario), []
+    remedy: Settings = []
     for candidates in (
         () if scenario.departure else (changes, _other_limits(scenario, verdict, list(dict.fromkeys(abouts))))
     ):
@@ -168,19 +189,22 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
         flown = itertools.islice(((settings, works) for settings, works in tried if works is not None), _MOST_FLOWN)
         if remedy := next((settings for settings, works in flown if works), []):
             break
-    sentences = [
-        cause.text,
-        f"It verifies with {' '.join(f'--set {shlex.quote(each)}' for each in remedy)}" * bool(remedy),
-    ]
+    sentences = [cause.text, _offer(remedy) * bool(remedy)]
     failures = list(verdict.failures)
     failures[abouts.index(about)] = ". ".join(filter(None, [failures[abouts.index(about)], *sentences]))
     return replace(verdict, failures=failures, remedy=remedy)
 
 
 def _tried(
-    scenario: Scenario, verdict: Verdict, settings: Settings, flies: bool, workers: Workers, progress: Progress
+    scenario: Scenario,
+    verdict: Verdict,
+    settings: Settings,
+    flies: bool,
+    workers: Workers,
+    progress: Progress,
+    afresh: bool = False,
 ) -> bool | None:
     try:
-        return _works(scenario, verdict, settings, flies, workers, progress)
+        return _works(scenario, verdict, settings, flies, workers, progress, afresh)
     except InputError:  # the change takes a key out of its range
         return None

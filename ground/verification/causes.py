@@ -9,13 +9,13 @@ from fsw.plugins.registry import part_with
 from ground.compute.workers import Workers
 from ground.lincov.alone import Part
 from ground.safety.drift import DriftStarts
-from ground.safety.tree import Extreme, SafetyTree
+from ground.safety.tree import Extreme
 from ground.scenario.load import Scenario
 from ground.scenario.sources import value_of
 from ground.verification.budget import NO_SOURCE, parts_of, shares_of
 from ground.verification.monitors import FILTER_MONITORS
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY, ZONE
-from ground.verification.summary import search_for
+from ground.verification.summary import drift_screen, search_for, tree_for
 from ground.verification.validity import FILTER
 from ground.verification.verdict import Verdict
 from ground.verification.witness.flying import Progress
@@ -43,7 +43,6 @@ def _ranked(shares: dict[str, float], of_what: str) -> Cause:
 
 def _of_zone(scenario: Scenario, verdict: Verdict, index: int, workers: Workers, progress: Progress) -> Cause:
     """`index` counts the zones from 1; the keep-out sphere is 0."""
-    required = scenario.file.requirements
     worst: Extreme = verdict.zones[index - 1].margin if index else verdict.closest_approach
 
     def chosen(starts: DriftStarts) -> DriftStarts:
@@ -53,8 +52,8 @@ def _of_zone(scenario: Scenario, verdict: Verdict, index: int, workers: Workers,
         return starts.compress(missed & (times == worst.missed_burn_at_s))
 
     def margin(part: Part) -> float:
-        tree = SafetyTree(search_for(scenario), required.zones(len(verdict.steps)), required.drift_horizon_s)
-        tree.add(np.concatenate(part.drifts, dtype=part.drifts[0].dtype))
+        tree = tree_for(scenario, verdict.plan, search_for(scenario))
+        tree.add(drift_screen(scenario, verdict.plan)(np.concatenate(part.drifts, dtype=part.drifts[0].dtype)))
         return tree.margins[index].value - (0.0 if index else scenario.file.sphere_radius_m)
 
     margins = {key: margin(part) for key, part in parts_of(scenario, verdict, workers, progress, chosen)[1].items()}

@@ -29,7 +29,7 @@ from ground.scenario.load import Scenario
 from ground.scenario.steps import Coast, Hold
 from sim.faults import outage_table
 from sim.parameters import TruthParameters
-from sim.step import step_truth
+from sim.step import start_truth, step_truth
 from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.records import copy_of
 from telemetry_defs.suite import SOURCES
@@ -60,8 +60,14 @@ def departing(scenario: Scenario, snapshot: Message, start_s: float) -> Scenario
     lead_in.steps["least_margin"] = np.inf
     while not run.last.reached:
         lead_in.fly_on()
+    if run.mishap or run.report.contact:
+        raise InputError(f"the chaser docks or hits the target before {start_s:g} s: choose an earlier --at")
     if run.flight.mode != FLYING:
         raise InputError("the estimate or its covariance is not finite, so there is nothing to plan from")
+    if run.flight.gates.passed > beginning.state.gates.passed:
+        raise InputError(
+            f"a hold that waits for go ends before {start_s:g} s: choose an earlier --at, or send `hold` first"
+        )
     if (lead_in.steps["triggered"] | (lead_in.steps["least_margin"] < 3.0)).any():
         raise InputError(f"a trigger may fire before {start_s:g} s: choose an earlier --at, or send `hold` first")
 
@@ -85,6 +91,8 @@ def _check_can_depart(state: FlightState, cycles: int, start_s: float, rate_hz: 
         raise InputError(
             f"--at: give a time from 2 to {_LONGEST_LEAD_CYCLES} cycles after the flight's, which is {now:g} s"
         )
+    if state.jets.closed:
+        raise InputError("a nozzle has failed, and no plan is verified for the chaser without it: fly on, or abort")
     if state.health.inhibited & THRUSTERS_BIT:
         raise InputError("the thrusters are inhibited: send `enable thrusters` first")
     if protection.activity == RESUMING or protection.restarted or state.health.unsettled:
@@ -102,12 +110,16 @@ def _meanwhile(state: FlightState, tables: Tables, steering: FlightParameters, s
     protection, duration_s, rows = state.protection, start_s - float(state.estimate.time) + 1.0, tables.flying.steps
     if protection.activity != ON_TABLE:
         point = protection.paused_state[:3].tolist() if protection.paused else None
-        holding = Hold(do="hold", duration_s=duration_s, position_m=point)
+        point = protection.port_point.tolist() if protection.by_port and point else point
+        holding = Hold(
+            do="hold", duration_s=duration_s, position_m=point, frame="port" if protection.by_port else "ric"
+        )
         rows = [(holding if protection.activity == HOLDING else Coast(do="coast", duration_s=duration_s)).row()]
         rows[0]["pointing"] = int(state.pointing)
         steering.control.translation_frequency = hold_frequency(steering)
         start_table(state, 1)
-    state.awaits_table, state.firing.carry[:] = True, 0.0
+    state.awaits_table, state.firing.carry[:], state.jets.owed_turn[:] = True, 0.0, 0.0
+    state.gates.standing, state.gates.waits[:] = True, state.gates.waits if state.gates.standing else np.inf
     state.health.inhibited |= state.health.frozen
     return rows
 
@@ -120,15 +132,18 @@ def _start_on_estimate(run: Nominal, scenario: Scenario) -> None:
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
     follower.augmented, follower.model = start_covariance(scenario.flight, world, estimate, errs_on_command, True)
     _take_covariance(follower.augmented, follower.model, estimate)
+    follower.origin = run.flight.origin
+    start_truth(truth, world, outage_table([]), run.sensors)
     follower.target_gcrf = truth.target_gcrf = estimate.target_gcrf
     follower.relative_ric = truth.relative_ric = estimate.relative_ric
-    follower.origin = run.flight.origin
+    estimate.target_inertia_errors[:] = 0.0
     truth.cycle = round(estimate.time * world.rate_hz)
     truth.chaser.attitude, truth.chaser.rate = estimate.attitude, estimate.rate_body
     truth.target.attitude, truth.target.rate = world.target.attitude, world.target.rate_body
     if not world.ideal_attitude:
         truth.target.attitude, truth.target.rate = estimate.target_attitude, estimate.target_rate_body
     run.actuators.torque_n_m = world.chaser.inertia * estimate.commanded_spin_up
+    truth.nozzles.spent, truth.mating.outside_range = run.flight.jets.spent, np.inf
 
 
 def _take_covariance(augmented: Augmented, model: ErrorModel, estimate: Estimate) -> None:
@@ -141,6 +156,8 @@ def _take_covariance(augmented: Augmented, model: ErrorModel, estimate: Estimate
     if augmented.attitude:
         places = np.r_[places, augmented.attitude : augmented.attitude + 3]
         states = np.r_[states, ATTITUDE : ATTITUDE + 3]
+    places = np.r_[places, augmented.spin : augmented.spin + augmented.spin_count]
+    states = np.r_[states, estimate.blocks.spin : estimate.blocks.spin + augmented.spin_count]
     for source, error, truth in zip(SOURCES, model.error, model.truth, strict=True):
         if error != truth:
             places = np.r_[places, truth : truth + source.size]

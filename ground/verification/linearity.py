@@ -5,10 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ground.flights.waits import wait_limits
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import nonlinearities
+from ground.verification.docking import in_port
 from ground.verification.validity import SAFE_GATE, three_sigma
 from telemetry_defs.dictionary.sensors import CAMERA
 
@@ -19,6 +21,18 @@ _FINEST_TRIGGER = 0.5  # of a cycle: below it, rounding to a cycle is no longer 
 _MOST_SAG = 0.1
 _MOST_SATURATION = 0.5  # of the PD loop's time constant
 _MOST_BURN_LAG = 0.1  # of the dispersion
+
+
+def needs_flights(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """What LinCov follows only roughly, so that the flights' figures always decide."""
+    if scenario.flight.propulsion.burn_axis.any():
+        yield "each flight turns for its own corrections, and its sensors may lose the target meanwhile"
+    elif scenario.world.nozzles.count:
+        yield "each nozzle has errors of its own, and a minimum on-time"
+    if any(in_port(plan.rows)):
+        yield "each flight follows its own target's port"
+    if wait_limits(plan.rows):
+        yield "each flight waits for go for a time of its own"
 
 
 def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterator[str]:
@@ -52,7 +66,11 @@ def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
                 "(3 sigma)"
             )
         stride = float(np.linalg.norm(result.end.truth[3:])) * cycle_s
-        if 0.0 < result.length_sigma < _FINEST_TRIGGER * cycle_s and stride > three_sigma(result.end.dispersion):
+        if (
+            0.0 < result.length_sigma < _FINEST_TRIGGER * cycle_s
+            and stride > three_sigma(result.end.dispersion)
+            and result.triggered
+        ):
             yield (
                 f"step {number}: its trigger's time spreads by less than a cycle, in which the chaser moves "
                 f"{stride:.2g} m, so flights may end it a whole cycle apart"

@@ -16,8 +16,8 @@ from ground.verification.verdict import Failure, MonitorRisk, Verdict
 MOST_CHANCE = 1e-4
 _ENOUGH_SEEN = 10
 FILTER_MONITORS = ("rejected_readings", "missed_burn")
-# These two trip where a flight does pass a limit, and the requirements say how often one may.
-LIMIT_MONITORS = ("keep_out", "delta_v_budget")
+# These trip where a flight does pass a limit, and the requirements say how often one may.
+LIMIT_MONITORS = ("keep_out", "delta_v_budget", "poor_alignment")
 
 
 def awaited_steps(verdict: Verdict) -> list[int]:
@@ -85,12 +85,15 @@ def linear_chances(scenario: Scenario, verdict: Verdict) -> dict[str, float]:
         "missed_burn": burns * math.exp(-CONVINCING / surprise),  # Ville's bound on a likelihood ratio
         "missed_trigger": sum(beyond(analysis.steps[index].trigger_depth) for index in awaited_steps(verdict)),
         "delta_v_budget": _overspending(scenario, verdict),
+        "failed_nozzle": 0.0,  # only flights can tell, as of the next
+        "poor_alignment": 0.0,
     }
 
 
 def acts(scenario: Scenario, monitor: str) -> bool:
-    protection = scenario.file.protection
-    return protection.enabled and getattr(protection.responses, monitor) not in ("off", "report")
+    """A nozzle's valve is closed even where its monitor only reports."""
+    protection, idle = scenario.file.protection, ("off",) if monitor == "failed_nozzle" else ("off", "report")
+    return protection.enabled and getattr(protection.responses, monitor) not in idle
 
 
 def false_trips(scenario: Scenario, chances: Mapping[str, float]) -> dict[str, float]:
@@ -123,7 +126,7 @@ def _cause(scenario: Scenario, verdict: Verdict, monitor: str) -> str:
 def _remarks(scenario: Scenario, verdict: Verdict, failed: Mapping[str, float]) -> Iterator[str]:
     for risk in verdict.monitors:
         how_often = in_flights(risk.chance) if risk.chance > MOST_CHANCE else ""
-        if how_often and risk.response == "report":
+        if how_often and not acts(scenario, risk.monitor):
             cause = _cause(scenario, verdict, risk.monitor)
             yield f"the {risk.monitor} monitor reports in {how_often} without a fault{cause}"
         elif how_often and risk.monitor not in failed and verdict.verified:
@@ -132,7 +135,10 @@ def _remarks(scenario: Scenario, verdict: Verdict, failed: Mapping[str, float]) 
 
 def with_monitors(scenario: Scenario, verdict: Verdict, chances: Mapping[str, float]) -> Verdict:
     protection, failed = scenario.file.protection, false_trips(scenario, chances)
-    responses = {name: getattr(protection.responses, name) for name in MONITORS if protection.enabled}
+    idle = ["failed_nozzle"] * (not scenario.world.nozzles.count) + ["poor_alignment"] * (not verdict.contact)
+    responses = {
+        name: getattr(protection.responses, name) for name in MONITORS if protection.enabled and name not in idle
+    }
     risks = [
         MonitorRisk(name, what, min(chances.get(name, 0.0), 1.0)) for name, what in responses.items() if what != "off"
     ]

@@ -7,6 +7,9 @@ import numpy as np
 
 from ground.scenario.load import Scenario
 from ground.verification.cislunar import strikes
+from ground.verification.docking import missed_capture
+from ground.verification.lighting import missed_lighting
+from ground.verification.nozzles import missed_propellant
 from ground.verification.validity import aim_miss
 from ground.verification.verdict import Failure, Verdict
 
@@ -18,15 +21,21 @@ _BREACHES = {
     "keep_out": "reaches {:.3g} m into {}",
     "speed_limit": "is {:.3g} m/s too fast in {}",
     "corridor": "strays {:.3g} m out of {}",
+    "exclusion": "reaches {:.3g} m into {}",
+    "clearance": "reaches {:.3g} m into the keep-out sphere or the target, outside {}",
 }
 
 
 def missed_requirements(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     for key in RESULTS:
-        if not math.isfinite(getattr(verdict, key)):
+        is_by_port = key == "min_safe_distance_m" and verdict.min_safe_distance_m == math.inf  # from its start
+        if not (math.isfinite(getattr(verdict, key)) or is_by_port):
             yield f"{key} could not be computed: the plan or one of its drifts leaves the range of the models"
     yield from _missed_limits(scenario, verdict)
     yield from _broken_zones(scenario, verdict)
+    yield from missed_capture(scenario, verdict)
+    yield from missed_propellant(scenario, verdict)
+    yield from missed_lighting(verdict)
     yield from strikes(scenario, verdict.analysis)
     times = np.unique(verdict.analysis.burns["time"][verdict.analysis.burns["reached"]])
     if (gap := np.diff(times).min(initial=math.inf)) < (

@@ -9,13 +9,14 @@ from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.guidance.glideslope import STEEPEST
 from fsw.navigation.relative_motion import NONLINEAR
 from ground.errors import InputError
-from ground.lincov.findings import StepResult
+from ground.lincov.findings import Moment, StepResult
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import check_targeting, withheld_burns
 from ground.verification.verdict import Failure
 from telemetry_defs.codec import Message
+from telemetry_defs.records import Floats
 from telemetry_defs.suite import MEASUREMENTS
 
 FILTER = "filter"
@@ -129,7 +130,9 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
     yield from withheld_burns(scenario, plan, analysis)
     start = scenario.orbits.relative_ric.position
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
-        if row["start_speed_m_s"] * row["duration_s"] > STEEPEST * math.dist(start, row["position_m"]):
+        if not result.end.manner and row["start_speed_m_s"] * row["duration_s"] > STEEPEST * math.dist(
+            start, row["position_m"]
+        ):
             yield f"step {number}: start_speed_m_s is flown as {STEEPEST:g} times the mean speed, which is its limit"
         start = result.end.estimate[:3]
         for warning in _trigger_warnings(row, result) if row["trigger"] else ():
@@ -159,4 +162,12 @@ def _trigger_warnings(row: Message, result: StepResult) -> Iterator[str]:
 
 def aim_miss(row: Message, result: StepResult) -> float:
     """How far [m] the nominal ends from the step's own aim point; 0 if it has none, or a trigger cut it short."""
-    return math.dist(result.end.truth[:3], row["position_m"]) if row["has_position"] and not result.triggered else 0.0
+    if not row["has_position"] or result.triggered:
+        return 0.0
+    return math.dist(own_position(result.end, result.end.truth), row["position_m"])
+
+
+def own_position(moment: Moment, state: Floats) -> list[float]:
+    """That of a state in RIC, in the frame of the moment's step."""
+    axes, origin = moment.port[:9].reshape(3, 3), moment.port[9:12]
+    return list((axes @ (state[:3] - origin) if moment.manner else state[:3]).tolist())

@@ -22,6 +22,10 @@ class Failure(str):
         return failure
 
 
+def about_of(failure: str) -> str:
+    return getattr(failure, "about", "")
+
+
 @dataclass(frozen=True)
 class StepSummary:
     """At the step's end, before any burn there; but the last step's velocity is that after the last burn.
@@ -40,6 +44,41 @@ class StepSummary:
     velocity_dispersion_3sigma_m_s: float = math.nan
     attitude_dispersion_3sigma_deg: float | None = None  # None where attitude is ideal
     mean_offset_m: float = 0.0  # of the flights from position_m, where they decide
+    port_position_m: list[float] | None = None  # for a step in the port's frame, whose dispersions are relative to that
+
+
+@dataclass(frozen=True)
+class Spread:
+    mean: float
+    sigma: float
+
+
+@dataclass(frozen=True)
+class ContactSummary:
+    closing_speed_m_s: Spread
+    lateral_speed_m_s: Spread
+    lateral_offset_m: Spread
+    tilt_deg: Spread
+    roll_deg: Spread
+    rate_deg_s: Spread
+    captured: float  # a probability, or a share of the flights
+
+    @property
+    def spreads(self) -> list[Spread]:
+        return [each for each in vars(self).values() if isinstance(each, Spread)]
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """The light at the end of the plan, over all the times at which flights get there."""
+
+    earliest_s: float
+    latest_s: float
+    least_phase_angle_deg: float
+    most_phase_angle_deg: float
+    sunlit: bool
+    fault_at_s: float | None = None  # the first time at which it misses the requirement, and why
+    fault: str = ""
 
 
 @dataclass(frozen=True)
@@ -102,6 +141,9 @@ class Verdict:
     budget: list[Share] | None = None
     linear: "Verdict | None" = None  # LinCov's alone, if flights were flown
     kurtosis: float = 3.0  # the largest that the flights showed, where they decide
+    contact: ContactSummary | None = None
+    propellant_3sigma_kg: float | None = None  # with nozzles, and the longest waits
+    arrival: Arrival | None = None  # where there is a requirement on the lighting
 
     @property
     def verified(self) -> bool:
@@ -117,8 +159,9 @@ class Verdict:
         hidden = {"plan", "analysis", "linear", "kurtosis", *["budget"] * (self.budget is None)}
         values = {key: plain(value) for key, value in vars(self).items() if key not in hidden}
         for step, row in zip(self.steps, values["steps"], strict=True):
-            if step.attitude_dispersion_3sigma_deg is None:
-                del row["attitude_dispersion_3sigma_deg"]
+            for key in ("attitude_dispersion_3sigma_deg", "port_position_m"):
+                if getattr(step, key) is None:
+                    del row[key]
         return {"verified": self.verified} | values
 
 

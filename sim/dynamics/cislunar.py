@@ -11,7 +11,7 @@ from fsw.astro.three_body import DISTANCE, EARTH_MU, MOON_MU, MOON_RADIUS
 from fsw.astro.vectors import Motion, Vec3, norm
 from fsw.kernels.kernel import kernel
 
-BODIES = ("", "Earth", "Moon")
+BODIES = ("", "Earth", "Moon", "target")
 _STEP_SHARE = 0.002  # of the time of one radian round the nearer body
 _MOON_WEIGHT = 16.0  # quarters the step near the Moon, which is passed faster than it is orbited
 _MOST_STEPS = 1_000_000

@@ -9,7 +9,7 @@ from fsw.kernels.kernel import kernel
 from sim.noise import gaussian
 from sim.parameters import SensorFigures, TruthParameters
 from sim.sensors.errors import SensorDraws, SensorErrors
-from sim.sensors.scene import Scene, is_target_clear, sight_gcrf, sun_gcrf
+from sim.sensors.scene import Scene, is_in_view, is_target_clear, sight_gcrf, sun_gcrf
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.dictionary.sensors import CAMERA
 
@@ -39,8 +39,9 @@ def is_visible(camera: Camera, observer: Vec3, sight: Vec3, sun: Vec3) -> bool:
 @kernel
 def read_camera(errors: CameraErrors, camera: Camera, sight_body: Vec3, visible: bool, out: SensorPacket) -> None:
     error = vec(errors.misalignment.value) + gaussian(errors.noise, camera.noise)
-    out.camera_valid = visible
-    if visible:
+    sight_body -= vec(camera.mount)
+    out.camera_valid = visible and is_in_view(camera.boresight, camera.field_of_view, sight_body)
+    if out.camera_valid:
         store(out.camera_direction, rotate(turn(-error), unit(sight_body)))
 
 

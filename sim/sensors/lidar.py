@@ -1,4 +1,4 @@
-"""Range, azimuth and elevation of the target, in any direction. Okasha (2012), eq. 5.21-5.22."""
+"""Range, azimuth and elevation of the target, in axes along the body's. Okasha (2012), eq. 5.21-5.22."""
 
 import math
 
@@ -8,7 +8,7 @@ from fsw.kernels.kernel import kernel
 from sim.noise import gaussian
 from sim.parameters import SensorFigures, TruthParameters
 from sim.sensors.errors import SensorDraws, SensorErrors
-from sim.sensors.scene import Scene, sight_gcrf
+from sim.sensors.scene import Scene, is_in_view, sight_gcrf
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.dictionary.sensors import LIDAR
 
@@ -24,8 +24,8 @@ class LidarErrors(SensorDraws):
 @kernel
 def read_lidar(errors: LidarErrors, lidar: Lidar, sight_body: Vec3, out: SensorPacket) -> None:
     noise = gaussian(errors.noise, 1.0)
-    sight = rotate(turn(-vec(errors.misalignment.value)), sight_body)
-    out.lidar_valid = 0.0 < norm(sight) <= lidar.max_range
+    sight = rotate(turn(-vec(errors.misalignment.value)), sight_body - vec(lidar.mount))
+    out.lidar_valid = 0.0 < norm(sight) <= lidar.max_range and is_in_view(lidar.boresight, lidar.field_of_view, sight)
     if out.lidar_valid:
         bias = vec(errors.angle_bias.value)
         out.lidar_range_m = norm(sight) + errors.range_bias.value[0] + noise.x * lidar.range_noise

@@ -20,4 +20,5 @@ LAWS = (
     Guidance("correction", burn=_CISLUNAR_BURN, dynamics="three_body"),
     Guidance("plugin_path", path="plugin.path", fault="plugin.fault"),
     Guidance("plugin_burn", burn="plugin.burn", fault="plugin.fault", needs_pulses=True),
+    Guidance("dock", path="docking.path", fault="docking.fault"),
 )

@@ -28,6 +28,19 @@ MAX_RANGE = Key("max_range_m", None, positive=True, absent=math.inf)
 
 _SUN_EXCLUSION = Key("sun_exclusion_deg", 0.0, low=0, high=180)
 _MISALIGNMENT = Misalignment("misalignment_rad", high=1)
+
+
+def _boresight(table: Mapping[str, Any]) -> Any:
+    if (given := table["boresight"]) is not None and max(map(abs, given)) < 1e-9:
+        raise ValueError("boresight must not be zero")
+    return given and [part / math.hypot(*given) for part in given]
+
+
+# Where an optical sensor is on the chaser, and what it sees. A boresight that is left out is the x axis.
+MOUNT = Key("position_m", None, size=3, low=-1e3, high=1e3, stored_as="mount", shared=True)
+BORESIGHT = Key("boresight", None, size=3, worked_out=_boresight)
+FIELD_OF_VIEW = Key("field_of_view_deg", None, positive=True, high=360)
+_OPTICS = (MOUNT, BORESIGHT, FIELD_OF_VIEW)
 _AXES, _ACROSS = ("x", "y", "z"), ("across", "up")
 
 LIDAR = Sensor(
@@ -45,7 +58,7 @@ LIDAR = Sensor(
         Markov("angle_bias_rad", on=("azimuth", "elevation"), high=1),
         replace(_MISALIGNMENT, estimated=True),
     ),
-    keys=(MAX_RANGE,),
+    keys=(MAX_RANGE, *_OPTICS),
     measurements=(
         Measurement(
             "lidar",
@@ -81,6 +94,7 @@ CAMERA = Sensor(
         Key("earth_limb_exclusion_deg", -90.0, low=-90, high=180, stored_as="limb_exclusion"),
         Key("eclipse", False, stored_as="needs_sunlight"),
         replace(MAX_RANGE, absent=0.0),
+        *_OPTICS,
     ),
     measurements=(Measurement("camera", "Two angles across the line of sight [rad]", ("", *_ACROSS), sights=True),),
 )
@@ -245,6 +259,35 @@ RANGING = Sensor(
 )
 
 
+POSE = Sensor(
+    "pose",
+    doc="The pose sensor has a reading",
+    fields=(
+        Field("position_m", "The target's port, from the sensor", size=3, frame="body"),
+        Field("attitude", "Quaternion of that port's frame", kind="attitude", size=4, frame="body", offset="turn_rad"),
+    ),
+    errors=(
+        White("position_noise_m", on="pose_position", low=1e-6),
+        White("angle_noise_rad", on="pose_attitude", high=1),
+        Markov("position_bias_m", on="pose_position"),
+        Markov("angle_bias_rad", on="pose_attitude", high=1),
+    ),
+    keys=(MAX_RANGE, *_OPTICS, Key("max_aspect_deg", None, positive=True, high=180)),
+    measurements=(  # the port's place depends on the target's attitude, so that comes first
+        Measurement(
+            "pose_attitude", "Turn about each body axis [rad]", _AXES, title="Pose attitude", trust="fix", locates=False
+        ),
+        Measurement(
+            "pose_position", "Along each body axis [m]", _AXES, title="Pose position", part="pose", trust="fix"
+        ),
+    ),
+    needs="gyro",
+    sees_port=True,
+    grouped=True,
+    since=4,
+)
+
+
 def _slot(number: int) -> Sensor:
     """The place of a plug-in's sensor. They fill the slots in the order of their names."""
     name = f"plugin_{number}"
@@ -266,9 +309,10 @@ def _slot(number: int) -> Sensor:
     )
 
 
-BUILT_IN = (LIDAR, POSITION, CAMERA, GYRO, STAR_TRACKER, ACCELEROMETER, GPS, TARGET_GPS, OPNAV, RANGING)
 SLOTS = tuple(_slot(number) for number in range(1, SENSOR_SLOTS + 1))
-SENSORS = (*BUILT_IN, *SLOTS)
+SENSORS = (LIDAR, POSITION, CAMERA, GYRO, STAR_TRACKER, ACCELEROMETER, GPS, TARGET_GPS, OPNAV, RANGING, *SLOTS, POSE)
+BUILT_IN = tuple(sensor for sensor in SENSORS if sensor not in SLOTS)
+OPTICAL = tuple(sensor for sensor in SENSORS if MOUNT in sensor.keys)
 
 ENGINES = ("thrusters", "main_engine")
 ENGINE_ERRORS: tuple[Error, ...] = (

@@ -5,10 +5,13 @@ from rich.table import Table
 
 from ground.cli.printing.terminal import out
 from ground.cli.printing.verdict import length_unit
+from ground.flights.waits import wait_limits
 from ground.montecarlo.intervals import CONFIDENCE, Compared
 from ground.montecarlo.result import CampaignResult
 from ground.scenario.load import Scenario
+from ground.verification.docking import limits_of
 from ground.verification.verdict import FLIGHTS
+from ground.verification.words import contact_in_words
 
 _RANKS = {"final_miss_m": ("furthest", "m"), "min_range_m": ("nearest", "m"), "dv_total_m_s": ("costliest", "m/s")}
 
@@ -48,6 +51,11 @@ def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
         ("", f"LinCov's safe distance: {verdict.min_safe_distance_m:.1f}"),
         ("Runs", f"{unfinished}, {len(result.keep_out_violations)} in the keep-out zone"),
     ]
+    if used := result.propellant_kg:
+        lines.append(("Propellant", f"mean {used.mean:.4g} ± {used.mean_interval:.2g} kg, most {used.most:.4g}"))
+    if contact := result.contact:
+        lines.append(("Captured", f"{round(contact.captured * result.runs)} of {result.runs} runs"))
+        lines += contact_in_words(contact, limits_of(scenario))
     if result.alarms:
         lines.append(("Monitors tripped", ", ".join(f"{name} in {len(runs)}" for name, runs in result.alarms.items())))
     if result.unfinished_runs["aborted"]:
@@ -58,7 +66,8 @@ def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
     lines.append(("Speed", f"{result.cycles_per_s:,.0f} cycles a second"))
     for title, line in lines:
         out.print(f"{title:18}{line}")
-    out.print(f"Intervals are at {CONFIDENCE:.0%}. `proxops run --seed {result.seed} --run K` flies run K with a log.")
+    options = f"--seed {result.seed} --run K" + " --drawn-waits" * bool(wait_limits(verdict.plan.rows))
+    out.print(f"Intervals are at {CONFIDENCE:.0%}. `proxops run {options}` flies run K with a log.")
     if not (whole := result.verdict or verdict).verified:
         out.print(f"The plan is not verified: {whole.failures[0]}")
     for failure in result.failures:

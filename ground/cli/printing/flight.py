@@ -8,6 +8,7 @@ from typing import Any
 
 from ground.cli.printing.terminal import out, vector_text
 from ground.operations.summary import flight_summary as flight_summary
+from ground.scenario.contact import QUANTITIES, TITLES, UNITS
 
 
 def new_log_path(name: str) -> Path:
@@ -21,6 +22,14 @@ def print_flight(summary: dict[str, Any]) -> None:
         lines["Final position"] = f"{vector_text(summary['final_position_m'], 2)} m, RIC, at {summary['time_s']:.1f} s"
         lines["Least range"] = f"{summary['min_range_m']:.2f} m"
         lines["Delta-v"] = f"{summary['dv_total_m_s']:.4f} m/s"
+    if summary.get("propellant_kg") is not None:
+        lines["Propellant"] = f"{summary['propellant_kg']:.4g} kg"
+    if summary.get("closed_nozzles"):
+        lines["Closed nozzles"] = ", ".join(map(str, summary["closed_nozzles"]))
+    if contact := summary.get("contact"):
+        lines["Contact"] = "captured" if contact["captured"] else "not captured"
+        for key, title, unit in zip(QUANTITIES, TITLES, UNITS, strict=True):
+            lines[f"  {title}"] = f"{contact[key]:.3g} {unit}"
     if summary["navigation_within_3sigma"] is not None:
         lines["Navigation"] = (
             f"{summary['navigation_within_3sigma']:.2%} of errors within the filter's 3 sigma (99.73% expected)"

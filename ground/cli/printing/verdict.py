@@ -12,10 +12,10 @@ from ground.compute.compiling import EVERYTHING
 from ground.safety.tree import Risk
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
-from ground.verification.verdict import Share, Verdict
+from ground.verification.verdict import Share, StepSummary, Verdict
 from ground.verification.verify import check_flyable, verify
 from ground.verification.witness.flying import Progress
-from ground.verification.words import basis_in_words, false_alarms_in_words
+from ground.verification.words import basis_in_words, false_alarms_in_words, vehicle_in_words
 
 
 @contextlib.contextmanager
@@ -59,6 +59,10 @@ def length_unit(scenario: Scenario) -> tuple[str, float]:
     return ("km", 1e3) if scenario.world.environment.earth_moon.on else ("m", 1.0)
 
 
+def _place(step: StepSummary) -> str:
+    return f"{vector_text(step.port_position_m, 0)}*" if step.port_position_m else vector_text(step.position_m, 0)
+
+
 def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     out.print(scenario.name, style="bold")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -79,7 +83,7 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
         table.add_row(
             f"{step.step} {step.do}",
             f"{step.end_time_s:.0f}",
-            vector_text(step.position_m, 0) if unit == "m" else f"{math.hypot(*step.position_m) / scale:.0f}",
+            _place(step) if unit == "m" else f"{math.hypot(*step.position_m) / scale:.0f}",
             f"{step.dispersion_3sigma_m / scale:.2f}",
             f"{step.navigation_error_3sigma_m / scale:.2f}",
             f"{step.velocity_dispersion_3sigma_m_s:.2g}",
@@ -89,6 +93,8 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
         )
     out.print(table, soft_wrap=False)
 
+    if any(step.port_position_m for step in verdict.steps):
+        out.print("* From the port, in its frame.", style="dim")
     required = scenario.file.requirements
     delta_v = f"{verdict.dv_3sigma_m_s:.4f} m/s (3 sigma), {verdict.dv_nominal_m_s:.4f} nominal"
     distance = f"{verdict.min_safe_distance_m:.1f} m ({required.safety_sigma:g} sigma)"
@@ -97,13 +103,17 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     _print_result("Final dispersion", dispersion, "at most", required.final_dispersion_3sigma_m, "m")
     velocity = f"{verdict.final_velocity_dispersion_3sigma_m_s:.3g} m/s (3 sigma)"
     _print_result("  of velocity", velocity, "at most", required.final_velocity_dispersion_3sigma_m_s, "m/s")
-    _print_result("Safe distance", distance, "at least", required.keep_out_radius_m, "m")
-    out.print(f"{'':18}{verdict.closest_approach.describe()}")
+    for title, line in vehicle_in_words(scenario, verdict):
+        out.print(f"{title:18}{line}")
+    if verdict.min_safe_distance_m != math.inf:
+        _print_result("Safe distance", distance, "at least", required.keep_out_radius_m, "m")
+        out.print(f"{'':18}{verdict.closest_approach.describe()}")
     for zone in verdict.zones:
         unit = "m/s" if zone.kind == "speed_limit" else "m"
         margin = f"margin {zone.margin.value:.3g} {unit}, {zone.margin.describe()}"
         out.print(f"{'Zone':18}{zone.name}: {'never entered' if zone.margin.value == math.inf else margin}")
-    _print_risk(verdict.risk, required.safety_sigma)
+    if verdict.min_safe_distance_m != math.inf:
+        _print_risk(verdict.risk, required.safety_sigma)
     out.print(f"{'Missed burns':18}{verdict.drifts_checked} drifts checked, of {required.drift_horizon_s:g} s each")
     for event in verdict.events:
         how = "fires" if event.fired else "times out"

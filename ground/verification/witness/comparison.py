@@ -48,7 +48,7 @@ class Finding(NamedTuple):
 def with_final(analysis: Analysis, samples: Samples) -> tuple[Floats, NDArray[Any]]:
     """The steps' ends and then the flight's, after its last burn: the flights' columns, and LinCov's moments."""
     final, runs = samples.ends[:, -1:].copy(), samples.runs
-    final[:, 0, :6] = np.c_[runs["final_position"], runs["final_velocity"]] - analysis.last.truth
+    final[:, 0, :6] = runs["last_state"] - analysis.last.truth
     final[runs["outcome"] != COMPLETED] = np.nan
     moments = np.concatenate([analysis.steps["end"], analysis.last.base], dtype=analysis.moments.dtype)  # type: ignore[attr-defined]
     return np.concatenate([samples.ends, final], axis=1), moments

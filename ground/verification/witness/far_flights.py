@@ -13,7 +13,7 @@ from fsw.protection.tube import CLOSING, END, RADIUS, START, STEP
 from ground.lincov.nominal import Analysis, analyse
 from ground.lincov.tube import beyond
 from ground.scenario.load import Scenario
-from ground.verification.linear import sensors_at_limit
+from ground.verification.linear import limits_in_words, sensors_at_limit
 from ground.verification.verdict import Verdict
 from ground.verification.witness.spreads import longest_axes
 from telemetry_defs.records import Floats
@@ -51,6 +51,10 @@ def far_flights(scenario: Scenario, verdict: Verdict) -> FarFlights:
     for further, nearer in itertools.pairwise(_LEVELS) if names and tube else ():
         given = scenario.flight, scenario.world, verdict.plan.rows, True, required.drift_interval_s, lambda _: None
         far = analyse(*given, further, True, scenario.departure, scenario.file.protection.tube_sigma)
+        if far.aborted_at is not None:  # its figures stop short
+            return FarFlights(
+                tube, added, f"a flight {further:g} sigma beyond {limits_in_words(names)} does not end well"
+            )
         excess = np.fmax(_variances(far) - usual, 0.0)
         tube = _widest(tube, far.tube) if further == _LEVELS[0] and far.tube else tube
         added += (beyond(nearer) - beyond(further)) * excess
@@ -61,5 +65,5 @@ def far_flights(scenario: Scenario, verdict: Verdict) -> FarFlights:
     return FarFlights(
         tube,
         added,
-        f"a few flights stay beyond the max_range_m of the {' and the '.join(names)} for too long, and end far off",
+        f"a few flights stay beyond {limits_in_words(names)} for too long, and end far off",
     )

@@ -12,13 +12,14 @@ from typing import cast
 import numpy as np
 
 from fsw.kernels.plain import IS_PLAIN
+from fsw.parameters import FlightParameters
 from fsw.protection.state import OFF, REPORT
 from fsw.protection.tube import CLOSING, RADIUS
 from ground.compute.workers import Workers, in_order
 from ground.flights.flyer import Job
 from ground.flights.jobs import job_for
 from ground.flights.samples import Samples, fly_samples
-from ground.lincov.nominal import Analysis
+from ground.lincov.nominal import Analysis, drop_min_impulse
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.sources import error_sources, scaled_world
@@ -43,14 +44,14 @@ def _watched(job: Job, scenario: Scenario, tube: list[list[float]]) -> Job:
     protection = as_dict(scenario.flight.protection)
     protection["responses"] = [OFF if response == OFF else REPORT for response in protection["responses"]]
     rows = [[_OPEN if column in (RADIUS, CLOSING) else x for column, x in enumerate(row)] for row in tube]
-    return replace(job, flight=job.flight | {"protection": protection}, tube=rows)
+    world = job.world | {"nozzles": job.world["nozzles"] | {"propellant": 0.0}}  # to learn how much they need
+    return replace(job, flight=job.flight | {"protection": protection}, world=world, tube=rows)
 
 
 def _made_small(job: Job, scenario: Scenario, scale: float) -> Job:
     world = scaled_world(scenario.world, error_sources(scenario), scale)
-    world.thrusters.least = 0.0
-    flight = job.flight | {"actuators": job.flight["actuators"] | {"min_delta_v": 0.0}}
-    return replace(job, flight=flight, world=as_dict(world), zones=job.zones[:0])
+    drop_min_impulse(flight := FlightParameters.new(**job.flight), world)
+    return replace(job, flight=as_dict(flight), world=as_dict(world), zones=job.zones[:0])
 
 
 def _twin_scale(analysis: Analysis, cycle_s: float) -> float:

@@ -3,6 +3,7 @@
 Each decision rests on the flights so far and on a count of their cycles, and never on a clock.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -12,19 +13,21 @@ import numpy as np
 
 from fsw.protection.health import CONVINCING
 from ground.compute.workers import Workers
-from ground.flights.samples import NEES
+from ground.flights.samples import NEES, Samples
 from ground.scenario.load import Scenario
 from ground.verification.linear import Linear
+from ground.verification.linearity import needs_flights
 from ground.verification.monitors import FILTER_MONITORS, false_trips
 from ground.verification.plugins import own_filter
 from ground.verification.validity import FILTER
-from ground.verification.verdict import Verdict
+from ground.verification.verdict import Verdict, about_of
 from ground.verification.witness.comparison import findings, unlike_twins
 from ground.verification.witness.far_flights import FarFlights, far_flights
 from ground.verification.witness.flying import Progress, Witnesses
 from ground.verification.witness.ruling import chances_of, ruled
-from ground.verification.witness.testimony import BOUND, Memory, Testimony, flown_figures, mean_nees, mishaps
+from ground.verification.witness.testimony import BOUND, Flown, Memory, Testimony, flown_figures, mean_nees, mishaps
 from ground.verification.witness.trips import filter_chances, limit_chances, sized_tube, tripped_runs, tube_usage
+from ground.verification.witness.vehicle import flown_contact, flown_propellant
 
 _LEAST_PAIRS, _MOST_PAIRS, _PAIRS_WORK = 6, 48, 8e5
 _FIRST_ROUND, _TO_DECIDE, _TO_CONFIRM, _MOST = 128, 512, 1024, 2048
@@ -78,9 +81,18 @@ def _testimony(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
     return Testimony(witnesses.count, len(flights), reason, *found, lost_after_s)
 
 
+def _figures(scenario: Scenario, verdict: Verdict, flights: Samples, far: FarFlights, bound: float) -> Flown:
+    rows, flown = verdict.plan.rows, flown_figures(verdict.analysis, flights, far.added, bound)
+    contact, propellant = (
+        flown_contact(scenario, rows, flights.runs, bound),
+        flown_propellant(rows, flights.runs, bound),
+    )
+    return replace(flown, contact=contact, propellant=propellant)
+
+
 def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str, far: FarFlights) -> Testimony:
-    analysis, must_decide = linear.figures.analysis, next(own_filter(scenario), far.doubt)
-    is_filter_doubted = any(getattr(void, "about", "") == FILTER for void in linear.voids)
+    must_decide = next(itertools.chain(own_filter(scenario), needs_flights(scenario, linear.figures.plan)), far.doubt)
+    is_filter_doubted = any(about_of(void) == FILTER for void in linear.voids)
     is_filter_doubted |= bool(false_trips(scenario, linear.chances).keys() & FILTER_MONITORS)
     count = _FIRST_ROUND // 2
     while True:
@@ -97,17 +109,17 @@ def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
                 return testimony
             if count < (_TO_CONFIRM if can_go_on else _TO_DECIDE) and not is_lost:
                 continue
-        if count < (_TO_DECIDE if can_go_on and not is_lost else _TO_DECIDE // 2):
+        if count < (_TO_DECIDE if (can_go_on or linear.figures.contact) and not is_lost else _TO_DECIDE // 2):
             continue
 
-        flown = flown_figures(analysis, witnesses.flights, far.added)
+        flown = _figures(scenario, linear.figures, witnesses.flights, far, BOUND)
         testimony = replace(testimony, flown=flown, reason=must_decide or found[0].text)
         if is_lost or count == _MOST or work > _MOST_WORK:
             return testimony
         if can_go_on and BOUND * flown.error > _WIDEST_BOUND:
             continue
         # More flights are worth while only if a requirement lies within the interval of its figure.
-        hopeful = replace(testimony, flown=flown_figures(analysis, witnesses.flights, far.added, -1.0))
+        hopeful = replace(testimony, flown=_figures(scenario, linear.figures, witnesses.flights, far, -1.0))
         if ruled(scenario, linear, testimony).verified or not ruled(scenario, linear, hopeful).verified:
             return testimony
 

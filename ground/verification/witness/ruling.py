@@ -12,13 +12,14 @@ from ground.safety.drift import DriftStarts
 from ground.safety.metrics import bounded_probability
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
+from ground.verification.docking import contact_summary
 from ground.verification.linear import Linear, held_against_requirements
 from ground.verification.monitors import FILTER_MONITORS, awaited_steps, false_trips, with_branches, with_monitors
 from ground.verification.plugins import parts_of
 from ground.verification.requirements import SPHERE, ZONE
 from ground.verification.summary import analysed
 from ground.verification.validity import FILTER
-from ground.verification.verdict import FLIGHTS, Failure, Verdict
+from ground.verification.verdict import FLIGHTS, Failure, Verdict, about_of
 from ground.verification.witness.flying import SEED
 from ground.verification.witness.testimony import AFTER_BURN_S, Flown, Testimony
 
@@ -76,6 +77,10 @@ def by_flights(scenario: Scenario, linear: Verdict, flown: Flown) -> Verdict:
         final_dispersion_3sigma_m=float(np.max(position[-2:])),
         final_velocity_dispersion_3sigma_m_s=velocity[-1],
         kurtosis=float(flown.kurtosis),
+        contact=contact_summary(flown.contact[:6], flown.contact[6:12], flown.contact[12])
+        if len(flown.contact)
+        else None,
+        propellant_3sigma_kg=float(flown.propellant) if scenario.world.nozzles.count else None,
     )
 
 
@@ -113,7 +118,7 @@ def _mishaps(scenario: Scenario, plan: Plan, testimony: Testimony, others: list[
 
 def _with_witness(failure: str, testimony: Testimony) -> str:
     """An ellipsoid overstates flights that fall into two groups, so a refusal says what they did themselves."""
-    about = getattr(failure, "about", "")
+    about = about_of(failure)
     if not testimony.flown or not (about == SPHERE or about.startswith(ZONE)) or "is missed" in failure:
         return failure
     count = len(testimony.intruders) or "none"
@@ -155,7 +160,7 @@ def ruled(scenario: Scenario, linear: Linear, testimony: Testimony) -> Verdict:
     failures = [_with_witness(failure, testimony) for failure in verdict.failures]
     failures += _mishaps(scenario, verdict.plan, testimony, failures)
     if failures or false_trips(scenario, chances).keys() & FILTER_MONITORS:
-        failures = [*(void for void in linear.voids if getattr(void, "about", "") == FILTER), *failures]
+        failures = [*(void for void in linear.voids if about_of(void) == FILTER), *failures]
     remarks = list(_widening(linear.figures.analysis.tube, analysis.tube))
     if testimony.nees > NEES_FACTOR and not any("overconfident" in each for each in verdict.warnings):
         remarks += [

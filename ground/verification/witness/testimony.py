@@ -46,6 +46,9 @@ class Flown:
         Floats  # widened where the tails are heavy, so that the ellipsoid holds as many flights as a Gaussian's
     )
     predicted: Floats
+    # See vehicle.py.
+    contact: Floats = field(default_factory=lambda: np.zeros(0))
+    propellant: Floats = field(default_factory=lambda: np.zeros(()))
 
 
 @dataclass(frozen=True)
@@ -98,8 +101,9 @@ def mishaps(scenario: Scenario, samples: Samples) -> tuple[list[int], list[int]]
     """The runs that were lost, and those that intruded."""
     runs = samples.runs
     intrudes = (runs["outcome"] == COLLISION) | (runs["broken_zone"] > 0)
-    intrudes |= runs["min_range"] < scenario.file.sphere_radius_m
-    return runs["run"][np.isin(runs["outcome"], (FAILED, ABORTED))].tolist(), runs["run"][intrudes].tolist()
+    intrudes |= runs["outside_range"] < scenario.file.sphere_radius_m
+    is_lost = np.isin(runs["outcome"], (FAILED, ABORTED)) & ~runs["retreated"]
+    return runs["run"][is_lost].tolist(), runs["run"][intrudes].tolist()
 
 
 def mean_nees(samples: Samples) -> float:

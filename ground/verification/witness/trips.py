@@ -6,6 +6,7 @@ import numpy as np
 
 from fsw.parameters import MONITORS
 from fsw.protection.health import CONVINCING
+from fsw.protection.nozzles import CONVICTION
 from fsw.protection.tube import CLOSING, RADIUS
 from ground.flights import peaks
 from ground.flights.samples import Samples
@@ -92,6 +93,7 @@ def filter_chances(scenario: Scenario, samples: Samples) -> dict[str, float]:
     return {
         "rejected_readings": tail_chance(samples.runs["strikes"].astype(float), scenario.file.protection.rejections),
         "missed_burn": tail_chance(samples.runs["evidence"], CONVINCING),
+        "failed_nozzle": tail_chance(samples.runs["nozzle_evidence"], CONVICTION),
     }
 
 

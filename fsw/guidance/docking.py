@@ -1,0 +1,28 @@
+"""The final approach: down the port's axis at one speed, until contact. Any offset is taken out in its first third."""
+
+from fsw.astro.vectors import X_AXIS, Vec3
+from fsw.guidance.reference import Reference
+from fsw.kernels.kernel import kernel
+from fsw.sequencer.steps import PORT
+from telemetry_defs.codec import Message
+from telemetry_defs.dictionary import Step
+
+_CENTRING_SHARE, _LEAST_CENTRING_S = 1.0 / 3.0, 1.0
+
+
+@kernel
+def path(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference:
+    speed, offset = step.start_speed_m_s, Vec3(0.0, origin.y, origin.z)
+    centring = max(_CENTRING_SHARE * origin.x / speed, _LEAST_CENTRING_S)
+    done = min(elapsed / centring, 1.0)
+    return Reference(
+        X_AXIS * (origin.x - speed * elapsed) + offset * (1.0 - done * done * (3.0 - 2.0 * done)),
+        X_AXIS * -speed - offset * (6.0 * done * (1.0 - done) / centring),
+        offset * ((12.0 * done - 6.0) / centring**2 if done < 1.0 else 0.0),
+    )
+
+
+def fault(step: Message) -> str | None:
+    if not step["start_speed_m_s"] or step.get("frame") != PORT or step["pulses"] or step["stop"] or step["trigger"]:
+        return "a docking needs a closing speed, and is flown in the port's frame by continuous control until contact"
+    return None
