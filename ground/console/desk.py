@@ -21,7 +21,7 @@ from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message
 from telemetry_defs.sockets import LinkError, Refusal
 
-COMMANDS = ("hold", "resume", "abort")
+COMMANDS = ("hold", "resume", "go", "abort")
 _TIMEOUT_S = 5.0
 _MOST_PLANS = 8
 

@@ -19,10 +19,9 @@ from aiohttp import web
 from ground.console.desk import COMMANDS, Desk
 from ground.console.feed import Feed, LiveFeed
 from ground.console.status import status
-from ground.console.views import VIEWS
+from ground.console.views import VIEWS, Look
 from ground.errors import InputError
 from ground.report.figures import Figure, notice
-from ground.report.flight_plots import FlightPlots
 from ground.report.page import PLOTLY, STYLE
 from ground.telemetry.channels import Channel, channels_of
 from ground.telemetry.story import Story
@@ -173,12 +172,14 @@ class Console:
         window = (_number(request, "from"), _number(request, "to")) if "from" in request.query else None
         if window and not -math.inf < window[0] < window[1] < math.inf:
             raise web.HTTPBadRequest(text="from must come before to")
+        time_s = _number(request, "time", math.inf)
 
         def draw() -> list[Figure]:
             if not (archive := self._feed.archive):
                 return [notice("", "There is no telemetry yet.")]
-            plots = FlightPlots(archive, window)
-            return VIEWS[name](plots) if name in VIEWS else [plots.channel(name)]
+            look = Look(archive, window, time_s)
+            figures = VIEWS[name](look) if name in VIEWS else [look.plots.channel(name)]
+            return figures or [notice("", "This flight has nothing for this view.")]
 
         return _answer(await self._in_turn(draw))
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ground.console.feed import STALE_S, Feed, LiveFeed
+from ground.console.views import views_of
 from ground.report.steps import step_rows
+from ground.scenario.contact import STATE_KEYS, TITLES, UNITS, is_captured, limit_text, quantities, usage
 from ground.telemetry.archive import Archive
 from ground.telemetry.channels import HEALTH_COUNTS
 from telemetry_defs.dictionary import label
@@ -34,6 +36,23 @@ def _link(feed: Feed) -> tuple[str, str]:
     return "live", ""
 
 
+def _docking(archive: Archive, estimate: Any, time_s: float) -> dict[str, Any]:
+    """How the ports lie by the estimate or, once they have touched, how they truly lay then."""
+    truth, limits = archive.record_at("truth", time_s), archive.story.contact_limits
+    has_touched = truth is not None and bool(truth["contact"])
+    state = np.concatenate([(truth if has_touched else estimate)[key] for key in STATE_KEYS])
+    values = quantities(state)
+    is_met = (usage(values, limits) <= 1.0).tolist()
+    return {
+        "distance_m": float(state[0]),
+        "captured": bool(is_captured(state, limits)) if has_touched else None,
+        "rows": [
+            [TITLES[n].capitalize(), value, UNITS[n], limit_text(n, limits), is_met[n]]
+            for n, value in enumerate(values.tolist())
+        ],
+    }
+
+
 def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
     story = archive.story
     estimate, health = (archive.record_at(name, time_s) for name in ("navigation", "health"))
@@ -43,6 +62,8 @@ def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
         "activity": posture.activity,
         "tripped": sorted(posture.tripped),
         "inhibited": sorted(posture.inhibited),
+        "closed_nozzles": sorted(posture.closed_nozzles),
+        "go_by_s": posture.go_by_s,
         "table": table and {"name": table.name, "steps": step_rows(table.steps)},
         "counts": None if health is None else {key: int(health[key]) for key in HEALTH_COUNTS},
         "budget_m_s": 0.0 if story.parameters is None else float(story.parameters.actuators.delta_v_budget),
@@ -53,6 +74,11 @@ def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
             values["range_rate_m_s"] = float(position @ estimate["velocity_m_s"] / range_m)
         values |= {"position_m": position.tolist(), "range_m": range_m, "step": int(estimate["step"])}
         values |= {"time_s": float(estimate["time_s"]), "delta_v_m_s": float(estimate["delta_v_total_m_s"])}
+        if story.nozzle_count:
+            values |= {"propellant_kg": float(estimate["propellant_kg"]), "tank_kg": story.tank_kg}
+        if story.has_port:
+            values["port_position_m"] = estimate["port_position_m"].tolist()
+            values["docking"] = _docking(archive, estimate, time_s)
     return values
 
 
@@ -64,11 +90,14 @@ def status(feed: Feed, time_s: float) -> dict[str, Any]:
         story = archive.story
         values |= {"name": story.name, "events": len(story.events), "events_left_out": story.events_left_out}
         values |= {"moment": _moment(archive, time_s), "tables": len(story.tables)}
-        values |= {"start_s": archive.start_s, "end_s": archive.end_s}
+        values |= {"start_s": archive.start_s, "end_s": archive.end_s, "views": views_of(story)}
     if isinstance(feed, LiveFeed) and feed.health and feed.is_heard:
         health = feed.health
         values |= {"heard": True, "lost_here": feed.lost, "standing_s": time.monotonic() - feed.advanced_at}
+        if health["go_by_s"] > 0.0 and link != "ended":  # a command acts now, whichever moment is shown
+            values["go_within_s"] = max(health["go_by_s"] - health["time_s"], 0.0)
         if time_s == math.inf and link != "ended":
+            values["moment"] |= {key: health[key] for key in ("closed_nozzles", "go_by_s")}
             values["moment"] |= {key: label(key, health[key]) for key in ("mode", "activity")}
             values["moment"] |= {key: health[key] for key in ("tripped", "inhibited", "scheduled_hash")}
             values["moment"]["counts"] = {key: health[key] for key in HEALTH_COUNTS}

@@ -117,6 +117,9 @@ class Flight:
     final_miss_m: float | None  # from the nominal's end
     min_range_m: float | None
     dv_total_m_s: float | None
+    propellant_kg: float | None  # with nozzles
+    contact: dict[str, Any] | None  # if the ports touched: the six quantities, and `captured`
+    closed_nozzles: list[int]  # from 1
     navigation_within_3sigma: float | None  # a share
     cycles: int
     cycles_per_s: float
@@ -151,7 +154,10 @@ class Flight:
         """The plots of the flight's report, by title."""
         if not (recording := self._flown.recording):
             raise InputError(f"the flight was refused, so there is nothing to plot: {self.failures[0]}")
-        archive = HeldArchive(self._flown.story, recording.packets(), self.channels)
+        story, packets = self._flown.story, recording.packets()
+        if not len(story.on_times.series.times):
+            story.take_firings(packets)
+        archive = HeldArchive(story, packets, self.channels)
         return plotly_figures(flight_report.flight_figures(archive))
 
     def __repr__(self) -> str:
@@ -159,7 +165,10 @@ class Flight:
         return f"<Flight {self._title!r}: {_with_failures(self.outcome, self.failures)}{spent * bool(self.cycles)}>"
 
     def _repr_html_(self) -> str:
-        return cell.cell("Flight", self._title, flight_report.flight_head(self._flown.story, self.as_json()))
+        summary, recording = self.as_json(), self._flown.recording
+        if recording:
+            summary["min_outside_range_m"] = float(recording.cycles["truth"][-1]["min_outside_range_m"])
+        return cell.cell("Flight", self._title, flight_report.flight_head(self._flown.story, summary))
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

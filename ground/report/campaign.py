@@ -1,14 +1,17 @@
 """The report of a campaign, from its JSON: Monte Carlo over LinCov."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ground.flights.tally import COMPLETED
 from ground.montecarlo.campaign import Campaign
+from ground.montecarlo.docking import misses_capture
 from ground.montecarlo.intervals import CONFIDENCE
 from ground.montecarlo.result import CampaignResult
 from ground.report import page
+from ground.report.contact import contact_figures
 from ground.report.figures import (
     BURN,
     ESTIMATE,
@@ -24,22 +27,34 @@ from ground.report.figures import (
 )
 from ground.report.page import Margin, shown
 from ground.report.space import ALONG_TRACK, ORBIT_PLANE, Ellipsoids, plane_about
-from ground.verification.verdict import FLIGHTS, plain
+from ground.scenario.contact import QUANTITIES
+from ground.scenario.requirements import Contact
+from ground.verification.verdict import FLIGHTS, ContactSummary, Spread, plain
+from ground.verification.words import contact_in_words
 
 Result = dict[str, Any]
 _MOST_FLIGHTS = 2000
+_HISTOGRAMS = (
+    ("dv_total_m_s", "Delta-v", "m/s"),
+    ("min_range_m", "Least range", "m"),
+    ("propellant_kg", "Propellant", "kg"),
+)
 
 
 def stored_result(result: CampaignResult, campaign: Campaign) -> Result:
     """What `--json` prints, and how the first flights ended."""
     runs, end = campaign.flown.runs, result.lincov.analysis.last
     runs = runs[runs["outcome"] == COMPLETED][:_MOST_FLIGHTS]
+    # In the port's frame, LinCov's covariance is that of flights turned until their targets lie as the nominal's does.
+    ends = runs["last_state"][:, :3] if end.manner else runs["final_position"]
     flights = {
-        "final_offset_m": (runs["final_position"] - end.truth[:3]).tolist(),
+        "final_offset_m": (ends - end.truth[:3]).tolist(),
         "dv_total_m_s": runs["delta_v"].tolist(),
         "min_range_m": runs["min_range"].tolist(),
         "lincov_covariance_m2": end.dispersion[:3, :3].tolist(),
     }
+    if result.propellant_kg:
+        flights["propellant_kg"] = runs["propellant"].tolist()
     return result.as_json() | {"completed_flights": plain(flights)}
 
 
@@ -65,10 +80,61 @@ def _ends(flights: Result) -> list[Figure]:
     shape = 9.0 * np.array(flights["lincov_covariance_m2"], float)
     predicted = Ellipsoids(np.zeros((1, 3)), shape[None], "LinCov, 3 sigma", TRUTH)
     figures = [plane_about(offsets, predicted, axes, "Ends about the nominal's") for axes in (ORBIT_PLANE, ALONG_TRACK)]
-    for key, title, unit in (("dv_total_m_s", "Delta-v", "m/s"), ("min_range_m", "Least range", "m")):
+    for key, title, unit in (each for each in _HISTOGRAMS if each[0] in flights):
         counts = {"type": "histogram", "x": numbers(np.array(flights[key], float)), "marker": {"color": ESTIMATE}}
         figures.append(figure(title, [counts], unit, "Flights", showlegend=False, bargap=0.05))
     return figures
+
+
+def _contacts(result: Result) -> list[Figure]:
+    if not (result.get("contact_points") and result.get("contact_limits")):
+        return []
+    return contact_figures(np.array(result["contact_points"], float), Contact(**result["contact_limits"]))
+
+
+def _contact_spreads(result: Result) -> str:
+    if not (flown := result.get("contact")):
+        return ""
+    figures = np.array([[flown[key]["mean"], flown[key]["sigma"]] for key in QUANTITIES], float)
+    if not np.isfinite(figures).all():
+        return page.paragraph("Too few flights made contact to give its spread.")
+    speed, drift, offset, tilt, roll, rate = (Spread(*row) for row in figures.tolist())
+    summary = ContactSummary(speed, drift, offset, tilt, roll, rate, flown["captured"])
+    lines = contact_in_words(summary, Contact(**result["contact_limits"]))
+    return page.table([], ((title.strip().capitalize(), words) for title, words in lines))
+
+
+def _vehicle_margins(result: Result) -> Iterator[Margin]:
+    if spent := result.get("propellant_kg"):
+        needed = (result.get("verdict") or result["lincov"]).get("propellant_3sigma_kg")
+        remark = f"mean {shown(spent['mean'], 'kg')}; the verdict's {shown(needed, 'kg')}, 3 sigma"
+        yield Margin(
+            "Most propellant of any flight",
+            spent["most"],
+            "kg",
+            result.get("limits", {}).get("propellant_kg"),
+            remark=remark,
+        )
+    if contact := result.get("contact"):
+        share, required = contact["captured"], result["contact_limits"]["capture_probability"]
+        remark = f"{round(share * result['runs']):,} of {result['runs']:,} flights"
+        if share < required and not misses_capture(ContactSummary(**contact), result["runs"], required):
+            yield Margin(
+                "Captured", 100.0 * share, "%", remark=f"{remark}: within chance of the {required:.2%} required"
+            )
+        else:
+            yield Margin("Captured", 100.0 * share, "%", 100.0 * required, False, remark)
+
+
+def _nearness(result: Result) -> Margin:
+    """By its port a chaser may enter the sphere, so the range alone does not tell whether it kept out."""
+    least, radius = result["min_range_m"]["least"], result.get("limits", {}).get("keep_out_radius_m")
+    if radius and any("port_position_m" in step for step in result["lincov"]["steps"]):
+        title = f"Flights within {radius:g} m, outside the port's cone"
+        return Margin(title, len(result["keep_out_violations"]), "", 0, remark=f"least range {shown(least, 'm')}")
+    distance = result["lincov"]["min_safe_distance_m"]
+    remark = "" if distance is None else f"LinCov's safe distance {shown(distance, 'm')}"
+    return Margin("Least range of any flight", least, "m", radius, False, remark)
 
 
 def _margins(result: Result) -> list[Margin]:
@@ -77,22 +143,15 @@ def _margins(result: Result) -> list[Margin]:
     spent = (
         f"mean {shown(result['dv_total_m_s']['mean'], 'm/s')}; LinCov {shown(lincov['dv_3sigma_m_s'], 'm/s')}, 3 sigma"
     )
-    distance = f"LinCov's safe distance {shown(lincov['min_safe_distance_m'], 'm')}"
     unfinished = sum(map(len, result["unfinished_runs"].values()))
     alarms = ", ".join(f"{name} tripped in {len(runs)}" for name, runs in result.get("alarms", {}).items())
     return [
         Margin(
             "Final dispersion, 3 sigma", final["flown"], "m", limits.get("final_dispersion_3sigma_m"), remark=interval
         ),
-        Margin(
-            "Least range of any flight",
-            result["min_range_m"]["least"],
-            "m",
-            limits.get("keep_out_radius_m"),
-            False,
-            distance,
-        ),
+        _nearness(result),
         Margin("Most delta-v of any flight", result["dv_total_m_s"]["most"], "m/s", remark=spent),
+        *_vehicle_margins(result),
         Margin("Flights that did not complete", unfinished, "", 0, remark=alarms),
         Margin("The filter's NEES", result["nees"]["flown"], "", remark="1 in a consistent filter"),
     ]
@@ -153,7 +212,7 @@ def campaign_head(result: Result) -> str:
 def campaign_figures(result: Result) -> list[Figure]:
     """Those of `campaign_page`."""
     flights = result.get("completed_flights")
-    return _over_time(result["history"]) + (_ends(flights) if flights else [])
+    return _over_time(result["history"]) + (_ends(flights) if flights else []) + _contacts(result)
 
 
 def campaign_page(result: Result, name: str) -> str:
@@ -162,6 +221,9 @@ def campaign_page(result: Result, name: str) -> str:
         result.get("name") or name,
         f"Campaign report: {result['runs']:,} runs, seed {result['seed']}",
         campaign_head(result),
+        page.section("Contact", _contact_spreads(result), page.plots(_contacts(result), height_px=340))
+        if result.get("contact")
+        else "",
         page.section("Monte Carlo over LinCov", page.plots(over_time[:2]), page.plots(over_time[2:], 1, 220)),
         page.section("How the flights end", page.plots(_ends(flights), height_px=320)) if flights else "",
         page.section("At each step's end", step_table(result)),

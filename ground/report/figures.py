@@ -16,10 +16,12 @@ Trace = dict[str, Any]
 
 ESTIMATE, TRUTH, PLAN, BURN, DANGER, GOOD = "#0b66c3", "#1d2733", "#77828f", "#e07b00", "#c62828", "#1e7d45"
 BAND, BRANCH = "#dce8f5", "#a9a2cf"
+ESTIMATE_OVER_TRUTH = "#4da3f5"  # light, so that it shows on the truth's dark line
 PALETTE = ("#0b66c3", "#e07b00", "#1e7d45", "#8e4ab8", "#c62828", "#77828f")
 AXIS_TITLES = ("Radial", "In-track", "Cross-track")
 TIME_TITLE = "Time, s"
 LOGARITHMIC = {"type": "log", "tickformat": "~g", "nticks": 8}
+TOOLBAR_PX = 30  # it stands in the right margin, clear of the legend
 PLOT_BINS = 800  # about one for each pixel
 # Named one by one, since the library's own choice includes one that uploads the chart.
 CONFIG = {"displaylogo": False, "responsive": True, "modeBarButtons": [["zoom2d", "pan2d", "resetViews", "toImage"]]}
@@ -107,7 +109,8 @@ def figure(title: str, traces: list[Trace], x: str, y: str, **layout: Any) -> Fi
     }
     style = {
         "font": {"family": "system-ui, sans-serif", "size": 11, "color": "#333d49"},
-        "margin": {"l": 56, "r": 14, "t": 24, "b": 38},
+        "margin": {"l": 56, "r": TOOLBAR_PX, "t": 24, "b": 38},
+        "modebar": {"orientation": "v"},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "showlegend": True,
         "hovermode": "closest",

@@ -1,5 +1,6 @@
 """The report of a flight, from its log."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,17 +10,36 @@ import numpy as np
 from ground.operations.summary import Flight, ending_of, flight_summary
 from ground.operations.zone_watch import broken_zones, lasting_zones
 from ground.report import page
+from ground.report.contact import contact_margins
+from ground.report.docking import docking_figures
 from ground.report.figures import Figure
 from ground.report.flight_plots import FlightPlots
+from ground.report.nozzles import nozzle_figures
 from ground.report.page import Margin, shown
 from ground.report.space import FROM_ABOVE, ORBIT_PLANE, in_three_dimensions, plane
 from ground.report.steps import step_rows
+from ground.report.vehicles import vehicles_through_flight
 from ground.telemetry.archive import Archive
-from ground.telemetry.story import Story
+from ground.telemetry.story import Story, is_in_port
+from sim.parameters import TruthParameters
 from telemetry_defs.ending import Ending
 from telemetry_defs.records import as_dict
 
 _MOST_EVENTS, _CISLUNAR_SAMPLES = 200, 1441
+
+
+def _world(story: Story) -> TruthParameters | None:
+    with contextlib.suppress(KeyError, ValueError):
+        return TruthParameters.new(**story.truth_header["parameters"])
+    return None
+
+
+def _planned_end(story: Story) -> list[float] | None:
+    """None in the port's frame, where each flight ends somewhere else in RIC."""
+    if not story.tables or any(map(is_in_port, story.tables[-1].steps[-1:])):
+        return None
+    ends: list[list[float]] = story.tables[-1].segments["end_m"].tolist()
+    return ends[-1] if ends else None
 
 
 def _summary(archive: Archive) -> dict[str, Any]:
@@ -37,9 +57,11 @@ def _summary(archive: Archive) -> dict[str, Any]:
         len(story.tables),
         story.health,
         navigation,
+        story.scenario,
+        _world(story),
     )
-    ends = story.tables[-1].segments["end_m"].tolist() if story.tables else []
-    summary = flight_summary(flight, ends[-1] if ends else None, story.requirements.final_dispersion_3sigma_m)
+    summary = flight_summary(flight, _planned_end(story), story.requirements.final_dispersion_3sigma_m)
+    summary["min_outside_range_m"] = truth and truth["min_outside_range_m"]
     requirements, summary["warnings"] = story.requirements, []
     if len(story.tables) != 1 or archive.start_s > 0.0:
         requirements, summary["warnings"] = lasting_zones(requirements)
@@ -77,8 +99,8 @@ def _margins(story: Story, summary: dict[str, Any]) -> list[Margin]:
 
     entries = [
         Margin(
-            "Least range",
-            summary["min_range_m"],
+            "Least range" + " outside the port's cone" * story.has_port,
+            summary.get("min_outside_range_m") if story.has_port else summary["min_range_m"],
             "m",
             story.sphere_radius_m or None,
             False,
@@ -103,6 +125,13 @@ def _margins(story: Story, summary: dict[str, Any]) -> list[Margin]:
         entries.insert(
             1, Margin("Distance from the plan's end", miss, "m", dispersion and 2.0 * dispersion, remark=remark)
         )
+    if (spent := summary.get("propellant_kg")) is not None:
+        closed = ", ".join(map(str, summary["closed_nozzles"]))
+        entries.insert(
+            -1, Margin("Propellant", spent, "kg", story.tank_kg or None, remark=closed and f"Closed nozzles: {closed}")
+        )
+    if contact := summary.get("contact"):
+        entries += contact_margins(contact, story.contact_limits)
     return entries
 
 
@@ -138,6 +167,16 @@ def _cislunar(archive: Archive) -> str:
     return as_section(views)
 
 
+def _docking(figures: list[Figure]) -> str:
+    if len(figures) < 3:
+        return page.section("Docking", page.plots(figures, 1)) * bool(figures)
+    return page.section("Docking", page.plots(figures[:2], height_px=400), page.plots(figures[2:], 3, 240))
+
+
+def _optional(title: str, figures: list[Figure], columns: int, height_px: int) -> str:
+    return page.section(title, page.plots(figures, columns, height_px)) * bool(figures)
+
+
 def flight_head(story: Story, summary: dict[str, Any], warnings: Sequence[str] = ()) -> str:
     """The verdict and, unless the plan was refused, the margins."""
     outcome, failures = summary["outcome"], summary["failures"]
@@ -153,8 +192,10 @@ def flight_figures(archive: Archive) -> list[Figure]:
     plots = FlightPlots(archive)
     scene = plots.scene()
     views = [plane(scene, ORBIT_PLANE), in_three_dimensions(scene), plane(scene, FROM_ABOVE), *plots.ranges()]
-    navigation = [*plots.navigation(), *plots.residuals(), plots.availability()]
-    return [*_cislunar_views(archive), *views, *navigation, *plots.delta_v(), *plots.health()]
+    views += [*docking_figures(archive), *vehicles_through_flight(archive)]
+    navigation = [*plots.navigation(), *plots.residuals(), plots.availability(), *plots.target_rotation()]
+    spent = [*plots.delta_v(), *nozzle_figures(archive)]
+    return [*_cislunar_views(archive), *views, *navigation, *spent, *plots.health()]
 
 
 def flight_page(archive: Archive) -> str:
@@ -172,12 +213,16 @@ def flight_page(archive: Archive) -> str:
             page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
             page.plots([plane(scene, FROM_ABOVE, has_legend=False), *plots.ranges()], 3, 300),
         ),
+        _docking(docking_figures(archive)),
+        _optional("The vehicles", vehicles_through_flight(archive), 2, 520),
         page.section(
             "Navigation",
             page.plots(plots.navigation(), 3, 240),
             page.plots([*plots.residuals(), plots.availability()], height_px=260),
         ),
+        _optional("The target's rotation", plots.target_rotation(), 3, 240),
         page.section("Delta-v", page.plots(plots.delta_v(), height_px=300)),
+        _optional("Nozzles", nozzle_figures(archive), 2, 360),
         page.section("Loop and links", page.plots(plots.health(), height_px=240)),
         *(
             page.section(

@@ -1,5 +1,8 @@
 """The plots of a flight, for the console and for its report."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from fsw.parameters import FlightParameters
@@ -8,6 +11,7 @@ from ground.report.figures import (
     BURN,
     DANGER,
     ESTIMATE,
+    ESTIMATE_OVER_TRUTH,
     GOOD,
     PALETTE,
     PLAN,
@@ -24,10 +28,11 @@ from ground.report.figures import (
     points,
     time_figure,
 )
+from ground.report.poses import poses_at
 from ground.report.space import Curve, Marks, Scene
 from ground.telemetry.archive import Archive
 from ground.telemetry.channels import HEALTH_COUNTS, measurements_of
-from ground.telemetry.story import Event
+from ground.telemetry.story import Event, is_in_port
 from ground.telemetry.thinning import Series, thinned
 
 
@@ -48,8 +53,9 @@ class FlightPlots:
 
     def scene(self) -> Scene:
         scene, story = Scene(), self._story
-        scene.add_zones(story.sphere_radius_m, story.requirements)
-        tubes = [table.segments for table in story.tables if len(table.segments)]
+        poses = poses_at(self._archive, math.inf) if story.has_port else None
+        scene.add_zones(story.sphere_radius_m, story.requirements, poses and poses.docked)
+        tubes = [segments for table in story.tables if len(segments := table.ric_segments)]
         if tubes:
             rows = np.concatenate(tubes)
             scene.tube = np.column_stack([rows["start_m"], rows["end_m"], rows["radius_m"]])
@@ -57,8 +63,9 @@ class FlightPlots:
             scene.curves.append(Curve(broken(paths, 3), "Plan", PLAN, 1.4, "dash"))
         estimate, truth = self._series("navigation.position_m", "truth.position_m")
         scene.curves.append(Curve(thinned(truth, PLOT_BINS // 2).values, "Truth", TRUTH, 2.6))
-        scene.curves.append(Curve(thinned(estimate, PLOT_BINS // 2).values, "Estimate", "#4da3f5", 1.3))
+        scene.curves.append(Curve(thinned(estimate, PLOT_BINS // 2).values, "Estimate", ESTIMATE_OVER_TRUTH, 1.3))
         aims = [(n, row) for table in story.tables for n, row in enumerate(table.steps, 1) if row["has_position"]]
+        aims = [(n, row) for n, row in aims if not is_in_port(row)]
         places, labels = np.array([row["position_m"] for _, row in aims]), [f"Step {n}" for n, _ in aims]
         scene.marks.append(Marks(places, "Aim points", PLAN, "square-open", labels))
         if len(estimate.times):
@@ -75,28 +82,48 @@ class FlightPlots:
         ranges, true_ranges, rates, true_rates = self._series(
             "navigation.range_m", "truth.range_m", "navigation.range_rate_m_s", "truth.range_rate_m_s"
         )
-        traces = [history(true_ranges, "Truth", TRUTH, width=2.6), history(ranges, "Estimate", "#4da3f5", width=1.3)]
+        traces = [
+            history(true_ranges, "Truth", TRUTH, width=2.6),
+            history(ranges, "Estimate", ESTIMATE_OVER_TRUTH, width=1.3),
+        ]
         traces += [limit(self._span, radius, "Keep-out") for radius in [self._story.sphere_radius_m] if radius]
-        of_rate = [history(true_rates, "Truth", TRUTH, width=2.6), history(rates, "Estimate", "#4da3f5", width=1.3)]
+        of_rate = [
+            history(true_rates, "Truth", TRUTH, width=2.6),
+            history(rates, "Estimate", ESTIMATE_OVER_TRUTH, width=1.3),
+        ]
         return [
             self._figure("Range", traces, "m", yaxis={"rangemode": "tozero"}),
             self._figure("Range rate", of_rate, "m/s"),
         ]
 
     def navigation(self) -> list[Figure]:
+        return [
+            *self._errors("position", "m", "m", [f"{axis} position {{}}" for axis in AXIS_TITLES]),
+            *self._errors("velocity", "m_s", "m/s", [f"{axis} velocity {{}}" for axis in AXIS_TITLES]),
+        ]
+
+    def target_rotation(self) -> list[Figure]:
+        """About the target's own axes. None unless the filter estimates it."""
+        if not self._story.estimates_rotation:
+            return []
+        degrees = math.degrees(1.0)
+        return [
+            *self._errors("target_attitude", "rad", "deg", [f"Target's attitude {{}}, {x}" for x in "xyz"], degrees),
+            *self._errors("target_rate", "rad_s", "deg/s", [f"Target's rate {{}}, {x}" for x in "xyz"], degrees),
+        ]
+
+    def _errors(self, stem: str, suffix: str, unit: str, titles: list[str], scale: float = 1.0) -> Iterator[Figure]:
         """The axis leaves out the first, wide moments of a filter that has yet to converge."""
-        figures = []
-        for title, key, unit in (("position", "m", "m"), ("velocity", "m_s", "m/s")):
-            errors, sigmas = self._series(f"error.{title}_{key}", f"navigation.{title}_sigma_{key}")
-            for axis, name in enumerate(AXIS_TITLES):
-                times, sigma = thinned(sigmas.column(axis), PLOT_BINS)
-                traces = [band(times, -3.0 * sigma[:, 0], 3.0 * sigma[:, 0], "The filter's 3 sigma")]
-                traces.append(history(errors, "Error", ESTIMATE, axis, width=1.0))
-                reach = _usual_reach([Series(times, 3.0 * sigma), errors.column(axis)], self._span)
-                what = "error" if len(errors.times) else "uncertainty (no truth)"
-                shown = {"range": [-reach, reach]} if reach > 0.0 else {}
-                figures.append(self._figure(f"{name} {title} {what}", traces, unit, yaxis=shown))
-        return figures
+        both = self._series(f"error.{stem}_{suffix}", f"navigation.{stem}_sigma_{suffix}")
+        errors, sigmas = (Series(times, scale * values) for times, values in both)
+        for axis, title in enumerate(titles):
+            times, sigma = thinned(sigmas.column(axis), PLOT_BINS)
+            traces = [band(times, -3.0 * sigma[:, 0], 3.0 * sigma[:, 0], "The filter's 3 sigma")]
+            traces.append(history(errors, "Error", ESTIMATE, axis, width=1.0))
+            reach = _usual_reach([Series(times, 3.0 * sigma), errors.column(axis)], self._span)
+            what = "error" if len(errors.times) else "uncertainty (no truth)"
+            shown = {"range": [-reach, reach]} if reach > 0.0 else {}
+            yield self._figure(title.format(what), traces, unit, yaxis=shown)
 
     def residuals(self) -> list[Figure]:
         figures = []
@@ -123,7 +150,10 @@ class FlightPlots:
 
     def delta_v(self) -> list[Figure]:
         commanded, delivered = self._series("navigation.delta_v_total_m_s", "truth.delta_v_total_m_s")
-        traces = [history(delivered, "Delivered", TRUTH, width=2.6), history(commanded, "Commanded", "#4da3f5")]
+        traces = [
+            history(delivered, "Delivered", TRUTH, width=2.6),
+            history(commanded, "Commanded", ESTIMATE_OVER_TRUTH),
+        ]
         story = self._story
         if story.parameters is not None and (budget := story.parameters.actuators.delta_v_budget):
             traces.append(limit(self._span, budget, "Budget"))
@@ -165,9 +195,10 @@ class FlightPlots:
         title = f"{name}: {channel.doc}" + (f" ({channel.frame})" if channel.frame else "")
         if not len(series.times):
             return notice(title, "This flight has no value for it.")
+        parts = (part.replace("_", " " if channel.parts else "-") or name for part in channel.components)
         traces = [
-            history(series, (part.replace("_", "-") or name) + (f", {unit}" if unit else ""), PALETTE[column], column)
-            for column, (part, unit) in enumerate(zip(channel.components, channel.units, strict=True))
+            history(series, part + (f", {unit}" if unit else ""), PALETTE[column % len(PALETTE)], column)
+            for column, (part, unit) in enumerate(zip(parts, channel.units, strict=True))
         ]
         ticks = {"tickvals": [*range(len(channel.labels))], "ticktext": channel.labels} if channel.labels else {}
         return self._figure(title, traces, channel.unit_text or "No unit", yaxis=ticks)

@@ -36,6 +36,8 @@ def shown(value: float | None, unit: str = "") -> str:
     """Four figures, with no exponent for what is merely large."""
     if value is None or math.isnan(value):
         return "not known"
+    if value == math.inf:
+        return "unbounded"
     return f"{value:,.0f} {unit}".strip() if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.4g} {unit}".strip()
 
 
@@ -69,6 +71,13 @@ def margins(entries: Sequence[Margin]) -> str:
         )
         classes.append({"met": "met", "": ""}.get(standing, "missed"))
     return f'<div class="margins">{table(["", "Result", "Required", "Margin", "", ""], rows, classes)}</div>'
+
+
+def facts(lines: Iterable[tuple[str, str]]) -> str:
+    """Titles and their lines, as the terminal prints them: an indented title belongs to the one above."""
+    rows = list(lines)
+    classes = ["part" * title.startswith(" ") for title, _ in rows]
+    return f'<div class="facts">{table([], rows, classes)}</div>' * bool(rows)
 
 
 def paragraph(words: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fsw.astro.port_frame import frame_of
 from fsw.astro.vectors import Mat3, Vec3
 from fsw.navigation.state import MEASURED
 from ground.report import page
@@ -31,7 +32,17 @@ from ground.report.figures import (
 )
 from ground.report.flight_plots import availability, stems
 from ground.report.page import Margin, shown
-from ground.report.space import ALONG_TRACK, ORBIT_PLANE, Curve, Ellipsoids, Marks, Scene, in_three_dimensions, plane
+from ground.report.space import (
+    ALONG_TRACK,
+    ORBIT_PLANE,
+    Curve,
+    Ellipsoids,
+    Marks,
+    Placement,
+    Scene,
+    in_three_dimensions,
+    plane,
+)
 from ground.report.steps import step_rows
 from ground.safety.drift import DriftStart, DriftStarts
 from ground.safety.ellipsoid import ellipsoid_distance
@@ -42,11 +53,15 @@ from ground.verification.validity import three_sigma
 from ground.verification.verdict import FLIGHTS, Verdict
 from ground.verification.verify import search_for, verify
 from ground.verification.witness.flying import Progress
-from ground.verification.words import basis_in_words, false_alarms_in_words
+from ground.verification.words import basis_in_words, false_alarms_in_words, vehicle_in_words
 from telemetry_defs.records import Floats
 
 _TRUNK_SAMPLES, _ELLIPSES, _MOST_BRANCHES = 1500, 24, 40
 _REACH = 3.5  # times the plan's greatest range: as far as the drifts are shown
+_OF_THE_PORT = (
+    "Zones in the port's frame are drawn where the nominal's port is at the end. "
+    "In that frame's steps, dispersions are relative to the port."
+)
 _SAMPLES_IN_AN_ORBIT, _MOST_SAMPLES = 90, 1500
 
 
@@ -77,7 +92,7 @@ def _evenly(count: int, most: int) -> list[int]:
 
 def _worst_moment(verdict: Verdict, has_sphere: bool) -> float | None:
     """When the missed burn is due that leaves the least margin from any keep-out zone."""
-    zones = [zone.margin for zone in verdict.zones if zone.kind == "keep_out"]
+    zones = [zone.margin for zone in verdict.zones if zone.kind in ("keep_out", "exclusion")]
     worst = verdict.closest_approach if has_sphere or not zones else min(zones, key=lambda each: each.value)
     return worst.missed_burn_at_s
 
@@ -121,7 +136,11 @@ class PlanPlots:
 
     def _bare_scene(self) -> Scene:
         scene, file = Scene(), self._scenario.file
-        scene.add_zones(file.sphere_radius_m, file.requirements)
+        port = None
+        if file.target.port and len(self._moments):
+            frame = frame_of(self._moments[-1]["port"])
+            port = Placement(np.array(frame.origin), np.array(frame.axes))
+        scene.add_zones(file.sphere_radius_m, file.requirements, port)
         scene.curves.append(Curve(self._trunk["relative_ric"][:, :3], "Nominal", TRUTH, 2.0))
         return scene
 
@@ -254,9 +273,13 @@ def _margins(scenario: Scenario, verdict: Verdict) -> list[Margin]:
             "m",
             file.sphere_radius_m or None,
             False,
-            verdict.closest_approach.describe(),
+            "never outside the port's frame"
+            if verdict.min_safe_distance_m == math.inf
+            else verdict.closest_approach.describe(),
         ),
     ]
+    if verdict.propellant_3sigma_kg is not None:
+        entries.insert(1, Margin("Propellant, 3 sigma", verdict.propellant_3sigma_kg, "kg", file.chaser.propellant_kg))
     for zone in verdict.zones:
         remark = "never entered" if zone.margin.value == math.inf else zone.margin.describe()
         entries.append(
@@ -278,7 +301,8 @@ def step_table(verdict: Verdict) -> str:
     fired = {event.step: f" ± {event.time_1sigma_s:.1f}" for event in verdict.events}
     rows = [
         [
-            *(number, kind, how, f"{step.end_time_s:.0f}{fired.get(number, '')}", page.vector(step.position_m)),
+            *(number, kind, how, f"{step.end_time_s:.0f}{fired.get(number, '')}"),
+            page.vector(step.port_position_m or step.position_m) + " from the port" * bool(step.port_position_m),
             *map(
                 shown, (step.dispersion_3sigma_m, step.navigation_error_3sigma_m, step.velocity_dispersion_3sigma_m_s)
             ),
@@ -300,7 +324,8 @@ def plan_head(scenario: Scenario, verdict: Verdict, warnings: Sequence[str] = ()
     answer = page.verdict(verdict.verified, word, verdict.failures, [*warnings, *verdict.warnings])
     basis = f"Basis: {basis_in_words(verdict)}." + " The plots are LinCov's." * (verdict.basis == FLIGHTS)
     alarms = f" False alarms come {false_alarms_in_words(verdict)}." if verdict.monitors else ""
-    return answer + page.margins(_margins(scenario, verdict)) + page.paragraph(basis + alarms)
+    vehicle = page.facts(vehicle_in_words(scenario, verdict))
+    return answer + page.margins(_margins(scenario, verdict)) + vehicle + page.paragraph(basis + alarms)
 
 
 def plan_figures(plots: PlanPlots) -> list[Figure]:
@@ -324,6 +349,7 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
         plots.cislunar(),
         page.section(
             "Trajectory and dispersion",
+            page.paragraph(_OF_THE_PORT) * bool(scenario.file.target.port),
             page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
             page.plots([plane(scene, ALONG_TRACK, has_legend=False), plots.spreads(), plots.availability()], 3, 300),
         ),

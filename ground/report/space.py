@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from ground.report.figures import (
     BURN,
     CONFIG,
     DANGER,
+    GOOD,
     PLAN,
+    TOOLBAR_PX,
     TRUTH,
     Figure,
     Trace,
@@ -24,7 +27,7 @@ from ground.report.figures import (
     points,
     text,
 )
-from ground.scenario.requirements import Corridor, Requirements
+from ground.scenario.requirements import Corridor, Exclusion, Requirements
 from telemetry_defs.records import Floats
 
 ORBIT_PLANE, FROM_ABOVE, ALONG_TRACK = (1, 0), (1, 2), (2, 0)  # which axes go across and up
@@ -34,7 +37,9 @@ _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 _MERIDIANS = [
     np.array([[1.0, 0.0, 0.0], [0.0] * 3, [0.0, math.sin(a), math.cos(a)]]) for a in (math.pi / 4, -math.pi / 4)
 ]
-_ZONE_COLOURS = {"keep_out": DANGER, "speed_limit": "#b58900", "corridor": "#1e7d45"}
+_ZONE_COLOURS = {"keep_out": DANGER, "speed_limit": "#b58900", "corridor": "#1e7d45", "exclusion": "#8e4ab8"}
+SPACE_AXES = {"x": 1, "y": 2, "z": 0}  # which of RIC each of Plotly's shows
+_DIAGONAL = 1.35  # of the box, in the camera's units: any longer, and a narrow plot cuts off the axes' titles
 _SYMBOLS_3D = {"triangle-up": "diamond", "star": "diamond"}
 
 
@@ -65,6 +70,16 @@ class Ellipsoids:
     fill: str = ""
 
 
+class Placement(NamedTuple):
+    """A frame, in RIC."""
+
+    origin: Floats
+    axes: Floats  # a row for each
+
+    def of(self, points: Floats) -> Floats:
+        return np.asarray(self.origin + points @ self.axes)
+
+
 @dataclass
 class Scene:
     curves: list[Curve] = field(default_factory=list)
@@ -73,16 +88,26 @@ class Scene:
     spreads: list[Ellipsoids] = field(default_factory=list)
     tube: Floats = field(default_factory=lambda: np.zeros((0, 7)))  # each segment's two ends, and its radius
 
-    def add_zones(self, sphere_radius_m: float, requirements: Requirements) -> None:
+    def add_zones(self, sphere_radius_m: float, requirements: Requirements, port: Placement | None = None) -> None:
+        """`port` has its origin at a mated chaser's centre, since the paths are those of its centre.
+
+        Without it, the zones in that frame are left out.
+        """
         if sphere_radius_m:
             self.zones.append(about_target([sphere_radius_m] * 3, "Keep-out", DANGER))
         for index, zone in enumerate(requirements.zone):
             axes, name = zone.semi_axes_m or [zone.radius_m or 0.0] * 3, requirements.zone_name(index)
-            self.zones.append(about_target(axes, name, _ZONE_COLOURS[zone.kind]))
-            if isinstance(zone, Corridor):
-                self.curves.append(
-                    Curve(_cone(zone, np.array(axes)), f"{name}, its cone", _ZONE_COLOURS[zone.kind], 1.0)
-                )
+            frame, colour = port if zone.frame else Placement(np.zeros(3), np.eye(3)), _ZONE_COLOURS[zone.kind]
+            if frame is None:
+                continue
+            if not isinstance(zone, Exclusion):  # of which only the cone is forbidden
+                own = about_target(axes, name, colour)
+                shapes = frame.axes.T @ own.shapes @ frame.axes
+                self.zones.append(replace(own, centres=frame.origin[None], shapes=shapes))
+            if isinstance(zone, Corridor | Exclusion):
+                self.curves.append(Curve(frame.of(_cone(zone, np.array(axes))), f"{name}, its cone", colour, 1.0))
+        if port is not None:
+            self.marks.append(Marks(port.origin[None], "Docked", GOOD, "circle-open"))
 
 
 def about_target(semi_axes: list[float], name: str, colour: str) -> Ellipsoids:
@@ -94,11 +119,15 @@ def _across(direction: Floats) -> Floats:
     return np.linalg.svd(direction[None])[2][1:]
 
 
-def _cone(zone: Corridor, semi_axes: Floats) -> Floats:
-    axis, angle = np.divide(zone.axis, math.hypot(*zone.axis)), math.radians(zone.half_angle_deg)
-    rim = math.cos(angle) * axis + math.sin(angle) * _CIRCLE @ _across(axis)
-    rim /= np.linalg.norm(rim / semi_axes, axis=1, keepdims=True)
-    return broken([rim, *([np.zeros(3), edge] for edge in rim[:-1:12])], 3)
+def _cone(zone: Corridor | Exclusion, semi_axes: Floats) -> Floats:
+    """From its throat, which may be a point, to where it leaves the zone's ellipsoid."""
+    rule = zone.rule()
+    angle, outward = rule["half_angle"], _CIRCLE @ _across(rule["axis"])
+    throat = outward * math.hypot(*rule.get("tip", ())) * math.tan(angle)
+    edges = math.cos(angle) * rule["axis"] + math.sin(angle) * outward
+    a, b, c = (np.sum(u * v / semi_axes**2, axis=1) for u, v in ((edges, edges), (edges, throat), (throat, throat)))
+    rim = throat + edges * ((np.sqrt(np.maximum(b * b - a * (c - 1.0), 0.0)) - b) / a)[:, None]
+    return broken([rim, throat, *np.stack([throat, rim], axis=1)[:-1:12]], 3)
 
 
 def _roots(shapes: Floats) -> Floats:
@@ -195,8 +224,13 @@ def in_three_dimensions(scene: Scene, title: str = "In three dimensions") -> Fig
     everything = np.vstack([np.zeros((1, 3)), *(curve.positions for curve in curves)])
     everything = everything[np.isfinite(everything).all(axis=1)]
     middle, extent = (everything.max(axis=0) + everything.min(axis=0)) / 2.0, np.ptp(everything, axis=0) + 1e-3
-    extent = 1.08 * np.maximum(extent, extent.max() / 3.0)
-    order = dict(zip("xyz", (1, 2, 0), strict=True))
+    return spatial_figure(title, traces, middle, 1.08 * np.maximum(extent, extent.max() / 3.0)) | {
+        "axes": list(SPACE_AXES.values())
+    }
+
+
+def spatial_figure(title: str, traces: list[Trace], middle: Floats, extent: Floats) -> Figure:
+    """Of that box in RIC, to one scale."""
     space: dict[str, object] = {
         f"{key}axis": {
             "title": {"text": f"{AXIS_TITLES[axis]}, m"},
@@ -205,14 +239,14 @@ def in_three_dimensions(scene: Scene, title: str = "In three dimensions") -> Fig
             "zerolinecolor": PLAN,
             "nticks": 6,
         }
-        for key, axis in order.items()
+        for key, axis in SPACE_AXES.items()
     }
-    ratios = {key: 1.6 * extent[axis] / math.hypot(*extent) for key, axis in order.items()}
+    ratios = {key: _DIAGONAL * extent[axis] / math.hypot(*extent) for key, axis in SPACE_AXES.items()}
     space |= {
         "aspectmode": "manual",
         "aspectratio": ratios,
         "camera": {"eye": {"x": 0.7, "y": -1.6, "z": 0.65}, "center": {"x": 0.04, "y": 0, "z": -0.12}},
     }
-    made = figure(title, traces, "", "", scene=space, margin={"l": 0, "r": 0, "t": 24, "b": 0})
+    made = figure(title, traces, "", "", scene=space, margin={"l": 0, "r": TOOLBAR_PX, "t": 24, "b": 0})
     buttons = [["orbitRotation", "tableRotation", "pan3d", "resetViews", "toImage"]]
-    return made | {"axes": list(order.values()), "config": CONFIG | {"modeBarButtons": buttons}}
+    return made | {"config": CONFIG | {"modeBarButtons": buttons}}

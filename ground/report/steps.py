@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fsw.plugins.registry import loaded, short_hash
 from fsw.sequencer.validation import kind_of
 from ground.report.page import vector
+from ground.telemetry.story import is_in_port
 from telemetry_defs.codec import Message
 from telemetry_defs.declarations import Controller
 from telemetry_defs.dictionary import label
@@ -19,8 +20,12 @@ def _control(row: Message) -> str:
 
 
 def _particulars(row: Message, kind: str) -> Iterator[str]:
-    if row["has_position"]:
-        yield f"{'at' if kind == 'hold' else 'to'} {vector(row['position_m'])} m"
+    if kind == "dock":
+        yield f"closing at {row['start_speed_m_s']:g} m/s"
+    elif row["has_position"]:
+        yield f"{'at' if kind == 'hold' else 'to'} {vector(row['position_m'])} m" + " from the port" * is_in_port(row)
+    elif is_in_port(row):
+        yield "in the port's frame"
     if kind == "match_velocity":
         yield "to ({:.4g}, {:.4g}, {:.4g}) m/s".format(*row["velocity_m_s"])
     if kind == "burn":
@@ -35,6 +40,8 @@ def _particulars(row: Message, kind: str) -> Iterator[str]:
         yield f"tilt {math.degrees(row.get('tilt_rad', 0.0)):.3g}°, walk {row.get('walk_m_s', 0.0):.3g} m/s"
     if kind not in _UNSTEERED:
         yield f"{row['pulses']} pulse{'s' * (row['pulses'] > 1)}" if row["pulses"] else _control(row)
+    if row.get("wait_for_go"):
+        yield "until go"
     if row["trigger"]:
         yield f"until {label('trigger', row['trigger']).replace('_', ' ')} {row['trigger_m']:g} m"
 

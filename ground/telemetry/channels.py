@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from fsw.parameters import FlightParameters, plugin_sensors
 from ground.errors import InputError
 from ground.files.tables import suggest
+from ground.scenario.contact import QUANTITIES, STATE_KEYS, TITLES, UNITS, quantities
 from ground.telemetry.packets import MESSAGES
 from telemetry_defs.dictionary import DICTIONARY, code, fields_of, type_of
 from telemetry_defs.dictionary.sensors import SLOTS
 from telemetry_defs.records import Floats
 from telemetry_defs.suite import MEASUREMENTS
 from telemetry_defs.units import unit_of, without_unit
+from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 Records = NDArray[Any]
 RIC_AXES = ("radial", "in_track", "cross_track")
@@ -24,6 +26,10 @@ SENSORS = tuple(key for key, field in fields_of("navigation").items() if "group"
 _SLOTS = tuple(slot.name for slot in SLOTS)
 HEALTH_COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
 _TESTED = [code("measurement", status) for status in ("accepted", "rejected")]
+# Fields that are always zero in a flight without these.
+_OF_NOZZLES = ("propellant_kg", "closed")
+_OF_PORT = (*STATE_KEYS, "contact", "docking", "min_outside_range_m")
+_OF_ROTATION = ("navigation.target_attitude", "navigation.target_rate", "error.target_")
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Channel:
     frame: str = ""
     labels: tuple[str, ...] = ()  # of an enumeration's values
     counts: Callable[[Records], Records] | None = None  # which records hold a value at all
+    parts: tuple[str, ...] = ()  # the components' names, where they are no axes
 
     @property
     def message(self) -> str:
@@ -46,6 +53,8 @@ class Channel:
 
     @property
     def components(self) -> tuple[str, ...]:
+        if self.parts:
+            return self.parts
         if len(self.units) == 3:
             return RIC_AXES if self.frame == "RIC" else tuple("xyz" if self.frame else "123")
         return tuple("wxyz") if len(self.units) == 4 else ("",)
@@ -88,7 +97,7 @@ def _declared(message: str) -> Iterator[Channel]:
     for key, field in fields.items():
         if "group" in field:
             yield from _diagnostics(key, field["doc"])
-        elif key != "time_s" and type_of(field) in ("float", "int", "bool"):
+        elif key not in ("time_s", "on_time_s") and type_of(field) in ("float", "int", "bool"):
             flags = [flag for flag in fields if flag.endswith("_valid") and key.startswith(flag.removesuffix("valid"))]
             yield Channel(
                 f"{message}.{key}",
@@ -117,6 +126,31 @@ def _channels() -> Iterator[Channel]:
             yield Channel(f"{message}.range_rate_m_s", "Negative while they close", _range_rate, ("m/s",))
     for key, unit in (("position_m", "m"), ("velocity_m_s", "m/s")):
         yield Channel(f"error.{key}", "The estimate minus the truth", _field(key), (unit,) * 3, "RIC")
+    for key, doc, unit in (
+        ("target_attitude_rad", "The turn from the target's true attitude to its estimate", "rad"),
+        ("target_rate_rad_s", "The estimate of the target's rate minus the truth", "rad/s"),
+    ):
+        yield Channel(f"error.{key}", doc, _field(key), (unit,) * 3, "target")
+
+
+def _on_times(count: int) -> Channel:
+    """The packet has room for more nozzles than most chasers have."""
+    doc, parts = fields_of("actuators")["on_time_s"]["doc"], tuple(f"nozzle_{n}" for n in range(1, count + 1))
+    return Channel(
+        "actuators.on_time_s", doc, lambda records: records["on_time_s"][:, :count], ("s",) * count, parts=parts
+    )
+
+
+def _contact_quantity(index: int) -> Callable[[Records], Records]:
+    return lambda records: quantities(np.hstack([records[key] for key in STATE_KEYS]))[:, index]
+
+
+def _of_vehicles(nozzles: int, has_port: bool) -> Iterator[Channel]:
+    if nozzles:
+        yield _on_times(nozzles)
+    for message in ("navigation", "truth") if has_port else ():
+        for index, (key, title, unit) in enumerate(zip(QUANTITIES, TITLES, UNITS, strict=True)):
+            yield Channel(f"{message}.port_{key}", f"The {title} between the ports", _contact_quantity(index), (unit,))
 
 
 CHANNELS = {channel.name: channel for channel in _channels()}
@@ -163,12 +197,30 @@ def _of_plugin(slot: str, name: str, fields: list[str]) -> Iterator[Channel]:
     yield from _diagnostics(slot, ", ".join(f"{without_unit(field)} [{unit_of(field)}]" for field in fields), name)
 
 
+def _is_idle(name: str, parameters: FlightParameters) -> bool:
+    key = name.partition(".")[2]
+    return (
+        (key in _OF_NOZZLES and not parameters.propulsion.nozzles.count)
+        or (key in _OF_PORT and not parameters.ports.on)
+        or (name.startswith(_OF_ROTATION) and not parameters.filter.target_rotation.on)
+    )
+
+
 def channels_of(parameters: FlightParameters | None) -> dict[str, Channel]:
     """Those of a flight with these parameters. They name its plug-ins' sensors, so no plug-in need be loaded."""
     found = {name: each for name, each in CHANNELS.items() if not name.partition(".")[2].startswith(_SLOTS)}
-    for slot, part in (plugin_sensors(parameters) if parameters is not None else {}).items():
+    if parameters is None:
+        return found
+    found = {name: each for name, each in found.items() if not _is_idle(name, parameters)}
+    found |= {each.name: each for each in _of_vehicles(parameters.propulsion.nozzles.count, parameters.ports.on)}
+    for slot, part in plugin_sensors(parameters).items():
         found |= {each.name: each for each in _of_plugin(slot, str(part.name), str(part.value_names).split()[:3])}
     return found
+
+
+def possible_channels() -> dict[str, Channel]:
+    """Those that any flight may have, but for plug-ins'."""
+    return channels_of(None) | {each.name: each for each in _of_vehicles(MAX_NOZZLES, True)}
 
 
 def channels_named(

@@ -10,7 +10,7 @@ from typing import Any
 
 from ground.errors import InputError
 from ground.outputs import as_text_cell, check_replaceable, whole_file
-from ground.telemetry.channels import Channel, channels_named, channels_of
+from ground.telemetry.channels import Channel, channels_named, channels_of, possible_channels
 from ground.telemetry.packets import entry_blocks, fields_in, packets_in, unreadable
 from ground.telemetry.story import logged_parameters
 from telemetry_defs.codec import MalformedMessage
@@ -29,11 +29,11 @@ _Row = tuple[float, int, list[Any]]  # its time, which source it is from, and it
 
 
 def channel_list(log: Path | None = None) -> str:
-    """With a log, those of its plug-ins' sensors too."""
-    channels = channels_of(logged_parameters(LogReader(log)) if log else None)
+    """With a log, those of its flight: its plug-ins' sensors too, and none of a port or nozzles that it lacks."""
+    channels = channels_of(logged_parameters(LogReader(log))) if log else possible_channels()
     rows = [(name, each.unit_text, each.frame, each.doc) for name, each in channels.items()]
     rows += [(name, "", "", doc) for name, doc in TEXT_CHANNELS.items()]
-    return "\n".join("{:44}{:16}{:6}{}".format(*row) for row in rows)
+    return "\n".join("{:44}{:16}{:8}{}".format(*row) for row in rows)
 
 
 def _titles(channel: Channel) -> list[str]:
@@ -115,7 +115,7 @@ def export_csv(
             if channel not in groups.setdefault(channel.message, []):
                 groups[channel.message].append(channel)
     words = [name for name in TEXT_CHANNELS if name in names]
-    _check_is_an_export(output, known)
+    _check_is_an_export(output, known | possible_channels())
     titles = [[title for channel in group for title in _titles(channel)] for group in groups.values()]
     titles += [[name] for name in words]
     logs = [LogReader(path) for _ in titles]

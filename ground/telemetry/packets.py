@@ -33,7 +33,8 @@ _HEALTH = np.dtype(
     [(key, type_of(field)) for key, field in fields_of("health").items() if type_of(field) in ("int", "float")]
 )
 _STATE, _SIGMAS = ("position_m", "velocity_m_s"), ("position_sigma_m", "velocity_sigma_m_s")
-_ERROR = np.dtype([("cycle", int), *((key, float, 3) for key in (*_STATE, *_SIGMAS))])
+_ROTATION = ("target_attitude_rad", "target_rate_rad_s")
+_ERROR = np.dtype([("cycle", int), *((key, float, 3) for key in (*_STATE, *_SIGMAS, *_ROTATION))])
 _MOST_UNPAIRED = 16 * BLOCK_MESSAGES
 
 
@@ -103,6 +104,14 @@ class Unpacker:
         return errors
 
 
+def _turns(start: Floats, end: Floats) -> Floats:
+    """The rotation vector from each quaternion to its partner, in the body's own axes."""
+    scalar = np.sum(start * end, axis=1, keepdims=True)
+    vector = start[:, :1] * end[:, 1:] - end[:, :1] * start[:, 1:] - np.cross(start[:, 1:], end[:, 1:])
+    half_angle = np.arctan2(np.linalg.norm(vector, axis=1, keepdims=True), np.abs(scalar))
+    return np.asarray(np.copysign(2.0, scalar) * vector / np.sinc(half_angle / np.pi))
+
+
 def navigation_errors(navigation: Packets, truth: Packets) -> Packets:
     """The message `error`, for each cycle that has both."""
     estimates, truths = navigation.records, truth.records
@@ -112,6 +121,11 @@ def navigation_errors(navigation: Packets, truth: Packets) -> Packets:
     with np.errstate(all="ignore"):
         for key, sigma in zip(_STATE, _SIGMAS, strict=True):
             errors[key], errors[sigma] = estimates[key][own] - truths[key][other], estimates[sigma][own]
+        attitudes, rates = estimates["target_attitude"][own], estimates["target_rate_rad_s"][own]
+        errors["target_attitude_rad"] = errors["target_rate_rad_s"] = np.nan
+        if attitudes.any():  # they are zero unless the filter has the target's rotation
+            errors["target_attitude_rad"] = _turns(truths["target_attitude"][other], attitudes)
+            errors["target_rate_rad_s"] = rates - truths["target_rate_rad_s"][other]
     return Packets(navigation.times[own], errors)
 
 

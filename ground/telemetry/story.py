@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from fsw.parameters import FlightParameters
 from ground.errors import InputError
 from ground.files.tables import parse, read_toml
-from ground.scenario.requirements import Requirements
+from ground.scenario.requirements import Contact, Requirements
 from ground.scenario.schema import ScenarioFile
-from ground.telemetry.packets import entry_blocks, fields_in, unreadable
+from ground.telemetry.packets import Block, Unpacker, entry_blocks, fields_in, unreadable
+from ground.telemetry.thinning import RunningTotal, Series
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
-from telemetry_defs.dictionary import DICTIONARY, TubeSegment, event_text, labels_in
+from telemetry_defs.dictionary import DICTIONARY, TubeSegment, code, event_text, labels_in
 from telemetry_defs.ending import Ending
 from telemetry_defs.log import Entry, LogReader
+from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 _TOLD = frozenset({"flight_header", "truth_header", "load_table", "snapshot", "event", "end", "health"})
 _WITHOUT_PARTS = ("format", "name", "sigma_level", "target", "chaser", "requirements")
@@ -26,6 +28,7 @@ _MOST_OF_A_KIND = 2000  # events; a filter that is locked out raises one in ever
 _MOST_UPLOADS = 64
 _ACTIVITIES = {"hold_started": "hold", "retreat_started": "retreat", "table_resumed": "table"}
 _MODES = {"table_completed": "complete", "flight_aborted": "aborted", "retreat_completed": "aborted"}
+_END_A_WAIT = ("go_given", "no_go", "retreat_started", "table_activated", "flight_aborted")
 
 
 class Event(NamedTuple):
@@ -34,6 +37,11 @@ class Event(NamedTuple):
     severity: str
     text: str
     values: Message
+
+
+def is_in_port(step: Message) -> bool:
+    """Its path is in the frame of the target's port. The rows of an early log have no frame."""
+    return bool(step.get("frame") == code("frame", "port"))
 
 
 class FlownTable(NamedTuple):
@@ -50,6 +58,12 @@ class FlownTable(NamedTuple):
             return np.frombuffer(numbers.tobytes(), TubeSegment.layout())
         return TubeSegment.array(0)
 
+    @property
+    def ric_segments(self) -> NDArray[Any]:
+        """The others are in the port's frame, which each flight finds somewhere else."""
+        segments = self.segments
+        return segments[~np.isin(segments["step"], [n for n, step in enumerate(self.steps) if is_in_port(step)])]
+
 
 @dataclass
 class Posture:
@@ -57,13 +71,17 @@ class Posture:
     activity: str = "table"
     tripped: set[str] = field(default_factory=set)
     inhibited: set[str] = field(default_factory=set)
+    closed_nozzles: set[int] = field(default_factory=set)
+    go_by_s: float = 0.0  # until which a hold waits for go
 
 
 def _scenario_in(text: str) -> ScenarioFile:
     """Without its plug-ins, what does not depend on them: the vehicles and the requirements."""
     with contextlib.suppress(InputError):
         return parse(ScenarioFile, text, "the log's scenario")
-    values = {key: item for key, item in read_toml(text, "the log's scenario").items() if key in _WITHOUT_PARTS}
+    whole = read_toml(text, "the log's scenario")
+    has_nozzles = "thruster" in whole or "layout" in whole.get("thrusters", ())
+    values = {key: whole[key] for key in (*_WITHOUT_PARTS, *("thruster", "thrusters") * has_nozzles) if key in whole}
     return parse(ScenarioFile, tomli_w.dumps(values | {"fsw": {"filter": "inertial"}, "sensors": {"gyro": {}}}), "")
 
 
@@ -92,6 +110,7 @@ class Story:
         self.tables: list[FlownTable] = []
         self.endings: dict[str, Ending] = {}  # by their source
         self.health: Message | None = None  # the last
+        self.on_times = RunningTotal()  # of each nozzle, as commanded
         self._uploads: dict[str, Message] = {}
         self._kinds: Counter[str] = Counter()
         self._first_posture = Posture()
@@ -108,6 +127,28 @@ class Story:
     def sphere_radius_m(self) -> float:
         return self.scenario.sphere_radius_m if self.scenario else float(self.truth_header.get("keep_out_radius_m", 0))
 
+    @property
+    def contact_limits(self) -> Contact:
+        return self.requirements.contact or Contact()
+
+    @property
+    def has_port(self) -> bool:
+        return self.parameters is not None and bool(self.parameters.ports.on)
+
+    @property
+    def estimates_rotation(self) -> bool:
+        """The filter has the target's."""
+        return self.parameters is not None and bool(self.parameters.filter.target_rotation.on)
+
+    @property
+    def nozzle_count(self) -> int:
+        return 0 if self.parameters is None else int(self.parameters.propulsion.nozzles.count)
+
+    @property
+    def tank_kg(self) -> float:
+        """0 is no limit."""
+        return 0.0 if self.parameters is None else float(self.parameters.propulsion.nozzles.propellant)
+
     def take(self, entries: list[Entry]) -> None:
         for name, time_s, data in entries:
             if name in _TOLD:
@@ -115,6 +156,12 @@ class Story:
                     self._take(name, time_s, fields_in(name, data))
                 except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
                     raise MalformedMessage(f"{name}: {error}") from None
+        if self.nozzle_count:
+            self.take_firings(Unpacker({"actuators"}).unpack(entries))
+
+    def take_firings(self, block: Block) -> None:
+        if self.nozzle_count and (packets := block.get("actuators")):
+            self.on_times.add(Series(packets.times, packets.records["on_time_s"][:, : self.nozzle_count]))
 
     def _take(self, name: str, time_s: float, values: Message) -> None:
         if name == "event":
@@ -157,6 +204,7 @@ class Story:
                 DICTIONARY["enums"]["activity"][state["protection"]["activity"]],
                 set(labels_in("monitor", state["protection"]["tripped"])),
                 set(labels_in("part", state["health"]["inhibited"])),
+                {bit + 1 for bit in range(MAX_NOZZLES) if state.get("jets", {}).get("closed", 0) >> bit & 1},
             )
         if active:
             self._activate(active, min(time_s, self._uploads[active]["verification"]["start_time_s"]), again=False)
@@ -185,10 +233,14 @@ class Story:
 
     def posture_at(self, time_s: float) -> Posture:
         first = self._first_posture
-        now = Posture(first.mode, first.activity, set(first.tripped), set(first.inhibited))
+        now = Posture(first.mode, first.activity, set(first.tripped), set(first.inhibited), set(first.closed_nozzles))
         for event in self.events:
             if event.time_s <= time_s + 1e-6:
                 _change(now, event.name, event.values)
+                if event.name == "waiting_for_go":
+                    now.go_by_s = event.time_s + event.values["limit_s"]
+                elif event.name in _END_A_WAIT:
+                    now.go_by_s = 0.0
         return now
 
 
@@ -204,3 +256,7 @@ def _change(posture: Posture, event: str, values: dict[str, Any]) -> None:
         posture.inhibited.add(values["part"])
     elif event == "part_enabled":
         posture.inhibited.discard(values["part"])
+    elif event == "nozzle_closed":
+        posture.closed_nozzles.add(values["nozzle"])
+    elif event == "nozzle_opened":
+        posture.closed_nozzles.discard(values["nozzle"])

@@ -50,6 +50,23 @@ def thinned(series: Series, bins: int) -> Series:
     return Series(times[kept], values[kept])
 
 
+class RunningTotal:
+    """The sum of a series up to each time, in memory that does not grow with it. An outline's peaks give no mean."""
+
+    def __init__(self) -> None:
+        self.series = Series(np.zeros(0), np.zeros((0, 0)))
+
+    def add(self, series: Series) -> None:
+        totals = Series(series.times, np.cumsum(series.values, axis=0))
+        if len(self.series.times):
+            totals = in_order([self.series, Series(totals.times, totals.values + self.series.values[-1])])
+        if len(totals.times) > _MOST_ROWS:
+            rows = np.searchsorted(totals.times, np.linspace(totals.times[0], totals.times[-1], _MOST_ROWS // 2))
+            rows = np.union1d(rows[:-1], len(totals.times) - 1)
+            totals = Series(totals.times[rows], totals.values[rows])
+        self.series = totals
+
+
 class Outline:
     """A channel's whole history, in memory that does not grow with it."""
 

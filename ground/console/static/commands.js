@@ -1,4 +1,4 @@
-// Hold, resume and abort, and the dialog in which a plan is checked and uploaded.
+// Hold, resume, go and abort, and the dialog in which a plan is checked and uploaded.
 
 import { $, ask, element, quantity } from "./parts.js";
 
@@ -69,6 +69,12 @@ async function check() {
   $("upload").textContent = answer.verified || !ticket ? "Upload and activate" : "Upload all the same";
 }
 
+export function offerGo(withinS) {
+  $("go").hidden = withinS === undefined;
+  const words = `Go (${quantity(withinS, 0, "s")} left)`;
+  if ($("go").textContent !== words) $("go").textContent = words;
+}
+
 export function startCommands(about) {
   $("commands").hidden = !about.live;
   for (const button of $("commands").querySelectorAll("button")) button.disabled = !about.may_command;
@@ -78,6 +84,7 @@ export function startCommands(about) {
   }
   $("hold").onclick = () => send("Hold", "command/hold");
   $("resume").onclick = () => send("Resume", "command/resume");
+  $("go").onclick = () => send("Go", "command/go");
   $("abort").onclick = () => $("abort-dialog").showModal();
   $("confirm-abort").onclick = () => {
     $("abort-dialog").close();

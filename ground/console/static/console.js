@@ -1,9 +1,9 @@
 // Keeps the page in step with the server, at the newest moment or at one that the operator has chosen.
 
-import { startCommands } from "./commands.js";
+import { offerGo, startCommands } from "./commands.js";
 import { forgetEvents, showEvents, showMoment } from "./panels.js";
 import { $, ask, quantity } from "./parts.js";
-import { forgetZoom, moveCursor, offerChannels, refreshPlots, startPlots } from "./plots.js";
+import { forgetZoom, moveCursor, offerChannels, offerViews, refreshPlots, startPlots } from "./plots.js";
 
 const BUSY_MS = 60;
 const IDLE_MS = 250;
@@ -49,6 +49,8 @@ function show() {
   $("scrub").value = Math.min(time, status.end_s ?? 0);
   $("length").textContent = quantity(status.end_s, 0, "s");
   showMoment(status);
+  offerGo(status.go_within_s);
+  offerViews(status.views ?? []);
   moveCursor(status.moment);
   refreshPlots([status.generation, status.end_s, status.tables, status.name, status.link === "ended"].join());
 }

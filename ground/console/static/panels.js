@@ -37,15 +37,24 @@ export function showMoment(status) {
   const unit = moment.budget_m_s ? `of ${moment.budget_m_s} m/s` : "m/s";
   $("delta-v").textContent = quantity(moment.delta_v_m_s, 3, unit);
 
+  $("propellant").parentElement.hidden = moment.propellant_kg === undefined;
+  const tank = moment.tank_kg ? `of ${moment.tank_kg} kg` : "kg";
+  $("propellant").textContent = quantity(moment.propellant_kg, moment.tank_kg && moment.tank_kg < 1 ? 4 : 2, tank);
+
   const counts = { ...moment.counts, cycles_that_this_console_missed: status.lost_here };
   const troubles = Object.entries(counts).flatMap(([name, count]) => (count ? [`${spaced(name)}: ${count}`] : []));
   const lines = [
     moment.tripped?.length ? ["error", `Tripped: ${moment.tripped.map(spaced).join(", ")}`] : null,
     moment.inhibited?.length ? ["warning", `Inhibited: ${moment.inhibited.map(spaced).join(", ")}`] : null,
+    moment.closed_nozzles?.length ? ["error", `Closed nozzles: ${moment.closed_nozzles.join(", ")}`] : null,
     troubles.length ? ["warning", troubles.join("; ").replace(/^./, (first) => first.toUpperCase())] : null,
   ].filter(Boolean);
   if (!lines.length && moment.counts) lines.push(["accepted", "No alarm; loop and links are sound"]);
   if (!lines.length) lines.push(["", moment.mode ? "No alarm; loop and links not yet reported" : "Not known"]);
+  const left = quantity(Math.max(moment.go_by_s - moment.time_s, 0), 0, "s");
+  if (moment.go_by_s > 0) lines.push(["warning", `Waiting for go; it retreats in ${left}`]);
+  const captured = moment.docking?.captured ?? null;
+  if (captured !== null) lines.push(captured ? ["accepted", "Contact: captured"] : ["error", "Contact: not captured"]);
   renew("alarms", lines, () => lines.map(([className, text]) => element("li", { className }, text)));
 
   const next = moment.scheduled_hash ? `, then ${moment.scheduled_hash.slice(0, 12)}` : "";
@@ -56,6 +65,18 @@ export function showMoment(status) {
       return element("li", { className: number === moment.step ? "active" : "" }, element("span", {}, number), words);
     });
   if (renew("steps", [moment.table?.name, moment.step], makeSteps)) reveal($("steps").querySelector(".active"));
+}
+
+// Fills the docking view's table, and gives its title.
+export function showDocking(place, docking) {
+  const rows = (docking?.rows ?? []).map(([title, value, unit, limit, isMet]) => {
+    const shownValue = element("td", { className: isMet ? "accepted" : "error" }, quantity(value, 3, unit));
+    return element("tr", {}, element("td", {}, title), shownValue, element("td", {}, limit));
+  });
+  place.replaceChildren(element("table", {}, ...rows));
+  if (!docking) return "There is no estimate yet";
+  if (docking.captured !== null) return `At contact: ${docking.captured ? "captured" : "not captured"}`;
+  return `By the estimate, ${quantity(docking.distance_m, 2, "m")} along the port's axis`;
 }
 
 export function forgetEvents() {

@@ -1,5 +1,6 @@
 // The tabs and their plots. The server draws them; here they get a cursor, and a zoom that fetches more detail.
 
+import { showDocking } from "./panels.js";
 import { $, ask, element } from "./parts.js";
 
 const LIVE_REDRAW_MS = 700;
@@ -15,6 +16,16 @@ let panels = [];
 let moment = {};
 
 const choice = () => [view, $("channel").value, zoom.from, zoom.to].join();
+
+// This view is of one moment, so the server draws it again when the cursor moves.
+const instant = () => (view === "vehicles" && moment.time_s !== undefined ? { time: moment.time_s } : {});
+
+export function offerViews(names) {
+  for (const tab of $("tabs").querySelectorAll("[data-optional]")) {
+    tab.hidden = !names.includes(tab.dataset.view);
+    if (tab.hidden && tab.dataset.view === view) choose("trajectory");
+  }
+}
 
 export function offerChannels(channels) {
   const [groups, chosen] = [{}, $("channel").value];
@@ -56,23 +67,25 @@ export function forgetZoom() {
 // `version` changes when there is more to draw. A slow computer gets fewer redraws, so that the buttons stay quick.
 export function refreshPlots(version) {
   wanted = version;
-  if (performance.now() > restedAt && !document.querySelector(".dragcover")) draw();
+  if (performance.now() > restedAt && !document.querySelector(".dragcover, .plot:active")) draw();
 }
 
 async function draw() {
-  const asked = choice();
-  if (drawing || drawn === wanted + asked) return;
-  const [began, version, shownView] = [performance.now(), wanted, view];
+  const [asked, at] = [choice(), instant()];
+  const version = [wanted, at.time].join();
+  if (drawing || drawn === version + asked) return;
+  const [began, shownView] = [performance.now(), view];
   drawing = true;
   try {
-    await show(shownView, asked, (await ask(`view/${view === "channel" ? $("channel").value : view}`, zoom)) ?? []);
+    const figures = await ask(`view/${view === "channel" ? $("channel").value : view}`, { ...zoom, ...at });
+    await show(shownView, asked, figures ?? []);
     drawn = version + asked;
   } catch (error) {
     if (!(error instanceof TypeError && /fetch|load/i.test(error.message))) throw error; // the header tells of that one
     return;
   } finally {
     drawing = false;
-    restedAt = performance.now() + Math.max(LIVE_REDRAW_MS, 2 * (performance.now() - began));
+    restedAt = performance.now() + Math.max("time" in at ? 0 : LIVE_REDRAW_MS, 2 * (performance.now() - began));
   }
   if (asked !== choice()) draw();
 }
@@ -92,6 +105,10 @@ async function show(name, revision, figures) {
       panel.plot.textContent = figure.notice;
       continue;
     }
+    if (figure.readout) {
+      placeCursor(panel);
+      continue;
+    }
     const isNew = !panel.plot.data;
     if (figure.axes?.length === 3) {
       figure.data.push({ type: "scatter3d", name: "Chaser", mode: "markers", marker: { color: NOW_COLOUR, size: 6 } });
@@ -106,7 +123,7 @@ async function show(name, revision, figures) {
 
 function newPanel(figure) {
   const caption = element("figcaption");
-  const plot = element("div", { className: "notice" in figure ? "notice" : "plot" });
+  const plot = element("div", { className: ["notice", "readout"].find((kind) => kind in figure) ?? "plot" });
   const cursor = element("div", { className: `cursor ${figure.axes ? "dot" : "line"}`, hidden: true });
   return { caption, plot, cursor, frame: element("figure", {}, caption, plot, cursor) };
 }
@@ -134,7 +151,8 @@ export function moveCursor(latest) {
 // It lies over the plot, since moving a shape within the plot would draw all of it again.
 function placeCursor(panel) {
   const { plot, cursor, figure } = panel;
-  const place = figure?.axes?.map((axis) => moment.position_m?.[axis] ?? NaN);
+  const place = figure?.axes?.map((axis) => moment[figure.position ?? "position_m"]?.[axis] ?? NaN);
+  if (figure?.readout) panel.caption.textContent = showDocking(plot, moment.docking);
   if (!plot.data) return;
   if (place?.length === 3) {
     if (panel.placed === String(place) || panel.moving || plot.matches(":active")) return;
