@@ -11,7 +11,16 @@ from fsw.astro.port_frame import frame_of, port_frame, store_frame
 from fsw.astro.rotations import quaternion
 from fsw.astro.vectors import ZERO, Motion, Vec3, motion, norm, store, store_motion, vec, vec_at
 from fsw.control.attitude_pd import control_spin_up, control_torque, within_torque
-from fsw.control.jets import Jets, fire, jets_aim, plan_burn, shut_down, unloading_torque
+from fsw.control.jets import (
+    Jets,
+    fire,
+    forget_measured,
+    jets_aim,
+    plan_burn,
+    shut_down,
+    speed_variance,
+    unloading_torque,
+)
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
 from fsw.control.thrust import Firing, fit_burn, withhold
 from fsw.guidance.pointing import AT_PORT, AT_TARGET
@@ -35,7 +44,7 @@ from fsw.protection.corridor import is_misaligned, keep_to_corridor, port_respon
 from fsw.protection.finite import all_finite
 from fsw.protection.health import Health, feel_burn, screen_frozen, watch_burn, weigh_readings
 from fsw.protection.monitors import trip, watch
-from fsw.protection.nozzles import NozzleWatch, awaits_proof, watch_nozzles
+from fsw.protection.nozzles import NozzleWatch, watch_nozzles
 from fsw.protection.responses import Demand, is_blocked, keep_time, rejoins, respond, settle_response, steer_response
 from fsw.protection.state import (
     DELTA_V_BUDGET,
@@ -236,7 +245,7 @@ def _watch_vehicle(state: FlightState, parameters: FlightParameters, table: Tabl
     watches = parameters.propulsion.nozzles.count and tuning.responses[FAILED_NOZZLE]
     if watches and watch_nozzles(state.nozzle_watch, jets, state.health, state.estimate, parameters, sensors):
         trip(protection, tuning, FAILED_NOZZLE)
-    if jets.crippled and not awaits_proof(state.nozzle_watch, state.estimate.time, parameters.rate_hz):
+    if jets.crippled and not state.nozzle_watch.suspects:
         protection.activity = RETREATING
     if protection.activity == ON_TABLE and _is_docking(state, table) and is_misaligned(tuning.alignment, state.mating):
         trip(protection, tuning, POOR_ALIGNMENT)
@@ -286,6 +295,7 @@ def _by_nozzles(state: FlightState, parameters: FlightParameters, table: Table, 
     if firing.kind != NO_BURN and not (is_inhibited or _is_in_budget(state, parameters, table, size)):
         delta_v, firing.kind, firing.asked, jets.turning = ZERO, NO_BURN, NO_BURN, False
     torque, error = _steer_attitude(state, parameters)
+    forget_measured(jets, estimate, parameters, firing.earlier > 0.0)
     if is_inhibited:
         withhold(firing)
         shut_down(jets, firing)
@@ -297,6 +307,7 @@ def _by_nozzles(state: FlightState, parameters: FlightParameters, table: Table, 
     _keep_aim(state.sequence, firing, parameters, whole, jets.turning and jets.is_far)
     settle_response(state.protection, firing, demand.delta_v)
     note_firing(estimate, state.health, parameters, firing)
+    jets.speed_variance = speed_variance(estimate)
     torque = ZERO if steers or not estimate.blocks.has_attitude else within_torque(parameters, torque)
     store(jets.wheel_torque, torque)
     return Turn(torque, error)

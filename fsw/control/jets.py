@@ -26,8 +26,8 @@ from fsw.control.steering import NO_BURN, PULSE
 from fsw.control.thrust import Firing
 from fsw.guidance.pointing import Aim, aim_along, vehicle_aim
 from fsw.kernels.kernel import Matrix, Vector, kernel
-from fsw.kernels.scratch import scratch_vector
-from fsw.navigation.state import Estimate
+from fsw.kernels.scratch import scratch_matrix, scratch_vector
+from fsw.navigation.state import Estimate, relative_covariance
 from fsw.parameters import STEADY_ERROR_TIME_S, FlightParameters, Propulsion
 from telemetry_defs.records import Array3, Record
 from telemetry_defs.vehicle_records import MAX_NOZZLES, ForEachNozzle, Nozzles
@@ -36,6 +36,7 @@ _TORQUE_FIRST = 5.0  # the weight of a torque's error, where nothing else can ma
 # A burn starts within the first angle of its direction, pauses beyond the second, and is a new one beyond the third.
 _LIGHT_RAD, _PAUSE_RAD, _ANOTHER_RAD = math.radians(2.0), math.radians(10.0), math.radians(60.0)
 _LAST_SHARE, _LAST_CYCLES = 0.15, 3.0  # of a burn: for so little, its direction is held
+_NEGLIGIBLE_M_S = 1e-15
 _LEAST_CYCLES = 0.1  # of thrust: a smaller pulse is not worth a turn
 _UNLOAD_FROM, _UNLOAD_TO, _UNLOAD_S = 0.4, 0.05, 60.0  # shares of a wheel's capacity, and the time constant
 
@@ -46,6 +47,7 @@ class Jets(Record):
     is_full: bool  # they could not give all of the burn
     recent: ForEachNozzle  # the delta-v that each has given lately, over which its steady errors add up
     earlier: ForEachNozzle  # that, before the latest cycle
+    speed_variance: float  # the filter's, after it
     spent: float  # kg
     owed_turn: Array3  # N m s, saved up
     unloading: bool
@@ -159,14 +161,30 @@ def _round_down(nozzles: Nozzles, on_times: Vector) -> Impulse:
 
 
 @kernel
+def speed_variance(estimate: Estimate) -> float:
+    covariance = scratch_matrix(6, 6)
+    relative_covariance(estimate, covariance)
+    return float(covariance[3, 3] + covariance[4, 4] + covariance[5, 5])
+
+
+@kernel
+def forget_measured(jets: Jets, estimate: Estimate, parameters: FlightParameters, goes_on: bool) -> None:
+    """What a steady error has added to the velocity's is taken out by the readings, as the rest of its variance is."""
+    memory = 1.0 if goes_on else math.exp(-1.0 / (STEADY_ERROR_TIME_S * parameters.rate_hz))
+    variance = speed_variance(estimate)
+    memory *= variance / jets.speed_variance if 0.0 < variance < jets.speed_variance else 1.0
+    for i in range(parameters.propulsion.nozzles.count):
+        jets.earlier[i] = jets.recent[i] = jets.recent[i] * memory if jets.recent[i] > _NEGLIGIBLE_M_S else 0.0
+
+
+@kernel
 def keep_accounts(jets: Jets, firing: Firing, parameters: FlightParameters) -> None:
     """Of the propellant that the on-times spend, and of their errors."""
     nozzles = parameters.propulsion.nozzles
     mass = mass_of(jets, nozzles)
-    memory = 1.0 if firing.earlier else math.exp(-1.0 / (STEADY_ERROR_TIME_S * parameters.rate_hz))
     firing.fired = False
     for i in range(nozzles.count):
-        impulse, jets.earlier[i] = nozzles.thrust[i] * jets.on_times[i], jets.recent[i] * memory
+        impulse = nozzles.thrust[i] * jets.on_times[i]
         jets.recent[i] = jets.earlier[i] + impulse / mass
         jets.spent += impulse / nozzles.exhaust_speed[i]
         firing.fired |= impulse > 0.0

@@ -16,7 +16,8 @@ from fsw.protection.state import HOLDING, RETREATING, Protection
 NEAREST_HOLD_M = 2.0  # nearer to the port than this, a hold becomes a retreat
 _CLEAR_SHARE, _CLEAR_M = 1.1, 1.0  # of the keep-out radius, and beyond it
 _CORIOLIS_SHARE = 0.15  # of the thrust, that backing out of a turning corridor may take
-_PATIENCE, _LEAST_PATIENCE_S = 3.0, 300.0
+_BACKING_S, _LEAST_SPEED_M_S = 150.0, 0.05  # near the port it backs out no faster than its distance over that time
+_PATIENCE, _LEAST_PATIENCE_S = 3.0, 900.0
 _LAST_S = 20.0  # before contact, in which the alignment is watched
 
 
@@ -90,6 +91,7 @@ def port_response(
     wanted = Reference(vec(protection.port_point), ZERO, ZERO)
     if protection.activity == RETREATING:
         place, speed = ric_to_port(frame, relative).position, _back_out_speed(parameters, frame)
+        speed = min(speed, max(norm(place) / _BACKING_S, _LEAST_SPEED_M_S))
         wanted = Reference(place, frame.axes @ unit(relative.position) * speed, ZERO)
         if is_in_cone(parameters.ports, place):
             wanted = Reference(X_AXIS * place.x, X_AXIS * speed, ZERO)

@@ -2,7 +2,9 @@
 
 The gyro, and the accelerometer if there is one, show how the chaser's momentum changed. Each nozzle's two ways to fail
 predict how that differs from what was commanded, and a cumulative sum of the log-likelihood ratio is kept for each.
-Nozzles that give the same torque look alike to a gyro. One is then closed, and opened again if that was no help.
+
+Nozzles that give the same torque look alike to a gyro. If one of them is stuck, all are closed, and then opened one by
+one until the fault comes back or one is left. If one is dead, the likeliest is closed, and opened if another is found.
 """
 
 from typing import Annotated
@@ -10,7 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from fsw.astro.matrices import add_diagonal
-from fsw.astro.vectors import IDENTITY, ZERO, Vec3, cross, dot, is_finite, norm, store, times, vec
+from fsw.astro.vectors import IDENTITY, ZERO, Vec3, cross, dot, is_finite, norm, store, times, unit, vec
 from fsw.control.allocation import Impulse, Terms, allocate, impulse_of
 from fsw.control.jets import Jets, mass_of
 from fsw.kernels.kernel import Vector, kernel
@@ -22,7 +24,7 @@ from fsw.parameters import FlightParameters
 from fsw.protection.health import Health, forget_burn
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.records import Array3, Floats, Record
-from telemetry_defs.vehicle_records import MAX_NOZZLES, ForEachNozzle
+from telemetry_defs.vehicle_records import MAX_NOZZLES, ForEachNozzle, Nozzles
 
 CONVICTION = 25.0
 _MOST_FROM_A_CYCLE = 10.0  # so that it takes three
@@ -30,7 +32,8 @@ _LEAST_SIGNATURE = 8.0  # its Mahalanobis square. A fainter one could be made by
 _STEADY_MARGIN, _NOISE_MARGIN = 3.0, 1.5  # times the sigmas
 _LEAST_ERROR = 0.02  # of what is commanded
 _CLOSE_SECOND = 0.6  # of the convicted nozzle's evidence: one with more may be the real culprit
-_TRIAL_S, _PROOF_CYCLES = 600.0, 8
+_ALIKE = 0.9  # the cosine of the angle between two torques
+_TRIAL_S, _PROBE_CYCLES = 600.0, 7
 _OFF, _STUCK = range(2)
 
 
@@ -42,10 +45,12 @@ class NozzleWatch(Record):
     on_times: ForEachNozzle
     wheel_torque: Array3
     calm_at: float  # when there last was no evidence
-    # A nozzle that was closed in doubt.
-    on_trial: int  # a bit for it; as are the next two, for those that look like it and those that were tried
-    rivals: int
-    cleared: int
+    # Each of the next four has a bit for each nozzle.
+    suspects: int  # closed, since one of them is stuck
+    probed: int  # the one of them that was opened last
+    cleared: int  # the others that were opened
+    on_trial: int  # closed, though another may have been at fault
+    next_probe: float
     trial_end: float
 
 
@@ -62,7 +67,7 @@ def _gives(jets: Jets, parameters: FlightParameters, closed: int, linear: Vec3, 
 
 
 @kernel
-def reconfigure(jets: Jets, parameters: FlightParameters) -> None:
+def reconfigure(jets: Jets, parameters: FlightParameters, is_final: bool) -> None:
     """Find whether the open nozzles can do all that the whole set could. If not, choose an axis to burn along."""
     native, spare = vec(parameters.propulsion.burn_axis), ZERO
     jets.crippled = native != ZERO and not _gives(jets, parameters, jets.closed, native, ZERO)
@@ -72,7 +77,7 @@ def reconfigure(jets: Jets, parameters: FlightParameters) -> None:
         spare = axis if pushes and spare == ZERO else spare
         jets.crippled |= native == ZERO and not pushes
         jets.crippled |= parameters.propulsion.steers and not _gives(jets, parameters, jets.closed, ZERO, axis)
-    store(jets.burn_axis, spare if jets.crippled and spare != ZERO else native)
+    store(jets.burn_axis, spare if is_final and jets.crippled and spare != ZERO else native)
 
 
 @kernel
@@ -148,21 +153,38 @@ def _weigh(
 
 
 @kernel
-def _convict(watch: NozzleWatch, jets: Jets, time: float) -> int:
-    """Close the likeliest, and return its number."""
-    culprit, rivals = 0, 0
-    for i in range(MAX_NOZZLES):
-        evidence = max(watch.evidence[_OFF, i], watch.evidence[_STUCK, i])
-        culprit = i if evidence == watch.most_evidence else culprit
-        rivals |= (evidence > _CLOSE_SECOND * watch.most_evidence) << i
+def _twist(nozzles: Nozzles, nozzle: int) -> Vec3:
+    return unit(cross(vec(nozzles.position[nozzle]), vec(nozzles.direction[nozzle])))
+
+
+@kernel
+def _convict(watch: NozzleWatch, jets: Jets, nozzles: Nozzles, time: float) -> int:
+    """Close those that may be stuck, or else the likeliest to be dead. Returns the likeliest of all."""
+    culprit, stuck, alike = 0, 0, 0
+    for i in range(nozzles.count):
+        culprit = i if watch.most_evidence in (watch.evidence[_OFF, i], watch.evidence[_STUCK, i]) else culprit
+        stuck |= (watch.evidence[_STUCK, i] > _CLOSE_SECOND * watch.most_evidence) << i
         watch.evidence[_OFF, i] = watch.evidence[_STUCK, i] = 0.0
-    if watch.rivals >> culprit & 1:
-        jets.closed &= ~watch.on_trial
-        watch.cleared |= watch.on_trial
-    jets.closed |= 1 << culprit
-    watch.on_trial, watch.rivals, watch.trial_end = 1 << culprit, rivals & ~(1 << culprit), time + _TRIAL_S
-    watch.most_evidence, watch.cycles = 0.0, 0
+    for i in range(nozzles.count):
+        alike |= (abs(dot(_twist(nozzles, i), _twist(nozzles, culprit))) > _ALIKE) << i
+    stuck = watch.probed if stuck & watch.probed else stuck
+    blameless = watch.suspects | (watch.on_trial & alike if time < watch.trial_end else 0)
+    watch.cleared = watch.cleared | blameless if watch.suspects else 0
+    watch.on_trial, watch.trial_end = stuck or 1 << culprit, time + _TRIAL_S
+    jets.closed = jets.closed & ~blameless | watch.on_trial
+    watch.suspects, watch.probed, watch.most_evidence = stuck, 0, 0.0
     return culprit
+
+
+@kernel
+def _probe(watch: NozzleWatch, jets: Jets) -> None:
+    """The last to be opened has done no harm. Open the next, unless it is the only one left."""
+    first = watch.suspects & -watch.suspects
+    watch.cleared |= watch.probed
+    if first == watch.suspects:
+        watch.on_trial, watch.suspects, watch.probed, watch.cleared = first, 0, 0, 0
+    else:
+        watch.probed, watch.suspects, jets.closed = first, watch.suspects & ~first, jets.closed & ~first
 
 
 @kernel
@@ -174,35 +196,29 @@ def watch_nozzles(
     parameters: FlightParameters,
     sensors: SensorPacket,
 ) -> bool:
-    """Call it after the filter, and before this cycle's on-times are chosen. True if it has closed a valve."""
-    is_read = estimate.blocks.has_attitude and not estimate.rate_doubt
-    watch.cycles = watch.cycles + 1 if is_read else 0
+    """Call it after the filter, and before this cycle's on-times are chosen. True if it has found a fault."""
+    nozzles, time, cycle = parameters.propulsion.nozzles, estimate.time, 1.0 / parameters.rate_hz
+    watch.cycles = watch.cycles + 1 if estimate.blocks.has_attitude and not estimate.rate_doubt else 0
     if watch.cycles > 2:
         _weigh(watch, jets, estimate, parameters, sensors)
     store(watch.rate, vec(estimate.rate_body))
     store(watch.wheel_torque, vec(jets.wheel_torque))
-    for i in range(parameters.propulsion.nozzles.count):
+    for i in range(nozzles.count):
         watch.on_times[i] = jets.on_times[i]
-    if estimate.time > watch.trial_end:
-        watch.cleared = 0
     if not watch.most_evidence and watch.cycles > 2:
-        watch.calm_at = estimate.time
-    if watch.most_evidence < CONVICTION:
+        watch.calm_at = time
+    is_found = bool(watch.most_evidence >= CONVICTION)
+    if is_found:  # the filter has missed whatever that nozzle did meanwhile
+        elapsed, watch.cycles = min(time - watch.calm_at, 10.0 * cycle), 1
+        missed = nozzles.thrust[_convict(watch, jets, nozzles, time)] / mass_of(jets, nozzles) * elapsed
+        add_diagonal(estimate.covariance, VELOCITY, VELOCITY, missed**2)
+        add_diagonal(estimate.covariance, POSITION, POSITION, (0.5 * missed * elapsed) ** 2)
+        forget_burn(health)
+        health.altered = True
+    elif watch.suspects and time >= watch.next_probe:
+        _probe(watch, jets)
+    else:
         return False
-
-    # The filter has missed whatever that nozzle did meanwhile.
-    nozzles, culprit = parameters.propulsion.nozzles, _convict(watch, jets, estimate.time)
-    elapsed = min(estimate.time - watch.calm_at, 10.0 / parameters.rate_hz)
-    missed = nozzles.thrust[culprit] / mass_of(jets, nozzles) * elapsed
-    add_diagonal(estimate.covariance, VELOCITY, VELOCITY, missed**2)
-    add_diagonal(estimate.covariance, POSITION, POSITION, (0.5 * missed * elapsed) ** 2)
-    forget_burn(health)
-    health.altered = True
-    reconfigure(jets, parameters)
-    return True
-
-
-@kernel
-def awaits_proof(watch: NozzleWatch, time: float, rate_hz: float) -> bool:
-    """True for the few cycles in which a nozzle that was closed in doubt may yet be opened again."""
-    return bool(watch.rivals and time < watch.trial_end - _TRIAL_S + _PROOF_CYCLES / rate_hz)
+    watch.next_probe = time + _PROBE_CYCLES * cycle
+    reconfigure(jets, parameters, not watch.suspects)
+    return is_found

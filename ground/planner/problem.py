@@ -48,6 +48,18 @@ def goal_of(scenario: Scenario) -> Goal:
                 f"{scenario.source}: sensors.{sensor.declared.name}: the planner has no model of it. "
                 "Write the steps and verify them, or plan without it"
             )
+    file = scenario.file
+    unmodelled = {
+        f"sensors.{each.declared.name}.field_of_view_deg": each.table.get("field_of_view_deg")
+        for each in file.sensors.fitted()
+    }
+    unmodelled |= {f"requirements.zone {n}": zone.frame for n, zone in enumerate(file.requirements.zone, 1)}
+    unmodelled["thrusters.layout" if file.thrusters.layout else "thruster"] = file.has_nozzles
+    for key in filter(unmodelled.get, unmodelled):
+        raise InputError(
+            f"{scenario.source}: {key}: the planner has no model of nozzles, fields of view or the port's frame. "
+            "Write the steps and verify them, or plan without it"
+        )
     return scenario.file.goal
 
 

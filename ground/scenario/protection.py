@@ -44,7 +44,7 @@ class Protection(Section):
     max_correction_m_s: Positive | None = None
     hold_limit_s: Span = 300.0
     retreat_s: Span = 600.0
-    back_out_speed_m_s: Annotated[float, Field(ge=1e-3, le=10)] = 0.2
+    back_out_speed_m_s: Annotated[float, Field(ge=1e-3, le=10)] = 0.3
     responses: Responses = Responses()
     refuge: Refuge | None = None
 

@@ -66,7 +66,7 @@ def told_rotation(file: ScenarioFile, world: TruthParameters, air_torque: float)
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), range(3)])  # so that every LAPACK gives the same signs
     # The product of the errors of the inertia and of the rate is more than the filter's partials can follow.
     rate = float(np.linalg.norm(world.target.rate_body))
-    unmodelled = air_torque / moments[0] + 0.1 * true.inertia_sigma**2 * rate**2
+    unmodelled = air_torque / moments[0] + 0.02 * true.inertia_sigma**2 * rate**2
     noises = world.environment.torque_noise / moments[0], unmodelled * math.sqrt(STEADY_ERROR_TIME_S), _LEAST_RATE_NOISE
     return told | {
         "attitude_sigma": true.attitude_sigma,

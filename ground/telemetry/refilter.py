@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fsw.astro.vectors import motion, norm, store, transpose, vec
-from fsw.control.jets import keep_accounts
+from fsw.control.jets import forget_measured, keep_accounts, speed_variance
 from fsw.control.steering import PULSE
 from fsw.cycle import FlightState, initial_state, navigate, note_firing
 from fsw.kernels.kernel import bind, kernel
@@ -118,8 +118,10 @@ def filter_cycle(
         for nozzle in range(parameters.propulsion.nozzles.count):
             state.jets.on_times[nozzle] = fired.on_time_s[nozzle]
             firing.unfinished |= fired.burn == PULSE and fired.on_time_s[nozzle] * parameters.rate_hz > 0.999999
+        forget_measured(state.jets, estimate, parameters, goes_on)
         keep_accounts(state.jets, firing, parameters)
     note_firing(estimate, state.health, parameters, firing)
+    state.jets.speed_variance = speed_variance(estimate)
     for axis in range(3):
         estimate.commanded_spin_up[axis] = fired.torque_n_m[axis] / parameters.chaser_inertia[axis]
     report_estimate(estimate, parameters.filter.gate, out)
