@@ -36,7 +36,7 @@ def _space(look: Look) -> list[Figure]:
 
 def _docking(look: Look) -> list[Figure]:
     """In the place of the distance's plot, the page writes the figures of the cursor's moment."""
-    figures = docking_figures(look.archive, look.window)
+    figures = docking_figures(look.archive, look.window, look.time_s)
     return [figures[0], {"title": "", "readout": True}, *figures[2:]] if len(figures) > 1 else figures
 
 

@@ -1,5 +1,6 @@
 """The docking view of a flight: the port's cross-hairs, and each quantity of a contact against its limits."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -36,15 +37,25 @@ class Approach(NamedTuple):
     end_s: float
 
 
-def final_approach(archive: Archive) -> Approach | None:
-    story, starts, end_s = archive.story, list[float](), math.inf
+def _port_steps(archive: Archive) -> list[tuple[float, float]]:
+    """When each step in the port's frame began and ended. A table's first step has no event of its own."""
+    story = archive.story
+    changes = [(table.start_s, table.steps[:1]) for table in story.tables]
     for event in story.events:
-        table = story.table_at(event.time_s) if event.name == "step_started" else None
-        if table and any(map(is_in_port, table.steps[event.values["step"] - 1 :][:1])):
-            starts, end_s = [*starts[-1:], event.time_s], math.inf
-        elif table or event.name == "retreat_started":
-            end_s = min(end_s, event.time_s)
-    return Approach(starts[0], starts[-1], min(end_s, archive.end_s)) if starts else None
+        if event.name == "step_started" and (table := story.table_at(event.time_s)):
+            changes.append((event.time_s, table.steps[event.values["step"] - 1 :][:1]))
+        elif event.name == "retreat_started":
+            changes.append((event.time_s, []))
+    changes.sort(key=lambda change: change[0])
+    pairs = itertools.pairwise([*changes, (archive.end_s, [])])
+    return [(start, end) for (start, rows), (end, _) in pairs if start < end and any(map(is_in_port, rows))]
+
+
+def final_approach(archive: Archive, time_s: float = math.inf) -> Approach | None:
+    """As far as it had begun by that time, or else its first step."""
+    steps = _port_steps(archive)
+    begun = [step for step in steps if step[0] <= time_s][-2:] or steps[:1]
+    return Approach(begun[0][0], *begun[-1]) if begun else None
 
 
 def _within(series: Series, start_s: float, end_s: float) -> Series:
@@ -52,14 +63,16 @@ def _within(series: Series, start_s: float, end_s: float) -> Series:
     return Series(series.times[kept], series.values[kept])
 
 
-def docking_figures(archive: Archive, window: tuple[float, float] | None = None) -> list[Figure]:
+def docking_figures(
+    archive: Archive, window: tuple[float, float] | None = None, time_s: float = math.inf
+) -> list[Figure]:
     """The cross-hairs, the distance and the six quantities, in the window or the final approach."""
     if not archive.story.has_port:
         return []
     if not archive.cycles:
         return [notice("The port's cross-hairs", "There is no state yet.")]
     whole = Approach(archive.start_s, archive.start_s, archive.end_s)
-    start_s, scaled_from_s, end_s = Approach(window[0], *window) if window else final_approach(archive) or whole
+    start_s, scaled_from_s, end_s = Approach(window[0], *window) if window else final_approach(archive, time_s) or whole
     span, limits = (start_s, end_s), archive.story.contact_limits
     names = [f"{source}.port_{key}" for source, *_ in _SOURCES for key in ("position_m", *QUANTITIES)]
     series = archive.series(names, span)
@@ -92,6 +105,11 @@ def docking_figures(archive: Archive, window: tuple[float, float] | None = None)
         late = [_within(series[f"{source}.port_{key}"], scaled_from_s, end_s).values for source, *_ in _SOURCES]
         sizes = np.concatenate([[0.0, 1.2 * high], *(values[:, 0] for values in late)])
         shown = {"range": [sizes.min() - 0.04 * np.ptp(sizes), sizes.max() + 0.04 * np.ptp(sizes)]}
-        traces = [band(span, [low] * 2, [high] * 2, "Allowed at contact", ALLOWED, showlegend=False), *over_time(key)]
-        figures.append(time_figure(f"{title.capitalize()}, with its limit shaded", traces, unit, span, yaxis=shown))
+        traces = [band(span, [low] * 2, [high] * 2, "Allowed at contact", ALLOWED), *over_time(key)]
+        made = time_figure(f"{title.capitalize()}, with its limit shaded", traces, unit, span, yaxis=shown)
+        made["layout"] |= {
+            "showlegend": False,
+            "margin": made["layout"]["margin"] | {"t": 6},
+        }  # the cross-hairs have it
+        figures.append(made)
     return figures

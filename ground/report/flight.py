@@ -22,6 +22,7 @@ from ground.report.vehicles import vehicles_through_flight
 from ground.telemetry.archive import Archive
 from ground.telemetry.story import Story, is_in_port
 from sim.parameters import TruthParameters
+from telemetry_defs.declarations import LARGEST
 from telemetry_defs.ending import Ending
 from telemetry_defs.records import as_dict
 
@@ -88,6 +89,16 @@ def _warnings(archive: Archive) -> list[str]:
     return warnings
 
 
+def _least_range(story: Story, summary: dict[str, Any]) -> tuple[str, float | None]:
+    """A chaser may enter the sphere by the cone of the port."""
+    if not story.has_port:
+        return "Least range", summary["min_range_m"]
+    outside_m = summary.get("min_outside_range_m")
+    if outside_m and outside_m >= LARGEST:  # which a packet holds in the place of infinity
+        return "Least range outside the port's cone, which it never left", math.inf
+    return "Least range outside the port's cone", outside_m
+
+
 def _margins(story: Story, summary: dict[str, Any]) -> list[Margin]:
     share = summary["navigation_within_3sigma"]
     record = story.tables[0].verification if len(story.tables) == 1 else {}
@@ -97,10 +108,11 @@ def _margins(story: Story, summary: dict[str, Any]) -> list[Margin]:
     def verified(key: str, unit: str, what: str) -> str:
         return f"Verified: {shown(record[key], unit)}, {what}" if record else ""
 
+    title, nearest_m = _least_range(story, summary)
     entries = [
         Margin(
-            "Least range" + " outside the port's cone" * story.has_port,
-            summary.get("min_outside_range_m") if story.has_port else summary["min_range_m"],
+            title,
+            nearest_m,
             "m",
             story.sphere_radius_m or None,
             False,

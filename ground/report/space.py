@@ -39,7 +39,7 @@ _MERIDIANS = [
 ]
 _ZONE_COLOURS = {"keep_out": DANGER, "speed_limit": "#b58900", "corridor": "#1e7d45", "exclusion": "#8e4ab8"}
 SPACE_AXES = {"x": 1, "y": 2, "z": 0}  # which of RIC each of Plotly's shows
-_DIAGONAL = 1.35  # of the box, in the camera's units: any longer, and a narrow plot cuts off the axes' titles
+_DIAGONAL = 1.4  # of the box, in the camera's units: any longer, and a narrow plot cuts off the axes' titles
 _SYMBOLS_3D = {"triangle-up": "diamond", "star": "diamond"}
 
 
@@ -50,6 +50,7 @@ class Curve:
     colour: str
     width: float = 1.6
     dash: str = "solid"
+    in_legend: bool = True
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,8 @@ class Scene:
                 shapes = frame.axes.T @ own.shapes @ frame.axes
                 self.zones.append(replace(own, centres=frame.origin[None], shapes=shapes))
             if isinstance(zone, Corridor | Exclusion):
-                self.curves.append(Curve(frame.of(_cone(zone, np.array(axes))), f"{name}, its cone", colour, 1.0))
+                cone = frame.of(_cone(zone, np.array(axes)))
+                self.curves.append(Curve(cone, f"{name}, its cone", colour, 1.0, in_legend=isinstance(zone, Exclusion)))
         if port is not None:
             self.marks.append(Marks(port.origin[None], "Docked", GOOD, "circle-open"))
 
@@ -157,7 +159,7 @@ def plane(scene: Scene, axes: tuple[int, int], has_legend: bool = True) -> Figur
     traces = [area(x, y, "Tube", BAND), *(_outlines(group, pair) for group in (*scene.zones, *scene.spreads))]
     for curve in scene.curves:
         x, y = curve.positions[:, pair].T
-        traces.append(line(x, y, curve.name, curve.colour, curve.width, curve.dash))
+        traces.append(line(x, y, curve.name, curve.colour, curve.width, curve.dash, showlegend=curve.in_legend))
     for marks in scene.marks:
         x, y = marks.positions.reshape(-1, 3)[:, pair].T
         traces.append(points(x, y, marks.name, marks.colour, marks.symbol, hovertext=list(map(text, marks.labels))))
@@ -209,6 +211,7 @@ def in_three_dimensions(scene: Scene, title: str = "In three dimensions") -> Fig
             each.name,
             mode="lines",
             line={"color": each.colour, "width": 2.0 * each.width, "dash": each.dash},
+            showlegend=each.in_legend,
         )
         for each in curves
     ]

@@ -19,12 +19,21 @@ from telemetry_defs.vehicle_records import Port
 _TITLES = ("Both vehicles", "Close to the chaser")
 _INSTANTS = 20  # through the flight, and as many through its final approach
 _FURTHEST = 2.0  # times the sum of their radii: from further off, the chaser is drawn nearer than it is
-_CLOSE_UP = 2.2  # times the chaser's radius, to each side of it
+_CLOSE_UP = 2.6  # times the chaser's radius, to each side of it
 _PORT_SHARE = 0.25  # of the smaller vehicle's radius, for a port's
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 _TURN = np.linspace(0.0, 2.0 * math.pi, 16, endpoint=False)
 _LIGHT = {"flatshading": True, "lighting": {"ambient": 0.65, "diffuse": 0.5, "specular": 0.0}}
-_AXIS_COLOURS = (DANGER, GOOD, "#8e4ab8")
+_OPACITY = 0.35  # of a box, so that a port shows from every side
+_COLOURS = {
+    "Target": PLAN,
+    "Target's port": BURN,
+    "Chaser": ESTIMATE,
+    "Chaser's port": "#0a3866",
+    "x": DANGER,
+    "y": GOOD,
+    "z": "#8e4ab8",
+}
 
 
 class _Part(NamedTuple):
@@ -49,13 +58,13 @@ def _prism(rim: Floats, depth: Floats, name: str, colour: str, **more: Any) -> _
     faces = [face for a, b in sides for face in ((a, b, b + count), (a, b + count, a + count))]
     faces += [(end, end + n, end + n + 1) for end in (0, count) for n in range(1, count - 1)]
     corners = dict(zip("ijk", np.transpose(faces).tolist(), strict=True))
-    style = {"type": "mesh3d", "name": name, "color": colour, "hoverinfo": "name", "showlegend": True}
+    style = {"type": "mesh3d", "name": name, "color": colour, "hoverinfo": "name"}
     return _Part(np.vstack([rim, rim + depth]), style | corners | _LIGHT | more)
 
 
-def _stroke(points: Floats, name: str, colour: str, width: float, has_legend: bool) -> _Part:
+def _stroke(points: Floats, name: str, colour: str, width: float) -> _Part:
     style = {"type": "scatter3d", "mode": "lines", "line": {"color": colour, "width": width}, "hoverinfo": "name"}
-    return _Part(points, style | {"name": name, "showlegend": has_legend})
+    return _Part(points, style | {"name": name})
 
 
 def _half_sides(radius_m: float, moments: Floats, port: Port | None) -> Floats:
@@ -68,20 +77,21 @@ def _half_sides(radius_m: float, moments: Floats, port: Port | None) -> Floats:
 
 def _vehicle(name: str, radius_m: float, moments: Floats, port: Port | None, port_radius_m: float) -> _Vehicle:
     is_target, half = name == "Target", _half_sides(radius_m, moments, port)
-    corners = _CORNERS * half
+    corners, colour, port_colour = _CORNERS * half, _COLOURS[name], _COLOURS[f"{name}'s port"]
     edges = (corners[[a, a | bit]] for a in range(8) for bit in (1, 2, 4) if not a & bit)
-    parts = [_prism(corners[[0, 1, 3, 2]], corners[4] - corners[0], name, "#b4bdc7" if is_target else "#6fb0ee")]
-    parts.append(_stroke(broken(edges, 3), name, PLAN if is_target else ESTIMATE, 2.0, False))
-    for axis, side, letter, colour in zip(np.eye(3), half, "xyz", _AXIS_COLOURS, strict=True):
-        parts.append(_stroke(np.outer([side, side + 0.35 * radius_m], axis), letter, colour, 5.0, not is_target))
+    parts = [_prism(corners[[0, 1, 3, 2]], corners[4] - corners[0], name, colour, opacity=_OPACITY)]
+    parts.append(_stroke(broken(edges, 3), name, colour, 2.5))
+    for axis, side, letter in zip(np.eye(3), half, "xyz", strict=True):
+        parts.append(_stroke(np.outer([side, side + 0.35 * radius_m], axis), letter, _COLOURS[letter], 5.0))
     if port is not None:
         frame = Placement(port.position, axes_of(port.frame))
         outward = frame.axes[0] if is_target else -frame.axes[0]
         rim = frame.of(port_radius_m * np.column_stack([0.0 * _TURN, np.cos(_TURN), np.sin(_TURN)]))
-        depth = -outward * max(float(port.position @ outward), port_radius_m)
-        parts.append(_prism(rim, depth, f"{name}'s port", BURN if is_target else "#0a4a8c"))
+        gap_m = float(port.position @ outward - 1.0 / np.abs(outward / half).max())  # from the box
+        depth = -outward * (max(gap_m, 0.0) + 0.5 * port_radius_m)
+        parts.append(_prism(rim, depth, f"{name}'s port", port_colour))
         key = frame.of(np.outer([0.0, 1.8 * port_radius_m], [0.0, 0.0, 1.0]))  # the two line up when there is no roll
-        parts.append(_stroke(key, f"{name}'s port, z", BURN if is_target else "#0a4a8c", 6.0, False))
+        parts.append(_stroke(key, f"{name}'s port, z", port_colour, 6.0))
     return _Vehicle(radius_m, parts)
 
 
@@ -113,7 +123,10 @@ def _figure(title: str, placed: list[tuple[_Vehicle, Placement]], middle: Floats
             )
     made = spatial_figure(title, traces, middle, np.full(3, 2.0 * reach_m))
     place = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "xanchor": "left", "yanchor": "top"}
-    made["layout"]["annotations"] = [place | {"text": note, "showarrow": False, "align": "left"}]
+    names = {trace["name"] for trace in traces}
+    legend = "  ".join(f'<span style="color:{c}">■</span> {name}' for name, c in _COLOURS.items() if name in names)
+    words = place | {"text": f"{legend}<br>{note}", "showarrow": False, "align": "left", "yshift": 22}
+    made["layout"] |= {"annotations": [words], "showlegend": False}  # Plotly's own would take three lines
     return made
 
 

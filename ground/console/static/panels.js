@@ -69,8 +69,9 @@ export function showMoment(status) {
 
 // Fills the docking view's table, and gives its title.
 export function showDocking(place, docking) {
+  const missed = docking?.captured === null ? "warning" : "error"; // the limits bind only at contact
   const rows = (docking?.rows ?? []).map(([title, value, unit, limit, isMet]) => {
-    const shownValue = element("td", { className: isMet ? "accepted" : "error" }, quantity(value, 3, unit));
+    const shownValue = element("td", { className: isMet ? "accepted" : missed }, quantity(value, 3, unit));
     return element("tr", {}, element("td", {}, title), shownValue, element("td", {}, limit));
   });
   place.replaceChildren(element("table", {}, ...rows));

@@ -4,6 +4,7 @@ import { showDocking } from "./panels.js";
 import { $, ask, element } from "./parts.js";
 
 const LIVE_REDRAW_MS = 700;
+const TALLEST_SCENE = 0.82; // of its width
 const NOW_COLOUR = "#d81b8c";
 
 let view = "trajectory";
@@ -17,8 +18,8 @@ let moment = {};
 
 const choice = () => [view, $("channel").value, zoom.from, zoom.to].join();
 
-// This view is of one moment, so the server draws it again when the cursor moves.
-const instant = () => (view === "vehicles" && moment.time_s !== undefined ? { time: moment.time_s } : {});
+// These views are of the cursor's moment or step, so the server draws them again when that changes.
+const followed = () => ({ vehicles: moment.time_s, docking: moment.step })[view];
 
 export function offerViews(names) {
   for (const tab of $("tabs").querySelectorAll("[data-optional]")) {
@@ -71,8 +72,8 @@ export function refreshPlots(version) {
 }
 
 async function draw() {
-  const [asked, at] = [choice(), instant()];
-  const version = [wanted, at.time].join();
+  const [asked, version] = [choice(), [wanted, followed()].join()];
+  const at = followed() === undefined ? {} : { time: moment.time_s };
   if (drawing || drawn === version + asked) return;
   const [began, shownView] = [performance.now(), view];
   drawing = true;
@@ -85,7 +86,7 @@ async function draw() {
     return;
   } finally {
     drawing = false;
-    restedAt = performance.now() + Math.max("time" in at ? 0 : LIVE_REDRAW_MS, 2 * (performance.now() - began));
+    restedAt = performance.now() + Math.max(shownView === "vehicles" ? 0 : LIVE_REDRAW_MS, 2 * (performance.now() - began));
   }
   if (asked !== choice()) draw();
 }
@@ -128,7 +129,11 @@ function newPanel(figure) {
   return { caption, plot, cursor, frame: element("figure", {}, caption, plot, cursor) };
 }
 
-const size = ({ plot }) => ({ width: Math.max(plot.clientWidth, 10), height: Math.max(plot.clientHeight, 10) });
+// A 3-D scene is scaled by its height alone, so one that is too tall for its width loses the titles at its sides.
+function size({ plot, figure }) {
+  const tallest = figure.layout.scene ? TALLEST_SCENE * plot.clientWidth : Infinity;
+  return { width: Math.max(plot.clientWidth, 10), height: Math.max(Math.min(plot.clientHeight, tallest), 10) };
+}
 
 function fit(panel) {
   if (panel.plot.data) Plotly.relayout(panel.plot, size(panel));

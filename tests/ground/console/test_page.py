@@ -103,7 +103,9 @@ def test_a_log_is_played_scrubbed_and_shown_in_every_view(visit, operator):
     expect(page.locator("#doing")).to_have_text("Complete")
     expect(page.locator("#play")).to_have_text("Play")
 
-    for view in VIEWS:
+    offered = page.locator("#tabs :visible").evaluate_all("tabs => tabs.map(tab => tab.dataset.view)")
+    assert VIEWS.keys() - offered == {"vehicles", "docking", "target", "nozzles"}
+    for view in VIEWS.keys() & offered:
         seen.look_at(view)
         expect(page.locator("#plots .notice")).to_have_count(0)
     seen.look_at("channel")
