@@ -25,6 +25,7 @@ from ground.scenario.contact import QUANTITIES, TITLES, UNITS
 from ground.telemetry.archive import Archive
 from ground.telemetry.story import is_in_port
 from ground.telemetry.thinning import Series, thinned
+from telemetry_defs.codec import Message
 
 _SOURCES = (("truth", "Truth", TRUTH, 2.2), ("navigation", "Estimate", ESTIMATE_OVER_TRUTH, 1.2))
 
@@ -38,15 +39,14 @@ class Approach(NamedTuple):
 
 
 def _port_steps(archive: Archive) -> list[tuple[float, float]]:
-    """When each step in the port's frame began and ended. A table's first step has no event of its own."""
+    """When each step in the port's frame began and ended."""
     story = archive.story
-    changes = [(table.start_s, table.steps[:1]) for table in story.tables]
+    changes: list[tuple[float, list[Message]]] = []  # each with the step that starts then, if one does
     for event in story.events:
         if event.name == "step_started" and (table := story.table_at(event.time_s)):
             changes.append((event.time_s, table.steps[event.values["step"] - 1 :][:1]))
         elif event.name == "retreat_started":
             changes.append((event.time_s, []))
-    changes.sort(key=lambda change: change[0])
     pairs = itertools.pairwise([*changes, (archive.end_s, [])])
     return [(start, end) for (start, rows), (end, _) in pairs if start < end and any(map(is_in_port, rows))]
 
