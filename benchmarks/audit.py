@@ -1,6 +1,7 @@
 """Audits the verdict on generated scenarios, against flights on fresh seeds.
 
     python benchmarks/audit.py 0 150          numbers 0 to 149, 500 flights each
+    python benchmarks/audit.py 5000 5040      with nozzles and ports
     python benchmarks/audit.py 17 18 --runs 2000
 
 A scenario's limits are drawn about LinCov's figures, as a user would set them, so that some plans truly miss them.
@@ -21,8 +22,10 @@ from ground.compute.compiling import CAMPAIGN, EVERYTHING, ensure_compiled
 from ground.compute.workers import Cores
 from ground.errors import InputError
 from ground.montecarlo.campaign import Campaign
+from ground.montecarlo.docking import unlike_contact
 from ground.montecarlo.result import summarise
 from ground.scenario.load import scenario_from_text
+from ground.verification.docking import limits_of
 from ground.verification.verify import verify
 
 TOLERANCE, NEES_FACTOR = 0.10, 1.5
@@ -42,6 +45,10 @@ def with_limits(number):
         * draw.chance(0.3),
         "keep_out_radius_m": linear.min_safe_distance_m / draw.spread(1.02, 3),
     }
+    if linear.contact:  # it is judged by the standard's limits at contact
+        figures = {}
+    if linear.propellant_3sigma_kg and (tank_kg := linear.propellant_3sigma_kg * draw.spread(0.9, 4)) < math.inf:
+        values["chaser"]["propellant_kg"] = rounded(min(tank_kg, 0.5 * values["chaser"]["mass_kg"]))
     limits |= {key: rounded(value) for key, value in figures.items() if 0.0 < value < math.inf}
     return tomli_w.dumps(values)
 
@@ -63,6 +70,8 @@ class Finding:
     aborts: int = 0
     nees: float = math.nan
     note: str = ""
+    contacts: int = 0  # the runs of a docking
+    uncaptured: int = 0
 
     @property
     def is_consistent(self):
@@ -79,20 +88,24 @@ def exceeded(result, verdict):
         for key in DISPERSIONS:
             if (limit := getattr(promised, key)) and not getattr(flown, key).low <= (1.0 + TOLERANCE) * limit:
                 yield f"step {flown.step}'s {key} is {getattr(flown, key).flown / limit:.2f} times the verdict's"
+    yield from unlike_contact(result.contact, result.runs, verdict)
 
 
 def meets_requirements(loaded, result, runs):
     """By the flights' own figures. They show neither a rare trip nor a missed burn, so a doubt counts as met."""
     required, last = loaded.file.requirements, result.steps[-1]
     spread = sum(step.dv_spread_m_s.flown - step.dv_spread_m_s.lincov for step in result.steps)
-    end_m = result.lincov.steps[-1].position_m
+    end_m, tank_kg = result.lincov.steps[-1].position_m, loaded.file.chaser.propellant_kg
     figures = (
-        (math.dist(runs["final_position"].mean(axis=0), end_m), required.final_dispersion_3sigma_m),
+        (math.dist(runs["last_state"][:, :3].mean(axis=0), end_m), required.final_dispersion_3sigma_m),
         (last.dispersion_3sigma_m.flown + last.mean_offset_m, required.final_dispersion_3sigma_m),
         (last.velocity_dispersion_3sigma_m_s.flown, required.final_velocity_dispersion_3sigma_m_s),
         (result.lincov.dv_3sigma_m_s + 3.0 * spread, required.dv_3sigma_m_s),
+        (runs["propellant"].mean() + 3.0 * runs["propellant"].std(), tank_kg),
+        (limits_of(loaded).capture_probability, result.contact and max(result.contact.captured, 1e-9)),
     )
-    ends_well = not (any(result.unfinished_runs.values()) or result.keep_out_violations)
+    mishaps = *result.unfinished_runs.values(), *result.zone_violations.values(), result.keep_out_violations
+    ends_well = not any(mishaps)
     return ends_well and all(figure <= (limit or math.inf) for figure, limit in figures)
 
 
@@ -127,6 +140,8 @@ def audit(number, runs, workers):
     finding.worst_ratio = max((a.dispersion_3sigma_m.flown / b.dispersion_3sigma_m for a, b in pairs), default=math.nan)
     finding.intruders = len(result.keep_out_violations) + sum(map(len, result.zone_violations.values()))
     finding.aborts = len(set().union(*result.alarms.values(), *result.unfinished_runs.values()))
+    if result.contact:
+        finding.contacts, finding.uncaptured = runs, round(runs * (1.0 - result.contact.captured))
     finding.note += "".join(f" [{name} in {len(tripped)}]" for name, tripped in result.alarms.items())
     return finding
 
@@ -155,6 +170,8 @@ def table(findings):
         "Or over LinCov's alone": sum(each.linear_exceeded for each in verified),
         "Flights that enter a zone": f"{sum(each.intruders for each in verified)} of {flights:,}",
         "Flights that trip a monitor or abort": f"{sum(each.aborts for each in verified)} of {flights:,}",
+        "Dockings that are not captured": f"{sum(each.uncaptured for each in verified)} of "
+        f"{sum(each.contacts for each in verified):,}",
         "NEES, least and most": f"{min(nees):.2f} and {max(nees):.2f}",
         "Sound plans that verify": f"{sum(each.verified for each in good)} of {len(good)}",
         "Verdicts settled by the first few flights": sum(each.witnesses and not each.was_doubted for each in findings),

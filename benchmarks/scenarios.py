@@ -2,6 +2,7 @@
 
 Each is drawn from its number alone, with figures of real hardware, and none is tuned or thrown away. To cover a new
 feature, add a draw to the function for its part; each part has its own stream, so the others stay as they are.
+Those from number 5000 on are drawn in vehicles.py.
 """
 
 import math
@@ -9,8 +10,10 @@ import sys
 
 import numpy as np
 import tomli_w
+from vehicles import vehicle_scenario
 
 MU, EARTH_RADIUS = 3.986004418e14, 6378137.0
+FIRST_VEHICLE = 5000
 ORBITS = ("low", "low", "low", "medium", "geostationary", "eccentric")
 VEHICLES = {  # mass [kg], area [m^2], inertia [kg m^2], and the least and most acceleration [m/s^2]
     "CubeSat": (12, 0.12, [0.15, 0.25, 0.3], (0.004, 0.04)),
@@ -163,6 +166,8 @@ def scenario(number):
     kind, vehicle, suite = draw.one_of(ORBITS), draw.one_of(VEHICLES), draw.one_of(SUITES)
     elements = orbit(Draws(number, "orbit"), kind)
     period_s = 2.0 * math.pi * math.sqrt(elements["semi_major_axis_m"] ** 3 / MU)
+    if number >= FIRST_VEHICLE:
+        return vehicle_scenario(lambda part: Draws(number, part), number, kind, elements, period_s)
     pace_s, cycle_s = min(period_s, draw.even(6000, 30000)), draw.one_of((1, 2, 2, 4))
     cycle_s = cycle_s if pace_s < 8000 else 5 if pace_s < 16000 else 10
     mass_kg, area_m2, inertia, accelerations = VEHICLES[vehicle]

@@ -192,6 +192,7 @@ def _guide(state: FlightState, parameters: FlightParameters, table: Table, conta
         if not state.gates.expired:
             return _follow_table(state, parameters, table, Motion(position, velocity))
         protection.activity = RETREATING
+    state.gates.go = False  # it was given for a table that has been stopped since
     if protection.by_port:
         keep_to_corridor(protection, estimate, parameters, frame_of(state.sequence.port))
         state.pointing = state.pointing if protection.by_port else AT_TARGET
@@ -247,7 +248,11 @@ def _watch_vehicle(state: FlightState, parameters: FlightParameters, table: Tabl
         trip(protection, tuning, FAILED_NOZZLE)
     if jets.crippled and not state.nozzle_watch.suspects:
         protection.activity = RETREATING
-    if protection.activity == ON_TABLE and _is_docking(state, table) and is_misaligned(tuning.alignment, state.mating):
+    if (
+        protection.activity == ON_TABLE
+        and _is_docking(state, table)
+        and is_misaligned(tuning.alignment, state.mating, state.health)
+    ):
         trip(protection, tuning, POOR_ALIGNMENT)
 
 

@@ -33,7 +33,7 @@ CAUSES = {
     "silent_simulator": "no sensor packets are coming",
     "delta_v_budget": "the next burn would overrun the delta-v budget",
     "failed_nozzle": "a nozzle has failed off or is stuck on",
-    "poor_alignment": "contact is near, and would be outside its limits",
+    "poor_alignment": "contact is near, and would be outside its limits or cannot be foreseen",
 }
 _ACTIVITY_EVENTS = {HOLDING: "hold_started", ON_TABLE: "table_resumed", RETREATING: "retreat_started"}
 

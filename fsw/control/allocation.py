@@ -8,7 +8,7 @@ only then by an error in a force or a torque. The number of pivots is bounded, a
 import math
 from typing import NamedTuple
 
-from fsw.astro.vectors import ZERO, Vec3, cross, norm, unit, vec
+from fsw.astro.vectors import ZERO, Vec3, cross, is_finite, norm, unit, vec
 from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
 from fsw.kernels.lanes import combine_rows
 from fsw.kernels.scratch import blank_matrix, scratch_vector
@@ -16,7 +16,7 @@ from telemetry_defs.vehicle_records import MAX_NOZZLES, Nozzles
 
 # The cost of each newton second, where one of propellant costs about 1.
 SHORTFALL_COST, ERROR_COST = 100.0, 1000.0
-MOST_PIVOTS = 60
+MOST_PIVOTS = 100
 _WIDTH = MAX_NOZZLES + 8  # the nozzles, the shortfall and six errors, in whole lanes
 _PRICES, _ROWS = 6, 9  # the last two rows only pad the table for `combine_rows`
 _TINY = 1e-9
@@ -111,7 +111,8 @@ def allocate(nozzles: Nozzles, wanted: Impulse, terms: Terms, on_times: Vector) 
             if abs(slope) > _TINY:
                 limit = bounds[j] if slope * bounds[j] > 0.0 else 0.0
                 room = max((limit - values[j]) / slope, 0.0)
-                if room < stride:
+                is_steeper = leaving >= 0 and abs(slope) > abs(table[leaving, entering])
+                if room < stride or (room == stride and is_steeper):  # ties broken by order could go round for ever
                     stride, leaving, end = room, row, limit
         if not stride < math.inf:
             break
@@ -125,6 +126,7 @@ def allocate(nozzles: Nozzles, wanted: Impulse, terms: Terms, on_times: Vector) 
         values[j], moves[j], moves[entering], basis[leaving] = end, _FALLS if end else _RISES, _BASIC, entering
         _pivot(table, leaving, entering, costs[entering] * (sign if entering >= errors else 1.0), width)
 
+    is_sound = is_finite(wanted.linear + wanted.angular)
     for j in range(count):
-        on_times[j] = min(values[j] / nozzles.thrust[j], terms.longest) if values[j] > 0.0 else 0.0
+        on_times[j] = min(values[j] / nozzles.thrust[j], terms.longest) if values[j] > 0.0 and is_sound else 0.0
     return float(values[count]) if values[count] > _TINY * size else 0.0

@@ -38,7 +38,7 @@ _LIGHT_RAD, _PAUSE_RAD, _ANOTHER_RAD = math.radians(2.0), math.radians(10.0), ma
 _LAST_SHARE, _LAST_CYCLES = 0.15, 3.0  # of a burn: for so little, its direction is held
 _NEGLIGIBLE_M_S = 1e-15
 _LEAST_CYCLES = 0.1  # of thrust: a smaller pulse is not worth a turn
-_UNLOAD_FROM, _UNLOAD_TO, _UNLOAD_S = 0.4, 0.05, 60.0  # shares of a wheel's capacity, and the time constant
+_UNLOAD_FROM, _UNLOAD_TO, _UNLOAD_S = 0.4, 0.05, 20.0  # shares of a wheel's capacity, and the time constant
 
 
 class Jets(Record):

@@ -46,6 +46,7 @@ class Estimate(Derived):
     target_rate_body: Array3
     target_spin_up: Array3  # rad/s^2, in its body axes
     target_inertia_errors: Array6
+    knew_target: bool  # its rotation has been known well, since it was last lost
     lost_target: bool  # its attitude could be any, and its covariance has been put at that
     awaits_accelerometer: bool  # the last cycle's burn stands in the estimate as it was commanded
     commanded_burn_body: Array3

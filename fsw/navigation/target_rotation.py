@@ -33,8 +33,10 @@ from fsw.parameters import FlightParameters, TargetRotation
 _PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))  # of principal axes, for each of the inertia's errors
 _LARGEST_ERROR = 0.9
 _LARGEST_TURN_RAD, _MOST_STEPS = 0.03, 1000
-# Beyond this variance [rad^2], summed over the axes, errors in attitude are too large to be linear.
-_LOST_FROM, LOST_VARIANCE = 0.5, 1.0
+# Beyond the first variance [rad^2], summed over the axes, errors in attitude are too large to be linear. Once the
+# rotation has been known well, the filter leans on fine correlations, and those hold only up to the second.
+_LOST_FROM, _DRIFTED_FROM, LOST_VARIANCE = 0.5, 0.005, 1.0
+_KNOWN_SHARE, _KNOWN_FOR_S = 0.1, 10.0
 
 
 @kernel
@@ -84,7 +86,7 @@ def _by_vector(inertia: Mat3, inverse: Mat3, vector: Vec3) -> Mat3:
 
 @kernel
 def _add_free_partials(estimate: Estimate, rotation: TargetRotation, inertia: Mat3, up: Vec3, duration: float) -> None:
-    """To second order in the duration."""
+    """The largest terms are taken to second order in the duration."""
     out, first, rate = estimate.transition, estimate.blocks.spin, vec(estimate.target_rate_body)
     inverse, half_square = invert_symmetric(inertia), 0.5 * duration**2
     by_rate, by_turn = _by_vector(inertia, inverse, rate), product(_by_vector(inertia, inverse, up), cross_matrix(-up))
@@ -174,7 +176,10 @@ def add_rotation_noise(estimate: Estimate, rotation: TargetRotation, duration: f
     covariance, first = estimate.covariance, estimate.blocks.spin
     add_random_walk(covariance, first, first, rotation.rate_noise**2, duration)
     variance = covariance[first, first] + covariance[first + 1, first + 1] + covariance[first + 2, first + 2]
-    estimate.lost_target = variance > _LOST_FROM
+    rate = covariance[first + 3, first + 3] + covariance[first + 4, first + 4] + covariance[first + 5, first + 5]
+    estimate.knew_target |= variance + rate * _KNOWN_FOR_S**2 < _KNOWN_SHARE * _DRIFTED_FROM
+    estimate.lost_target = not rotation.holds and variance > (_DRIFTED_FROM if estimate.knew_target else _LOST_FROM)
+    estimate.knew_target &= not estimate.lost_target
     if estimate.lost_target:
         for i in range(first, first + 6):
             for j in range(estimate.state_count):

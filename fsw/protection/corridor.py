@@ -11,6 +11,7 @@ from fsw.guidance.reference import Reference
 from fsw.kernels.kernel import Vector, kernel
 from fsw.navigation.state import Estimate, dcm_body_from_ric
 from fsw.parameters import Alignment, FlightParameters
+from fsw.protection.health import Health
 from fsw.protection.state import HOLDING, RETREATING, Protection
 
 NEAREST_HOLD_M = 2.0  # nearer to the port than this, a hold becomes a retreat
@@ -18,6 +19,7 @@ _CLEAR_SHARE, _CLEAR_M = 1.1, 1.0  # of the keep-out radius, and beyond it
 _CORIOLIS_SHARE = 0.15  # of the thrust, that backing out of a turning corridor may take
 _BACKING_S, _LEAST_SPEED_M_S = 150.0, 0.05  # near the port it backs out no faster than its distance over that time
 _PATIENCE, _LEAST_PATIENCE_S = 3.0, 900.0
+_MOST_STRIKES = 3
 _LAST_S = 20.0  # before contact, in which the alignment is watched
 
 
@@ -37,12 +39,16 @@ def store_mating(estimate: Estimate, parameters: FlightParameters, frame: PortFr
 
 
 @kernel
-def is_misaligned(limits: Alignment, mating: Vector) -> bool:
-    """True if contact is near, and would be far outside its limits."""
+def is_misaligned(limits: Alignment, mating: Vector, health: Health) -> bool:
+    """True if contact is near, and either it would be far outside its limits or the filter keeps doubting readings."""
     if not 0.0 < mating[0] < -mating[3] * _LAST_S:
         return False
+    strikes = 0
+    for sensor in range(len(health.strikes)):
+        strikes = max(strikes, health.strikes[sensor])
     return bool(
-        0.0 < limits.offset < math.hypot(mating[1], mating[2])
+        strikes >= _MOST_STRIKES
+        or 0.0 < limits.offset < math.hypot(mating[1], mating[2])
         or 0.0 < limits.speed < math.hypot(mating[4], mating[5])
         or 0.0 < limits.roll < abs(mating[6])
         or 0.0 < limits.tilt < math.hypot(mating[7], mating[8])

@@ -5,7 +5,7 @@ import math
 from fsw.astro.port_frame import StoredFrame, frame_of
 from fsw.astro.vectors import Vec3, store
 from fsw.kernels.kernel import kernel
-from fsw.sequencer.steps import COAST, INSTANT_KINDS, Table
+from fsw.sequencer.steps import COAST, DOCK, INSTANT_KINDS, Table
 from fsw.sequencer.triggers import trigger_margin
 from telemetry_defs.records import Array3, Record
 
@@ -76,7 +76,7 @@ def advance(sequence: Sequence, table: Table, time: float, position: Vec3, rate_
             _enter(sequence, table, time, rate_hz)
         elif sequence.released and sequence.step == sequence.first_step:
             _enter(sequence, table, time, rate_hz)
-        elif now >= sequence.leg_end:
+        elif now >= sequence.leg_end and not (step.wait_for_go or step.kind == DOCK):  # see gates.py
             _enter(sequence, table, sequence.schedule + step.duration_s, rate_hz)
         else:
             sequence.pulse_due = sequence.burning and sequence.pulses_fired > 0

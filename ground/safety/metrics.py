@@ -61,6 +61,8 @@ def score(position: Vec3, covariance: Mat3, sigmas: float, zone_radius: float, b
 
 def bounded_probability(level: float) -> float:
     """Of lying outside the ellipsoid of that many sigmas, in three dimensions: eq. 8.25."""
+    if level == math.inf:
+        return 0.0
     return math.erfc(level / math.sqrt(2.0)) + math.sqrt(2.0 / math.pi) * level * math.exp(-0.5 * level * level)
 
 

@@ -8,10 +8,22 @@ from fsw.astro.port_frame import PortFrame, ric_to_port
 from fsw.astro.vectors import Mat3, Motion, cross_matrix, norm, product, transpose, vec
 from fsw.kernels.kernel import kernel
 from ground.safety.ellipsoid import ellipsoid_distance
-from ground.safety.zones import CLEARANCE, EXCLUSION, KEEP_OUT, Standing, Zone, Zones, cone_margin, standing
+from ground.safety.zones import (
+    CLEARANCE,
+    EXCLUSION,
+    KEEP_OUT,
+    SPEED_LIMIT,
+    Standing,
+    Zone,
+    Zones,
+    cone_margin,
+    standing,
+)
 from telemetry_defs.vehicle_records import Ports
 
-_ANY_ATTITUDE_RAD = 0.3  # from this sigma on, a zone to stay out of is taken to be all round the target
+_ANY_ATTITUDE_RAD = (
+    0.5  # if the target may be turned by more, a zone to stay out of is taken to be all round the target
+)
 
 
 def clearance_zone(ports: Ports, radius: float) -> Zones:
@@ -26,7 +38,7 @@ def port_standing(
     zone: Zone, frame: PortFrame, blur: float, state: Motion, of_position: Mat3, of_velocity: Mat3, sigmas: float
 ) -> Standing:
     """From RIC. `blur` is the sigma of the target's attitude, as far as the covariances do not allow for it."""
-    if zone.kind in (KEEP_OUT, EXCLUSION) and blur > _ANY_ATTITUDE_RAD:
+    if zone.kind in (KEEP_OUT, EXCLUSION) and not max(sigmas, 1.0) * blur <= _ANY_ATTITUDE_RAD:
         reach = norm(frame.origin) + zone.radius / min(vec(zone.scale))
         margin = ellipsoid_distance(state.position, of_position, sigmas) - reach
         return Standing(margin + zone.radius, margin)
@@ -34,9 +46,11 @@ def port_standing(
     swept, back = product(swept, transpose(swept)), transpose(frame.axes)
     blurred = Mat3(of_position.x + swept.x, of_position.y + swept.y, of_position.z + swept.z)
     there, spread = ric_to_port(frame, state), product(product(frame.axes, blurred), back)
+    sag = 0.5 * norm(state.position) * min(sigmas * blur, 2.0) ** 2  # of the arc, which the covariance takes for a line
     if zone.kind != CLEARANCE:
-        return standing(zone, there, spread, product(product(frame.axes, of_velocity), back), sigmas, math.inf)
+        found = standing(zone, there, spread, product(product(frame.axes, of_velocity), back), sigmas, math.inf)
+        return Standing(found.distance, found.margin - sag * (zone.kind != SPEED_LIMIT))
     distance = ellipsoid_distance(state.position, of_position, sigmas)
     if distance >= zone.radius:
         return Standing(distance, math.inf)
-    return Standing(distance, max(distance - zone.radius, cone_margin(zone, there.position, spread, sigmas)))
+    return Standing(distance, max(distance - zone.radius, cone_margin(zone, there.position, spread, sigmas) - sag))

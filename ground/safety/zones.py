@@ -104,7 +104,12 @@ def _breaks(zone: Zone, state: Motion, onward: Vec3) -> bool:
     exact = diagonal(Vec3(0.0, 0.0, 0.0))
     start, chord = times(vec(zone.scale), state.position), times(vec(zone.scale), onward - state.position)
     nearest = min(max(-dot(start, chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0)
-    for share in (0.0, nearest):
+    aside, across = (
+        cross(vec(zone.axis), state.position - vec(zone.tip)),
+        cross(vec(zone.axis), onward - state.position),
+    )
+    abeam = min(max(-dot(aside, across) / (dot(across, across) + 1e-300), 0.0), 1.0) if zone.kind == EXCLUSION else 0.0
+    for share in (0.0, nearest, abeam):
         if norm(start + chord * share) < zone.radius:
             there = Motion(state.position + (onward - state.position) * share, state.velocity)
             if standing(zone, there, exact, exact, 0.0, 0.0).margin < 0.0:

@@ -13,6 +13,7 @@ from telemetry_defs.records import Record
 from telemetry_defs.vehicle_records import ForEachNozzle, Nozzles, VectorForEachNozzle
 
 _ROUNDING = 1e-9
+_MOST_SHARE = 0.99  # of the mass, that is propellant where the scenario sets no limit
 
 
 class NozzleState(Record):
@@ -49,7 +50,8 @@ def fire_nozzles(
     """A shut isolation valve stops even a nozzle that is stuck on. So does an empty tank."""
     dead = actuators.closed | failed_nozzles(faults, NOZZLE_OFF, time)
     stuck, impulse, twist, used = failed_nozzles(faults, NOZZLE_STUCK, time), ZERO, ZERO, 0.0
-    has_thrust = is_working(faults, THRUSTERS, time) and not 0.0 < nozzles.propellant <= state.spent
+    tank = nozzles.propellant or _MOST_SHARE * nozzles.mass
+    has_thrust = is_working(faults, THRUSTERS, time) and state.spent < tank
     for i in range(nozzles.count):
         asked = actuators.on_time_s[i]
         asked = state.left_open[i] + (asked if asked >= nozzles.min_on[i] * (1.0 - _ROUNDING) else 0.0)
@@ -62,7 +64,7 @@ def fire_nozzles(
             used += state.flow[i] * on_time
     if not used:
         return Thrust(ZERO, ZERO)
-    share = min((nozzles.propellant - state.spent) / used, 1.0) if nozzles.propellant else 1.0
+    share = min((tank - state.spent) / used, 1.0)
     mass = nozzles.mass - state.spent
     state.spent += used * share
     return Thrust(impulse * (-math.log1p(-used * share / mass) / used), twist * (share / duration))

@@ -49,7 +49,8 @@ def read_camera(errors: CameraErrors, camera: Camera, sight_body: Vec3, visible:
 def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
     sight = sight_gcrf(scene)
     observer = scene.target_gcrf.position - (ZERO if world.environment.linear else sight)
+    mount = rotate(scene.attitude, vec(world.camera.mount))
     visible = is_target_clear(world, scene, out.time_s) and is_visible(
-        world.camera, observer, sight, sun_gcrf(world, out.time_s)
+        world.camera, observer + mount, sight - mount, sun_gcrf(world, out.time_s)
     )
     read_camera(errors.camera, world.camera, body_axes(scene.attitude) @ sight, visible, out)

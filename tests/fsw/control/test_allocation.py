@@ -163,3 +163,34 @@ def test_one_face_turns_the_chaser_both_ways_about_every_axis_while_it_pushes():
 def test_only_layouts_of_sixteen_or_more_keep_every_axis_without_any_one_nozzle(name):
     layout = Layout(name)
     assert {layout.axes(1 << i) == set(AXES) for i in range(layout.count)} == {layout.count >= 16}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_demand_that_is_nan_throughout_fires_nothing(name):
+    assert not Layout(name).allocate(np.full(6, np.nan))[0].any()
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_demand_with_one_nan_fires_nothing(name):
+    for row in range(6):
+        assert not Layout(name).allocate(np.where(np.arange(6) == row, np.nan, 1.0))[0].any()
+
+
+@pytest.mark.parametrize("name", RANDOM[1:])
+def test_unlike_nozzles_keep_the_direction_and_give_up_only_what_is_dearer_than_a_shortfall(name):
+    for seed in range(30):
+        layout = Layout(name, seed)
+        wrench = np.r_[layout.random.normal(size=3) * 1e4, np.zeros(3)]
+        size, largest = np.linalg.norm(wrench), layout.largest_multiple(wrench) * (1 - 1e-9)
+        on_times, shortfall = layout.allocate(wrench)
+        assert_allclose(layout.columns @ on_times, (1 - shortfall / size) * wrench, rtol=0, atol=1e-8)
+        saved = (layout.least_propellant(largest * wrench) - layout.flows @ on_times) * layout.record.exhaust_speed[0]
+        assert SHORTFALL_COST * (shortfall - (1 - largest) * size) <= saved + 1e-8
+
+
+@pytest.mark.parametrize(("name", "seed"), [("random-12", 823), ("random-20", 895), ("random-32", 488)])
+def test_a_force_with_no_torque_does_not_make_the_search_cycle(name, seed):
+    layout = Layout(name, seed)
+    wrench = np.r_[layout.random.normal(size=3), np.zeros(3)]
+    share = min(layout.largest_multiple(wrench), 1.0)
+    assert_allclose(layout.columns @ layout.allocate(wrench)[0], share * wrench, atol=1e-9)

@@ -10,7 +10,7 @@ def case(request):
     """The size, the whole covariance and the update; then P, H and R at that size."""
     size, random = request.param, np.random.default_rng(0)
     root = random.normal(size=(MAX_STATES, MAX_STATES))
-    covariance = root @ root.T
+    covariance = root @ root.T + np.eye(MAX_STATES)  # the reference inverts it, so it must be far from singular
     update = Update.new(
         innovation=[0.5, -2, 1], noise_variance=[0.1, 2, 30], jacobian=random.normal(size=(3, MAX_STATES))
     )

@@ -76,3 +76,11 @@ def test_the_filter_finds_the_tumble_after_the_attitude_was_lost(run):
     assert_allclose(sigmas[899, :3], 1)
     assert (sigmas[-1] < np.repeat([0.005, 3e-4], 3)).all()
     assert (np.abs(errors / sigmas)[[905, 920, 950, -1]] < STANDARD_ERRORS).all()
+
+
+@pytest.mark.parametrize("run", range(4))
+@pytest.mark.parametrize("end", [400, 900])
+def test_the_filter_finds_the_tumble_again_after_a_glimpse_and_a_long_outage(end, run):
+    errors, sigmas = flown(TUMBLING + LIDAR, end + 100, run, blind(10, end))
+    assert (sigmas[-1] < np.repeat([0.005, 3e-4], 3)).all()
+    assert (np.abs(errors / sigmas)[[end + 5, end + 20, -1]] < STANDARD_ERRORS).all()

@@ -136,3 +136,28 @@ def test_a_computer_restored_in_a_docking_flies_on_to_the_same_bits(time):
     broken.computer.restore(decode(snapshot)[1])
     assert [packets.tobytes() for packets in broken.fly()] == [packets.tobytes() for packets in whole.fly()]
     assert broken.truth.contact
+
+
+def test_a_hold_command_withdraws_a_go_that_has_not_yet_acted():
+    flight = gated().until(15)
+    assert [flight.command("go"), flight.command("hold"), flight.until(100).command("resume")] == ["none"] * 3
+    assert not flight.until(110).events("go_given")
+
+
+def test_a_hold_stopped_in_its_last_cycle_still_needs_go_when_it_resumes():
+    flight = gated().until(39)
+    assert [flight.command("hold"), flight.until(100).command("resume")] == ["none"] * 2
+    assert times(flight.until(110), "step_started") == [0, 10]
+
+
+def test_a_docking_stopped_in_its_last_cycle_does_not_complete_without_contact():
+    flight = docking(DOCKING.replace("0.075, duration_s = 100", "0.075, duration_s = 20")).until(50)
+    assert [flight.command("hold"), flight.until(120).command("resume")] == ["none"] * 2
+    assert flight.until(130).computer.mode != COMPLETE
+
+
+def test_a_gap_in_the_cycles_passes_no_hold_that_waits_for_go():
+    flight = gated().until(5)
+    flight.sensors.cycle, flight.sensors.time_s = 45, 45.0
+    flight.cycle()
+    assert [values["step"] for _, _, values in flight.events("step_started")] == [1, 2]

@@ -142,3 +142,24 @@ def broken(table, start, end):
 @pytest.mark.parametrize(("place", "expected"), [([20, 3.4, 0], True), ([20, 0, 3.6], False), ([51, 0, 0], False)])
 def test_a_true_flight_breaks_an_exclusion_zone_only_within_its_cone_and_its_radius(place, expected):
     assert broken(zones(kind="exclusion", radius_m=50, half_angle_deg=10, frame="port"), place, place) == expected
+
+
+@pytest.mark.parametrize("blur", [0.01, 0.1, 0.25, 0.5])
+@pytest.mark.parametrize(
+    "keys",
+    [{"kind": "keep_out", "radius_m": 6}, {"kind": "exclusion", "radius_m": 40, "half_angle_deg": 10}],
+    ids=["keep_out", "exclusion"],
+)
+def test_a_margin_above_zero_holds_however_the_target_is_turned_within_its_sigmas(keys, blur):
+    (zone,), kept = zones(frame="port", **keys), 0
+    turns = Rotation.from_rotvec(np.vstack([SPHERE[::20] * SIGMAS * blur * share for share in (1, 0.75, 0.5, 0.25)]))
+    for centre, _, _ in ellipsoids(200, [0, 0, 0], 40 if blur > 0.125 else 15):
+        if by_port(zone, centre, np.eye(3) * 1e-8, blur) > 0:
+            points, kept = TURN.inv().apply(turns.apply(ORIGIN + TURN.apply(centre)) - ORIGIN), kept + 1
+            is_inside = np.linalg.norm(points, axis=1) < keys["radius_m"]
+            assert not (is_inside & (keys["kind"] == "keep_out" or beyond_cone(points, [1, 0, 0], 10) < 0)).any()
+    assert kept
+
+
+def test_a_true_flight_that_crosses_an_exclusion_cone_between_cycles_breaks_it():
+    assert broken(zones(kind="exclusion", radius_m=50, half_angle_deg=2, frame="port"), [20, -1, 0], [18, 1, 0])

@@ -166,3 +166,9 @@ def test_the_mean_force_and_torque_are_those_of_basilisks_thrusters(seed):
     (delta_v,), (torque,), spent = fire(record, [on_times])
     force = delta_v * spent / -np.log1p(-spent / MASS)
     assert_allclose([force, torque], basilisk_means(record, on_times), rtol=1e-11)
+
+
+def test_without_a_tank_the_thrust_stays_finite_when_the_whole_mass_is_spent():
+    delta_v, _, spent = fire(nozzles(mass=2.5 * FLOW), [1.0] * 5)
+    assert np.isfinite(delta_v).all()
+    assert spent < 2.5 * FLOW

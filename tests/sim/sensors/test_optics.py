@@ -101,3 +101,7 @@ def test_a_chaser_that_points_at_the_target_starts_with_its_boresight_on_it(bore
     )
     _, reading = simulate(scenario_from_text(BEHIND.replace('"ric"', '"target"') + camera).world, 2)[1]
     assert_allclose(reading.camera_direction, boresight / np.linalg.norm(boresight), atol=1e-12)
+
+
+def test_a_cameras_greatest_range_is_from_its_mount():
+    assert sees("camera", "position_m = [0, 5, 0], max_range_m = 15.1")
