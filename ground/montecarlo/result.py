@@ -181,7 +181,8 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
         drift_range_m=float(aborted["drift_range"].min()) if len(aborted) else math.nan,
         last_burn_failures=completed["run"][last_burn_error(*(completed[key] for key in _VELOCITIES)) > 0.0].tolist(),
         name=scenario.name,
-        limits=required.model_dump(include={"final_dispersion_3sigma_m", "dv_3sigma_m_s", "keep_out_radius_m"}),
+        limits=required.model_dump(include={"final_dispersion_3sigma_m", "dv_3sigma_m_s", "keep_out_radius_m"})
+        | {"propellant_kg": scenario.file.chaser.propellant_kg},
         contact=(contact := flown_contact(scenario, verdict, runs)),
         contact_limits=limits_of(scenario).model_dump() if contact else {},
         contact_points=contact_points(scenario, runs),

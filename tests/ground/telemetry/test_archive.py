@@ -99,7 +99,7 @@ def test_thinning_piece_by_piece_keeps_the_extremes_of_every_stretch(seed, piece
 def test_every_field_is_a_channel_with_its_unit_and_the_values_that_msgpack_gives(message):
     packets, archive = [decode(data)[1] for name, data in LogReader(STORED) if name == message], Archive.of(STORED)
     for key, field in fields_of(message).items():
-        if key != "time_s" and "group" not in field:
+        if key not in ("time_s", "on_time_s") and "group" not in field:
             channel = CHANNELS[f"{message}.{key}"]
             flag = next((f for f in packets[0] if f.endswith("_valid") and f != key and key.startswith(f[:-5])), None)
             wanted = [np.ravel(packet[key]).tolist() for packet in packets if not flag or packet[flag]]
