@@ -8,6 +8,7 @@ from pathlib import Path
 from ground.examples import example_names, plugin_names, plugin_path
 
 RUNS = 2000
+WITH_NOZZLES = ("iss-docking", "tumbling-capture", "cubesat-pair")  # their verdicts always rest on flights
 
 
 def furthest(comparisons):
@@ -21,7 +22,7 @@ def main():
     titles += ["event time", "NEES", "LinCov agrees", "alarms"]
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     plugins = {f"{name.removesuffix('.py')}-approach": plugin_path(name) for name in plugin_names()}
-    for name in sys.argv[1:] or [*example_names(), *plugins]:
+    for name in sys.argv[1:] or [*(name for name in example_names() if name not in WITH_NOZZLES), *plugins]:
         command = [Path(sys.executable).with_name("proxops"), "montecarlo", name, "--runs", str(RUNS), "--json"]
         command += ["--set", "thrusters.proportional_to=commanded", "--set", "fault=[]"]
         command += ["--plugin", plugins[name]] if name in plugins else []

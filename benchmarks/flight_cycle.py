@@ -7,16 +7,15 @@ import numpy as np
 from fsw.cycle import FLYING, flight_cycle, initial_state, start_table
 from fsw.kernels.kernel import bind
 from fsw.sequencer.tables import table_of
-from ground.examples import example_path
-from ground.scenario.load import scenario_from_text
+from ground.scenario.load import load_scenario
 from sim.faults import outage_table
 from sim.step import seeded_truth, start_truth, step_truth
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
 
 
-def closed_loop(text):
+def closed_loop(name, *settings, first_step=1):
     """Microseconds of each flight cycle and each simulator step, called from Python as the processes do."""
-    scenario = scenario_from_text(text)
+    scenario = load_scenario(name, settings)
     table, faults = table_of(scenario.plan.rows), outage_table([])
     state, truth = initial_state(scenario.flight), seeded_truth(0)
     sensors, actuators = SensorPacket.new(), ActuatorPacket.new()
@@ -30,7 +29,9 @@ def closed_loop(text):
         cycle()
         middle = time.perf_counter()
         step()
-        times.append((middle - start, time.perf_counter() - middle))
+        end = time.perf_counter()
+        if state.sequence.step + 1 >= first_step:
+            times.append((middle - start, end - middle))
     return np.array(times).T * 1e6
 
 
@@ -52,12 +53,19 @@ def numpy_filter():
 
 
 def main():
-    text = example_path("iss-approach").read_text(encoding="utf-8")
-    cycle, step = closed_loop(text.replace("period_s = 1\n", "period_s = 0.1\n"))
+    cycle, step = closed_loop("iss-approach", "sensors.lidar.period_s=0.1", "sensors.star_tracker.period_s=0.1")
+    no_waits = "step.5.wait_for_go=false", "step.7.wait_for_go=false"
+    docking_cycle, docking_step = closed_loop("iss-docking", *no_waits, first_step=8)
     peer = numpy_filter()
-    print("iss-approach, with a lidar and a star tracker reading in every cycle; microseconds")
+    print("iss-approach, with two readings in every cycle, and iss-docking's dock step; microseconds")
     print(f"{'':34}{'median':>8}{'99 %':>8}{'ratio to numpy':>16}")
-    for title, times in {"flight cycle": cycle, "simulator step": step, "filter algebra in plain numpy": peer}.items():
+    for title, times in {
+        "flight cycle": cycle,
+        "simulator step": step,
+        "docking: flight cycle": docking_cycle,
+        "docking: simulator step": docking_step,
+        "filter algebra in plain numpy": peer,
+    }.items():
         ratio = np.median(times) / np.median(peer)
         print(f"{title:34}{np.median(times):8.1f}{np.percentile(times, 99):8.1f}{ratio:16.2f}")
 

@@ -10,6 +10,7 @@ from fsw.sequencer.steps import DOCK, Table
 from telemetry_defs.records import Floats, Record
 
 MAX_GATES = 16
+NO_GO = -1.0  # in the place of a wait
 
 Waits = Annotated[Floats, np.dtype((np.float64, MAX_GATES))]
 
@@ -29,7 +30,8 @@ def watch_gates(gates: Gates, sequence: Sequence, table: Table, time: float, con
     if 0 <= sequence.step < sequence.step_count:
         step, is_due = table[sequence.step], is_over(sequence, time, rate_hz)
         if step.wait_for_go:
-            has_waited = is_due or time - sequence.leg_start >= gates.waits[min(gates.passed, MAX_GATES - 1)]
+            wait = gates.waits[min(gates.passed, MAX_GATES - 1)]
+            has_waited = wait != NO_GO and (is_due or time - sequence.leg_start >= wait)
             sequence.released = gates.go or (gates.standing and has_waited)
             gates.passed += sequence.released
         elif step.kind == DOCK:

@@ -13,7 +13,7 @@ from fsw.astro.rotations import (
     turn_between,
     turn_onto,
 )
-from fsw.astro.vectors import ZERO, Motion, Vec3, motion, product, transpose, unit, vec
+from fsw.astro.vectors import ZERO, Motion, Vec3, dot, motion, product, transpose, unit, vec
 from fsw.guidance.port import seen_as
 from fsw.kernels.kernel import kernel
 from fsw.sequencer.steps import GOING_ROUND, IN_PORT, IN_RIC
@@ -41,9 +41,12 @@ def state_departure(nominal: Moment, ports: Ports, report: TruthPacket, state: M
     if nominal.manner == GOING_ROUND:
         change, out = seen_as(GOING_ROUND, frame, state) - seen_as(GOING_ROUND, frame, known), unit(known.position)
         return Motion(out * change.position.x, out * change.velocity.x)
-    return (
-        state if nominal.manner == IN_RIC else port_to_ric(frame, ric_to_port(true_port(ports, report), state))
-    ) - known
+    if nominal.manner == IN_RIC:
+        return state - known
+    offset, axis = port_to_ric(frame, ric_to_port(true_port(ports, report), state)) - known, frame.axes.x
+    if report.contact:  # it was within the last cycle, and how far the chaser has gone on since then means nothing
+        return Motion(offset.position - axis * dot(axis, offset.position), offset.velocity)
+    return offset
 
 
 @kernel

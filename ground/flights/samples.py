@@ -1,5 +1,6 @@
 """Flies runs and keeps each one's own figures, where a campaign keeps only their sums."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -47,13 +48,16 @@ def _taken_from(tallies: MomentTallies) -> Floats:
     return values
 
 
-def fly_samples(job: Job, runs: range, departure: Departure | None = None, scale: float = 1.0) -> Samples:
-    """`scale` is that of the job's errors, which the departure's must share."""
+def fly_samples(
+    job: Job, runs: range, departure: Departure | None = None, scale: float = 1.0, waits: Sequence[float] = ()
+) -> Samples:
+    """`scale` is that of the job's errors, which the departure's must share. `waits` replace the first ones drawn."""
     flyer, results = flyer_for(job), RunResult.array(len(runs))
     departer = departure and departure.lead_in and Departer(job, departure.lead_in, departure.time_s, scale)
     ends, moments, peaks = [], [], []
     for index, number in enumerate(runs):
         departer.start(flyer, number) if departer else flyer.start(number)
+        flyer.run.flight.gates.waits[: len(waits)] = waits
         flyer.run.peaks.is_on = bool(job.tube)
         results[index] = finish(flyer)
         ends.append(_taken_from(flyer.tally.ends))

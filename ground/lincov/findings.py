@@ -9,8 +9,9 @@ from fsw.astro.rotations import attitude_of, store_quaternion
 from fsw.astro.vectors import Motion, store_motion
 from fsw.kernels.kernel import kernel, rows_of
 from fsw.navigation.state import Estimate, dcm_body_from_ric, relative_covariance
-from ground.lincov.engine import Augmented, relative_error
-from ground.lincov.port import viewed_attitude, viewed_dispersion
+from fsw.sequencer.steps import IN_RIC
+from ground.lincov.engine import Augmented, relative_dispersion, relative_error
+from ground.lincov.port import target_turn_sigma, viewed_attitude, viewed_dispersion
 from ground.safety.drift import DriftStart
 from telemetry_defs.records import Array3x3, Array4, Array6, Array6x6, Record
 
@@ -90,3 +91,6 @@ def note_drift(out: DriftStart, augmented: Augmented, time: float, step: int, ta
     store_frame(out.port, frame_of(augmented.seen.zone_port))
     out.blur = augmented.seen.blur
     viewed_dispersion(augmented, out.dispersion)
+    if augmented.seen.manner != IN_RIC:
+        out.sway = target_turn_sigma(augmented)
+        relative_dispersion(augmented, out.ric_dispersion)

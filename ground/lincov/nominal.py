@@ -40,7 +40,7 @@ from ground.lincov.findings import (
 )
 from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
 from ground.lincov.last_burn import LastBurnWatch
-from ground.lincov.port import contact_covariance, look_from
+from ground.lincov.port import contact_covariance, look_from, turn_sigma_at_a_time
 from ground.lincov.sight import Levels, lose_far_readings, watch_views
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.lincov.triggers import trigger_sigma
@@ -147,7 +147,7 @@ class Analysis:
     mishap: int = 0  # NO_CONTACT or CRASH, at `aborted_at`
     view_levels: dict[str, float] = field(default_factory=dict)  # each optical sensor's sigmas from losing the target
     propellant_kg: float = 0.0
-    port_sigma_rad: float = 0.0  # of the target's true attitude at the end
+    port_sigma_rad: float = 0.0  # of the target's true attitude, among the flights that end at one time
     contact: tuple[Floats, Floats] | None = None  # how the ports lie then, in twelve numbers, and the covariance
 
     @property
@@ -359,7 +359,7 @@ def analyse(
                 flight.steps[index].trigger_depth = _trigger_depth(
                     copy_of(before), parameters, world, rows[: index + 1]
                 )
-    size, spin = follower.augmented.state_count, follower.augmented.spin
+    size = follower.augmented.state_count
     return Analysis(
         flight.steps,
         flight.moments,
@@ -392,7 +392,7 @@ def analyse(
         too_fast_chance=tube.too_fast_chance + tube.over_limit_chance,
         mishap=int(run.mishap),
         view_levels={sensor.name: level for sensor, level in zip(OPTICAL, run.view_levels.tolist(), strict=True)},
-        port_sigma_rad=math.sqrt(follower.augmented.covariance.diagonal()[spin : spin + 3].max()) if spin else 0.0,
+        port_sigma_rad=turn_sigma_at_a_time(follower.augmented),
         propellant_kg=float(run.truth.nozzles.spent),
         contact=(
             run.truth.mating.state.copy(),

@@ -21,7 +21,7 @@ from fsw.navigation.state import Estimate, dcm_body_from_ric
 from fsw.navigation.target_rotation import LOST_VARIANCE, lost_rate_variance, target_spin_up
 from fsw.parameters import FlightParameters
 from fsw.sequencer.steps import GOING_ROUND, IN_PORT, IN_RIC
-from ground.lincov.engine import MAX_SIZE, Augmented, add_by_truth, add_shared_walk, relative_dispersion
+from ground.lincov.engine import CLOCK, MAX_SIZE, Augmented, add_by_truth, add_shared_walk, relative_dispersion
 from telemetry_defs.records import Floats
 from telemetry_defs.vehicle_records import Ports
 
@@ -73,6 +73,15 @@ def add_rotation_noise(
 
 
 @kernel
+def target_turn_sigma(augmented: Augmented) -> float:
+    """Of its true attitude, about the axis where that is largest."""
+    variance = 0.0
+    for k in range(augmented.spin, augmented.spin + 3):
+        variance = max(variance, augmented.covariance[k, k])
+    return math.sqrt(variance)
+
+
+@kernel
 def look_from(
     augmented: Augmented, state: FlightState, parameters: FlightParameters, manner: int, relative: Motion
 ) -> None:
@@ -84,10 +93,7 @@ def look_from(
     store_frame(view.port, frame)
     origin = position - transpose(frame.axes) @ vec(state.mating)
     store_frame(view.zone_port, PortFrame(frame.axes, origin, frame.rate, frame.spin_up))
-    variance = 0.0
-    for k in range(augmented.spin, augmented.spin + 3):
-        variance = max(variance, augmented.covariance[k, k])
-    view.manner, view.blur = manner, 0.0 if manner == IN_PORT else math.sqrt(variance)
+    view.manner, view.blur = manner, 0.0 if manner == IN_PORT else target_turn_sigma(augmented)
     ric_from_target = product(
         dcm_ric_from_gcrf(motion(estimate.target_gcrf)), transpose(body_axes(quaternion(estimate.target_attitude)))
     )
@@ -159,6 +165,13 @@ def add_by_distance(augmented: Augmented, row: Vector) -> None:
     _view_rows(augmented, rows)
     for j in range(augmented.state_count):
         row[j] += axis.x * rows[0, j] + axis.y * rows[1, j] + axis.z * rows[2, j]
+
+
+def turn_sigma_at_a_time(augmented: Augmented) -> float:
+    """As `target_turn_sigma`, without what the flights' spread in time adds."""
+    covariance, turns = augmented.covariance, slice(augmented.spin, augmented.spin + 3 * bool(augmented.spin))
+    variances = covariance.diagonal()[turns] - covariance[turns, CLOCK] ** 2 / (covariance[CLOCK, CLOCK] + 1e-300)
+    return math.sqrt(variances.max(initial=0.0))
 
 
 def contact_covariance(augmented: Augmented, estimate: Estimate, ports: Ports) -> Floats:

@@ -203,7 +203,10 @@ def campaign_head(result: Result) -> str:
     )
     problems, warnings = problems + verdict["failures"], list(verdict["warnings"])
     if by_flights:
-        warnings += [f"the verdict rests on flights, since {verdict['reason']}", *result["lincov_disagreements"]]
+        warnings.append(f"the verdict rests on flights, since {verdict['reason']}")
+        if unlike := result["lincov_disagreements"]:
+            others = f"; and so for {len(unlike) - 1} more figures" * (len(unlike) > 1)
+            warnings.append(f"LinCov alone does not hold: {unlike[0]}{others}")
     if (resolution := result["resolution"] or 0.0) > 0.2:
         warnings.append(f"so few runs cannot show a spread {resolution:.0%} larger than LinCov's")
     return page.verdict(not problems, word, problems, warnings) + page.margins(_margins(result))

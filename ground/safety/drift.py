@@ -26,8 +26,8 @@ from fsw.navigation.ltv import ltv_transition
 from fsw.parameters import ForceModel
 from ground.safety.bodies import Passages, note_passages
 from ground.safety.metrics import SCORE_COUNT, TOUCH_LEVEL, score
-from ground.safety.port_zones import port_standing
-from ground.safety.zones import CLEARANCE, Zones, applies, room, standing
+from ground.safety.port_zones import arc_sag, port_standing
+from ground.safety.zones import CLEARANCE, Standing, Zone, Zones, applies, room, standing
 from sim.dynamics.translation import LONGEST_STEP_S as TRUTH_STEP_S, Pair, coast_from
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array6, Array6x6, Record
@@ -49,6 +49,8 @@ class DriftStart(Record):
     port: StoredFrame  # with its origin where the chaser's centre is when the ports are at one place
     blur: float  # rad: the sigma of that frame's attitude, unless the dispersion is relative to it
     by_port: bool  # it is a stretch of a step in that frame
+    ric_dispersion: Array6x6  # of such a stretch, for the zones that do not turn with the port
+    sway: float  # rad: the sigma of the frame's attitude, which has swung that dispersion along an arc
 
 
 class Worst(Record):
@@ -123,6 +125,13 @@ def _pass_bodies(search: Search, pair: Pair, of_position: Mat3, time: float) -> 
 
 
 @kernel
+def _swayed_standing(zone: Zone, start: DriftStart, state: Motion, sigmas: float) -> Standing:
+    of_position, of_velocity = block(start.ric_dispersion, 0, 0), block(start.ric_dispersion, 3, 3)
+    found = standing(zone, state, of_position, of_velocity, sigmas, math.inf)
+    return Standing(found.distance, found.margin - arc_sag(zone, state.position, sigmas * start.sway))
+
+
+@kernel
 def search_drift(
     start: DriftStart, duration: float, longest: float, search: Search, zones: Zones, worst: Worsts
 ) -> None:
@@ -148,7 +157,9 @@ def search_drift(
                 value = scores[index]
             elif applies(zones[index - SCORE_COUNT], start.flying_step, start.missed_burn):
                 zone = zones[index - SCORE_COUNT]
-                if not zone.in_port:
+                if start.by_port and not zone.in_port:
+                    now = _swayed_standing(zone, start, pair.chaser, search.sigmas)
+                elif not zone.in_port:
                     now = standing(zone, pair.chaser, of_position, of_velocity, search.sigmas, found.value)
                 elif zone.kind != CLEARANCE or start.by_port:
                     frame = frame_after(frame_of(start.port), elapsed * (not start.missed_burn))

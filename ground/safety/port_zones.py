@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fsw.astro.port_frame import PortFrame, ric_to_port
-from fsw.astro.vectors import Mat3, Motion, cross_matrix, norm, product, transpose, vec
+from fsw.astro.vectors import Mat3, Motion, Vec3, cross_matrix, norm, product, transpose, vec
 from fsw.kernels.kernel import kernel
 from ground.safety.ellipsoid import ellipsoid_distance
 from ground.safety.zones import (
@@ -34,6 +34,12 @@ def clearance_zone(ports: Ports, radius: float) -> Zones:
 
 
 @kernel
+def arc_sag(zone: Zone, position: Vec3, angle: float) -> float:
+    """What a turn about the target's centre takes from a margin, where a covariance has a line for its arc."""
+    return 0.0 if zone.kind == SPEED_LIMIT else 0.5 * norm(position) * min(angle, 2.0) ** 2
+
+
+@kernel
 def port_standing(
     zone: Zone, frame: PortFrame, blur: float, state: Motion, of_position: Mat3, of_velocity: Mat3, sigmas: float
 ) -> Standing:
@@ -46,10 +52,10 @@ def port_standing(
     swept, back = product(swept, transpose(swept)), transpose(frame.axes)
     blurred = Mat3(of_position.x + swept.x, of_position.y + swept.y, of_position.z + swept.z)
     there, spread = ric_to_port(frame, state), product(product(frame.axes, blurred), back)
-    sag = 0.5 * norm(state.position) * min(sigmas * blur, 2.0) ** 2  # of the arc, which the covariance takes for a line
+    sag = arc_sag(zone, state.position, sigmas * blur)
     if zone.kind != CLEARANCE:
         found = standing(zone, there, spread, product(product(frame.axes, of_velocity), back), sigmas, math.inf)
-        return Standing(found.distance, found.margin - sag * (zone.kind != SPEED_LIMIT))
+        return Standing(found.distance, found.margin - sag)
     distance = ellipsoid_distance(state.position, of_position, sigmas)
     if distance >= zone.radius:
         return Standing(distance, math.inf)

@@ -34,7 +34,9 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
     torquers, nozzles = file.attitude_thrusters or file.wheels or Torquers(), nozzle_record(file)
     for number, fault in enumerate(file.fault, 1):
         if (nozzle := getattr(fault, "nozzle", 0)) > (count := nozzles.get("count", 0)):
-            raise InputError(f"fault {number}: the chaser has {count or 'no'} nozzles, so no number {nozzle}")
+            raise InputError(
+                f"fault {number}: the chaser has {count or 'no'} nozzle{'s' * (count != 1)}, so no number {nozzle}"
+            )
     return TruthParameters.new(
         rate_hz=file.fsw.rate_hz,
         ideal_attitude=ideal,

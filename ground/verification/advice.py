@@ -101,7 +101,7 @@ def _figures(scenario: Scenario, verdict: Verdict) -> dict[str, float]:
         DELTA_V: verdict.dv_3sigma_m_s,
         DV_SPREAD: verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s,
         DV_BUDGET: verdict.dv_3sigma_m_s,
-        TANK: verdict.propellant_3sigma_kg or 0.0,
+        TANK: max([verdict.propellant_3sigma_kg or 0.0, *(each.propellant_3sigma_kg for each in verdict.retreats)]),
     }
 
 

@@ -7,13 +7,31 @@ import numpy as np
 
 from fsw.astro.vectors import motion
 from ground.flights.waits import wait_limits
+from ground.lincov.nominal import Analysis
 from ground.scenario.lighting import is_well_lit, light_at, poor_light
 from ground.scenario.load import Scenario
+from ground.verification.validity import own_position
 from ground.verification.verdict import Arrival, Failure, Verdict
 from sim.dynamics.translation import LONGEST_STEP_S, Pair, coast_from
+from telemetry_defs.records import Floats
 
 LIGHTING = "requirements.lighting"
 _STEP_S, _MOST_SAMPLES = 2.0, 4000
+
+
+def _end_positions(analysis: Analysis, times: Floats) -> Floats:
+    """In RIC, for a flight that ends at each time. A point of the port's frame turns with the target."""
+    last = analysis.last
+    if not last.manner:
+        return np.tile(last.truth[:3], (len(times), 1))
+    from scipy.spatial.transform import Rotation
+
+    moments = analysis.every_moment
+    moments = moments[np.argsort(moments["time"], kind="stable")]
+    next_ones = moments[np.minimum(np.searchsorted(moments["time"], times), len(moments) - 1)]
+    frames, ahead = next_ones["port"], (times - next_ones["time"])[:, None]
+    there = frames[:, 9:12] + np.array(own_position(last, last.truth)) @ frames[:, :9].reshape(-1, 3, 3)
+    return np.asarray(Rotation.from_rotvec(frames[:, 12:15] * ahead).apply(there))
 
 
 def arrival_of(scenario: Scenario, verdict: Verdict) -> Arrival | None:
@@ -31,7 +49,7 @@ def arrival_of(scenario: Scenario, verdict: Verdict) -> Arrival | None:
     for later in times.tolist():
         pair, time = coast_from(scenario.world, pair, time, later - time, LONGEST_STEP_S), later
         targets.append(np.ravel(pair.target))
-    phases, is_lit = light_at(scenario.world, times, np.array(targets), np.tile(last.truth[:3], (len(times), 1)))
+    phases, is_lit = light_at(scenario.world, times, np.array(targets), _end_positions(verdict.analysis, times))
     margin = math.degrees(verdict.final_dispersion_3sigma_m / math.hypot(*last.truth[:3]))
     if last.manner:  # the dispersion is then relative to the port, whose own direction is not sure
         margin += 3.0 * math.degrees(verdict.analysis.port_sigma_rad)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from fsw.astro.kepler import mean_motion, osculating_ellipse
 from ground.flights.waits import wait_limits
 from ground.safety.drift import DriftStarts
 from ground.scenario.load import Scenario
@@ -21,14 +22,14 @@ from ground.verification.plugins import (
     own_filter,
     plugin_failures,
 )
-from ground.verification.requirements import missed_requirements
+from ground.verification.requirements import is_after_missed_burn, missed_requirements
 from ground.verification.summary import analysed
 from ground.verification.validity import check_transfer_times, fatal_voids, linear_voids, three_sigma, warnings
-from ground.verification.verdict import Verdict, about_of
+from ground.verification.verdict import Failure, Verdict, about_of
 from telemetry_defs.dictionary.sensors import FIELD_OF_VIEW, MAX_RANGE
 
 ALONE = "LinCov alone may be wrong there"
-_WAITS = {0.0: "at once", 0.5: "halfway through its hold"}
+_TURN_BETWEEN_WAITS, _MOST_WAITS = math.radians(30.0), 12
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,10 @@ def by_lincov(scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], Non
         *bends(plan, analysis, DOUBTFUL_BEND, VOID_BEND),
         *linear_doubts(scenario, analysis, plan),
     ]
-    if held_against_requirements(scenario, verdict).verified:
-        voids.extend(() if voids else _failures_at_range_limits(scenario, verdict))
-        verdict.failures.extend(_failures_with_shorter_waits(scenario, plan))
+    if not verdict.failures:
+        missed = list(missed_requirements(scenario, verdict))
+        voids.extend(() if voids or missed else _failures_at_range_limits(scenario, verdict))
+        verdict.failures.extend(_failures_with_shorter_waits(scenario, plan, missed))
     return Linear(verdict, voids, doubts, linear_chances(scenario, verdict))
 
 
@@ -119,10 +121,29 @@ def _all_failures(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
         yield from missed_requirements(scenario, verdict)
 
 
-def _failures_with_shorter_waits(scenario: Scenario, plan: Plan) -> list[str]:
-    """The nominal waits as long as it may. A go that comes sooner meets another part of the orbit, and of a tumble."""
-    for share, words in _WAITS.items() if wait_limits(plan.rows) else ():
-        found = _all_failures(scenario, analysed(scenario, plan, wait_share=share))
-        if failures := [f"if each go comes {words}, {failure}" for failure in found if about_of(failure) != LIGHTING]:
-            return failures
+def _wait_shares(scenario: Scenario, plan: Plan) -> list[float]:
+    """No wait and half of each; and one for each 30 degrees of the first turn of the orbit and the tumble together."""
+    if not (total_s := sum(wait_limits(plan.rows))):
+        return []
+    rate = mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
+    rate += math.radians(math.hypot(*scenario.file.target.rate_deg_s))
+    count = 2 * math.ceil(rate * total_s / _TURN_BETWEEN_WAITS / 2.0)
+    return [index / count for index in sorted({*range(min(count, _MOST_WAITS)), count // 2})]
+
+
+def _failures_with_shorter_waits(scenario: Scenario, plan: Plan, missed: list[str]) -> list[str]:
+    """The nominal waits as long as it may. A go that comes sooner meets another part of the orbit, and of a tumble.
+
+    What LinCov has `missed` already is left to the flights, which draw their waits. But they miss no burns.
+    """
+    left = {LIGHTING, *map(about_of, missed)} - {""}
+    for share in _wait_shares(scenario, plan):
+        verdict = analysed(scenario, plan, wait_share=share)
+        words = f"after {share:.0%} of its hold" if share else "at once"
+        if failures := [
+            Failure(f"if each go comes {words}, {failure}", about_of(failure))
+            for failure in _all_failures(scenario, verdict)
+            if verdict.analysis.mishap or about_of(failure) not in left or is_after_missed_burn(failure)
+        ]:
+            return list(failures)
     return []

@@ -98,3 +98,7 @@ def _broken_zones(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
         if not zone.margin.value >= 0.0:
             breach = _BREACHES[zone.kind].format(-zone.margin.value, zone.name)
             yield Failure(f"{ellipsoid} {breach}, {zone.margin.describe()}", f"{ZONE}{number}")
+
+
+def is_after_missed_burn(failure: str) -> bool:
+    return "is missed" in failure

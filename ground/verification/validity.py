@@ -8,6 +8,7 @@ import numpy as np
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.guidance.glideslope import STEEPEST
 from fsw.navigation.relative_motion import NONLINEAR
+from fsw.sequencer.steps import DOCK
 from ground.errors import InputError
 from ground.lincov.findings import Moment, StepResult
 from ground.lincov.nominal import Analysis
@@ -16,6 +17,7 @@ from ground.scenario.plan import Plan
 from ground.verification.cislunar import check_targeting, withheld_burns
 from ground.verification.verdict import Failure
 from telemetry_defs.codec import Message
+from telemetry_defs.dictionary.sensors import FIELD_OF_VIEW
 from telemetry_defs.records import Floats
 from telemetry_defs.suite import MEASUREMENTS
 
@@ -126,6 +128,9 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
         yield "missed burns are not checked against the keep-out zone: set requirements.drift_horizon_s"
     if scenario.file.thrusters.proportional_to == "planned" and scenario.world.thrusters.proportional_noise:
         yield 'with proportional_to = "planned", LinCov omits the errors of corrections, which real flights have'
+    if requirements.contact and plan.rows[-1]["kind"] != DOCK:
+        yield "the plan has no dock step, so requirements.contact is not checked"
+    yield from _blind_sensors(scenario, analysis)
     yield from _overconfidence(analysis)
     yield from withheld_burns(scenario, plan, analysis)
     start = scenario.orbits.relative_ric.position
@@ -139,6 +144,17 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
             yield f"step {number}: {warning}"
         if (miss := aim_miss(row, result)) > max(1.0, three_sigma(result.end.dispersion)):
             yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
+
+
+def _blind_sensors(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    used = int(np.bitwise_or.reduce(analysis.moments["readings"]))
+    heard = {taken.sensor.name for bit, taken in enumerate(MEASUREMENTS) if used >> bit & 1}
+    cause = ". Without a gyro the body lies along RIC, and nothing aims its boresight" * bool(
+        scenario.world.ideal_attitude
+    )
+    for each in scenario.file.sensors.fitted():
+        if each.table.get(FIELD_OF_VIEW.name) and each.slot.name not in heard:
+            yield f"sensors.{each.declared.name} never has the target in view and in reach on the nominal{cause}"
 
 
 def _overconfidence(analysis: Analysis) -> Iterator[str]:

@@ -82,6 +82,17 @@ class Arrival:
 
 
 @dataclass(frozen=True)
+class Retreat:
+    """Of the flights in which a hold gets no go, after the longest waits before it."""
+
+    step: int  # from 1
+    flights: int
+    unsafe: int  # those that hit something, or come into the keep-out sphere or a keep-out zone
+    least_range_m: float  # in the drift after the abort burn
+    propellant_3sigma_kg: float  # from the start of the plan
+
+
+@dataclass(frozen=True)
 class MonitorRisk:
     monitor: str
     response: str
@@ -144,6 +155,7 @@ class Verdict:
     contact: ContactSummary | None = None
     propellant_3sigma_kg: float | None = None  # with nozzles, and the longest waits
     arrival: Arrival | None = None  # where there is a requirement on the lighting
+    retreats: list[Retreat] = field(default_factory=list)  # for each hold that waits for go; LinCov alone has none
 
     @property
     def verified(self) -> bool:

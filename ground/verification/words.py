@@ -46,12 +46,17 @@ def vehicle_in_words(scenario: Scenario, verdict: Verdict) -> Iterator[tuple[str
         yield "Propellant", figures + (f"; the chaser has {tank:g} kg" if tank else "")
     if waits := [f"step {n} for up to {row['duration_s']:g} s" for n, row in enumerate(rows, 1) if row["wait_for_go"]]:
         yield "Waits for go", f"{', '.join(waits)}; times are those of the longest"
+    for each in verdict.retreats:
+        spent = f", on {each.propellant_3sigma_kg:.4g} kg in all (3 sigma)" * (needed is not None)
+        yield f"  no go in {each.step}", f"it retreats{spent}, and then stays beyond {each.least_range_m:.4g} m"
+    if waits and not verdict.retreats:
+        yield "  no go", "the retreat was not flown"
     if arrival := verdict.arrival:
         phases = f"phase angle {arrival.least_phase_angle_deg:.0f} to {arrival.most_phase_angle_deg:.0f} deg"
         light = "sunlit" if arrival.sunlit else "not always sunlit"
         yield "Arrival", f"{arrival.earliest_s:.0f} to {arrival.latest_s:.0f} s: {light}, {phases}"
-    if any(enters := entries(scenario, rows)):
-        yield "Deliberate entry", f"step {enters.index(True) + 1}; a missed burn in the sphere is not checked"
+    if enters := [str(number) for number, does in enumerate(entries(scenario, rows), 1) if does]:
+        yield "Deliberate entry", f"no missed burn is checked in step{'s' * (len(enters) > 1)} {', '.join(enters)}"
     if verdict.contact:
         limits = limits_of(scenario)
         yield (

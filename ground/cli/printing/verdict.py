@@ -65,6 +65,17 @@ def _place(step: StepSummary) -> str:
 
 def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     out.print(scenario.name, style="bold")
+    if verdict.steps:  # a nominal that does not end has no figures
+        _print_figures(scenario, verdict)
+    out.print(
+        "VERIFIED" if verdict.verified else "NOT VERIFIED",
+        style="bold green" if verdict.verified else "bold red",
+    )
+    for failure in verdict.failures:
+        out.print(f"  {failure}")
+
+
+def _print_figures(scenario: Scenario, verdict: Verdict) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("step", no_wrap=True)
     unit, scale = length_unit(scenario)
@@ -125,12 +136,6 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
     out.print(f"{'Basis':18}{basis_in_words(verdict)}")
     if verdict.budget:
         _print_budget(verdict.budget)
-    out.print(
-        "VERIFIED" if verdict.verified else "NOT VERIFIED",
-        style="bold green" if verdict.verified else "bold red",
-    )
-    for failure in verdict.failures:
-        out.print(f"  {failure}")
 
 
 def _print_budget(budget: list[Share]) -> None:

@@ -15,11 +15,14 @@ from fsw.kernels.plain import IS_PLAIN
 from fsw.parameters import FlightParameters
 from fsw.protection.state import OFF, REPORT
 from fsw.protection.tube import CLOSING, RADIUS
+from fsw.sequencer.gates import NO_GO
 from ground.compute.workers import Workers, in_order
 from ground.flights.flyer import Job
 from ground.flights.jobs import job_for
 from ground.flights.samples import Samples, fly_samples
+from ground.flights.waits import wait_limits
 from ground.lincov.nominal import Analysis, drop_min_impulse
+from ground.safety.zones import KEEP_OUT
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.sources import error_sources, scaled_world
@@ -89,6 +92,18 @@ class Witnesses:
     @property
     def twins(self) -> Samples:
         return self._parts[1][0]
+
+    def fly_without_go(self, flights: int) -> list[Samples]:
+        """For each hold that waits, flights in which it gets no go, and each hold before it gets one at its limit."""
+        job, size = self._jobs[0], min(math.ceil(_BATCH_WORK / self.work), max(flights // 8, 1))
+        job = replace(job, zones=job.zones.compress(job.zones["kind"] == KEEP_OUT))  # a retreat leaves the corridor
+        batches, found = [range(start, min(start + size, flights)) for start in range(0, flights, size)], []
+        for before in range(holds := len(wait_limits(job.rows))):
+            self._progress("Flying the retreat after no go", before * flights, holds * flights)
+            tasks = [(job, runs, self._departure, 1.0, [*[math.inf] * before, NO_GO]) for runs in batches]
+            flown = in_order(self._workers, fly_samples, tasks, lambda: False)
+            found.append(Samples.joined([cast(Samples, each) for _, each in flown]))
+        return found
 
     def fly(self, flights: int, twins: int = 0, reason: str = "") -> None:
         """Until there are that many of each."""

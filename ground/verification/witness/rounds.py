@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from ground.verification.verdict import Verdict, about_of
 from ground.verification.witness.comparison import findings, unlike_twins
 from ground.verification.witness.far_flights import FarFlights, far_flights
 from ground.verification.witness.flying import Progress, Witnesses
+from ground.verification.witness.retreats import flown_retreats
 from ground.verification.witness.ruling import chances_of, ruled
 from ground.verification.witness.testimony import BOUND, Flown, Memory, Testimony, flown_figures, mean_nees, mishaps
 from ground.verification.witness.trips import filter_chances, limit_chances, sized_tube, tripped_runs, tube_usage
@@ -131,7 +132,8 @@ def _heard(scenario: Scenario, linear: Linear, workers: Workers, progress: Progr
     linear = replace(linear, figures=replace(linear.figures, analysis=analysis))
     witnesses = Witnesses(scenario, linear.figures.plan, analysis, workers, progress)
     if reason := far.doubt or next(iter(_known_doubts(scenario, linear)), ""):
-        return _in_rounds(scenario, linear, witnesses, reason, far)
+        testimony = _in_rounds(scenario, linear, witnesses, reason, far)  # as it always is with a wait for go
+        return replace(testimony, retreats=list(map(astuple, flown_retreats(scenario, linear.figures.plan, witnesses))))
     pairs = int(np.clip(_PAIRS_WORK // (2.0 * witnesses.work), _LEAST_PAIRS, _MOST_PAIRS))
     witnesses.fly(pairs, pairs)
     if reason := next(_first_doubts(scenario, linear, witnesses), ""):

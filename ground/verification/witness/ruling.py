@@ -16,11 +16,12 @@ from ground.verification.docking import contact_summary
 from ground.verification.linear import Linear, held_against_requirements
 from ground.verification.monitors import FILTER_MONITORS, awaited_steps, false_trips, with_branches, with_monitors
 from ground.verification.plugins import parts_of
-from ground.verification.requirements import SPHERE, ZONE
+from ground.verification.requirements import SPHERE, ZONE, is_after_missed_burn
 from ground.verification.summary import analysed
 from ground.verification.validity import FILTER
-from ground.verification.verdict import FLIGHTS, Failure, Verdict, about_of
+from ground.verification.verdict import FLIGHTS, Failure, Retreat, Verdict, about_of
 from ground.verification.witness.flying import SEED
+from ground.verification.witness.retreats import failed_retreats
 from ground.verification.witness.testimony import AFTER_BURN_S, Flown, Testimony
 
 NEES_FACTOR = 1.5  # by which a filter's variance may be too small, or too large
@@ -42,6 +43,11 @@ def _follow_flights(flown: Flown, starts: DriftStarts) -> None:
     is_finite = np.isfinite(moved / scales).all(axis=(1, 2))[:, None, None]
     variances, axes = np.linalg.eigh(np.where(is_finite, moved / scales, 0.0))
     moved = (axes * np.maximum(variances, 0.0)[:, None, :]) @ axes.transpose(0, 2, 1) * scales
+    if starts["by_port"].any():  # the flights are seen from their ports, and what they add there they add in RIC
+        excess, axes = np.linalg.eigh(np.where(is_finite, (moved - now) / scales, 0.0))
+        starts["ric_dispersion"][known] += (
+            (axes * np.maximum(excess, 0.0)[:, None, :]) @ axes.transpose(0, 2, 1) * scales
+        )
     starts["dispersion"][known] = np.where(is_finite, moved, np.nan)
     starts["relative_ric"][known] += flown.means[before]
 
@@ -119,7 +125,7 @@ def _mishaps(scenario: Scenario, plan: Plan, testimony: Testimony, others: list[
 def _with_witness(failure: str, testimony: Testimony) -> str:
     """An ellipsoid overstates flights that fall into two groups, so a refusal says what they did themselves."""
     about = about_of(failure)
-    if not testimony.flown or not (about == SPHERE or about.startswith(ZONE)) or "is missed" in failure:
+    if not testimony.flown or not (about == SPHERE or about.startswith(ZONE)) or is_after_missed_burn(failure):
         return failure
     count = len(testimony.intruders) or "none"
     return Failure(
@@ -159,6 +165,9 @@ def ruled(scenario: Scenario, linear: Linear, testimony: Testimony) -> Verdict:
     verdict, chances = held_against_requirements(scenario, verdict), chances_of(linear, testimony)
     failures = [_with_witness(failure, testimony) for failure in verdict.failures]
     failures += _mishaps(scenario, verdict.plan, testimony, failures)
+    if retreats := [Retreat(*each) for each in testimony.retreats]:
+        verdict = replace(verdict, retreats=retreats)
+        failures += failed_retreats(scenario, retreats, failures)
     if failures or false_trips(scenario, chances).keys() & FILTER_MONITORS:
         failures = [*(void for void in linear.voids if about_of(void) == FILTER), *failures]
     remarks = list(_widening(linear.figures.analysis.tube, analysis.tube))

@@ -5,6 +5,7 @@ import math
 import os
 from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 import msgpack
 import numpy as np
@@ -64,6 +65,7 @@ class Testimony:
     nees: float = math.nan
     lost_after_s: float = 0.0  # the first of those lost
     flown: Flown | None = None  # None if LinCov stands
+    retreats: list[Any] = field(default_factory=list)  # the values of each Retreat
 
 
 def flown_figures(analysis: Analysis, samples: Samples, added: Floats, bound: float = BOUND) -> Flown:
@@ -117,6 +119,7 @@ class Memory:
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         question = [as_dict(scenario.flight), as_dict(scenario.world), plan.rows, scenario.file.protection.tube_sigma]
+        question.append(scenario.file.requirements.model_dump_json(include={"zone", "contact", "drift_horizon_s"}))
         self._path: Path = cache_folder("ground.verification.verify") / f"{digest(question)[:32]}.flights"
 
     def recall(self) -> Testimony | None:

@@ -108,6 +108,10 @@ def verdict_of(text, *settings):
     return verify(loaded(text, *settings))
 
 
+def refusal(text, *settings):
+    return " ".join(verify(loaded(text, *settings), linear=True).failures)
+
+
 def campaign(scenario, verdict, runs, seed=0):
     """The result, and each run's own figures."""
     flown = fly_batch(job_for(scenario, verdict.plan, verdict.analysis, seed), range(runs))

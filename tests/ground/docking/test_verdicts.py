@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -9,11 +10,7 @@ from ground.errors import InputError
 from ground.planner.problem import Problem
 from ground.scenario.load import load_scenario
 from ground.verification.verify import verify
-from tests.ground.docking.scenarios import DOCKING, HOP, campaign, loaded, verdict_of
-
-
-def refusal(text, *settings):
-    return " ".join(verify(loaded(text, *settings), linear=True).failures)
+from tests.ground.docking.scenarios import DOCKING, HOP, campaign, loaded, refusal, verdict_of
 
 
 def test_the_verdicts_contact_is_that_of_other_flights():
@@ -65,6 +62,33 @@ def test_a_docking_that_would_fail_is_refused_with_its_cause(setting, words):
 
 def test_an_exclusion_zone_that_looks_elsewhere_is_kept():
     assert not refusal(DOCKING, 'requirements.zone=[{kind="exclusion",axis=[1,0,0],radius_m=30,half_angle_deg=20}]')
+
+
+def test_a_zone_in_ric_allows_for_where_the_port_may_point():
+    """The hold is 14 m from the centre, so 4 sigma of 0.03 rad moves it 1.7 m across the corridor."""
+    corridor = (
+        'requirements.zone=[{kind="corridor",radius_m=30,axis=[0,-1,0],half_angle_deg=15,first_step=2,last_step=2}]'
+    )
+    sure, unsure = (
+        verify(loaded(DOCKING, corridor, f"target.attitude_error_rad={sigma}"), linear=True).zones[0].margin.value
+        for sigma in (0.001, 0.03)
+    )
+    assert sure - unsure == pytest.approx(4 * 0.03 * 14, rel=0.2)
+
+
+def test_the_cycle_in_which_the_ports_touch_adds_nothing_to_the_final_dispersion():
+    """The nominal touches just as a cycle ends, so the flights end 0.08 m apart."""
+    assert verdict_of(DOCKING).final_dispersion_3sigma_m < 0.04
+
+
+def test_a_limit_at_contact_without_a_docking_and_a_sensor_that_never_sees_are_warned_of():
+    assert "no dock step" in " ".join(
+        verify(loaded(DOCKING[: DOCKING.rindex("[[step]]")], "requirements.contact={}"), linear=True).warnings
+    )
+    blind = "sensors={lidar={period_s=2,range_noise_m=0.1,angle_noise_rad=0.001,field_of_view_deg=30}}"
+    warnings = verify(loaded(re.sub("(wheels|thrusters) = .*", "", HOP), blind), linear=True).warnings
+    assert "sensors.lidar never has the target in view" in " ".join(warnings)
+    assert "never has" not in " ".join(verdict_of(HOP).warnings)
 
 
 def test_a_go_that_comes_at_once_is_verified_too():
