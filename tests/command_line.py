@@ -54,7 +54,9 @@ class Operator:
         return self.write(into or name, text.replace(old, new))
 
     def start(self, *arguments, program=PROXOPS):
-        """In a process group of its own, as in a terminal."""
+        """In a process group of its own and open to Ctrl-C, as in a terminal."""
+        if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # a shell's background job hands that on
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         process = subprocess.Popen(
             [*program, *map(str, arguments)],
             cwd=self.folder,
