@@ -45,6 +45,10 @@ def with_limits(number):
         * draw.chance(0.3),
         "keep_out_radius_m": linear.min_safe_distance_m / draw.spread(1.02, 3),
     }
+    if "layout" in values.get("thrusters", {}):  # a long last burn ends off the aim point, which a user would allow for
+        last, end = linear.analysis.last, linear.analysis.steps[-1].end
+        lag_m = math.dist(last.truth[:3] - last.truth[3:] * (last.time - end.time), end.truth[:3])
+        figures["final_dispersion_3sigma_m"] += lag_m
     if linear.contact:  # it is judged by the standard's limits at contact
         figures = {}
     if linear.propellant_3sigma_kg and (tank_kg := linear.propellant_3sigma_kg * draw.spread(0.9, 4)) < math.inf:

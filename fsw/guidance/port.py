@@ -38,11 +38,16 @@ def seen_as(manner: int, frame: PortFrame, relative: Motion) -> Motion:
 
 @kernel
 def _on_the_way(start: Vec3, end: Vec3, rate: Vec3, duration: float, elapsed: float) -> Vec3:
-    """From the target's centre, in the port's axes. It starts at rest in RIC, and ends at rest in those axes."""
+    """From the target's centre, in the port's axes. It starts at rest in RIC, and ends at rest in those axes.
+
+    It takes the shortest arc in axes that spin up smoothly from the one to the other. So where the arc is flown
+    fastest, only half of the target's rate adds to it.
+    """
     done = elapsed / duration
-    share = done * done * (3.0 - 2.0 * done)
-    direction = rotate(turn(turn_onto(unit(start), unit(end)) * share), unit(start))
-    lagging = rotate(turn(rate * (-elapsed * (1.0 - done) ** 3)), direction)
+    share, lag = done * done * (3.0 - 2.0 * done), elapsed - duration * done**3 * (1.0 - 0.5 * done)
+    goal = rotate(turn(rate * (0.5 * duration)), unit(end))
+    direction = rotate(turn(turn_onto(unit(start), goal) * share), unit(start))
+    lagging = rotate(turn(rate * -lag), direction)
     return lagging * (norm(start) + (norm(end) - norm(start)) * share)
 
 

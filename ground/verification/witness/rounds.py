@@ -15,6 +15,7 @@ from fsw.protection.health import CONVINCING
 from ground.compute.workers import Workers
 from ground.flights.samples import NEES, Samples
 from ground.scenario.load import Scenario
+from ground.verification.docking import in_port
 from ground.verification.linear import Linear
 from ground.verification.linearity import needs_flights
 from ground.verification.monitors import FILTER_MONITORS, false_trips
@@ -25,7 +26,7 @@ from ground.verification.witness.comparison import findings, unlike_twins
 from ground.verification.witness.far_flights import FarFlights, far_flights
 from ground.verification.witness.flying import Progress, Witnesses
 from ground.verification.witness.retreats import flown_retreats
-from ground.verification.witness.ruling import chances_of, ruled
+from ground.verification.witness.ruling import chances_of, ruled, widening
 from ground.verification.witness.testimony import BOUND, Flown, Memory, Testimony, flown_figures, mean_nees, mishaps
 from ground.verification.witness.trips import filter_chances, limit_chances, sized_tube, tripped_runs, tube_usage
 from ground.verification.witness.vehicle import flown_contact, flown_propellant
@@ -91,6 +92,12 @@ def _figures(scenario: Scenario, verdict: Verdict, flights: Samples, far: FarFli
     return replace(flown, contact=contact, propellant=propellant)
 
 
+def _may_be_flung_out(scenario: Scenario, verdict: Verdict, testimony: Testimony) -> bool:
+    """The way round a tumbling target is longer in some flights, and a few may lack the thrust for it."""
+    goes_round = scenario.flight.filter.target_rotation.tumbles and any(in_port(verdict.plan.rows))
+    return bool(goes_round and any(widening(verdict.analysis.tube, testimony.tube)))
+
+
 def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason: str, far: FarFlights) -> Testimony:
     must_decide = next(itertools.chain(own_filter(scenario), needs_flights(scenario, linear.figures.plan)), far.doubt)
     is_filter_doubted = any(about_of(void) == FILTER for void in linear.voids)
@@ -119,9 +126,12 @@ def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
             return testimony
         if can_go_on and BOUND * flown.error > _WIDEST_BOUND:
             continue
+        is_verified = ruled(scenario, linear, testimony).verified
+        if is_verified and _may_be_flung_out(scenario, linear.figures, testimony):
+            continue
         # More flights are worth while only if a requirement lies within the interval of its figure.
         hopeful = replace(testimony, flown=_figures(scenario, linear.figures, witnesses.flights, far, -1.0))
-        if ruled(scenario, linear, testimony).verified or not ruled(scenario, linear, hopeful).verified:
+        if is_verified or not ruled(scenario, linear, hopeful).verified:
             return testimony
 
 

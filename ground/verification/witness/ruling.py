@@ -133,7 +133,7 @@ def _with_witness(failure: str, testimony: Testimony) -> str:
     )
 
 
-def _widening(before: list[list[float]], after: list[list[float]]) -> Iterator[str]:
+def widening(before: list[list[float]], after: list[list[float]]) -> Iterator[str]:
     ratios = [new[RADIUS] / old[RADIUS] for old, new in zip(before, after, strict=True)]
     if max(ratios, default=0.0) > _WORTH_A_WORD:
         row = after[int(np.argmax(ratios))]
@@ -170,7 +170,7 @@ def ruled(scenario: Scenario, linear: Linear, testimony: Testimony) -> Verdict:
         failures += failed_retreats(scenario, retreats, failures)
     if failures or false_trips(scenario, chances).keys() & FILTER_MONITORS:
         failures = [*(void for void in linear.voids if about_of(void) == FILTER), *failures]
-    remarks = list(_widening(linear.figures.analysis.tube, analysis.tube))
+    remarks = list(widening(linear.figures.analysis.tube, analysis.tube))
     if testimony.nees > NEES_FACTOR and not any("overconfident" in each for each in verdict.warnings):
         remarks += [
             f"the filter is overconfident in flight: its NEES is {testimony.nees:.3g}. The results allow for this"

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from fsw.astro.port_frame import frame_after, port_frame, port_to_ric, ric_to_port, store_frame
-from fsw.guidance.port import wanted_at, within_braking
+from fsw.guidance.port import _on_the_way, wanted_at, within_braking
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.tables import fill_table
 from ground.scenario.load import scenario_from_text
@@ -124,3 +124,15 @@ def test_a_docking_closes_at_one_speed_and_is_on_the_axis_after_a_third_of_the_w
 def test_an_error_is_closed_no_faster_than_a_quarter_of_the_thrust_can_stop(distance, acceleration, speed):
     error = within_braking(as_vec([0, distance, 0]), 0.14, 0.7, float(acceleration))
     assert_allclose(np.array(error) * 0.14 / (2 * 0.7), [0, speed, 0])
+
+
+def test_half_way_round_it_turns_no_faster_than_half_the_tumble_and_the_longest_arc_make_it():
+    """Wherever it starts. The arc is at most half a turn, and is then flown at 1.5 times its mean rate."""
+    rate, aim = np.array([0.0, 0.01, 0.03]), as_vec([8, 0, 0])
+    for start in Rotation.random(50, np.random.default_rng(0)).apply([12.0, 0, 0]):
+        before, after = (
+            Rotation.from_rotvec(rate * time).apply(_on_the_way(as_vec(start), aim, as_vec(rate), DURATION, time))
+            for time in (99.5, 100.5)
+        )
+        turned = np.arccos(before @ after / np.linalg.norm(before) / np.linalg.norm(after))
+        assert turned <= 0.5 * np.linalg.norm(rate) + 1.5 * np.pi / DURATION
