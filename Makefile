@@ -40,6 +40,7 @@ validate: $(VENV)/installed
 	$(BIN)/python benchmarks/audit.py 0 150
 	$(BIN)/python benchmarks/audit.py 1000 1050
 	$(BIN)/python benchmarks/audit.py 5000 5040
+	$(BIN)/python benchmarks/audit.py 6000 6030
 	$(BIN)/python benchmarks/nozzle_faults.py
 	$(BIN)/python benchmarks/agreement.py
 	$(BIN)/python benchmarks/faults.py
