@@ -40,15 +40,24 @@ class Sheet:
 
     def rows(self, whole: bool = False) -> Iterator[Row]:
         """Those below the header that are not empty. A short one is filled up or, if they must be `whole`, refused."""
+        for row in self.rows_as_written():
+            if whole:
+                self.check_whole(row)
+            yield Row(row.line, row.cells + [""] * (len(self.header.cells) - len(row.cells)))
+
+    def rows_as_written(self) -> Iterator[Row]:
         width = len(self.header.cells)
         for line, cells in _rows(self.text, self.delimiter):
             if line <= self.header.line:
                 continue
             if any(part.count(self.delimiter) >= width - 1 for c in cells if "\n" in c for part in c.split("\n")[1:]):
                 raise InputError(f"line {line} opens a quote that takes in the rows after it. Close it, or remove it")
-            if whole and len(cells) < width and not Row(line, cells).is_comment:
-                raise InputError(f"line {line} ends after {len(cells)} of {width} cells. Check that the file is whole")
-            yield Row(line, cells + [""] * (width - len(cells)))
+            yield Row(line, cells)
+
+    def check_whole(self, row: Row) -> None:
+        count, width = len(row.cells), len(self.header.cells)
+        if count < width and not row.is_comment:
+            raise InputError(f"line {row.line} ends after {count} of {width} cells. Check that the file is whole")
 
     def check_width(self, row: Row) -> None:
         """A delimiter inside a value moves every later value to the wrong column, even if the last is empty."""

@@ -1,6 +1,6 @@
-"""Reads a spacecraft's state from a TLE, OMM, OPM or OEM file. docs/orbit-files.md gives the rules."""
+"""Reads a spacecraft's state from an orbit file. docs/orbit-files.md gives the rules."""
 
 from ground.files.orbit_files.reader import read_state
-from ground.files.orbit_files.state import OrbitState
+from ground.files.orbit_files.state import Burn, OrbitState
 
-__all__ = ["OrbitState", "read_state"]
+__all__ = ["Burn", "OrbitState", "read_state"]

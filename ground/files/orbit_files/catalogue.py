@@ -1,7 +1,10 @@
 """Finds the object that the user asked for among those in a file."""
 
 import difflib
+import itertools
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -11,6 +14,11 @@ from ground.errors import InputError
 Record = TypeVar("Record")
 
 _MOST_LISTED = 5
+# Analysts and launch providers use these numbers over and over, for objects that are not yet catalogued.
+_TEMPORARY_NUMBERS = range(70_000, 100_000)
+_DESIGNATOR = re.compile(r"(?:19|20)?(\d\d)-?(\d{3})-?([a-z]{1,3})")
+
+_Parts = tuple[str, ...]  # a name, a number and a designator, folded
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,7 @@ class Identity:
     name: str
     number: str = ""
     designator: str = ""
+    role: str = ""  # in a CDM: OBJECT1 or OBJECT2
 
     @property
     def title(self) -> str:
@@ -27,12 +36,19 @@ class Identity:
 
     @property
     def aliases(self) -> set[str]:
-        return {_folded(part) for part in (self.name, self.number, self.designator) if part}
+        labels = (self.name, self.number, self.designator, self.role, str(self).replace("'", ""))
+        return {_folded(label) for label in labels if label}
+
+    @property
+    def parts(self) -> _Parts:
+        return _folded(self.name), _folded(self.number), _folded(self.designator)
 
     @property
     def key(self) -> str:
-        """Equal for records of one object. Names change over the years; catalogue numbers do not."""
-        return _folded(self.number) or f"{_folded(self.name)} {_folded(self.designator)}"
+        """Equal for records of one object. A catalogued object keeps its number and designator when renamed."""
+        name, number, designator = self.parts
+        is_catalogued = number.isdecimal() and number != "0" and int(number[:18]) not in _TEMPORARY_NUMBERS
+        return "|".join(("" if is_catalogued and designator else name, number, designator))
 
     def __str__(self) -> str:
         code = self.number or self.designator
@@ -42,14 +58,12 @@ class Identity:
 def records_of(entries: Sequence[tuple[Identity, Record]], wanted: str | int | None) -> list[Record]:
     """All the records of the one object that answers to `wanted`, in the file's order."""
     identities = list(dict.fromkeys(identity for identity, _ in entries))
-    if wanted is None:
-        matches = identities
-    else:
-        alias = _folded(str(wanted))
-        matches = [identity for identity in identities if alias in identity.aliases]
-        if not matches:
-            raise InputError(f"there is no object '{wanted}' in it. {_suggestion(alias, identities)}")
-    objects = {identity.key: identity for identity in matches}
+    alias = None if wanted is None else _folded(str(wanted))
+    matches = [identity for identity in identities if alias is None or alias in identity.aliases]
+    if alias is not None and not matches:
+        raise InputError(f"there is no object '{wanted}' in it. {_suggestion(alias, identities)}")
+    owners = _owners(identities)
+    objects = {owners[identity]: identity for identity in matches}
     if len(objects) > 1 and wanted is None:
         raise InputError(
             f"it holds {len(objects)} objects: {_listed(objects.values())}. Set `object` to the name or number of one."
@@ -57,13 +71,35 @@ def records_of(entries: Sequence[tuple[Identity, Record]], wanted: str | int | N
     if len(objects) > 1:
         raise InputError(
             f"{len(objects)} objects answer to '{wanted}': {_listed(objects.values())}. "
-            "Set `object` to something that only one of them has, such as its number."
+            "Set `object` to something that only one of them has: its name, number or designator."
         )
-    return [record for identity, record in entries if identity.key in objects]
+    chosen = {identity for identity in identities if owners[identity] in objects}
+    if not any(alias in (None, *identity.parts[1:], _folded(identity.role)) for identity in matches):
+        # People copy an element set to make a second vehicle, so a name never gives a record that has another.
+        names = {"", *(identity.parts[0] for identity in matches)}
+        chosen = {identity for identity in chosen if identity.parts[0] in names}
+    return [record for identity, record in entries if identity in chosen]
+
+
+def _owners(identities: list[Identity]) -> dict[Identity, str]:
+    """Each identity's object. One that lacks a part belongs to the fuller one that it fits, if only one does."""
+    parts = {identity: identity.parts for identity in identities}
+    present = set(parts.values())
+    within: dict[_Parts, list[Identity]] = {}
+    for identity, own in parts.items():
+        for fewer in present.intersection(itertools.product(*((part, "") for part in own))) - {own}:
+            within.setdefault(fewer, []).append(identity)
+    owners = {}
+    for identity, own in parts.items():
+        fullest = {other.key for other in within.get(own, ()) if parts[other] not in within}
+        owners[identity] = fullest.pop() if len(fullest) == 1 else identity.key
+    return owners
 
 
 def _folded(label: str) -> str:
     label = " ".join(unicodedata.normalize("NFKC", label).split()).casefold()
+    if designator := _DESIGNATOR.fullmatch(label):  # 1998-067A, 1998-067-A and 98067A are one
+        return "".join(designator.groups())
     return (label.lstrip("0") or "0") if label.isdigit() else label
 
 
@@ -79,6 +115,8 @@ def _suggestion(alias: str, identities: list[Identity]) -> str:
 
 
 def _listed(identities: Iterable[Identity]) -> str:
-    names = [str(identity) for identity in dict.fromkeys(identities)]
+    unique = list(dict.fromkeys(identities))
+    counts = Counter(map(str, unique))
+    names = [f"{each} {each.designator}".strip() if counts[str(each)] > 1 else str(each) for each in unique]
     rest = len(names) - _MOST_LISTED
     return ", ".join(names[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")

@@ -1,35 +1,26 @@
-"""What OMM, OPM and OEM share: parsing KVN and XML, and the metadata of a segment."""
+"""What OMM, OPM, OEM and CDM share: the object, the time system, the frame and the covariance of a segment."""
 
+import contextlib
+import difflib
 import re
-from typing import Any, TypeAlias
 
-import ccsds_ndm  # type: ignore[import-untyped, unused-ignore]
+import numpy as np
 
 from ground.errors import InputError
 from ground.files.epochs import Epoch, parse_epoch
+from ground.files.orbit_files.bodies import require_centre
 from ground.files.orbit_files.catalogue import Identity, records_of
-from ground.files.orbit_files.reference_frames import to_gcrf
-from ground.files.orbit_files.state import Array, OrbitState
+from ground.files.orbit_files.ccsds_syntax import STATE_UNITS, Segment as Segment, split
+from ground.files.orbit_files.covariance import Covariance, symmetric
+from ground.files.orbit_files.keywords import Block, number_in
+from ground.files.orbit_files.reference_frames import require_frame, to_gcrf
+from ground.files.orbit_files.state import KILOMETRE, Array, OrbitState
 
-# An OmmSegment, OpmSegment or OemSegment of ccsds_ndm, which is not marked as typed.
-Segment: TypeAlias = Any
-
-_KINDS = ("OMM", "OPM", "OEM")
-_SIGNATURE = re.compile(r"CCSDS_[A-Z]{3}_VERS")
-# The parser insists on these fields, which do not bear on the orbit. CelesTrak leaves the first two
-# empty, and objects not yet identified lack the others.
-_PLACEHOLDERS = {
-    "CREATION_DATE": "2000-01-01T00:00:00",
-    "ORIGINATOR": "UNKNOWN",
-    "OBJECT_NAME": "UNKNOWN",
-    "OBJECT_ID": "UNKNOWN",
-}
-_KVN_ASSIGNMENT = re.compile(r"([A-Z][A-Z0-9_]*)\s*=\s*(.*)")
-_KVN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*(\[.*\])?")
-_NUMERIC_KEY = re.compile(
-    r"[XYZ](_DOT)?|MEAN_MOTION(_D?DOT)?|ECCENTRICITY|INCLINATION|RA_OF_ASC_NODE|ARG_OF_PERICENTER"
-    r"|(MEAN|TRUE)_ANOMALY|SEMI_MAJOR_AXIS|BSTAR|MAN_DURATION"
-)
+_KINDS = ("OMM", "OPM", "OEM", "CDM")
+_SIGNATURE = re.compile(r"CCSDS_[A-Z]{3}_VERS", re.IGNORECASE)
+_NO_LABEL = ("UNKNOWN", "N/A", "NONE", "TBD")
+# A file is read without these, so a misspelt one would change the result unnoticed.
+_OPTIONAL_KEYS = ("REF_FRAME_EPOCH", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "COV_REF_FRAME", "EPHEMERIS_TYPE")
 
 
 def is_message(text: str) -> bool:
@@ -37,107 +28,116 @@ def is_message(text: str) -> bool:
 
 
 def segments_of(text: str, wanted: str | int | None) -> tuple[str, list[Segment]]:
-    """The kind of message (OMM, OPM or OEM) and the segments that describe the wanted object."""
-    parsed = _parse(text)
-    messages = parsed.messages if isinstance(parsed, ccsds_ndm.Ndm) else [parsed]
-    kinds = [type(message).__name__.upper() for message in messages]
-    entries = [
-        (identity_of(segment), (kind, segment))
-        for kind, message in zip(kinds, messages, strict=True)
-        if kind in _KINDS
-        for segment in (message.segments if kind == "OEM" else [message.segment])
-    ]
-    if not entries:
+    """The kind of message (OMM, OPM, OEM or CDM) and the segments that describe the wanted object."""
+    segments = split(text)
+    usable = [segment for segment in segments if segment.kind in _KINDS]
+    if not segments:
+        raise InputError("no message starts in it. Each begins with a line such as CCSDS_OPM_VERS = 2.0.")
+    if not usable:
         raise InputError(
-            f"this is a CCSDS {kinds[0] if kinds else 'container'} with no OMM, OPM or OEM in it. "
-            "Export the orbit as one of those."
+            f"this is a CCSDS {segments[0].kind} with no OMM, OPM, OEM or CDM in it. Export the orbit as one of those."
         )
-    records = records_of(entries, wanted)
-    kinds = sorted({kind for kind, _ in records})
+    if all(each.kind == "CDM" and not each.fields.items.keys() & STATE_UNITS for each in usable):
+        raise InputError("this CDM has no state vector (X to Z_DOT) for either object. Ask for the full message.")
+    chosen = records_of([(identity_of(segment), segment) for segment in usable], wanted)
+    kinds = sorted({segment.kind for segment in chosen})
     if len(kinds) > 1:
         raise InputError(f"it describes the object by {' and by '.join(kinds)}. Keep one kind of message.")
-    return kinds[0], [segment for _, segment in records]
+    return kinds[0], chosen
 
 
 def identity_of(segment: Segment) -> Identity:
-    name, designator = (
-        "" if label == "UNKNOWN" else label for label in (segment.metadata.object_name, segment.metadata.object_id)
-    )
-    number = getattr(getattr(segment.data, "tle_parameters", None), "norad_cat_id", None)
-    if not (name or number or designator):
-        return Identity("UNKNOWN")
-    return Identity(name, str(number or ""), designator)
+    keys = ("OBJECT_NAME", "NORAD_CAT_ID", "OBJECT_ID", "OBJECT")
+    if segment.kind == "CDM":
+        keys = ("OBJECT_NAME", "OBJECT_DESIGNATOR", "INTERNATIONAL_DESIGNATOR", "OBJECT")
+    labels = (segment.fields.items[key][0].value if key in segment.fields else "" for key in keys)
+    name, number, designator, role = ("" if label.upper() in _NO_LABEL else label for label in labels)
+    return Identity(name if name or number or designator else role or "UNKNOWN", number, designator, role)
 
 
 def epoch_in(segment: Segment, text: str) -> Epoch:
     # In a CCSDS message Z only ends the text, whatever the TIME_SYSTEM.
-    return parse_epoch(text.removesuffix("Z"), segment.metadata.time_system)
+    return parse_epoch(text.removesuffix("Z"), segment.fields.text("TIME_SYSTEM", _usual(segment, "UTC")))
+
+
+def optional_epoch(segment: Segment, key: str) -> Epoch | None:
+    return epoch_in(segment, segment.fields.text(key)) if key in segment.fields else None
+
+
+def created(segment: Segment) -> Epoch | None:
+    """When the message was issued, if it says so in a way that can be read."""
+    with contextlib.suppress(InputError):
+        return parse_epoch(segment.header.text("CREATION_DATE"))
+    return None
 
 
 def require_earth_centre(segment: Segment) -> None:
-    require_earth(segment.metadata.center_name)
+    require_about(segment, "earth")
 
 
 def require_earth(centre: str) -> None:
-    if centre.upper() != "EARTH":
-        raise InputError(
-            f"the orbit is about {centre} (CENTER_NAME), and only the Earth is supported. "
-            "Export it with the Earth as its centre."
-        )
+    require_centre(centre, "earth")
+
+
+def require_about(segment: Segment, centre: str) -> None:
+    key = "ORBIT_CENTER" if segment.kind == "CDM" else "CENTER_NAME"
+    require_centre(segment.fields.text(key, _usual(segment, "EARTH")), centre, key)
+    require_frame(segment.fields.text("REF_FRAME"), centre)
+
+
+def _usual(segment: Segment, value: str) -> str | None:
+    """A CDM is in UTC, and about the Earth unless it names another centre. The other messages must say."""
+    return value if segment.kind == "CDM" else None
+
+
+def state_vector(segment: Segment) -> Array:
+    """Position and velocity [m, m/s] in the segment's frame."""
+    return KILOMETRE * np.array([segment.fields.number(key, unit) for key, unit in STATE_UNITS.items()])
 
 
 def gcrf_state(segment: Segment, epoch: Epoch, state: Array, warnings: tuple[str, ...] = ()) -> OrbitState:
     """Converts a position and velocity [m, m/s] from the segment's frame."""
-    frozen_at = segment.metadata.ref_frame_epoch
-    frame_epoch = epoch_in(segment, frozen_at) if frozen_at else None
-    state, frame_warnings = to_gcrf(state, segment.metadata.ref_frame, epoch, frame_epoch)
-    return OrbitState(epoch, state[:3], state[3:], identity_of(segment).title, warnings + frame_warnings)
+    frame_epoch = optional_epoch(segment, "REF_FRAME_EPOCH")
+    state, frame_warnings = to_gcrf(state, segment.fields.text("REF_FRAME"), epoch, frame_epoch)
+    warnings += frame_warnings + misspellings(segment)
+    return OrbitState(epoch, state[:3], state[3:], identity_of(segment).title, warnings)
 
 
-def _parse(text: str) -> Any:
-    tidied = _tidy_xml(text) if text.lstrip().startswith("<") else _tidy_kvn(text)
-    try:
-        return ccsds_ndm.from_str(tidied)
-    except (ValueError, ccsds_ndm.NdmError) as error:
-        cause = " ".join(str(error).split()).rstrip(":.")[:300]
-        lines = tidied.split("\n")
-        if (place := re.search(r"at line (\d+)", cause)) and int(place[1]) <= len(lines):
-            cause += f". That line reads {lines[int(place[1]) - 1][:80]!r}"
-        raise InputError(f"this is not a valid CCSDS message: {cause}. Correct it, or export the file again.") from None
+def misspellings(segment: Segment) -> tuple[str, ...]:
+    """A warning for each line that is ignored, but looks like an optional key that bears on the result."""
+    unknown = [items[0] for key, items in segment.fields.items.items() if key not in _OPTIONAL_KEYS]
+    unknown += [row for row in segment.fields.rows if row.value[0].isalpha()]
+    return tuple(
+        f"line {line} is ignored. If it is meant as {meant}, write it as {meant} = ..."
+        for line, key, value in unknown
+        if key != "REF_FRAME"
+        for meant in difflib.get_close_matches(key or value.split()[0], _OPTIONAL_KEYS, 1, 0.88)
+    )
 
 
-def _tidy_xml(text: str) -> str:
-    # The parser keeps the white space that a formatter puts around a value.
-    text = "<".join(piece.rstrip() for piece in re.sub(r">\s+", ">", text).split("<"))
-    for key, placeholder in _PLACEHOLDERS.items():
-        text = re.sub(rf"<{key}\s*/>|<{key}></{key}>", f"<{key}>{placeholder}</{key}>", text)
-    return text
+def triangle(block: Block, axes: tuple[str, ...], length: str) -> list[float]:
+    """The lower triangle of a covariance whose keys are as CY_X, in the unit of `length` and seconds."""
+    units = (f"{length}**2", f"{length}**2/s", f"{length}**2/s**2")
+    return [
+        block.number(f"C{axes[row]}_{axes[column]}", units[row // 3 + column // 3])
+        for row in range(6)
+        for column in range(row + 1)
+    ]
 
 
-def _tidy_kvn(text: str) -> str:
-    """Keeps every line in its place, so that the parser's line numbers are the user's."""
-    lines = [line.strip() for line in text.split("\n")]
-    seen: set[str] = set()
-    for index, line in enumerate(lines):
-        if line == "META_START" or _SIGNATURE.match(line):
-            seen.clear()
-        if line.startswith(("COMMENT", "#")):
-            # The standard allows comments only at the start of a block; people put them anywhere.
-            lines[index] = ""
-        elif assignment := _KVN_ASSIGNMENT.fullmatch(line):
-            key, value = assignment.groups()
-            if not value and key in _PLACEHOLDERS:
-                lines[index] = f"{key} = {_PLACEHOLDERS[key]}"
-            _verify_assignment(index + 1, key, value, seen)
-    return "\n".join(lines)
+def has_covariance(segment: Segment) -> bool:
+    return any(key.startswith(("CX_", "CY_", "CZ_")) for key in segment.fields.items)
 
 
-def _verify_assignment(line_number: int, key: str, value: str, seen: set[str]) -> None:
-    """The parser takes the last of two values silently, and blames a bad number on the next key."""
-    # An OEM, known by its START_TIME, repeats EPOCH for each covariance matrix.
-    repeats = key.startswith(("MAN_", "COV_", "USER_")) or (key == "EPOCH" and "START_TIME" in seen)
-    if key in seen and not repeats:
-        raise InputError(f"line {line_number} gives {key} a second time. Keep one of the two.")
-    seen.add(key)
-    if _NUMERIC_KEY.fullmatch(key) and not _KVN_NUMBER.fullmatch(value):
-        raise InputError(f"line {line_number}: {key} = '{value}' is not a number. Write it as in -1234.5 or 1.2e-3.")
+def covariance_in(segment: Segment, block: Block, epoch: Epoch) -> Covariance:
+    """That of an OMM, an OPM or an OEM, as keys or as the rows of a matrix."""
+    if segment.kind == "OEM" and block.rows:
+        values = [number_in(word, f"line {row.line}:") for row in block.rows for word in row.value.split()]
+        if len(values) != 21:
+            raise InputError(f"{block.title} has {len(values)} numbers, where a lower triangle has 21. Correct it.")
+    else:
+        values = triangle(block, tuple(STATE_UNITS), "km")
+    own_frame = segment.fields.text("REF_FRAME")
+    frame = block.text("COV_REF_FRAME", own_frame)
+    frame_epoch = optional_epoch(segment, "REF_FRAME_EPOCH") if frame.upper() == own_frame.upper() else None
+    return Covariance(KILOMETRE**2 * symmetric(values), frame, epoch, frame_epoch)

@@ -1,106 +1,102 @@
 """Orbit Ephemeris Messages: tables of states, in segments that are never interpolated across."""
 
-import itertools
-from dataclasses import dataclass
+import dataclasses
+from functools import partial
 
 import numpy as np
 
 from ground.errors import InputError
 from ground.files.epochs import Epoch
 from ground.files.orbit_files import ccsds
-from ground.files.orbit_files.interpolation import interpolate
-from ground.files.orbit_files.state import KILOMETRE, Array, OrbitState
-
-# Estimated interpolation errors [m] above which the user is warned, and refused.
-_NOTABLE_ERROR, _UNUSABLE_ERROR = 1.0, 1000.0
-# Spans are printed to the microsecond, and an end copied from a message must lie inside.
-_END_TOLERANCE = 1e-6
-_MOST_SPANS_LISTED = 4
+from ground.files.orbit_files.covariance import Covariance
+from ground.files.orbit_files.keywords import Item, number_in
+from ground.files.orbit_files.state import KILOMETRE, OrbitState, Propagator, no_propagator
+from ground.files.orbit_files.table import Table, Unusable, segments_in
+from ground.files.orbit_files.table_state import state_in
+from ground.files.orbit_files.timeline import END_TOLERANCE
 
 
-@dataclass(frozen=True)
-class _Table:
-    segment: ccsds.Segment
-    epochs: list[Epoch]
-    states: Array
-    start: Epoch
-    stop: Epoch
-
-    def covers(self, epoch: Epoch) -> bool:
-        return self.start.plus(-_END_TOLERANCE) <= epoch <= self.stop.plus(_END_TOLERANCE)
-
-
-def state_at(segments: list[ccsds.Segment], epoch: Epoch | None) -> OrbitState:
-    tables = sorted(map(_table, segments), key=lambda table: table.start)
-    when = epoch or tables[0].start
-    covering = [table for table in tables if table.covers(when)]
-    if not covering:
-        ccsds.require_earth_centre(tables[0].segment)
-        raise InputError(
-            f"{when.utc_text()} is outside the ephemeris, which covers {_spans(tables)}. "
-            "Choose an epoch inside, or use a file that covers this one."
-        )
-    # Segments meet at manoeuvres. A flight that starts there follows the later one.
-    table = covering[-1]
-    ccsds.require_earth_centre(table.segment)
-    state, error = interpolate(np.array([each.seconds_since(when) for each in table.epochs]), table.states)
-    warnings = _accuracy_warnings(table, when, error) + _truncation_warnings(table)
-    return ccsds.gcrf_state(table.segment, when, state, warnings)
+def state_at(
+    segments: list[ccsds.Segment], epoch: Epoch | None, propagate: Propagator = no_propagator, centre: str = "earth"
+) -> OrbitState:
+    tables: list[Table | Unusable] = []
+    for segment in segments:
+        try:
+            tables += segments_in(_table(segment, centre))
+        except InputError as error:
+            tables.append(_unusable(segment, error))
+    return state_in(tables, epoch, propagate, centre)
 
 
-def _table(segment: ccsds.Segment) -> _Table:
-    epochs = [ccsds.epoch_in(segment, text) for text in segment.data.state_vector_epochs]
+def _limit(segment: ccsds.Segment, key: str) -> Epoch | None:
+    return ccsds.optional_epoch(segment, f"USEABLE_{key}") or ccsds.optional_epoch(segment, key)
+
+
+def _unusable(segment: ccsds.Segment, error: InputError) -> Unusable:
+    """If its span is not known, it may be the segment that is needed."""
+    try:
+        start, stop = _limit(segment, "START_TIME"), _limit(segment, "STOP_TIME")
+    except InputError:
+        raise error from None
+    if start is None or stop is None or stop < start:
+        raise error
+    return Unusable(str(error), start, stop, ccsds.created(segment))
+
+
+def _table(segment: ccsds.Segment, centre: str) -> Table:
+    ccsds.require_about(segment, centre)
+    start, stop = _limit(segment, "START_TIME"), _limit(segment, "STOP_TIME")
+    epochs: list[Epoch] = []
+    states, faults = [], []
+    # A line with no digit, such as the titles of the columns, is no state.
+    for row in (row for row in segment.fields.rows if any(map(str.isdigit, row.value))):
+        try:
+            epoch, state = _row(segment, row)
+        except InputError as error:
+            faults.append((max(len(epochs) - 1, 0), f"line {row.line}: {error}"))
+        else:
+            epochs.append(epoch)
+            states.append(state)
     if not epochs:
-        raise InputError("one of its segments holds no states. Export the file again.")
-    states = KILOMETRE * segment.data.state_vector_numpy[:, :6]
-    keep = [0]
-    for row, (earlier, later) in enumerate(itertools.pairwise(epochs), start=1):
-        if later > earlier:
-            keep.append(row)
-        elif later < earlier or not np.array_equal(states[row], states[row - 1]):
-            raise InputError(
-                f"the state at {later.utc_text()} is not later than the one before it. "
-                "Put the states in order, and start a new segment at a manoeuvre."
-            )
-    metadata = segment.metadata
-    start = max(epochs[0], ccsds.epoch_in(segment, metadata.useable_start_time or metadata.start_time))
-    stop = min(epochs[-1], ccsds.epoch_in(segment, metadata.useable_stop_time or metadata.stop_time))
-    if stop < start:
-        raise InputError(
-            f"the states from {epochs[0].utc_text()} to {epochs[-1].utc_text()} lie outside their "
-            "segment's start and stop times. Correct those times."
-        )
-    return _Table(segment, [epochs[row] for row in keep], states[keep], start, stop)
-
-
-def _spans(tables: list[_Table]) -> str:
-    spans = [f"{table.start.utc_text()} to {table.stop.utc_text()}" for table in tables]
-    if len(spans) > _MOST_SPANS_LISTED:
-        spans[_MOST_SPANS_LISTED - 1 : -1] = ["further segments"]
-    return ", then ".join(spans)
-
-
-def _accuracy_warnings(table: _Table, when: Epoch, error: float) -> tuple[str, ...]:
-    if error <= _NOTABLE_ERROR:
-        return ()
-    nearest = min(filter(table.covers, table.epochs), key=lambda e: abs(e.seconds_since(when)), default=None)
-    advice = f", or one of the file's own epochs, such as {nearest.utc_text()}" if nearest else ""
-    message = (
-        f"its states are too sparse or too rough around {when.utc_text()}: interpolation may be off by "
-        f"about {error:.0f} m. Use a file with shorter steps{advice}."
+        raise InputError(faults[0][1] if faults else "one of its segments holds no states. Export the file again.")
+    table = Table(
+        ccsds.identity_of(segment).title,
+        epochs,
+        KILOMETRE * np.array(states),
+        segment.fields.text("REF_FRAME"),
+        ccsds.optional_epoch(segment, "REF_FRAME_EPOCH"),
+        start,
+        stop,
+        ccsds.created(segment),
+        faults=tuple((epochs[index], cause) for index, cause in faults),
+        covariance_near=partial(_nearest_covariance, segment) if segment.covariances else None,
     )
-    if error > _UNUSABLE_ERROR:
-        raise InputError(message)
-    return (message,)
+    return dataclasses.replace(table, warnings=_truncation_warnings(segment, epochs) + ccsds.misspellings(segment))
 
 
-def _truncation_warnings(table: _Table) -> tuple[str, ...]:
-    declared = ccsds.epoch_in(table.segment, table.segment.metadata.stop_time)
+def _row(segment: ccsds.Segment, row: Item) -> tuple[Epoch, list[float]]:
+    stamp, *cells = row.value.split()
+    if len(cells) not in (6, 9):
+        raise InputError(
+            f"{row.value[:40]!r} has {len(cells)} values after its epoch, where a state has 6, or 9 with "
+            "accelerations. Correct it, or export the file again."
+        )
+    return ccsds.epoch_in(segment, stamp), [number_in(cell, "the value") for cell in cells[:6]]
+
+
+def _nearest_covariance(segment: ccsds.Segment, when: Epoch) -> Covariance:
+    dated = [(ccsds.epoch_in(segment, block.text("EPOCH")), block) for block in reversed(segment.covariances)]
+    epoch, block = min(dated, key=lambda pair: abs(when.seconds_since(pair[0])))
+    return ccsds.covariance_in(segment, block, epoch)
+
+
+def _truncation_warnings(segment: ccsds.Segment, epochs: list[Epoch]) -> tuple[str, ...]:
+    declared = ccsds.optional_epoch(segment, "STOP_TIME") or epochs[-1]
     # Some writers state the span that was asked for, and end on the last whole step within it.
-    step = table.epochs[-1].seconds_since(table.epochs[-2]) if len(table.epochs) > 1 else 0.0
-    if declared.seconds_since(table.epochs[-1]) < max(step, _END_TOLERANCE):
+    step = epochs[-1].seconds_since(epochs[-2]) if len(epochs) > 1 else 0.0
+    if declared.seconds_since(epochs[-1]) < max(step, END_TOLERANCE):
         return ()
     return (
-        f"its states end at {table.epochs[-1].utc_text()}, before its STOP_TIME of {declared.utc_text()}. "
+        f"its states end at {epochs[-1].utc_text()}, before its STOP_TIME of {declared.utc_text()}. "
         "Check that the file was not cut short.",
     )

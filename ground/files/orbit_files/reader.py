@@ -1,46 +1,72 @@
 """Tells a file's format from its content, and hands it to that format's reader."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
 from ground.errors import InputError
 from ground.files.epochs import Epoch
-from ground.files.orbit_files import ccsds, oem, omm, omm_tables, opm, tle
+from ground.files.orbit_files import ccsds, cdm, oem, omm, omm_tables, opm, tle
+from ground.files.orbit_files.bodies import BODIES, require_centre
 from ground.files.orbit_files.state import OrbitState, Propagator
 from ground.files.text import read_decoded
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
-def read_state(path: Path, object_name: str | int | None, epoch: Epoch | None, propagate: Propagator) -> OrbitState:
+_MESSAGE_READERS = {"OEM": oem.state_at, "OPM": opm.state_at, "OMM": omm.state_at, "CDM": cdm.state_at}
+
+
+def read_state(
+    path: Path, object_name: str | int | None, epoch: Epoch | None, propagate: Propagator, centre: str = "earth"
+) -> OrbitState:
     """One object's state at `epoch`, or at the file's first usable epoch for it.
 
     `object_name` is a name, catalogue number or designator; a file of one object needs none.
-    `propagate` carries an OPM's state to another epoch. Errors and warnings begin with the path.
+    `propagate` coasts a state about `centre`, which is "earth", "moon" or "mars".
+    Errors and warnings begin with the path, also those of the state's functions.
     """
+    if centre not in BODIES:
+        raise InputError(f"the centre '{centre}' is not supported. Use one of {', '.join(BODIES)}.")
     text, doubts = read_decoded(path)
-    try:
-        # Absurd numbers may overflow on the way; the check that follows refuses the result.
-        with np.errstate(all="ignore"):
-            state = _state_in(text, object_name, epoch, propagate)
-            state.require_earth_orbit()
-    except InputError as error:
-        raise InputError("\n".join([f"{path}: {error}", *doubts])) from None
-    return dataclasses.replace(state, warnings=(*doubts, *(f"{path}: {warning}" for warning in state.warnings)))
+
+    def with_path(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+            try:
+                # Absurd numbers may overflow on the way; the checks that follow refuse the result.
+                with np.errstate(all="ignore"):
+                    return function(*arguments, **options)
+            except InputError as error:
+                raise InputError("\n".join([f"{path}: {error}", *doubts])) from None
+
+        return call
+
+    state = with_path(_state_in)(text, object_name, epoch, propagate, centre)
+    with_path(state.require_orbit)(centre)
+    return dataclasses.replace(
+        state,
+        warnings=(*doubts, *(f"{path}: {warning}" for warning in state.warnings)),
+        covariance_of=with_path(state.covariance_of) if state.covariance_of else None,
+        burns_of=with_path(state.burns_of),
+        track_of=with_path(state.track_of) if state.track_of else None,
+    )
 
 
-def _state_in(text: str, wanted: str | int | None, epoch: Epoch | None, propagate: Propagator) -> OrbitState:
+def _state_in(
+    text: str, wanted: str | int | None, epoch: Epoch | None, propagate: Propagator, centre: str
+) -> OrbitState:
     # These come first: Space-Track's also hold a CCSDS version and the lines of a TLE.
     if records := omm_tables.records_in(text):
+        require_centre("EARTH", centre, "as all SGP4 elements are")
         return omm_tables.state_at(records, wanted, epoch)
     if ccsds.is_message(text):
         kind, segments = ccsds.segments_of(text, wanted)
-        if kind == "OEM":
-            return oem.state_at(segments, epoch)
-        if kind == "OPM":
-            return opm.state_at(segments, epoch, propagate)
-        return omm.state_at(segments, epoch)
+        return _MESSAGE_READERS[kind](segments, epoch, propagate, centre)
     if tle.holds_elements(text):
+        require_centre("EARTH", centre, "as every TLE is")
         return tle.state_at(text, wanted, epoch)
     if "MEAN_MOTION" in text and "NORAD_CAT_ID" in text:
         raise InputError(

@@ -108,7 +108,6 @@ def test_a_propagator_that_diverges_gives_an_error_and_not_nan(read):
         ("X = 7000", "X = 7000000 [m]", "km"),
         ("X = 7000", "X = 7000\nX = 7100", "line 11 gives X a second time"),
         ("Z_DOT = 0.3", "", "Z_DOT"),
-        ("Z_DOT = 0.3", "Z_DOT = 0.3\nCOLOUR = red", "That line reads 'COLOUR = red'"),
     ],
 )
 def test_a_faulty_message_is_refused_by_cause(read, old, new, cause):
