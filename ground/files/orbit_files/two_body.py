@@ -15,7 +15,7 @@ def coast(mu: float, state: Array, seconds: float) -> Array:
         return np.concatenate([state[3:], -mu * state[:3] / (state[:3] @ state[:3]) ** 1.5])
 
     for _ in range(_MOST_STEPS):
-        longest = _TURN_IN_A_STEP * np.sqrt((state[:3] @ state[:3]) ** 1.5 / mu)
+        longest = _TURN_IN_A_STEP * float(np.sqrt((state[:3] @ state[:3]) ** 1.5 / mu))
         if not longest > 0.0:
             break
         step = max(-longest, min(seconds, longest))
