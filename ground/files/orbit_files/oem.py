@@ -3,13 +3,12 @@
 import dataclasses
 from functools import partial
 
-import numpy as np
-
 from ground.errors import InputError
 from ground.files.epochs import Epoch
 from ground.files.orbit_files import ccsds
 from ground.files.orbit_files.covariance import Covariance
 from ground.files.orbit_files.keywords import Item, number_in
+from ground.files.orbit_files.rows import Rows
 from ground.files.orbit_files.state import KILOMETRE, OrbitState, Propagator, no_propagator
 from ground.files.orbit_files.table import Table, Unusable, segments_in
 from ground.files.orbit_files.table_state import state_in
@@ -45,33 +44,20 @@ def _unusable(segment: ccsds.Segment, error: InputError) -> Unusable:
 
 def _table(segment: ccsds.Segment, centre: str) -> Table:
     ccsds.require_about(segment, centre)
-    start, stop = _limit(segment, "START_TIME"), _limit(segment, "STOP_TIME")
-    epochs: list[Epoch] = []
-    states, faults = [], []
+    rows = Rows()
     # A line with no digit, such as the titles of the columns, is no state.
     for row in (row for row in segment.fields.rows if any(map(str.isdigit, row.value))):
-        try:
-            epoch, state = _row(segment, row)
-        except InputError as error:
-            faults.append((max(len(epochs) - 1, 0), f"line {row.line}: {error}"))
-        else:
-            epochs.append(epoch)
-            states.append(state)
-    if not epochs:
-        raise InputError(faults[0][1] if faults else "one of its segments holds no states. Export the file again.")
-    table = Table(
-        ccsds.identity_of(segment).title,
-        epochs,
-        KILOMETRE * np.array(states),
-        segment.fields.text("REF_FRAME"),
-        ccsds.optional_epoch(segment, "REF_FRAME_EPOCH"),
-        start,
-        stop,
-        ccsds.created(segment),
-        faults=tuple((epochs[index], cause) for index, cause in faults),
+        with rows.reading(row.line):
+            rows.add(*_row(segment, row))
+    return dataclasses.replace(
+        rows.table(ccsds.identity_of(segment).title, segment.fields.text("REF_FRAME"), KILOMETRE),
+        frame_epoch=ccsds.optional_epoch(segment, "REF_FRAME_EPOCH"),
+        usable_from=_limit(segment, "START_TIME"),
+        usable_to=_limit(segment, "STOP_TIME"),
+        created=ccsds.created(segment),
+        warnings=_truncation_warnings(segment, rows.epochs) + ccsds.misspellings(segment),
         covariance_near=partial(_nearest_covariance, segment) if segment.covariances else None,
     )
-    return dataclasses.replace(table, warnings=_truncation_warnings(segment, epochs) + ccsds.misspellings(segment))
 
 
 def _row(segment: ccsds.Segment, row: Item) -> tuple[Epoch, list[float]]:

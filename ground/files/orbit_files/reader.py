@@ -9,7 +9,7 @@ import numpy as np
 
 from ground.errors import InputError
 from ground.files.epochs import Epoch
-from ground.files.orbit_files import ccsds, cdm, oem, omm, omm_tables, opm, tle
+from ground.files.orbit_files import ccsds, cdm, horizons, oem, omm, omm_tables, opm, sp3, stk, tle
 from ground.files.orbit_files.bodies import BODIES, require_centre
 from ground.files.orbit_files.state import OrbitState, Propagator
 from ground.files.text import read_decoded
@@ -17,6 +17,7 @@ from ground.files.text import read_decoded
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_TABLE_READERS = ((sp3.is_sp3, sp3.state_at), (stk.is_stk, stk.state_at), (horizons.is_horizons, horizons.state_at))
 _MESSAGE_READERS = {"OEM": oem.state_at, "OPM": opm.state_at, "OMM": omm.state_at, "CDM": cdm.state_at}
 
 
@@ -58,7 +59,10 @@ def read_state(
 def _state_in(
     text: str, wanted: str | int | None, epoch: Epoch | None, propagate: Propagator, centre: str
 ) -> OrbitState:
-    # These come first: Space-Track's also hold a CCSDS version and the lines of a TLE.
+    for is_format, reader in _TABLE_READERS:
+        if is_format(text):
+            return reader(text, wanted, epoch, propagate, centre)
+    # These come before the messages: Space-Track's also hold a CCSDS version and the lines of a TLE.
     if records := omm_tables.records_in(text):
         require_centre("EARTH", centre, "as all SGP4 elements are")
         return omm_tables.state_at(records, wanted, epoch)
@@ -75,5 +79,6 @@ def _state_in(
         )
     raise InputError(
         f"this is not an orbit file: it begins {text.strip().splitlines()[0][:60]!r}. "
-        "Give a TLE, a CCSDS OMM, OPM or OEM in KVN or XML, or an OMM in CSV or JSON."
+        "Give a TLE, a CCSDS OMM, OPM, OEM or CDM in KVN or XML, an OMM in CSV or JSON, an SP3 file, "
+        "an STK ephemeris or a JPL Horizons vector table."
     )

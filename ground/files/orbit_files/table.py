@@ -1,8 +1,9 @@
 """A table of states that is never interpolated beyond its ends: what OEM, SP3, STK and Horizons files hold."""
 
+import bisect
 import dataclasses
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from ground.files.orbit_files.state import Array
 # Two states at one epoch are the two sides of a burn if their positions are this close [m].
 _SAME_PLACE = 1.0
 _FEWEST_POSITIONS = 5
+# A step over this many times the usual one is a gap.
+_GAP = 3.5
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,20 @@ class Unusable:
     created: Epoch | None = None
 
 
-def segments_in(table: Table, breaks: frozenset[int] = frozenset()) -> list[Table]:
-    """Checks the order of a table's rows, splits it at each burn and before each row in `breaks`."""
-    if not table.epochs:
-        raise InputError("one of its segments holds no states. Export the file again.")
+def rows_after_gaps(epochs: list[Epoch]) -> frozenset[int]:
+    steps = np.array([later.seconds_since(earlier) for earlier, later in itertools.pairwise(epochs)])
+    usual = np.median(steps[steps > 0.0]) if (steps > 0.0).any() else np.inf
+    return frozenset(int(row) + 1 for row in np.flatnonzero(steps > _GAP * usual))
+
+
+def segments_in(
+    table: Table, breaks: frozenset[int] = frozenset(), burns: Sequence[Epoch] = ()
+) -> list[Table | Unusable]:
+    """Checks the order of a table's rows, and splits it where two at one epoch show a burn.
+
+    It is also split before each row in `breaks`, and before each epoch in `burns`, by which one has been made.
+    """
+    after_burns = {bisect.bisect_left(table.epochs, epoch) for epoch in burns}
     runs, conflicts = [[0]], []
     for row, (earlier, later) in enumerate(itertools.pairwise(table.epochs), start=1):
         if later < earlier:
@@ -64,7 +77,7 @@ def segments_in(table: Table, breaks: frozenset[int] = frozenset()) -> list[Tabl
                 f"the state at {later.utc_text()} is not later than the one before it. "
                 "Put the states in order, and start a new segment at a manoeuvre."
             )
-        if row in breaks:
+        if row in breaks or row in after_burns:
             runs.append([row])
         elif later > earlier:
             runs[-1].append(row)
@@ -75,28 +88,29 @@ def segments_in(table: Table, breaks: frozenset[int] = frozenset()) -> list[Tabl
             runs.append([row])
     table = dataclasses.replace(table, warnings=(*table.warnings, *conflicts[:1]))
     parts = [
-        dataclasses.replace(table, epochs=[table.epochs[i] for i in run], states=table.states[run]) for run in runs
+        dataclasses.replace(
+            table,
+            epochs=[table.epochs[row] for row in run],
+            states=table.states[run],
+            follows_burn=run[0] in after_burns,
+        )
+        for run in runs
     ]
-    if table.states.shape[1] == 3:
-        parts = _with_velocities(parts)
     if not (parts := [part for part in parts if part.start <= part.stop]):
         raise InputError(
             f"the states from {table.epochs[0].utc_text()} to {table.epochs[-1].utc_text()} lie outside their "
             "segment's start and stop times. Correct those times."
         )
-    return parts
+    return [_with_velocities(part) if part.states.shape[1] == 3 else part for part in parts]
 
 
-def _with_velocities(parts: list[Table]) -> list[Table]:
-    whole = []
-    for part in parts:
-        if len(part.epochs) >= _FEWEST_POSITIONS:
-            times = np.array([epoch.seconds_since(part.epochs[0]) for epoch in part.epochs])
-            velocities, errors = velocities_of(times, part.states)
-            whole.append(dataclasses.replace(part, states=np.hstack([part.states, velocities]), velocity_errors=errors))
-    if not whole:
-        raise InputError(
-            f"it has no velocities, and fewer than {_FEWEST_POSITIONS} positions in a row to derive them from. "
-            "Export it with velocities."
+def _with_velocities(table: Table) -> Table | Unusable:
+    if len(table.epochs) < _FEWEST_POSITIONS:
+        cause = (
+            f"it has no velocities at {table.start.utc_text()}, and fewer than {_FEWEST_POSITIONS} positions in a row "
+            "to derive them from. Export it with velocities."
         )
-    return whole
+        return Unusable(cause, table.start, table.stop, table.created)
+    times = np.array([epoch.seconds_since(table.epochs[0]) for epoch in table.epochs])
+    velocities, errors = velocities_of(times, table.states)
+    return dataclasses.replace(table, states=np.hstack([table.states, velocities]), velocity_errors=errors)
