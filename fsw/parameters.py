@@ -5,11 +5,13 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fsw.astro.bodies import Primary
 from fsw.astro.cislunar_frames import EarthMoon
+from fsw.astro.listed_burns import ListedBurns
 from telemetry_defs.dictionary import DICTIONARY
 from telemetry_defs.dictionary.sensors import SENSORS, SLOTS
 from telemetry_defs.plugin_records import CONTROLLER_SLOTS, PluginController, PluginPart, PluginSensor, without_files
-from telemetry_defs.records import Array3, Array3x3, Array4, Array6, Derived, Record, as_dict, digest, growing
+from telemetry_defs.records import Array3, Array3x3, Array4, Array6, Array6x6, Derived, Record, as_dict, digest, growing
 from telemetry_defs.suite import SOURCES, noises_of, tuning_path
 from telemetry_defs.vehicle_records import Nozzles, Port, Ports
 
@@ -26,7 +28,7 @@ ForEachMonitor = Annotated[NDArray[np.int64], growing(np.int64, MONITOR_COUNT)]
 
 
 class ForceModel(Record):
-    zonal_degree: int  # below 2 the Earth is a point mass
+    zonal_degree: int  # below 2 the body is a point mass
     density: float  # kg/m^3 at reference_radius; 0 turns drag off
     reference_radius: float
     scale_height: float
@@ -35,6 +37,13 @@ class ForceModel(Record):
     gravity_gradient: bool
     curved: bool  # the filter adds the second-order tide to its linear model
     earth_moon: EarthMoon
+    primary: Primary
+    bulge: Array3  # the density's logarithm rises by this times the unit position, toward the day side
+    polar_thinning: float  # and falls by this times the square of the sine of the latitude
+    least_drift_rate: (
+        float  # rad/s: a drift is judged as if the orbit were no slower, where that is far from an ellipse
+    )
+    target_burns: ListedBurns  # those that are announced
 
 
 class InitialState(Record):
@@ -50,6 +59,8 @@ class InitialState(Record):
     target_attitude: Array4
     target_rate_body: Array3
     own_axes: bool  # the chaser's errors are its own, in its own RIC axes, and not relative to the target
+    mixing: Array6x6  # a root of the correlation of the chaser's six errors; zero if they are independent
+    target_mixing: Array6x6
 
 
 class MarkovModel(Record):

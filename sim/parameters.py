@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from fsw.astro.bodies import Primary
 from fsw.astro.cislunar_frames import EarthMoon
+from fsw.astro.listed_burns import ListedBurns
 from telemetry_defs.declarations import Markov, Sensor
 from telemetry_defs.dictionary.sensors import SENSORS
-from telemetry_defs.records import Array3, Array3x3, Array4, Array6, Derived, Record
+from telemetry_defs.records import Array3, Array3x3, Array4, Array6, Array6x6, Derived, Record
 from telemetry_defs.suite import keys_of
 from telemetry_defs.vehicle_records import Nozzles, Ports
 
@@ -34,6 +36,30 @@ class TargetRotation(Record):
     swing_rate: float
 
 
+class GravityField(Record):
+    """Spherical harmonics, in axes that turn steadily about their own z."""
+
+    table: int  # the key under which a process holds it, as for the other tables; 0 leaves gravity to the zonals
+    degree: int
+    axes: Array3x3  # from GCRF, at the start
+    rate: float
+
+
+class Track(Record):
+    """The accelerations that keep the target on its file's states."""
+
+    table: int
+    source: int  # a hash of that file
+
+
+class AirErrors(Record):
+    """Shares of the density, and of each vehicle's ballistic coefficient."""
+
+    density: float
+    chaser: float
+    target: float
+
+
 class Environment(Record):
     linear: bool  # relative motion is the linearised two-body model, as in Stastny (2022)
     zonal_degree: int
@@ -47,6 +73,11 @@ class Environment(Record):
     solar_pressure: bool
     since_j2000: float  # s of Terrestrial Time at the start; 0 unless one of those two needs it
     earth_moon: EarthMoon
+    primary: Primary
+    gravity_field: GravityField
+    geodetic: bool  # heights are above the ellipsoid
+    air_table: int  # of densities, in the place of the exponential layers
+    track: Track
 
 
 class Start(Record):
@@ -58,6 +89,8 @@ class Start(Record):
     target_velocity_sigma: Array3
     attitude_sigma: float
     own_axes: bool  # the chaser's errors are its own, in its own RIC axes, and not relative to the target
+    mixing: Array6x6  # a root of the correlation of the chaser's six errors; zero if they are independent
+    target_mixing: Array6x6
 
 
 class Actuator(Record):
@@ -109,6 +142,8 @@ class TruthParameters(Derived):
     nozzles: Nozzles
     ports: Ports  # with a port, these say where the vehicles touch, and `collision_range` is 0
     target_rotation: TargetRotation
+    air: AirErrors
+    target_burns: ListedBurns
 
     @classmethod
     def derived_fields(cls) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import math
 import sys
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from fsw.kernels.kernel import bind
@@ -19,6 +19,7 @@ from sim.outcome import ending_after_cycle
 from sim.pacing import Pacer
 from sim.parameters import TruthParameters, carried_sensors
 from sim.step import seeded_truth, start_truth, step_truth
+from sim.tables import hold_tables
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message, PacketCodec, encode
 from telemetry_defs.dictionary import ActuatorPacket, SensorPacket, TruthPacket, fields_of
@@ -53,12 +54,14 @@ class SimulatorSetup:
     real_time: bool = False  # the flight process keeps its own clock; otherwise a speed only paces the lockstep
     patience_s: float = 0.0  # for a lost peer to come back
     until_s: float = math.inf  # when to pause
+    tables: dict[str, str] = field(default_factory=dict)  # that the parameters name
 
 
 class SimulatorProcess:
     def __init__(self, setup: SimulatorSetup, addresses: Addresses) -> None:
         self._setup, self._faults = setup, list(setup.faults)
         self._world, self._state = TruthParameters.new(**setup.parameters), seeded_truth(setup.seed, setup.run)
+        hold_tables(self._world, setup.tables)
         for slot in SENSOR_SLOTS:
             if (part := getattr(self._world, slot.name).part).code:
                 require(str(part.name), str(part.file), int(part.code), "the simulator")

@@ -3,6 +3,7 @@
 import math
 
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, rate_ric, ric_to_gcrf
+from fsw.astro.matrices import map_motion
 from fsw.astro.rotations import (
     attitude_of,
     body_axes,
@@ -26,13 +27,14 @@ from fsw.astro.vectors import (
     transpose,
     vec,
 )
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import Matrix, Vector, kernel
 from sim.actuators.errors import ActuatorErrors, age_actuator, deliver, start_actuator
 from sim.actuators.limits import limit_thrust, limit_torque, opens_valve
 from sim.actuators.nozzles import NozzleState, fire_nozzles, start_nozzles
 from sim.docking import Mating, note_mating, watch_contact
-from sim.dynamics.atmosphere import drag
+from sim.dynamics.atmosphere import drag_in
 from sim.dynamics.cislunar import BODIES, body_struck
+from sim.dynamics.drawn import AirDraws, BurnDraws, add_burn_errors, drag_shares, draw_air
 from sim.dynamics.rotation import Body, air_torque, tumble
 from sim.dynamics.target import TargetDraws, hold_attitude, start_target, tumble_freely
 from sim.dynamics.translation import LONGEST_STEP_S, Pair, coast_from, jostle
@@ -73,6 +75,8 @@ class TruthState(Record):
     nozzles: NozzleState
     target_draws: TargetDraws
     mating: Mating
+    air: AirDraws
+    target_burns: BurnDraws
 
     # From the start of the cycle, after its burn.
     chaser_gcrf: Array6
@@ -112,18 +116,23 @@ def _sense(
 
 
 @kernel
+def _drawn_errors(stream: Stream, position_sigma: Vector, velocity_sigma: Vector, mixing: Matrix) -> Motion:
+    draws = Motion(gaussian(stream, 1.0), gaussian(stream, 1.0))
+    if mixing[0, 0]:
+        draws = map_motion(mixing, draws)
+    return Motion(times(draws.position, vec(position_sigma)), times(draws.velocity, vec(velocity_sigma)))
+
+
+@kernel
 def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sensors: SensorPacket) -> None:
     """Draw the truth about the nominal state, and give the first sensor packet."""
     start, stream = world.start, state.initial_errors
-    position_error = times(gaussian(stream, 1.0), vec(start.position_sigma))
-    velocity_error = times(gaussian(stream, 1.0), vec(start.velocity_sigma))
+    position_error, velocity_error = _drawn_errors(stream, start.position_sigma, start.velocity_sigma, start.mixing)
     attitude_error = turn(gaussian(stream, start.attitude_sigma))
     target, stream = motion(start.target_gcrf), state.initial_target_errors
     gcrf_from_ric = transpose(dcm_ric_from_gcrf(target))
-    target_error = Motion(
-        gcrf_from_ric @ times(gaussian(stream, 1.0), vec(start.target_position_sigma)),
-        gcrf_from_ric @ times(gaussian(stream, 1.0), vec(start.target_velocity_sigma)),
-    )
+    errors = _drawn_errors(stream, start.target_position_sigma, start.target_velocity_sigma, start.target_mixing)
+    target_error = Motion(gcrf_from_ric @ errors.position, gcrf_from_ric @ errors.velocity)
     store_motion(state.target_gcrf, target + target_error)
     relative = motion(start.relative_ric) + Motion(position_error, velocity_error)
     if start.own_axes:
@@ -140,6 +149,7 @@ def start_truth(state: TruthState, world: TruthParameters, outages: Outages, sen
     state.min_range, state.mating.outside_range = norm(vec(state.relative_ric)), math.inf
     if world.target_rotation.on:
         start_target(state.target, state.target_draws, world.target_rotation, motion(state.target_gcrf))
+    draw_air(state.air, world.air)
     start_nozzles(state.nozzles, world.nozzles)
     start_sensors(state.sensors, world)
     start_actuator(state.thrusters, world.thrusters)
@@ -204,17 +214,22 @@ def actuate(
         note_mating(state.mating, world.ports, target, motion(state.relative_ric), state.chaser, state.target)
         _report_mating(state.mating, report)
 
-    chaser = ric_to_gcrf(target, motion(state.relative_ric))
+    chaser, drag = ric_to_gcrf(target, motion(state.relative_ric)), drag_shares(state.air)
     if not world.ideal_attitude:
         torque = deliver(state.torquers, world.torquers, vec(actuators.torque_n_m))
         torque = limit_torque(world.torquers, torque, state.wheel_momentum, vec(state.chaser.rate), duration)
         if world.has_attitude_thrusters:
             state.attitude_impulse += (abs(torque.x) + abs(torque.y) + abs(torque.z)) * duration
-        torque += air_torque(world.chaser, environment, attitude, chaser) + stray
+        torque += air_torque(world.chaser, environment, attitude, chaser, time) * drag.chaser + stray
         if world.has_accelerometer and environment.drag:
-            sensed += body_axes(attitude) @ drag(chaser, world.chaser.ballistic) * duration
+            sensed += (
+                body_axes(attitude)
+                @ drag_in(environment, time, chaser, world.chaser.ballistic * drag.chaser)
+                * duration
+            )
     store(state.chaser.torque, torque)
-    store(state.target.torque, air_torque(world.target, environment, quaternion(state.target.attitude), target))
+    on_target = air_torque(world.target, environment, quaternion(state.target.attitude), target, time)
+    store(state.target.torque, on_target * drag.target)
     store_motion(state.chaser_gcrf, chaser)
     store(state.sensed_delta_v, sensed)
     store(state.earlier_position, vec(state.relative_ric))
@@ -224,9 +239,10 @@ def actuate(
 @kernel
 def _move(state: TruthState, world: TruthParameters) -> None:
     duration, environment, target = 1.0 / world.rate_hz, world.environment, motion(state.target_gcrf)
-    after = coast_from(
-        world, Pair(target, motion(state.relative_ric)), state.cycle * duration, duration, LONGEST_STEP_S
-    )
+    pair, time = Pair(target, motion(state.relative_ric)), state.cycle * duration
+    after = coast_from(world, pair, time, duration, LONGEST_STEP_S, drag_shares(state.air))
+    if world.target_burns.count:
+        after = add_burn_errors(state.target_burns, world.target_burns, after, time, time + duration)
     store_motion(state.target_gcrf, after.target)
     store_motion(state.relative_ric, after.chaser)
     start, end, inertia = target.position, after.target.position, vec(world.target.inertia)

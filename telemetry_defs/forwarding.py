@@ -16,6 +16,7 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "fsw.astro.machine_code": ("fsw.kernels.machine_code",),
     "fsw.astro.scratch": ("fsw.kernels.scratch",),
     "fsw.control.multipulse": ("fsw.control.multipulse", "ground.released.steps"),
+    "fsw.guidance.cislunar": ("fsw.guidance.cislunar", "ground.released.targeting"),
     "fsw.navigation.attitude_motion": ("fsw.navigation.attitude_motion", "ground.released.fixed_filter"),
     "fsw.navigation.camera": ("ground.released.named_sensors",),
     "fsw.navigation.core": ("fsw.navigation.core", "ground.released.fixed_filter"),
@@ -78,6 +79,7 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "ground.scenario.tables": ("ground.files.tables",),
     "ground.scenario.text": ("ground.files.text",),
     "ground.scenario.writing": ("ground.files.writing",),
+    "sim.dynamics.atmosphere": ("sim.dynamics.atmosphere", "ground.released.air"),
     "sim.faults": ("sim.faults", "sim.sensors.spoiling", "ground.released.true_sensors"),
     "sim.parameters": (
         "sim.parameters",

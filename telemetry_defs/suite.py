@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from telemetry_defs.declarations import Constant, Error, Field, Key, Markov, Measurement, Reading, Sensor, White
-from telemetry_defs.dictionary.sensors import BIAS_TIME, ENGINE_ERRORS, ENGINES, PERIOD, SENSORS
+from telemetry_defs.dictionary.sensors import AIR, AIR_ERRORS, BIAS_TIME, ENGINE_ERRORS, ENGINES, PERIOD, SENSORS
 from telemetry_defs.units import unit_of
 
 SENSOR_NAMED = {sensor.name: sensor for sensor in SENSORS}
@@ -68,7 +68,7 @@ class Taken:
 
 @dataclass(frozen=True)
 class Source:
-    """A bias of a sensor or an engine, which may be a block of the filter's states."""
+    """A bias of a sensor, an engine or the drag, which may be a block of the filter's states."""
 
     owner: str
     error: Markov
@@ -122,6 +122,7 @@ SOURCES = SENSOR_SOURCES + tuple(
     for error in ENGINE_ERRORS
     if isinstance(error, Markov)
 )
+SOURCES += tuple(Source(AIR, error, f"{AIR}.{error.parameter}", 1) for error in AIR_ERRORS)
 SOURCE_COUNT = len(SOURCES)
 
 

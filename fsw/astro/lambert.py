@@ -30,7 +30,7 @@ def _time_of(x: float, lam: float) -> float:
 
 
 @kernel
-def lambert_velocity(start: Vec3, end: Vec3, duration: float, normal: Vec3) -> Vec3:
+def lambert_velocity(start: Vec3, end: Vec3, duration: float, normal: Vec3, mu: float = MU) -> Vec3:
     """Velocity [m/s] at `start` that reaches `end`, going right-handed about `normal`.
 
     Near 0 and 180 degrees the transfer stays in the plane of `normal`, and misses by what `end` lies outside it.
@@ -46,7 +46,7 @@ def lambert_velocity(start: Vec3, end: Vec3, duration: float, normal: Vec3) -> V
     chord = max(math.hypot(start_radius - end_radius, across), 1e-6)
     semiperimeter = 0.5 * (start_radius + end_radius + chord)
     lam = math.sqrt(start_radius * end_radius) * math.cos(half_angle) / semiperimeter
-    time = duration * math.sqrt(2.0 * MU / semiperimeter**3)
+    time = duration * math.sqrt(2.0 * mu / semiperimeter**3)
     low, high = -1.0, 1.0
     while _time_of(high, lam) > time and high < 1e9:
         high *= 2.0
@@ -57,5 +57,5 @@ def lambert_velocity(start: Vec3, end: Vec3, duration: float, normal: Vec3) -> V
     y = math.sqrt(1.0 - lam * lam * (1.0 - x * x))
     outward = (lam * y - x) - (start_radius - end_radius) / chord * (lam * y + x)
     return (radial * outward + ahead * (across / chord * (y + lam * x))) * (
-        math.sqrt(0.5 * MU * semiperimeter) / start_radius
+        math.sqrt(0.5 * mu * semiperimeter) / start_radius
     )

@@ -24,9 +24,9 @@ class _Place(NamedTuple):
 
 
 @kernel
-def _place(ellipse: Ellipse, anomaly: float) -> _Place:
+def _place(ellipse: Ellipse, anomaly: float, mu: float) -> _Place:
     k = 1.0 + ellipse.eccentricity * math.cos(anomaly)
-    rate = k * k * math.sqrt(MU / ellipse.semi_latus_rectum**3)
+    rate = k * k * math.sqrt(mu / ellipse.semi_latus_rectum**3)
     return _Place(ellipse.eccentricity, math.sin(anomaly), math.cos(anomaly), k, rate)
 
 
@@ -62,31 +62,31 @@ def _coast(start: _Place, end: _Place, mean_angle: float, relative: Motion) -> M
 
 
 @kernel
-def th_transition(ellipse: Ellipse, duration: float, out: Matrix) -> None:
+def th_transition(ellipse: Ellipse, duration: float, out: Matrix, mu: float = MU) -> None:
     """The 6 x 6 transition matrix from the ellipse's present anomaly."""
-    start = _place(ellipse, ellipse.true_anomaly)
-    end = _place(ellipse, true_anomaly_after(ellipse, duration))
-    mean_angle = mean_motion(ellipse) * duration
+    start = _place(ellipse, ellipse.true_anomaly, mu)
+    end = _place(ellipse, true_anomaly_after(ellipse, duration, mu), mu)
+    mean_angle = mean_motion(ellipse, mu) * duration
     for column in range(6):
         set_column(out, column, _coast(start, end, mean_angle, unit_motion(column)))
 
 
 @kernel
-def centred_ellipse_velocity(ellipse: Ellipse, position: Vec3) -> Vec3:
+def centred_ellipse_velocity(ellipse: Ellipse, position: Vec3, mu: float = MU) -> Vec3:
     """The velocity with which `position` circles the target for ever: c3 = c4 = 0.
 
     Eq. 2.35 gives it at perigee only. Any cross-track offset is the crest of its swing.
     """
-    e, s, _, k, rate = _place(ellipse, ellipse.true_anomaly)
+    e, s, _, k, rate = _place(ellipse, ellipse.true_anomaly, mu)
     ahead = position.y * k / (1.0 + k)
     return Vec3(ahead, ahead * e * s / (k * k) - position.x * (1.0 + k) / k, 0.0) * rate
 
 
 @kernel
-def natural_acceleration(target: Motion, relative: Motion) -> Vec3:
+def natural_acceleration(target: Motion, relative: Motion, mu: float = MU) -> Vec3:
     """Acceleration [m/s^2, RIC] of a coasting chaser. Eq. 2.9."""
     radius = norm(target.position)
-    tide = MU / radius**3
+    tide = mu / radius**3
     rate = rate_ric(target).z
     spin_up = -2.0 * rate * dot(target.position, target.velocity) / radius**2
     p, v = relative

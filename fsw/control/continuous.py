@@ -19,11 +19,17 @@ _SLOTS, _controller_at = offsets(ControlTuning, CONTROLLER_FIELDS), member_reade
 
 @kernel
 def continuous_acceleration(
-    control: ControlTuning, step: Step, sequence: Sequence, target: Motion, relative: Motion, wanted: Reference
+    control: ControlTuning,
+    step: Step,
+    sequence: Sequence,
+    target: Motion,
+    relative: Motion,
+    wanted: Reference,
+    mu: float,
 ) -> Vec3:
     """In m/s^2, RIC."""
     if not step.controller:
-        return control_acceleration(control, target, relative, wanted)
+        return control_acceleration(control, target, relative, wanted, mu)
     given, result, code = scratch_vector(GIVEN_LENGTH), scratch_vector(RESULT_LENGTH), 0
     for slot in _SLOTS:
         part = _controller_at(control, slot)
@@ -31,7 +37,7 @@ def continuous_acceleration(
             code = part.code
             give_keys(given, part.numbers)
             give_gains(given, part.gains, part.gain_rows, part.gain_columns)
-    feedforward = wanted.acceleration - natural_acceleration(target, Motion(wanted.position, wanted.velocity))
+    feedforward = wanted.acceleration - natural_acceleration(target, Motion(wanted.position, wanted.velocity), mu)
     give_state(given, sequence.time, target, relative, sequence.leg_end - sequence.time)
     give_wanted(given, Wanted(wanted.position, wanted.velocity, wanted.acceleration, feedforward))
     ask(code, CONTROL, given, result)

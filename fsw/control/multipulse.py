@@ -27,4 +27,4 @@ def due_pulse(
         return _burn_of(step.kind, parameters, table, sequence, target, relative)
     arrival = sequence.leg_end if step.kind in AIMED_KINDS else sequence.next_pulse
     aim_point = wanted_at(parameters, table, sequence, origin, arrival).position
-    return departure_velocity(parameters, target, relative, aim_point, arrival - sequence.time)
+    return departure_velocity(parameters, target, relative, aim_point, arrival - sequence.time, sequence.time)

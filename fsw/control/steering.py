@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.port_frame import frame_of
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, transpose, vec
@@ -33,7 +34,7 @@ class Steering(NamedTuple):
 
 @dispatch({kind: part_from("fsw.guidance", LAWS[kind].finish) for kind in INSTANT_KINDS})
 def _finish_of(  # type: ignore[empty-body]
-    kind: int, parameters: FlightParameters, step: Step, target: Motion, relative: Motion
+    kind: int, parameters: FlightParameters, step: Step, target: Motion, relative: Motion, time: float
 ) -> Vec3: ...
 
 
@@ -41,7 +42,9 @@ def _finish_of(  # type: ignore[empty-body]
 def _final_velocity(
     parameters: FlightParameters, sequence: Sequence, ended: Step, target: Motion, relative: Motion
 ) -> Vec3:
-    velocity = _finish_of(ended.kind, parameters, ended, target, relative) if ended.kind in INSTANT_KINDS else ZERO
+    velocity = ZERO
+    if ended.kind in INSTANT_KINDS:
+        velocity = _finish_of(ended.kind, parameters, ended, target, relative, sequence.time)
     if ended.frame != PORT:
         return velocity
     frame = frame_of(sequence.port)
@@ -62,14 +65,16 @@ def steer(
     It changes nothing and is smooth in its last three arguments and the port's frame, so LinCov can differentiate it.
     """
     position, velocity = relative
-    burn, miss, transfer_time = NO_BURN, 0.0, 0.0
+    burn, miss, transfer_time, mu = NO_BURN, 0.0, 0.0, mu_of(parameters.forces.primary)
     if sequence.first_step < 0:
         origin = start_of(table, sequence, 0, position)
     if sequence.burning and 0 < sequence.owing <= sequence.first_step:
         owed = table[sequence.owing - 1]
         burn, velocity = PULSE, _final_velocity(parameters, sequence, owed, target, relative)
         if owed.kind != COELLIPTIC:  # after an impulse, the velocity would have changed by now
-            velocity += natural_acceleration(target, Motion(position, velocity)) * (sequence.time - sequence.owed_since)
+            velocity += natural_acceleration(target, Motion(position, velocity), mu) * (
+                sequence.time - sequence.owed_since
+            )
     for index in range(max(sequence.first_step, 0), sequence.step):
         ended = table[index]
         stops = ended.stop and index == sequence.first_step and not sequence.triggered
@@ -97,6 +102,6 @@ def steer(
             if step.frame == PORT and not step.controller:
                 acceleration = port_acceleration(parameters, target, state, wanted)
             else:
-                acceleration = continuous_acceleration(parameters.control, step, sequence, target, state, wanted)
+                acceleration = continuous_acceleration(parameters.control, step, sequence, target, state, wanted, mu)
             velocity += acceleration / parameters.rate_hz
     return Steering(burn, velocity - relative.velocity, origin, miss, transfer_time)

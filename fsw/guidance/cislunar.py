@@ -5,10 +5,15 @@ A transfer and its corrections aim at one point and time. The next transfer is t
 
 import math
 
-from fsw.astro.cislunar_frames import dcm_rotating_from_gcrf, gcrf_to_rotating, sun_lvlh_point
+from fsw.astro.cislunar_frames import (
+    EarthMoon,
+    dcm_rotating_from_gcrf,
+    gcrf_to_rotating,
+    sun_lvlh_point,
+    transition_in_frame,
+)
 from fsw.astro.frames import dcm_ric_from_gcrf, ric_to_gcrf
 from fsw.astro.matrices import block
-from fsw.astro.three_body import rotating_transition
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, vec
 from fsw.guidance.waypoint import Departure
 from fsw.kernels.kernel import kernel
@@ -26,14 +31,18 @@ _LARGEST_CHANGE_M_S = 100.0
 
 
 @kernel
-def aimed_burn(state: Motion, guess: Vec3, aim_point: Vec3, duration: float) -> tuple[Vec3, float]:
+def burn_to_point(
+    system: EarthMoon, time: float, state: Motion, guess: Vec3, aim_point: Vec3, duration: float
+) -> tuple[Vec3, float]:
     """The burn [m/s] that coasts to the point, all in the rotating frame, by Newton's method from `guess`.
 
     Then zero. If the method does not settle, no burn, and the miss [m] that was left.
     """
     transition, miss = scratch_matrix(6, 6), math.inf
     for _ in range(_MOST_CORRECTIONS if duration > 0.0 else 0):
-        shortfall = aim_point - rotating_transition(state + Motion(ZERO, guess), duration, transition).position
+        shortfall = (
+            aim_point - transition_in_frame(system, time, state + Motion(ZERO, guess), duration, transition).position
+        )
         a, b, c = block(transition, 0, 3)
         determinant = dot(a, cross(b, c))
         change = (cross(b, c) * shortfall.x + cross(c, a) * shortfall.y + cross(a, b) * shortfall.z) / determinant
@@ -58,7 +67,7 @@ def cislunar_departure(
         if table[index].frame == SUN_LVLH:
             aim_point = sun_lvlh_point(system, time, target, arrival, aim_point)
         chaser, duration = gcrf_to_rotating(system, time, ric_to_gcrf(target, relative)), arrival - time
-        delta_v, miss = aimed_burn(chaser, delta_v, aim_point, duration)
+        delta_v, miss = burn_to_point(system, time, chaser, delta_v, aim_point, duration)
     delta_v_ric = dcm_ric_from_gcrf(target) @ (transpose(dcm_rotating_from_gcrf(system, time)) @ delta_v)
     return Departure(relative.velocity + delta_v_ric, miss, duration)
 

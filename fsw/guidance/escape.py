@@ -6,17 +6,32 @@ A drift's margin is its range, less the keep-out radius, less three sigma of its
 import math
 from typing import NamedTuple
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.frames import dcm_ric_from_gcrf
-from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.kepler import orbit_rate, osculating_ellipse
 from fsw.astro.matrices import add_block, add_diagonal, block, copy_corner, map_motion, transform_covariance
 from fsw.astro.tschauner_hempel import th_transition
-from fsw.astro.vectors import ZERO, Mat3, Vec3, closest_approach, cross, dot, motion, norm, store, transpose, unit, vec
+from fsw.astro.vectors import (
+    ZERO,
+    Mat3,
+    Motion,
+    Vec3,
+    closest_approach,
+    cross,
+    dot,
+    motion,
+    norm,
+    store,
+    transpose,
+    unit,
+    vec,
+)
 from fsw.guidance.safety_ellipse import radial_bias
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.state import Estimate, relative_covariance
 from fsw.navigation.target_orbit import drag_acceleration
-from fsw.parameters import FlightParameters
+from fsw.parameters import FlightParameters, ForceModel
 
 ORBITS = 3
 _SAMPLES = 120  # closer together at the start
@@ -44,6 +59,12 @@ class _Outlook(NamedTuple):
 
 
 @kernel
+def drift_rate(forces: ForceModel, target: Motion) -> float:
+    """The mean motion of the orbits by which a drift is judged."""
+    return max(orbit_rate(target, mu_of(forces.primary)), forces.least_drift_rate)
+
+
+@kernel
 def _orbits_at(sample: int) -> float:
     return float(ORBITS * (sample / (_SAMPLES - 1)) ** 1.5)
 
@@ -52,8 +73,8 @@ def _orbits_at(sample: int) -> float:
 def _tabulate(estimate: Estimate, parameters: FlightParameters, scale: float, out: Matrix) -> None:
     """For each sample: where the chaser drifts to, the partials of that by a burn now, and its covariance."""
     target, forces = motion(estimate.target_gcrf), parameters.forces
-    ellipse = osculating_ellipse(target)
-    rate = mean_motion(ellipse)
+    mu, rate = mu_of(forces.primary), drift_rate(forces, target)
+    ellipse = osculating_ellipse(target, mu)
     drag = drag_acceleration(forces, forces.chaser_ballistic - forces.target_ballistic, target)
     push = (dcm_ric_from_gcrf(target) @ drag).y / rate**2
     start, covariance, transition, work = (
@@ -67,7 +88,7 @@ def _tabulate(estimate: Estimate, parameters: FlightParameters, scale: float, ou
     add_diagonal(start, 3, 3, (_VELOCITY_SHARE * scale * rate) ** 2)
     for sample in range(_SAMPLES):
         angle, first = 2.0 * math.pi * _orbits_at(sample), sample * _ROWS
-        th_transition(ellipse, angle / rate, transition)
+        th_transition(ellipse, angle / rate, transition, mu)
         dragged = Vec3(2.0 * (angle - math.sin(angle)), 4.0 * (1.0 - math.cos(angle)) - 1.5 * angle**2, 0.0) * push
         store(out[first + _UNBURNT], map_motion(transition, motion(estimate.relative_ric)).position + dragged)
         add_block(out, first + _BY_BURN, 0, block(transition, 0, 3), 1.0)
@@ -125,7 +146,7 @@ def toward_refuge(estimate: Estimate, parameters: FlightParameters) -> tuple[Esc
     """The least burn to the refuge that is safe if the second burn fails, and how long it takes; 0 if none is."""
     tuning, drifts = parameters.protection, scratch_matrix(_TABLE_ROWS, 3)
     wanted, radius, refuge = _survey(estimate, parameters, drifts), tuning.keep_out_radius, tuning.refuge
-    rate = mean_motion(osculating_ellipse(motion(estimate.target_gcrf)))
+    rate = drift_rate(parameters.forces, motion(estimate.target_gcrf))
     bias, best, duration = radial_bias(refuge.walk, rate), Escape(ZERO, 0.0, wanted), 0.0
     wanted = min(wanted, 0.5 * (min(refuge.radial - abs(bias), abs(refuge.cross_track)) - radius))
     for sample in range(_FIRST_ARRIVAL, _LAST_ARRIVAL, 2):

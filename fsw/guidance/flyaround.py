@@ -2,6 +2,7 @@
 
 import math
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.tschauner_hempel import centred_ellipse_velocity
 from fsw.astro.vectors import Motion, Vec3, cross, dot, norm, perpendicular, unit, vec
@@ -35,7 +36,8 @@ def path(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference
 def natural_burn(
     parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
 ) -> Departure:
-    return Departure(centred_ellipse_velocity(osculating_ellipse(target), relative.position), 0.0, 0.0)
+    mu = mu_of(parameters.forces.primary)
+    return Departure(centred_ellipse_velocity(osculating_ellipse(target, mu), relative.position, mu), 0.0, 0.0)
 
 
 def fault(step: Message) -> str | None:

@@ -5,9 +5,9 @@ With the tilt and the walk given, the position fixes the size and the phase, and
 
 import math
 
-from fsw.astro.earth import J2, MU, RADIUS
+from fsw.astro.bodies import constants_of, mu_of, pole_of
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, rate_ric, ric_to_gcrf
-from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.kepler import orbit_rate
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
 from fsw.guidance.far_range import target_abeam
 from fsw.guidance.waypoint import Departure
@@ -29,32 +29,38 @@ def radial_bias(walk: float, rate: float) -> float:
 
 @kernel
 def _energy(forces: ForceModel, state: Motion) -> float:
-    radius = norm(state.position)
-    oblateness = J2 * (RADIUS / radius) ** 2 * (1.5 * (state.position.z / radius) ** 2 - 0.5)
-    return 0.5 * dot(state.velocity, state.velocity) - MU / radius * (1.0 - oblateness * (forces.zonal_degree >= 2))
+    radius, body = norm(state.position), constants_of(forces.primary.body)
+    sine = dot(state.position, pole_of(forces.primary)) / radius
+    oblateness = body.j2 * (body.radius / radius) ** 2 * (1.5 * sine**2 - 0.5)
+    return 0.5 * dot(state.velocity, state.velocity) - body.mu / radius * (
+        1.0 - oblateness * (forces.zonal_degree >= 2)
+    )
 
 
 @kernel
-def _nearby(target: Motion, position: Vec3, tilt: float, walk: float) -> tuple[Vec3, float]:
+def _nearby(target: Motion, position: Vec3, tilt: float, walk: float, mu: float) -> tuple[Vec3, float]:
     """The velocity to first order, and the energy over the target's that gives the walk, on any ellipse."""
-    rate, shape = mean_motion(osculating_ellipse(target)), 2.0 * math.tan(tilt)
+    rate, shape = orbit_rate(target, mu), 2.0 * math.tan(tilt)
     bias, turning = radial_bias(walk, rate), rate_ric(target).z
     across = Vec3(turning * position.z / shape, 0.0, -turning * shape * (position.x - bias))
-    wanted = 0.5 * bias * (MU * rate**4) ** (1.0 / 3.0)
+    wanted = 0.5 * bias * (mu * rate**4) ** (1.0 / 3.0)
     offset = offset_to_gcrf(target, Motion(position, across))
-    excess = dot(target.velocity, offset.velocity) + MU * position.x / dot(target.position, target.position)
+    excess = dot(target.velocity, offset.velocity) + mu * position.x / dot(target.position, target.position)
     return across + Vec3(0.0, (wanted - excess) / (dcm_ric_from_gcrf(target) @ target.velocity).y, 0.0), wanted
 
 
 @kernel
-def safety_ellipse_velocity(forces: ForceModel, target: Motion, position: Vec3, tilt: float, walk: float) -> Vec3:
+def safety_ellipse_velocity(
+    forces: ForceModel, target: Motion, position: Vec3, tilt: float, walk: float, time: float = 0.0
+) -> Vec3:
     """In m/s, RIC. Where the model has the orbit's curvature, the ellipse winds about the orbit, not its tangent."""
+    mu = mu_of(forces.primary)
     if not forces.curved:
-        return _nearby(target, position, tilt, walk)[0]
+        return _nearby(target, position, tilt, walk, mu)[0]
     place = ric_to_gcrf(target, Motion(position, ZERO))
-    abeam = target_abeam(forces, target, place.position)
+    abeam = target_abeam(forces, target, place.position, time)
     seen = gcrf_to_ric(abeam, place).position
-    velocity, wanted = _nearby(abeam, seen, tilt, walk)
+    velocity, wanted = _nearby(abeam, seen, tilt, walk, mu)
     chaser = ric_to_gcrf(abeam, Motion(seen, velocity))
     lacking = wanted - (_energy(forces, chaser) - _energy(forces, abeam))
     quickened = chaser.velocity * (1.0 + lacking / dot(chaser.velocity, chaser.velocity))
@@ -64,7 +70,9 @@ def safety_ellipse_velocity(forces: ForceModel, target: Motion, position: Vec3, 
 @kernel
 def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
     step = table[sequence.step]
-    velocity = safety_ellipse_velocity(parameters.forces, target, relative.position, step.tilt_rad, step.walk_m_s)
+    velocity = safety_ellipse_velocity(
+        parameters.forces, target, relative.position, step.tilt_rad, step.walk_m_s, sequence.time
+    )
     return Departure(velocity, 0.0, 0.0)
 
 

@@ -13,5 +13,5 @@ def path(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference
 
 
 @kernel
-def matched_velocity(parameters: FlightParameters, step: Step, target: Motion, relative: Motion) -> Vec3:
+def matched_velocity(parameters: FlightParameters, step: Step, target: Motion, relative: Motion, time: float) -> Vec3:
     return vec(step.velocity_m_s)

@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from numba.core import types
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import OmittedArg
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import make_concrete_template
 from numba.extending import lower_cast
@@ -129,16 +130,22 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba calls this to type another kernel's call of this one."""
-        return self._call_template, *self.fold_argument_types(args, kws), {}
+        signature, given = self.fold_argument_types(args, kws)
+        filled = (numba.typeof(each.value) if isinstance(each, types.Omitted) else each for each in given)
+        return self._call_template, signature, tuple(filled), {}
 
     def get_overload(self, sig: Any) -> Any:
         """numba calls this for the key under which it then finds the callee's code."""
         return self
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
-        """numba calls this at the first call from Python, and then calls what it returns."""
+        """numba calls this at the first call from Python, and at any that leaves out a default. It calls the result."""
         self.prepare()
-        return self
+        return self._call_with_defaults
+
+    def _call_with_defaults(self, *args: Any) -> Any:
+        given = [each.value if isinstance(each, OmittedArg) else each for each in args]
+        return self(*given)
 
 
 def _field_as_array(context: Any, builder: Any, field_type: Any, array_type: Any, value: Any) -> Any:

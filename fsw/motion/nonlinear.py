@@ -14,9 +14,9 @@ from fsw.parameters import FlightParameters
 @kernel
 def propagate(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
     forces, target, coast = parameters.forces, motion(estimate.target_gcrf), scratch_matrix(6, 6)
-    start = ric_to_gcrf(target, motion(estimate.relative_ric))
-    chaser = orbit_transition(forces, forces.chaser_ballistic, start, duration, coast)
-    later = propagate_target(forces, target, duration)
+    start, time = ric_to_gcrf(target, motion(estimate.relative_ric)), estimate.time - duration
+    chaser = orbit_transition(forces, forces.chaser_ballistic, start, duration, coast, time)
+    later = propagate_target(forces, target, duration, time)
     for column in range(6):
         moved = map_motion(coast, offset_to_gcrf(target, unit_motion(column)))
         set_column(estimate.transition, column, offset_to_ric(later, moved))

@@ -1,4 +1,4 @@
-"""Both vehicles' own orbits about the Earth. Sievers, Zanetti and Woffinden, section II."""
+"""Both vehicles' own orbits about one body. Sievers, Zanetti and Woffinden, section II."""
 
 from fsw.astro.vectors import motion, store_motion
 from fsw.kernels.kernel import kernel
@@ -11,11 +11,11 @@ from fsw.parameters import FlightParameters
 
 @kernel
 def propagate(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
-    forces, coast = parameters.forces, scratch_matrix(6, 6)
+    forces, coast, time = parameters.forces, scratch_matrix(6, 6), estimate.time - duration
     for first, state, ballistic in (
         (POSITION, estimate.chaser_gcrf, forces.chaser_ballistic),
         (estimate.blocks.target, estimate.target_gcrf, forces.target_ballistic),
     ):
-        store_motion(state, orbit_transition(forces, ballistic, motion(state), duration, coast))
+        store_motion(state, orbit_transition(forces, ballistic, motion(state), duration, coast, time))
         set_coast(estimate.transition, first, coast)
     derive_relative(estimate)

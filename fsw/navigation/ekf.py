@@ -30,6 +30,7 @@ from fsw.navigation.core import (
     weigh,
 )
 from fsw.navigation.layout import POSITION, SOURCE_SIZES
+from fsw.navigation.pushes import add_burn_errors, add_drag_errors, add_target_burns, has_air_states
 from fsw.navigation.state import MEASUREMENT_COUNT, Estimate, correct, taken_span, update_of
 from fsw.navigation.target_attitude import propagate_target_attitude
 from fsw.navigation.target_rotation import add_rotation_noise, propagate_rotation
@@ -89,6 +90,10 @@ def move_estimate(estimate: Estimate, parameters: FlightParameters, sensors: Sen
         propagate_target_attitude(estimate, parameters, duration)
     target = motion(estimate.target_gcrf)
     propagate_motion(blocks.motion, estimate, parameters, duration)
+    if has_air_states(blocks):
+        add_drag_errors(estimate, parameters.forces, duration)
+    if parameters.forces.target_burns.count:
+        add_target_burns(estimate, parameters.forces, duration)
     if blocks.spin:
         propagate_rotation(estimate, parameters, target, duration)
     decay_biases(estimate, tuning, duration)
@@ -118,6 +123,7 @@ def predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPac
     moving = estimate.blocks.moving
     propagate_states(estimate.covariance, estimate.state_count, moving, estimate.transition, estimate.work)
     add_process_noise(estimate, parameters.filter, duration)
+    add_burn_errors(estimate, parameters.forces, duration)
 
 
 @kernel

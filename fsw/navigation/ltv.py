@@ -1,13 +1,14 @@
 """Linear time-varying relative motion, with J2 and drag. After Okasha (2012), Table 2.3 and eq. 2.8.
 
 Derived anew for our definition of relative velocity (fsw/astro/frames.py). Beyond the table, it keeps
-the fall of density with height and the difference between the two vehicles' drag.
+the fall of density with height, the difference between the two vehicles' drag, and the tide of other bodies.
 """
 
 import math
 from typing import NamedTuple
 
-from fsw.astro.earth import J2, MU, RADIUS, ROTATION_RATE
+from fsw.astro.bodies import constants_of, pole_of
+from fsw.astro.earth import ROTATION_RATE
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.matrices import copy_corner, get_column, set_column, set_identity, unit_motion
 from fsw.astro.vectors import X_AXIS, Z_AXIS, Motion, Vec3, cross, dot, norm
@@ -16,10 +17,13 @@ from fsw.kernels.kernel import Matrix, inlined, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.target_orbit import (
     LONGEST_STEP_S,
-    air_density,
+    Neighbours,
+    acceleration_among,
     airspeed,
-    orbit_acceleration,
+    density_at,
+    neighbours_at,
     propagate_target,
+    tide_of,
 )
 from fsw.parameters import ForceModel
 
@@ -42,21 +46,21 @@ class _Surroundings(NamedTuple):
 
 
 @kernel
-def _surroundings(forces: ForceModel, target: Motion) -> _Surroundings:
-    dcm = dcm_ric_from_gcrf(target)
+def _surroundings(forces: ForceModel, others: Neighbours, target: Motion) -> _Surroundings:
+    dcm, body, pole = dcm_ric_from_gcrf(target), constants_of(forces.primary.body), pole_of(forces.primary)
     radius = norm(target.position)
     rate = rate_ric(target)
-    acceleration = dcm @ orbit_acceleration(forces, forces.target_ballistic, target)
+    acceleration = dcm @ acceleration_among(forces, others, forces.target_ballistic, target)
     spin_up = Z_AXIS * ((acceleration.y - 2.0 * rate.z * dot(dcm.x, target.velocity)) / radius)
     roll = X_AXIS * (acceleration.z / (rate.z * radius))
-    tide = MU / radius**3
-    j2_tide = 1.5 * J2 * tide * (RADIUS / radius) ** 2 if forces.zonal_degree >= 2 else 0.0
-    wind = dcm @ airspeed(target)
-    half_density = 0.5 * air_density(forces, radius)
+    tide = body.mu / radius**3
+    j2_tide = 1.5 * body.j2 * tide * (body.radius / radius) ** 2 if forces.zonal_degree >= 2 else 0.0
+    wind = dcm @ airspeed(target, pole)
+    half_density = 0.5 * density_at(forces, target.position)
     difference = wind * (half_density * (forces.target_ballistic - forces.chaser_ballistic) * norm(wind))
     thinning = 1.0 / forces.scale_height if half_density > 0.0 else 0.0
     drag = half_density * forces.chaser_ballistic
-    return _Surroundings(rate, spin_up, roll, tide, j2_tide, dcm @ Z_AXIS, wind, drag, thinning, difference)
+    return _Surroundings(rate, spin_up, roll, tide, j2_tide, dcm @ pole, wind, drag, thinning, difference)
 
 
 @inlined
@@ -85,7 +89,16 @@ def _slope(at: _Surroundings, relative: Motion) -> Motion:
 
 
 @kernel
-def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Matrix) -> Motion:
+def _add_tides(others: Neighbours, target: Motion, slopes: Matrix) -> None:
+    dcm = dcm_ric_from_gcrf(target)
+    for column in range(3):
+        tide = dcm @ tide_of(others, target.position, dcm[column])
+        for k in range(3):
+            slopes[3 + k, column] += tide[k]
+
+
+@kernel
+def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Matrix, time: float = 0.0) -> Motion:
     """Fill the 6 x 6 transition matrix, and return what differential drag adds to the final state.
 
     Each step takes the exponential's series to fourth order, by Horner's rule. Drag's part is a seventh column.
@@ -96,10 +109,13 @@ def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Mat
     steps = math.ceil(duration / LONGEST_STEP_S)
     for step in range(steps):
         h = duration / steps
-        target = propagate_target(forces, target, h if step else 0.5 * h)  # the middle of each step
-        at = _surroundings(forces, target)
+        middle, stride = time + (step + 0.5) * h, h if step else 0.5 * h
+        target, others = propagate_target(forces, target, stride, middle - stride), neighbours_at(forces, middle)
+        at = _surroundings(forces, others, target)
         for column in range(6):
             set_column(slopes, column, _slope(at, unit_motion(column)))
+        if others.sun_mu:
+            _add_tides(others, target, slopes)
         for order in (4.0, 3.0, 2.0, 1.0):
             multiply_wide(slopes, whole if order == 4.0 else series, term, 6, 6)
             for k in range(3):

@@ -18,6 +18,7 @@ from fsw.navigation.burns import sense_burn
 from fsw.navigation.core import ACCEPTED, REJECTED, UNUSABLE, Update, invert_symmetric, weigh
 from fsw.navigation.ekf import add_process_noise, linearise, move_estimate, note_readings
 from fsw.navigation.layout import ATTITUDE, SOURCE_SIZES
+from fsw.navigation.pushes import add_burn_errors
 from fsw.navigation.state import BEFORE_COVARIANCE, BIAS_PLACES, Estimate, correct, update_of
 from fsw.parameters import FilterTuning, FlightParameters
 from fsw.plugins.calls import POINTS, PROPAGATE, UPDATE, ask, give_keys, give_state
@@ -143,6 +144,7 @@ def _predict(estimate: Estimate, parameters: FlightParameters, sensors: SensorPa
         for j in range(size):
             estimate.covariance[i, j] = 0.0
     add_process_noise(estimate, tuning, duration)
+    add_burn_errors(estimate, parameters.forces, duration)
     copy_corner(estimate.covariance, coast.noise, size)
     _accept(tuning, estimate, given, worked and math.isfinite(_call(tuning, estimate, PROPAGATE, given)))
 

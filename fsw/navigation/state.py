@@ -53,7 +53,6 @@ class Estimate(Derived):
     thruster_variance: float
     lag_variance: float  # added to the position's in each of the next `lag_cycles`, for a burn that may be late
     lag_cycles: int
-    earth_moon: EarthMoon
     tracked: int  # the cameras of the active step's pass, as a mask of parts
     pass_start: float
     pass_end: float
@@ -63,7 +62,8 @@ class Estimate(Derived):
     @classmethod
     def derived_fields(cls) -> dict[str, Any]:
         biases = {source.field: Array3 for source in SOURCES}
-        return biases | dict.fromkeys(("covariance", "transition", "work"), Square) | dict.fromkeys(MEASURED, Update)
+        matrices = dict.fromkeys(("covariance", "transition", "work"), Square)
+        return biases | matrices | dict.fromkeys(MEASURED, Update) | {"earth_moon": EarthMoon}  # it never changes
 
 
 MEASURED = tuple(taken.name for taken in MEASUREMENTS)
@@ -107,13 +107,24 @@ def forget_biases(estimate: Estimate) -> None:
         getattr(estimate, source.field)[:] = 0.0
 
 
+def start_spread(start: InitialState) -> Floats:
+    """6 x 6: each column is one sigma of an initial error of the chaser, in the state that `start` gives them of."""
+    return _spread(np.r_[start.position_sigma, start.velocity_sigma], start.mixing)
+
+
+def _spread(sigmas: Floats, mixing: Floats) -> Floats:
+    return sigmas[:, None] * mixing if mixing.any() else np.diag(sigmas)
+
+
 def inertial_spread(start: InitialState) -> Floats:
     """12 x 12: each column is one sigma of an initial error, in the chaser's and the target's GCRF states."""
     target, partials = motion(start.target_gcrf), np.zeros((6, 12))
     relative_partials(target, motion(start.relative_ric), partials)
     of_target = np.kron(np.eye(2), np.transpose(dcm_ric_from_gcrf(target)))
-    of_target *= np.r_[start.target_position_sigma, start.target_velocity_sigma]
-    of_relative = np.diag(np.r_[start.position_sigma, start.velocity_sigma])
+    of_target = of_target @ _spread(
+        np.r_[start.target_position_sigma, start.target_velocity_sigma], start.target_mixing
+    )
+    of_relative = start_spread(start)
     if start.own_axes:
         own_axes = dcm_ric_from_gcrf(ric_to_gcrf(target, motion(start.relative_ric)))
         of_chaser = np.hstack([np.kron(np.eye(2), np.transpose(own_axes)) @ of_relative, np.zeros((6, 6))])
@@ -146,13 +157,13 @@ def start_on_nominal(estimate: Estimate, parameters: FlightParameters) -> None:
     estimate.target_attitude = start.target_attitude
     estimate.target_rate_body = start.target_rate_body
     variances = np.zeros(estimate.state_count)
-    variances[:ATTITUDE] = np.r_[start.position_sigma, start.velocity_sigma] ** 2
     if blocks.has_attitude:
         variances[ATTITUDE : ATTITUDE + 3] = start.attitude_sigma**2
     for source, first in zip(SOURCES, blocks.first.tolist(), strict=True):
         if first:
             variances[first : first + source.size] = at_path(parameters.filter, source.tuning).sigma ** 2
     estimate.covariance[: len(variances), : len(variances)] = np.diag(variances)
+    estimate.covariance[:ATTITUDE, :ATTITUDE] = start_spread(start) @ start_spread(start).T
     if blocks.spin:
         spread = rotation_spread(parameters.filter.target_rotation, start.target_rate_body)
         states = slice(blocks.spin, blocks.spin + len(spread))

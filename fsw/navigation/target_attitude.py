@@ -1,6 +1,6 @@
 """The target's predicted attitude, as a reference for pointing. Okasha (2012), eq. 5.25-5.27."""
 
-from fsw.astro.earth import MU
+from fsw.astro.bodies import mu_of
 from fsw.astro.rotations import Quaternion, compose, inverse, quaternion, rotate, store_quaternion, turn
 from fsw.astro.vectors import Vec3, cross, motion, norm, store, times, vec
 from fsw.kernels.kernel import kernel
@@ -14,7 +14,9 @@ def _spin_up(parameters: FlightParameters, attitude: Quaternion, rate: Vec3, pos
     torque = cross(times(inertia, rate), rate)
     if parameters.forces.gravity_gradient:
         position = rotate(inverse(attitude), position_gcrf)
-        torque += cross(position, times(inertia, position)) * (3.0 * MU / norm(position) ** 5)
+        torque += cross(position, times(inertia, position)) * (
+            3.0 * mu_of(parameters.forces.primary) / norm(position) ** 5
+        )
     return Vec3(torque.x / inertia.x, torque.y / inertia.y, torque.z / inertia.z)
 
 

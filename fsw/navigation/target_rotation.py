@@ -6,7 +6,7 @@ moments of its mass, each as a share: any such errors under 1 leave a body that 
 
 import math
 
-from fsw.astro.earth import MU
+from fsw.astro.bodies import mu_of
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.matrices import add_block, add_diagonal, add_random_walk, block
 from fsw.astro.rotations import attitude_of, body_axes, compose, quaternion, store_quaternion, turn, turn_between
@@ -65,7 +65,7 @@ def _torque(inertia: Mat3, rate: Vec3, up: Vec3) -> Vec3:
 
 @kernel
 def _scaled_up(estimate: Estimate, parameters: FlightParameters, position_gcrf: Vec3) -> Vec3:
-    strength = 3.0 * MU / norm(position_gcrf) ** 3 * parameters.forces.gravity_gradient
+    strength = 3.0 * mu_of(parameters.forces.primary) / norm(position_gcrf) ** 3 * parameters.forces.gravity_gradient
     return body_axes(quaternion(estimate.target_attitude)) @ unit(position_gcrf) * math.sqrt(strength)
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+from fsw.astro.bodies import mu_of
+from fsw.astro.earth import MU
 from fsw.astro.port_frame import frame_of, is_in_cone, ric_to_port
 from fsw.astro.tschauner_hempel import natural_acceleration
 from fsw.astro.vectors import Motion, closest_approach, dot, motion, norm, unit, vec
@@ -45,21 +47,21 @@ def trip(protection: Protection, tuning: ProtectionTuning, monitor: int) -> None
 
 
 @kernel
-def drift_range(target: Motion, relative: Motion, duration: float) -> float:
+def drift_range(target: Motion, relative: Motion, duration: float, mu: float = MU) -> float:
     """The least range on a free drift that is short beside the orbit."""
     nearest, step = norm(relative.position), duration / _DRIFT_STEPS
     for _ in range(_DRIFT_STEPS):
-        middle = relative + Motion(relative.velocity, natural_acceleration(target, relative)) * (0.5 * step)
-        after = relative + Motion(middle.velocity, natural_acceleration(target, middle)) * step
+        middle = relative + Motion(relative.velocity, natural_acceleration(target, relative, mu)) * (0.5 * step)
+        after = relative + Motion(middle.velocity, natural_acceleration(target, middle, mu)) * step
         nearest, relative = min(nearest, closest_approach(relative.position, after.position)), after
     return nearest
 
 
 @kernel
-def _enters_keep_out(estimate: Estimate, radius: float, duration: float) -> bool:
+def _enters_keep_out(estimate: Estimate, radius: float, duration: float, mu: float) -> bool:
     target, relative = motion(estimate.target_gcrf), motion(estimate.relative_ric)
-    reach = (norm(relative.velocity) + norm(natural_acceleration(target, relative)) * duration) * duration
-    return norm(relative.position) - 2.0 * reach < radius and drift_range(target, relative, duration) < radius
+    reach = (norm(relative.velocity) + norm(natural_acceleration(target, relative, mu)) * duration) * duration
+    return norm(relative.position) - 2.0 * reach < radius and drift_range(target, relative, duration, mu) < radius
 
 
 @kernel
@@ -112,7 +114,7 @@ def _look(
         enters = norm(relative.position) < tuning.keep_out_radius
         enters &= not is_in_cone(parameters.ports, ric_to_port(frame, relative).position)
     else:
-        enters = _enters_keep_out(estimate, tuning.keep_out_radius, lookahead)
+        enters = _enters_keep_out(estimate, tuning.keep_out_radius, lookahead, mu_of(parameters.forces.primary))
     return stale << STALE_NAVIGATION | strays << OUTSIDE_TUBE | enters << KEEP_OUT | too_fast << CLOSING_SPEED
 
 

@@ -2,8 +2,9 @@
 
 import math
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
-from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.kepler import orbit_rate
 from fsw.astro.vectors import ZERO, Vec3, motion, norm
 from fsw.guidance.escape import toward_refuge
 from fsw.guidance.far_range import target_abeam
@@ -29,8 +30,10 @@ def seek_refuge(protection: Protection, estimate: Estimate, parameters: FlightPa
     """The burn that is due now. If there is no way, it gives the refuge up."""
     tuning, refuge, forces = parameters.protection, parameters.protection.refuge, parameters.forces
     target, relative = motion(estimate.target_gcrf), motion(estimate.relative_ric)
-    rate, chaser = mean_motion(osculating_ellipse(target)), ric_to_gcrf(target, relative)
-    seen = gcrf_to_ric(target_abeam(forces, target, chaser.position), chaser) if forces.curved else relative
+    rate, chaser = orbit_rate(target, mu_of(forces.primary)), ric_to_gcrf(target, relative)
+    seen = (
+        gcrf_to_ric(target_abeam(forces, target, chaser.position, estimate.time), chaser) if forces.curved else relative
+    )
     bias = radial_bias(refuge.walk, rate)
     scale = math.hypot((seen.position.x - bias) / refuge.radial, seen.position.z / refuge.cross_track)
     designed = min(refuge.radial - abs(bias), abs(refuge.cross_track)) - tuning.keep_out_radius
@@ -38,7 +41,8 @@ def seek_refuge(protection: Protection, estimate: Estimate, parameters: FlightPa
     was_sheltering, protection.sheltering = protection.sheltering, True
     if margin >= (1.0 - _NEAR_ENOUGH) * designed:
         tilt = math.atan(0.5 * refuge.cross_track / refuge.radial)
-        delta_v = safety_ellipse_velocity(forces, target, relative.position, tilt, refuge.walk) - relative.velocity
+        velocity = safety_ellipse_velocity(forces, target, relative.position, tilt, refuge.walk, estimate.time)
+        delta_v = velocity - relative.velocity
         protection.margin, protection.arrival = margin, protection.arrival if was_sheltering else estimate.time
         return delta_v if norm(delta_v) > _WORTH_A_TRIM * rate * refuge.radial else ZERO
     if not was_sheltering:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.vectors import ZERO, Motion, Vec3, motion, norm, store, store_motion, vec, vec_at
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.control.thrust import Firing, shortened
@@ -141,7 +142,8 @@ def steer_response(
         protection.braked = not 0.0 < parameters.actuators.max_delta_v < norm(velocity)
         return Demand(PULSE, -velocity)
     gains, wanted = (hold_frequency(parameters), parameters.control.damping_ratio), Reference(point, ZERO, ZERO)
-    acceleration = pd_acceleration(*gains, motion(estimate.target_gcrf), Motion(position, velocity), wanted)
+    mu = mu_of(parameters.forces.primary)
+    acceleration = pd_acceleration(*gains, motion(estimate.target_gcrf), Motion(position, velocity), wanted, mu)
     return Demand(CONTINUOUS, acceleration / parameters.rate_hz)
 
 

@@ -173,7 +173,10 @@ def _cislunar_fault(step: Message, has_aim: bool, parameters: FlightParameters) 
     if not parameters.forces.earth_moon.on:
         return 'it needs environment.dynamics = "three_body"' if kind in CISLUNAR_KINDS or track else None
     if LAWS[kind].dynamics == "orbit" or step["trigger"]:
-        return "three-body dynamics allow only burn, transfer, correction, coast and match_velocity, and no `until`"
+        return (
+            "three-body dynamics allow only burn, transfer, correction, coast and match_velocity, and no `until`. "
+            'The other steps need environment.central_body = "moon" and dynamics = "ephemeris"'
+        )
     if kind in CISLUNAR_KINDS and (step["pulses"] != 1 or step["stop"]):
         return "this kind of step has one burn"
     if kind == CORRECTION and not has_aim:

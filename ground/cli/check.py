@@ -1,10 +1,12 @@
 """The command `check`."""
 
+from fsw.astro.bodies import CONSTANTS, EARTH, TITLES
 from ground.cli.options import (
     JsonOption,
     ScenarioArgument,
     SetOption,
 )
+from ground.scenario.orbits import is_halo
 
 
 def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False) -> int:
@@ -12,8 +14,6 @@ def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOpt
     import math
 
     from fsw.astro.cislunar_frames import moon_position
-    from fsw.astro.earth import RADIUS
-    from fsw.astro.kepler import mean_motion, osculating_ellipse
     from ground.cli.printing.terminal import out, print_json, vector_text, warn
     from ground.errors import InputError
     from ground.scenario.load import load_scenario
@@ -45,9 +45,13 @@ def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOpt
     if (system := scenario.flight.forces.earth_moon).on:
         orbit = f"three-body, {math.dist(target.position, moon_position(system, 0.0)) / 1e3:.0f} km from the Moon"
     else:
-        p, e, _ = ellipse = osculating_ellipse(target)
-        perigee, apogee = ((p / (1 + sign * e) - RADIUS) / 1e3 for sign in (1, -1))
-        orbit = f"{perigee:.1f} x {apogee:.1f} km, period {2 * math.pi / mean_motion(ellipse):.0f} s"
+        p, e, _ = orbits.ellipse
+        perigee, apogee = ((p / (1 + sign * e) - CONSTANTS[orbits.body].radius) / 1e3 for sign in (1, -1))
+        orbit = f"{perigee:.1f} x {apogee:.1f} km, period {2 * math.pi / orbits.rate:.0f} s"
+        if is_halo(scenario.file, target):
+            orbit = f"a halo, {math.hypot(*target.position) / 1e3:.0f} km from the Moon"
+        elif orbits.body != EARTH:
+            orbit += f", about {TITLES[orbits.body]}"
     sensors = [name for name, sensor in scenario.file.sensors if sensor]
     lines = {
         "Epoch": orbits.epoch.utc_text(),
@@ -59,6 +63,10 @@ def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOpt
         "Sensors": ", ".join(sensors) or "none",
         "Steps": str(len(scenario.file.step)),
     }
+    if burns := orbits.path.burns:
+        lines["Target burns"] = ", ".join(
+            f"{math.hypot(*each.delta_v):.3g} m/s at {each.start_s:g} s" for each in burns
+        )
     if count := int(scenario.world.nozzles.count):
         most = authority_of(scenario.file, scenario.world.nozzles)
         lines["Nozzles"] = f"{count}; the chaser turns for each burn" if any(most.burn_axis) else str(count)

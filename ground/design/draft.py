@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from fsw.astro.clohessy_wiltshire import cw_transition
-from fsw.astro.kepler import mean_motion, osculating_ellipse
 from ground.errors import InputError
 from ground.files.tables import read_toml
 from ground.files.writing import toml_text
@@ -44,11 +43,11 @@ class Start:
 
 
 def orbit_rate(scenario: Scenario) -> float:
-    return mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
+    return scenario.orbits.rate
 
 
 def orbit_notes(scenario: Scenario) -> list[str]:
-    eccentricity = osculating_ellipse(scenario.orbits.target_gcrf).eccentricity
+    eccentricity = scenario.orbits.ellipse.eccentricity
     rough = f"the design takes the orbit as circular, and its eccentricity is {eccentricity:.3f}: go by the verdict"
     return [rough] * (eccentricity > _NEARLY_CIRCULAR)
 
@@ -155,8 +154,8 @@ def drafted(scenario: Scenario, design: Design, folder: Path | None = None) -> S
     """The scenario with the design in it, for a file in that folder."""
     values, folder = read_toml(scenario.text, scenario.source), folder or scenario.folder
     _merge(values, design.changes)
-    for vehicle in (values["target"], values["chaser"]):
-        if "file" in vehicle:
-            vehicle["file"] = seen_from(folder, scenario.folder / vehicle["file"]).as_posix()
+    for table, key in (("target", "file"), ("chaser", "file"), ("environment", "gravity_file")):
+        if key in values.get(table, ()):
+            values[table][key] = seen_from(folder, scenario.folder / values[table][key]).as_posix()
     text = f"{MARK} {design.kind}`. Its request is under [design.{design.kind}].\n{toml_text(values)}"
     return scenario_from_text(text, scenario.source, folder)

@@ -37,7 +37,9 @@ def worked_out(scenario: Scenario, kind: str, progress: Callable[[float], None] 
     """Of the request that the scenario holds."""
     request, requirements = getattr(scenario.file.design, kind), scenario.file.requirements
     if (kind == "translunar") != scenario.world.environment.earth_moon.on:
-        need = "a target in a halo orbit: give target.nrho" if kind == "translunar" else "a target in Earth orbit"
+        need = (
+            "a target in a halo orbit: give target.nrho" if kind == "translunar" else "a target in orbit about one body"
+        )
         raise InputError(f"{scenario.source}: the {kind} design needs {need}")
     if kind == "translunar":
         design = design_translunar(scenario, request)

@@ -125,6 +125,7 @@ def design_separation(scenario: Scenario, request: Separation, found: Separation
         "target": {"attitude_deg": rounded(_attitude(angles).as_rotvec(degrees=True))},
         "chaser": {
             "file": None,
+            "relative_elements": None,
             "object": None,
             "position_m": rounded(state[:3]),
             "velocity_m_s": rounded(state[3:], 7),

@@ -114,6 +114,7 @@ def drawn_up(scenario: Scenario, request: Spiral) -> Design:
     changes = {
         "chaser": {
             "file": None,
+            "relative_elements": None,
             "object": None,
             "position_m": rounded(state[:3]),
             "velocity_m_s": rounded(state[3:], 7),

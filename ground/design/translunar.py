@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 
-from fsw.astro.cislunar_frames import dcm_rotating_from_gcrf, sun_lvlh_point
-from fsw.astro.three_body import coast_rotating
-from fsw.astro.vectors import Z_AXIS, ZERO, Motion, Vec3, angle_between, cross, norm, perpendicular, transpose, unit
-from fsw.guidance.cislunar import aimed_burn
-from ground.cislunar.flyby import Flyby, FlybyProblem, flybys, from_earth
+from fsw.astro.cislunar_frames import EarthMoon, coast_in_frame, earth_shift, rotating_to_gcrf, sun_lvlh_point
+from fsw.astro.vectors import Z_AXIS, ZERO, Motion, Vec3, angle_between, cross, norm, perpendicular, unit
+from fsw.guidance.cislunar import burn_to_point
+from ground.cislunar.flyby import Flyby, FlybyProblem, flybys
 from ground.design.draft import Design, Values, rounded
 from ground.errors import InputError
 from ground.scenario.designs import Translunar
@@ -29,12 +28,14 @@ def _on_grid(scenario: Scenario, time_s: float) -> float:
     return round(round(round(time_s / _GRID_S) * _GRID_S * rate_hz) / rate_hz, 6)
 
 
-def _leg(state: Motion, aim_point: Vec3, duration_s: float, guess: Vec3) -> tuple[Vec3, Motion]:
+def _leg(
+    system: EarthMoon, time_s: float, state: Motion, aim_point: Vec3, duration_s: float, guess: Vec3
+) -> tuple[Vec3, Motion]:
     """The burn, and the state in which it ends."""
-    burn, miss = aimed_burn(state, guess, aim_point, duration_s)
+    burn, miss = burn_to_point(system, time_s, state, guess, aim_point, duration_s)
     if miss:
         raise InputError("design.translunar: no burn was found for the approach. Shorten rendezvous_s")
-    return burn, coast_rotating(state + Motion(ZERO, burn), duration_s)
+    return burn, coast_in_frame(system, time_s, state + Motion(ZERO, burn), duration_s)
 
 
 def _transfer(point: Vec3, frame: str, arrival_s: float, burn: Vec3) -> Values:
@@ -68,7 +69,7 @@ def design_translunar(scenario: Scenario, request: Translunar) -> Design:
 
     entry, goal = Vec3(*request.insertion_m), Vec3(*request.rendezvous_m)
     altitudes = request.parking_altitude_m, request.flyby_altitude_m
-    found = flybys(FlybyProblem(*altitudes, flyby_s, insertion_s - flyby_s, placed(entry, insertion_s)))
+    found = flybys(FlybyProblem(*altitudes, flyby_s, insertion_s - flyby_s, placed(entry, insertion_s), system))
     if not found:
         raise InputError(
             f"{scenario.source}: design.translunar: no flyby was found that reaches the target. Insertion works best "
@@ -83,9 +84,9 @@ def design_translunar(scenario: Scenario, request: Translunar) -> Design:
         first_s, aside = approach[1][0], perpendicular(unit(goal - entry)) * request.offset_m
         first = entry + (goal - entry) * ((first_s - insertion_s) / (end_s - insertion_s)) + aside
     guess = halo_velocity - path.arrival.velocity
-    insertion, state = _leg(path.arrival, placed(first, first_s), first_s - insertion_s, guess)
+    insertion, state = _leg(system, insertion_s, path.arrival, placed(first, first_s), first_s - insertion_s, guess)
     if first_s < end_s:
-        turn, _ = _leg(state, placed(goal, end_s), end_s - first_s, ZERO)
+        turn, _ = _leg(system, first_s, state, placed(goal, end_s), end_s - first_s, ZERO)
         approach[1] = first_s, _transfer(goal, "sun_lvlh", end_s, turn)
 
     burns = [
@@ -98,14 +99,15 @@ def design_translunar(scenario: Scenario, request: Translunar) -> Design:
         *approach,
         (end_s, {"do": "match_velocity"}),
     ]
-    parked = {"position_m": rounded(path.parked.position, 5), "velocity_m_s": rounded(path.parked.velocity, 8)}
+    start = path.parked - earth_shift(system)
+    parked = {"position_m": rounded(start.position, 5), "velocity_m_s": rounded(start.velocity, 8)}
     chaser = {"earth_moon": parked, "position_m": None, "velocity_m_s": None}
     figures = _figures(scenario, path) | {"insertion_dv_m_s": norm(insertion)}
     return Design("translunar", figures, {"chaser": chaser, "step": _with_durations(scenario, burns)})
 
 
 def _figures(scenario: Scenario, path: Flyby) -> Values:
-    normal = transpose(dcm_rotating_from_gcrf(scenario.flight.forces.earth_moon, 0.0)) @ cross(*from_earth(path.parked))
+    normal = cross(*rotating_to_gcrf(scenario.flight.forces.earth_moon, 0.0, path.parked))
     return {
         "parking_inclination_deg": math.degrees(angle_between(normal, Z_AXIS)),
         "injection_dv_m_s": norm(path.injection),

@@ -18,7 +18,7 @@ from ground.lincov.nominal import LeadIn
 from ground.lincov.timeline import Timeline
 from sim.faults import outage_table
 from sim.step import TruthState, start_truth, step_truth
-from telemetry_defs.dictionary.sensors import ENGINES
+from telemetry_defs.dictionary.sensors import AIR, ENGINES
 from telemetry_defs.records import Floats, as_dict, at_path, copy_of
 from telemetry_defs.suite import SOURCES
 
@@ -50,7 +50,7 @@ def _move_off(truth: TruthState, estimate: Estimate, error: Floats) -> None:
         truth.target.rate += error[blocks.spin + 3 : blocks.spin + 6]
     for source, first in zip(SOURCES, blocks.first.tolist(), strict=True):
         if first:
-            bias = at_path(truth if source.owner in ENGINES else truth.sensors, source.draw)
+            bias = at_path(truth if source.owner in (*ENGINES, AIR) else truth.sensors, source.draw)
             bias.value[: source.size] = error[first : first + source.size]
 
 

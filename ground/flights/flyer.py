@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.vectors import ZERO, Motion, closest_approach, is_finite, motion, norm, store, store_motion, times, vec
 from fsw.control.steering import PULSE
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
+from fsw.guidance.escape import drift_rate
 from fsw.guidance.port import manner_of
 from fsw.kernels.kernel import bind, kernel, source_hash
 from fsw.kernels.scratch import scratch_matrix
@@ -46,6 +46,7 @@ from ground.lincov.findings import Moment, Moments
 from ground.lincov.last_burn import LastBurnWatch
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.safety.zones import KEEP_OUT, Zones, applies, first_broken_by
+from sim.dynamics.drawn import drag_shares
 from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table
 from sim.link import (
@@ -61,6 +62,7 @@ from sim.link import (
 )
 from sim.parameters import TruthParameters
 from sim.step import TruthState, seeded_truth, start_truth, step_truth
+from sim.tables import hold_tables
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
 from telemetry_defs.records import Array3, Record, raw_bytes
@@ -86,6 +88,7 @@ class Job:
     nominal_moments: Moments
     tube: list[list[float]] = field(default_factory=list)
     drift_horizon_s: float = 0.0
+    tables: dict[str, str] = field(default_factory=dict)  # that the world names
 
 
 @dataclass
@@ -120,15 +123,16 @@ def code_hash() -> str:
 
 
 @kernel
-def _drift_after_abort(run: Run, world: TruthParameters, zones: Zones) -> None:
+def _drift_after_abort(run: Run, parameters: FlightParameters, world: TruthParameters, zones: Zones) -> None:
     """For two orbits, or the drift horizon if that is longer. The keep-out zones are those of its last real burn."""
     pair, result = Pair(motion(run.truth.target_gcrf), motion(run.truth.relative_ric)), run.result
-    step = 2.0 * math.pi / mean_motion(osculating_ellipse(pair.target)) / _STEPS_IN_AN_ORBIT
+    step = 2.0 * math.pi / drift_rate(parameters.forces, pair.target) / _STEPS_IN_AN_ORBIT
     step = _CISLUNAR_ORBIT_S / _STEPS_IN_AN_ORBIT if world.environment.earth_moon.on else step
     result.drift_range = norm(pair.chaser.position)
     steps = max(_DRIFT_ORBITS * _STEPS_IN_AN_ORBIT, math.ceil(run.drift_horizon / step)) if step > 1.0 else 0
     for count in range(steps):
-        before, pair = pair.chaser.position, coast_from(world, pair, run.sensors.time_s + count * step, step, step)
+        before, time = pair.chaser.position, run.sensors.time_s + count * step
+        pair = coast_from(world, pair, time, step, step, drag_shares(run.truth.air))
         result.drift_range = min(result.drift_range, closest_approach(before, pair.chaser.position))
         for index in range(0 if result.broken_zone else len(zones)):
             zone, scale = zones[index], vec(zones[index].scale)
@@ -224,7 +228,7 @@ def fly_cycles(
         result.alarms, on_table = state.protection.tripped, state.protection.activity == ON_TABLE
         if state.mode != FLYING and state.mode != COMPLETE and not result.min_range < world.collision_range:
             result.outcome, result.retreated = ABORTED, state.protection.under_way
-            _drift_after_abort(run, world, zones)
+            _drift_after_abort(run, parameters, world, zones)
             return True
 
         if eventful:
@@ -290,6 +294,7 @@ class Flyer:
     def __init__(self, job: Job) -> None:
         self.parameters, self.world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
         require_plugins(self.parameters, "the campaign")
+        hold_tables(self.world, job.tables)
         self.table, self.tally = table_of(job.rows), empty_batch(job, range(0)).tally
         faults = outage_table(job.faults)
         self.run = run = Run.new(

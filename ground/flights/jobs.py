@@ -5,6 +5,7 @@ from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.truth import outages
+from sim.tables import packed_tables
 from telemetry_defs.records import as_dict
 
 
@@ -22,4 +23,5 @@ def job_for(scenario: Scenario, plan: Plan, analysis: Analysis, seed: int) -> Jo
         analysis.moments,
         plan.verification.get("tube", []),
         scenario.file.requirements.drift_horizon_s,
+        packed_tables(scenario.world),
     )

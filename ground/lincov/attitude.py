@@ -4,7 +4,7 @@ It follows the other states and acts on none. The loop's partials are difference
 The torquers' scale error and misalignment act only while the chaser slews, so they get states at the first slew.
 """
 
-from fsw.astro.earth import MU
+from fsw.astro.bodies import mu_of
 from fsw.astro.matrices import add_block, add_diagonal, fill, unit_motion
 from fsw.astro.rotations import attitude_of, body_axes, compose, quaternion, store_quaternion, turn, turn_between
 from fsw.astro.vectors import (
@@ -74,7 +74,12 @@ def note_pointing(model: ErrorModel, state: FlightState, parameters: FlightParam
     model.rate_gain = 2.0 * parameters.control.damping_ratio * parameters.control.attitude_frequency
     store(model.torque, control_torque(parameters, jets_aim(state.jets, estimate, parameters, pointing), rate))
     store(model.nozzle_torque, torque_variance(world.nozzles, state.jets, parameters))
-    tide = 3.0 * MU / norm(vec(estimate.target_gcrf)) ** 3 * world.environment.gravity_gradient
+    tide = (
+        3.0
+        * mu_of(parameters.forces.primary)
+        / norm(vec(estimate.target_gcrf)) ** 3
+        * world.environment.gravity_gradient
+    )
     dcm = dcm_body_from_ric(estimate)
     store_quaternion(model.attitude, attitude_of(dcm))
     up = dcm @ X_AXIS

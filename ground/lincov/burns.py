@@ -84,7 +84,7 @@ def _steer_nudged(
     """This cycle's steering again, with one input changed: the one that the state at `column` disperses."""
     target = motion(state.estimate.target_gcrf)
     if column == CLOCK:
-        target = propagate_target(parameters.forces, target, step)
+        target = propagate_target(parameters.forces, target, step, state.sequence.time)
     if column >= _TARGET:
         target += unit_motion(column - _TARGET) * step
     relative = motion(state.steered_from) + (unit_motion(column) if column < ORIGIN else AT_REST) * step

@@ -6,12 +6,12 @@ from typing import Annotated, cast
 import numpy as np
 
 from fsw.navigation.layout import ATTITUDE, ForEachSource
-from fsw.navigation.state import Estimate, inertial_spread, rotation_spread
+from fsw.navigation.state import Estimate, inertial_spread, rotation_spread, start_spread
 from fsw.parameters import FlightParameters, InitialState
 from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, MAX_SIZE, Augmented, Column
 from sim.parameters import TruthParameters
-from telemetry_defs.dictionary.sensors import ENGINES
+from telemetry_defs.dictionary.sensors import AIR, ENGINES
 from telemetry_defs.records import Array3, Array3x3, Array4, Floats, Record, at_path, copy_of
 from telemetry_defs.suite import SOURCES
 
@@ -63,7 +63,7 @@ def start_covariance(
         spread = np.vstack([chaser, chaser, target, target])
         places = np.r_[places, size - 6 : size, augmented.target_error : augmented.target_error + 6]
     else:
-        spread = np.tile(np.diag(np.r_[world.start.position_sigma, world.start.velocity_sigma]), (2, 1))
+        spread = np.tile(start_spread(cast(InitialState, world.start)), (2, 1))
     augmented.covariance[np.ix_(places, places)] = spread @ spread.T
     if blocks.has_attitude:
         size = _add_attitude(augmented, model, world, size)
@@ -126,7 +126,7 @@ def _add_biases(
             blocks.first[number],
         )
         decay = _decay(sigma, at_path(world, source.time_constant) if source.time_constant else 0.0, cycle)
-        moves = source.owner in ENGINES and blocks.is_estimated[number]
+        moves = source.owner in (*ENGINES, AIR) and blocks.is_estimated[number]
         error = truth = ERROR + first if first else 0
         if moves or (sigma and (not first or decay != _decay(told.sigma, told.time_constant, cycle))):
             truth, size = size, size + source.size

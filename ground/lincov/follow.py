@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.frames import dcm_ric_from_gcrf, offset_to_gcrf, rate_ric, relative_partials
 from fsw.astro.matrices import block, copy_corner, map_motion
 from fsw.astro.port_frame import frame_of
@@ -81,9 +82,10 @@ def _bend(
 
     They matter from some kilometres out, where a drift rate is the small difference of two errors.
     """
+    mu = mu_of(parameters.forces.primary)
     for axis in range(3):  # the tide is quadratic, so this difference is exact
         ahead, behind = position + IDENTITY[axis], position - IDENTITY[axis]
-        push = (second_order_tide(target, ahead) - second_order_tide(target, behind)) * (0.5 * duration)
+        push = (second_order_tide(target, ahead, mu) - second_order_tide(target, behind, mu)) * (0.5 * duration)
         for k in range(3):
             for row, change in ((k, 0.5 * duration * push[k]), (3 + k, push[k])):
                 coast[row, axis] += change
@@ -108,7 +110,9 @@ def follow_navigation(
     elif cycle > 0:
         # Whichever model the relative filter uses, the truth's partials are those of the fullest one.
         coast, relative = scratch_matrix(6, 6), motion(follower.relative_ric)
-        ltv_transition(parameters.forces, motion(follower.target_gcrf), 1.0 / world.rate_hz, coast)
+        ltv_transition(
+            parameters.forces, motion(follower.target_gcrf), 1.0 / world.rate_hz, coast, (cycle - 1) / world.rate_hz
+        )
         change = map_motion(coast, relative) - map_motion(follower.coast, relative) if cycle > 1 else AT_REST
         copy_corner(coast, follower.coast, 6)
         if augmented.target:  # the clock stands for the shift along the orbit that a reset takes out
@@ -155,9 +159,10 @@ def _release(follower: Follower, state: FlightState, parameters: FlightParameter
     """At contact, or at the end of the longest wait. Returns the sigma of the step's length."""
     augmented, forces, cycle = follower.augmented, parameters.forces, 1.0 / parameters.rate_hz
     target, estimate, sigma = motion(state.estimate.target_gcrf), motion(state.steered_from), 0.0
+    time = state.sequence.time
     _note_rates(follower, state, parameters)
     if step.kind == DOCK:
-        sigma = fire_trigger(augmented, step, forces, target, estimate, vec(follower.thrust_acceleration), cycle)
+        sigma = fire_trigger(augmented, step, forces, target, estimate, vec(follower.thrust_acceleration), cycle, time)
     elif state.gates.waits[0] == math.inf:
         frame, moving, turning = frame_of(state.sequence.port), ZERO, ZERO
         if step.frame == PORT:
@@ -166,7 +171,8 @@ def _release(follower: Follower, state: FlightState, parameters: FlightParameter
         else:
             store_motion(augmented.turn_rates, AT_REST)
         held = Motion(estimate.position, moving)
-        add_wait(augmented, forces, target, held, turning - natural_acceleration(target, held), step.duration_s)
+        thrust = turning - natural_acceleration(target, held, mu_of(forces.primary))
+        add_wait(augmented, forces, target, held, thrust, step.duration_s, time)
     if augmented.target and follower.model.resets:
         reset_target(augmented, target)
     return sigma
@@ -206,9 +212,13 @@ def follow_sequence(
             if result.triggered and not new:
                 thrust = vec(follower.thrust_acceleration)
                 cycle = 0.0 if follower.model.is_given_commands else 1.0 / parameters.rate_hz  # a source of its own
-                result.trigger_bend = trigger_bend(augmented, step, target, estimate, thrust)
+                result.trigger_bend = trigger_bend(
+                    augmented, step, target, estimate, thrust, mu_of(parameters.forces.primary)
+                )
                 _note_rates(follower, state, parameters)
-                result.length_sigma = fire_trigger(augmented, step, parameters.forces, target, estimate, thrust, cycle)
+                result.length_sigma = fire_trigger(
+                    augmented, step, parameters.forces, target, estimate, thrust, cycle, sequence.time
+                )
                 if augmented.target and follower.model.resets:
                     reset_target(augmented, target)
         if ended:

@@ -15,6 +15,7 @@ from fsw.navigation.state import Estimate, update_of
 from ground.lincov.attitude import add_attitude_noise, coast_attitude
 from ground.lincov.engine import CLOCK, ERROR, MAX_SIZE, Augmented, propagate, update, variance_of
 from ground.lincov.error_model import ErrorModel
+from ground.lincov.pushes import add_burn_noise, add_drag_partials
 from sim.parameters import TruthParameters
 from telemetry_defs.suite import MEASUREMENTS, SOURCE_COUNT, noises_of, spoiled
 
@@ -67,8 +68,11 @@ def coast_one_cycle(
             )
     if augmented.attitude:
         coast_attitude(augmented, model, world, estimate)
+    add_drag_partials(augmented, model, estimate)
     density = world.environment.accel_noise**2
     propagate(augmented, true_coast, estimate.transition, estimate.state_count, density, duration)
+    if world.target_burns.count:
+        add_burn_noise(augmented, world, estimate.time, duration)
     for i in range(ERROR, augmented.state_count):
         augmented.covariance[i, i] += model.noise[i]
     if augmented.attitude:

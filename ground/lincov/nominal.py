@@ -41,6 +41,7 @@ from ground.lincov.findings import (
 from ground.lincov.follow import Follower, follow_burn, follow_navigation, follow_sequence
 from ground.lincov.last_burn import LastBurnWatch
 from ground.lincov.port import contact_covariance, look_from, turn_sigma_at_a_time
+from ground.lincov.pushes import link_to_drag
 from ground.lincov.sight import Levels, lose_far_readings, watch_views
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.lincov.triggers import trigger_sigma
@@ -200,6 +201,7 @@ def fly_nominal(
             look_from(follower.augmented, state, parameters, manner, before)  # a drift does not follow the port
             note_drift(drifts[count], follower.augmented, time, owner, target, before)
             drifts[count].missed_burn, drifts[count].flying_step = True, flying
+            link_to_drag(follower.augmented, follower.model, world, drifts[count].with_drag)
             run.next_drift = time + run.drift_interval
             count += 1
         copy_corner(run.commands[count_in_turn], follower.model.commanded, 3)
@@ -238,6 +240,7 @@ def fly_nominal(
             count += 1
         if is_due:
             note_drift(drifts[count], follower.augmented, time, onward, target, after)
+            link_to_drag(follower.augmented, follower.model, world, drifts[count].with_drag)
             drifts[count].missed_burn = False
             interval = _CISLUNAR_SAMPLE_S if world.environment.earth_moon.on else _PLAN_SAMPLE_S
             run.next_sample = time + interval - 0.5 / world.rate_hz

@@ -2,6 +2,8 @@
 
 import math
 
+from fsw.astro.bodies import mu_of
+from fsw.astro.earth import MU
 from fsw.astro.frames import offset_to_gcrf, ric_to_gcrf
 from fsw.astro.matrices import get_column, set_column
 from fsw.astro.tschauner_hempel import natural_acceleration
@@ -37,18 +39,19 @@ def trigger_sigma(augmented: Augmented, step: Step, position: Vec3) -> float:
 
 @kernel
 def _fill_rates(
-    augmented: Augmented, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, rates: Vector
+    augmented: Augmented, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, time: float, rates: Vector
 ) -> None:
     """How fast each of the nominal's states changes."""
     rates[CLOCK] = 1.0
     if augmented.target:
         chaser, pushed = ric_to_gcrf(target, relative), offset_to_gcrf(target, Motion(ZERO, thrust))
-        coasting = Motion(chaser.velocity, orbit_acceleration(forces, forces.chaser_ballistic, chaser))
+        coasting = Motion(chaser.velocity, orbit_acceleration(forces, forces.chaser_ballistic, chaser, time))
         store_motion(rates, coasting + pushed)
-        falling = orbit_acceleration(forces, forces.target_ballistic, target)
+        falling = orbit_acceleration(forces, forces.target_ballistic, target, time)
         store_motion(rates[augmented.target :], Motion(target.velocity, falling))
     else:
-        store_motion(rates, Motion(relative.velocity, natural_acceleration(target, relative) + thrust))
+        coasts = natural_acceleration(target, relative, mu_of(forces.primary))
+        store_motion(rates, Motion(relative.velocity, coasts + thrust))
     if augmented.attitude:
         store_motion(rates[augmented.attitude :], motion(augmented.turn_rates))
     if augmented.spin:
@@ -57,21 +60,34 @@ def _fill_rates(
 
 @kernel
 def add_wait(
-    augmented: Augmented, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, longest: float
+    augmented: Augmented,
+    forces: ForceModel,
+    target: Motion,
+    relative: Motion,
+    thrust: Vec3,
+    longest: float,
+    time: float,
 ) -> None:
     """Spread the flights in time, as a wait does that is as likely to be any length up to the longest."""
     rates = scratch_vector(MAX_SIZE)
-    _fill_rates(augmented, forces, target, relative, thrust, rates)
+    _fill_rates(augmented, forces, target, relative, thrust, time, rates)
     reshape(augmented, scratch_vector(MAX_SIZE), rates, longest**2 / 12.0)
 
 
 @kernel
 def fire_trigger(
-    augmented: Augmented, step: Step, forces: ForceModel, target: Motion, relative: Motion, thrust: Vec3, cycle: float
+    augmented: Augmented,
+    step: Step,
+    forces: ForceModel,
+    target: Motion,
+    relative: Motion,
+    thrust: Vec3,
+    cycle: float,
+    time: float = 0.0,
 ) -> float:
     """Reshape the covariance, at a trigger or at contact. Returns the standard deviation [s] of the step's length."""
     rates, delay = scratch_vector(MAX_SIZE), scratch_vector(MAX_SIZE)
-    _fill_rates(augmented, forces, target, relative, thrust, rates)
+    _fill_rates(augmented, forces, target, relative, thrust, time, rates)
     if step.kind == DOCK:
         add_by_distance(augmented, delay)
     else:
@@ -88,7 +104,9 @@ def fire_trigger(
 
 
 @kernel
-def trigger_bend(augmented: Augmented, step: Step, target: Motion, relative: Motion, thrust: Vec3) -> float:
+def trigger_bend(
+    augmented: Augmented, step: Step, target: Motion, relative: Motion, thrust: Vec3, mu: float = MU
+) -> float:
     """Three sigma of the speed at which flights cross the threshold, over that speed. Call it before reshaping."""
     position, velocity = relative
     axis, row = trigger_axis(step, position), scratch_vector(MAX_SIZE)
@@ -96,7 +114,7 @@ def trigger_bend(augmented: Augmented, step: Step, target: Motion, relative: Mot
         add_by_estimate(augmented, row, 3 + k, axis[k])
     speed = abs(dot(axis, velocity))
     turning = dot(trigger_axis(step, position + velocity * _INSTANT_S) - axis, velocity) / _INSTANT_S
-    quickening = dot(axis, natural_acceleration(target, relative) + thrust) + turning
+    quickening = dot(axis, natural_acceleration(target, relative, mu) + thrust) + turning
     by_delay = quickening * trigger_sigma(augmented, step, position) / speed
     return 3.0 * math.sqrt(variance_of(augmented, row) + by_delay**2) / speed
 

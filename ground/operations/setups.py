@@ -12,6 +12,7 @@ from ground.errors import InputError
 from ground.scenario.load import Scenario
 from ground.scenario.truth import outages
 from sim.process import SimulatorSetup
+from sim.tables import packed_tables
 from telemetry_defs.records import as_dict
 
 
@@ -54,6 +55,7 @@ def simulator_setup(
         real_time=real_time,
         patience_s=patience_s,
         until_s=until_s,
+        tables=packed_tables(scenario.world),
     )
     return asdict(setup)
 
@@ -66,6 +68,8 @@ def _check_basilisk(scenario: Scenario) -> None:
     environment = scenario.world.environment
     if environment.earth_moon.on:
         raise InputError(f"{scenario.source}: Basilisk's truth takes no three-body dynamics: leave out --truth")
+    if keys := scenario.file.keys_of_a_fuller_world() + ["the target's burn"] * bool(scenario.orbits.path.burns):
+        raise InputError(f"{scenario.source}: {keys[0]}: Basilisk's truth does not take it: leave out --truth")
     if environment.linear or environment.torque_noise or environment.sun_and_moon or environment.solar_pressure:
         raise InputError(
             f"{scenario.source}: environment: Basilisk's truth takes no linear dynamics or torque noise, "

@@ -62,7 +62,7 @@ def _poor_lighting(flight: Flight, truth: Message) -> Iterator[str]:
         target = np.array([truth["target_position_m"] + truth["target_velocity_m_s"]])
         phases, is_lit = light_at(flight.world, np.array([truth["time_s"]]), target, np.array([truth["position_m"]]))
         if not is_well_lit(required, phases, is_lit)[0]:
-            yield f"at arrival {poor_light(required, phases[0], is_lit[0])}"
+            yield f"at arrival {poor_light(required, phases[0], is_lit[0], flight.file.environment.body)}"
 
 
 def end_of(last: Moment) -> list[float] | None:
@@ -96,6 +96,7 @@ def flight_summary(flight: Flight, end_m: list[float] | None = None, limit_m: fl
         "time_s": truth.get("time_s"),
         "final_position_m": truth.get("position_m"),
         "final_velocity_m_s": truth.get("velocity_m_s"),
+        "final_target_position_m": truth.get("target_position_m"),
         "final_miss_m": miss,
         "min_range_m": truth.get("min_range_m"),
         "dv_total_m_s": truth.get("delta_v_total_m_s"),

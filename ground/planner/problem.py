@@ -10,11 +10,13 @@ import numpy as np
 
 from fsw.format_3 import as_of_format_3
 from fsw.kernels.kernel import bind
+from fsw.navigation.state import start_spread
 from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
 from ground.planner.reduced import evaluate_all
 from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting, burn_count
 from ground.planner.survey import MODELLED, Survey, gps_variance
+from ground.safety.drift import drag_sigma
 from ground.safety.zones import SPEED_LIMIT, Zone, Zones
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
@@ -60,6 +62,11 @@ def goal_of(scenario: Scenario) -> Goal:
             f"{scenario.source}: {key}: the planner has no model of nozzles, fields of view or the port's frame. "
             "Write the steps and verify them, or plan without it"
         )
+    if scenario.world.target_burns.count or drag_sigma(scenario.world):
+        raise InputError(
+            f"{scenario.source}: the planner has no model of a target that burns, or of errors in the drag. "
+            "Write the steps and verify them, or plan without those"
+        )
     return scenario.file.goal
 
 
@@ -84,6 +91,7 @@ class Problem:
             rate_hz=rate,
             start=flight.start.relative_ric,
             start_sigma=np.r_[flight.start.position_sigma, flight.start.velocity_sigma] * stochastic,
+            start_links=start_spread(flight.start) @ start_spread(flight.start).T * stochastic,
             goal=goal.position_m + goal.velocity_m_s,
             stochastic=stochastic,
             filter=as_of_format_3(flight).filter,  # the reduced form takes each bias for more noise

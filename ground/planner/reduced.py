@@ -154,7 +154,8 @@ def evaluate(
     arrival = state_at(last, goal)
     store_motion(coast, motion(setting.start))
     for i in range(6):
-        dispersion[i, i] = error[i, i] = setting.start_sigma[i] ** 2
+        for j in range(6):
+            dispersion[i, j] = error[i, j] = setting.start_sigma[i] ** 2 if i == j else setting.start_links[i, j]
 
     time, taken = 0.0, 0
     for k in range(burns):

@@ -9,7 +9,7 @@ from fsw.kernels.kernel import kernel, rows_of
 from fsw.parameters import FilterTuning
 from ground.safety.zones import MAX_ZONES
 from ground.scenario.schema import MAX_BURNS
-from telemetry_defs.records import Array3, Array6, Floats, Record
+from telemetry_defs.records import Array3, Array6, Array6x6, Floats, Record
 
 # A design is the burns' times, the final time, and a vector for each burn but the last two. That vector is one of:
 DELTA_V = 0  # the burn
@@ -31,6 +31,7 @@ class Setting(Record):
     rate_hz: float
     start: Array6
     start_sigma: Array6
+    start_links: Array6x6  # the covariances between those errors
     goal: Array6
     stochastic: bool  # if not, every error is left out
     filter: FilterTuning

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.earth import RADIUS
+from fsw.astro.bodies import mu_of, radius_of
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.matrices import map_motion, multiply
@@ -64,8 +64,11 @@ def tabulate(parameters: FlightParameters, world: TruthParameters, step: float, 
         store(row[SUN:], dcm_ric_from_gcrf(target) @ unit(sun))
         row[TARGET_RADIUS] = norm(target.position)
         store_motion(row[FORCED:], forced)
-        pushed = ltv_transition(parameters.forces, target, step, coast)
-        forced, target = map_motion(coast, forced) + pushed, propagate_target(parameters.forces, target, step)
+        pushed = ltv_transition(parameters.forces, target, step, coast, index * step)
+        forced, target = (
+            map_motion(coast, forced) + pushed,
+            propagate_target(parameters.forces, target, step, index * step),
+        )
         multiply(coast, whole, work, 6)
         for i in range(6):
             for j in range(6):
@@ -122,8 +125,9 @@ def gps_variance(world: TruthParameters) -> float:
 class Survey:
     def __init__(self, parameters: FlightParameters, world: TruthParameters, plan_s: float, drift_s: float) -> None:
         """For plans that last up to `plan_s`, and drifts that last `drift_s` more."""
-        ellipse = osculating_ellipse(motion(parameters.start.target_gcrf))
-        self.orbit_rate = mean_motion(ellipse)
+        mu = mu_of(parameters.forces.primary)
+        ellipse = osculating_ellipse(motion(parameters.start.target_gcrf), mu)
+        self.orbit_rate = mean_motion(ellipse, mu)
         self._period = 2.0 * math.pi / self.orbit_rate
         self.step = self._period / _ROWS_IN_AN_ORBIT * (1.0 - ellipse.eccentricity) ** 1.5  # for the pass of perigee
         self.table = np.zeros((math.ceil((plan_s + drift_s) / self.step) + 4, WIDTH))
@@ -156,7 +160,10 @@ class Survey:
             readings["time"], readings["sensor"], readings["weight"] = times, sensor, weight
             readings["to_position"] = rows[:, TRANSITION : TRANSITION + 18].reshape(-1, 3, 6)
             readings["forced"], readings["noise"] = rows[:, FORCED : FORCED + 3], rows[:, NOISE:SUN].reshape(-1, 6, 6)
-            readings["sun"], limb_sine = rows[:, SUN : SUN + 3], RADIUS / rows[:, TARGET_RADIUS]
+            readings["sun"], limb_sine = (
+                rows[:, SUN : SUN + 3],
+                radius_of(world.environment.primary) / rows[:, TARGET_RADIUS],
+            )
             readings["limb_cosine"] = np.cos(np.clip(np.arcsin(limb_sine) + camera.limb_exclusion, 0.0, math.pi))
             in_shadow = rows[:, SUN] < -np.sqrt(1.0 - limb_sine**2)
             found.append(readings[~in_shadow] if sensor == CAMERA and camera.needs_sunlight else readings)

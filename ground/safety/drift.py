@@ -5,12 +5,15 @@ from typing import Annotated, Any
 
 from numpy.typing import NDArray
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.cislunar_frames import EarthMoon, gcrf_transition
-from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, ric_to_gcrf
+from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, offset_to_ric, ric_to_gcrf
+from fsw.astro.listed_burns import delta_v_between, error_density
 from fsw.astro.matrices import (
     add_random_walk,
     block,
     copy_corner,
+    get_column,
     map_motion,
     set_column,
     transform_covariance,
@@ -19,10 +22,11 @@ from fsw.astro.matrices import (
 from fsw.astro.port_frame import StoredFrame, frame_after, frame_of
 from fsw.astro.three_body import DISTANCE, RATE
 from fsw.astro.tschauner_hempel import natural_acceleration
-from fsw.astro.vectors import Mat3, Motion, motion, norm, product, store_motion, transpose
+from fsw.astro.vectors import Mat3, Motion, Vec3, motion, norm, product, store_motion, transpose
 from fsw.kernels.kernel import Matrix, kernel, rows_of
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.ltv import ltv_transition
+from fsw.navigation.pushes import drag_effect
 from fsw.parameters import ForceModel
 from ground.safety.bodies import Passages, note_passages
 from ground.safety.metrics import SCORE_COUNT, TOUCH_LEVEL, score
@@ -51,6 +55,7 @@ class DriftStart(Record):
     by_port: bool  # it is a stretch of a step in that frame
     ric_dispersion: Array6x6  # of such a stretch, for the zones that do not turn with the port
     sway: float  # rad: the sigma of the frame's attitude, which has swung that dispersion along an arc
+    with_drag: Array6  # the state's covariance with the error of the differential drag, over that error's sigma
 
 
 class Worst(Record):
@@ -83,6 +88,24 @@ def _note(out: DriftStart, start: DriftStart, elapsed: float, pair: Pair, covari
     store_motion(out.target_gcrf, pair.target)
     store_motion(out.relative_ric, pair.chaser)
     copy_corner(covariance, out.dispersion, 6)
+    store_motion(out.with_drag, get_column(covariance, 6))
+
+
+@kernel
+def drag_sigma(world: TruthParameters) -> float:
+    """Of the differential drag, as a ballistic coefficient."""
+    chaser, target, air = world.chaser.ballistic, world.target.ballistic, world.air
+    return norm(Vec3(air.density * (chaser - target), air.chaser * chaser, air.target * target))
+
+
+@kernel
+def start_drift(start: DriftStart, covariance: Matrix) -> Pair:
+    """The covariance is 7 x 7: its last state is the error of the differential drag, in sigmas."""
+    copy_corner(start.dispersion, covariance, 6)
+    set_column(covariance, 6, motion(start.with_drag))
+    store_motion(covariance[6], motion(start.with_drag))
+    covariance[6, 6] = 1.0
+    return Pair(motion(start.target_gcrf), motion(start.relative_ric))
 
 
 def longest_step(search: Search) -> float:
@@ -104,14 +127,19 @@ def _cislunar_transition(
 @kernel
 def drift_on(search: Search, pair: Pair, covariance: Matrix, time: float, duration: float) -> Pair:
     """It moves the covariance on too."""
-    transition, work = scratch_matrix(6, 6), scratch_matrix(6, 6)
+    transition, work, size = scratch_matrix(7, 7), scratch_matrix(7, 7), 6
     after = coast_from(search.world, pair, time, duration, TRUTH_STEP_S)
     if search.forces.earth_moon.on:
         _cislunar_transition(search.forces.earth_moon, pair, after.target, time, duration, transition)
     else:
-        ltv_transition(search.forces, pair.target, duration, transition)
-    transform_covariance(covariance, transition, work, 6)
-    add_random_walk(covariance, 0, 0, search.world.environment.accel_noise**2, duration)
+        ltv_transition(search.forces, pair.target, duration, transition, time)
+    if len(covariance) > 6 and drag_sigma(search.world):
+        effect = drag_effect(search.forces, drag_sigma(search.world), after.target, duration)
+        set_column(transition, 6, offset_to_ric(after.target, effect))
+        transition[6, 6], size = 1.0, 7
+    transform_covariance(covariance, transition, work, size)
+    density = search.world.environment.accel_noise**2 + error_density(search.world.target_burns, time, duration)
+    add_random_walk(covariance, 0, 0, density, duration)
     return after
 
 
@@ -139,11 +167,9 @@ def search_drift(
 
     Steps shorten as the drift closes on a zone, so no fast pass slips through.
     """
-    covariance, earlier, scores = scratch_matrix(6, 6), scratch_matrix(6, 6), scratch_vector(SCORE_COUNT)
-    copy_corner(start.dispersion, covariance, 6)
-    copy_corner(covariance, earlier, 6)
-    pair, elapsed, step = Pair(motion(start.target_gcrf), motion(start.relative_ric)), 0.0, 0.0
-    previous = pair
+    covariance, earlier, scores = scratch_matrix(7, 7), scratch_matrix(7, 7), scratch_vector(SCORE_COUNT)
+    pair, previous, elapsed, step = start_drift(start, covariance), start_drift(start, earlier), 0.0, 0.0
+    mu = mu_of(search.forces.primary)
     while True:
         of_position, of_velocity, leeway = block(covariance, 0, 0), block(covariance, 3, 3), math.inf
         score(pair.chaser.position, of_position, search.sigmas, search.zone_radius, search.body_radius, scores)
@@ -177,13 +203,14 @@ def search_drift(
         if elapsed >= duration or math.isnan(worst[SCORE_COUNT].value):
             return
 
-        speed = norm(pair.chaser.velocity) + norm(natural_acceleration(pair.target, pair.chaser)) * longest
+        speed = norm(pair.chaser.velocity) + norm(natural_acceleration(pair.target, pair.chaser, mu)) * longest
+        speed += delta_v_between(search.world.target_burns, start.time + elapsed, start.time + elapsed + longest)
         speed += search.sigmas * math.sqrt(abs(covariance[3, 3] + covariance[4, 4] + covariance[5, 5]))
         step = min(leeway / (speed + 1e-12), longest, passing, duration - elapsed)
         if not (step > 0.0 and math.isfinite(speed)):
             worst[SCORE_COUNT].value = math.nan
             return
         previous = pair
-        copy_corner(covariance, earlier, 6)
+        copy_corner(covariance, earlier, 7)
         pair = drift_on(search, pair, covariance, start.time + elapsed, step)
         elapsed = duration if step == duration - elapsed else elapsed + step

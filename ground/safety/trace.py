@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.astro.matrices import block, copy_corner
-from fsw.astro.vectors import motion, store
+from fsw.astro.matrices import block
+from fsw.astro.vectors import store
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
-from ground.safety.drift import LONGEST_STEP_S, DriftStart, Search, drift_on
+from ground.safety.drift import LONGEST_STEP_S, DriftStart, Search, drift_on, start_drift
 from ground.safety.ellipsoid import ellipsoid_distance
-from sim.dynamics.translation import Pair
 from telemetry_defs.records import Floats
 
 
@@ -23,9 +22,8 @@ class Trace(NamedTuple):
 
 @kernel
 def trace_drift(start: DriftStart, interval: float, search: Search, out: Matrix) -> None:
-    covariance, steps = scratch_matrix(6, 6), math.ceil(interval / LONGEST_STEP_S)
-    copy_corner(start.dispersion, covariance, 6)
-    pair = Pair(motion(start.target_gcrf), motion(start.relative_ric))
+    covariance, steps = scratch_matrix(7, 7), math.ceil(interval / LONGEST_STEP_S)
+    pair = start_drift(start, covariance)
     for sample in range(len(out)):
         store(out[sample], pair.chaser.position)
         out[sample, 3] = ellipsoid_distance(pair.chaser.position, block(covariance, 0, 0), search.sigmas)

@@ -8,6 +8,7 @@ from ground.cislunar.halo import LONGEST_S, NINE_TO_TWO_S, SHORTEST_S
 from ground.files.tables import Number, Section, Triple
 from ground.scenario.protection import Responses
 
+NEAR_A_HALO = 'For work near a target in a halo orbit, set environment.central_body = "moon" and dynamics = "ephemeris"'
 _CYCLE_S = 60.0
 _MOST_CORRECTION_M_S = 500.0  # enough to make up for a lost flyby or insertion burn
 _ATTITUDE_LOOP = 0.25  # frequency times cycle time
@@ -39,6 +40,8 @@ def with_three_body_defaults(values: Any) -> Any:
         return found if isinstance(found, dict) else {}
 
     if table("environment").get("dynamics") != "three_body" and not table("target").keys() & {"nrho", "earth_moon"}:
+        return values
+    if table("environment").get("central_body", "earth") != "earth":
         return values
     fsw = table("fsw")
     given = fsw.get("rate_hz", fsw.get("cycle_s", _CYCLE_S))

@@ -1,12 +1,14 @@
 """Turns a scenario into the flight software's parameters: statistics and nominal values, never a draw."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from fsw.astro.bodies import mu_of
 from fsw.astro.earth import MU
-from fsw.astro.kepler import mean_motion, osculating_ellipse
+from fsw.astro.kepler import Ellipse as Shape, mean_motion, osculating_ellipse
 from fsw.astro.vectors import motion
 from fsw.parameters import ESTIMATED, FlightParameters
 from fsw.plugins.calls import Orbit
@@ -14,23 +16,25 @@ from fsw.protection.repair import SETTLING_READINGS
 from fsw.sequencer.validation import FASTEST_LOOP
 from ground.errors import Impossible, InputError
 from ground.safety.ellipse import Ellipse
+from ground.scenario.air import onboard_air
 from ground.scenario.controllers import controller_parameters
 from ground.scenario.filters import EKF, check_states, filter_part
+from ground.scenario.orbits import is_halo
 from ground.scenario.propulsion import Authority, authority_of, check_authority
 from ground.scenario.requirements import Contact
 from ground.scenario.rotation import told_rotation
 from ground.scenario.schema import ScenarioFile
+from ground.scenario.target_path import Burn, listed
 from ground.scenario.truth import sight_axis
 from ground.scenario.tuning import engine_tuning, sensor_tuning
-from sim.dynamics.atmosphere import fit_at_perigee
 from sim.parameters import TruthParameters, Vehicle
 from telemetry_defs.dictionary import code
-from telemetry_defs.dictionary.sensors import ENGINES
+from telemetry_defs.dictionary.sensors import AIR, ENGINES
 from telemetry_defs.plugin_records import without_files
-from telemetry_defs.records import as_dict, digest, nested
+from telemetry_defs.records import as_dict, at_path, digest, nested
 from telemetry_defs.suite import SOURCES
 
-_FIT_SPAN_M = 40e3
+_HALO_DRIFT_S = 8 * 3600.0  # stands for an orbit, in judging a drift there
 _MOMENTUM_FOR_SLEWS = 0.5  # the rest is for disturbances, and for following the target
 _LEAST_SETTLING_S = 60.0
 _TIGHT_LOOP_RAD_S, _TIGHT_SHARE = 0.15, 0.4
@@ -40,7 +44,8 @@ _LEAST_TORQUE = 1e-12
 _LEAST_ACCELERATION = 1e-8  # m/s^2, that a model may leave out: half a metre in a low orbit
 
 
-def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParameters:
+def flight_parameters(file: ScenarioFile, world: TruthParameters, burns: Sequence[Burn] = ()) -> FlightParameters:
+    """`burns` are the target's, of which it is told those that are announced."""
     fsw, start, model = file.fsw, world.start, _model(file, world)
     authority = authority_of(file, world.nozzles) if world.nozzles.count else None
     if authority:
@@ -49,15 +54,19 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
     speed = control["attitude_frequency"] * max(1.0, fsw.damping_ratio) / fsw.rate_hz
     if not world.ideal_attitude and speed > FASTEST_LOOP:
         raise InputError("fsw.rate_hz: too slow for attitude control. Raise it, or lower attitude_frequency_rad_s")
+    described = without_files(as_dict(world))
+    del described["environment"]["track"]["table"]  # it depends on how long the scenario's own steps are
+    announced = listed([burn for burn in burns if burn.announced], file.target.burn_error / file.sigma_level)
     assumptions = [
-        without_files(as_dict(world)),
+        described,
         file.requirements.model_dump(exclude={"zone": {"__all__": {"name"}}}),
         file.thrusters.proportional_to,
     ]
     parameters = FlightParameters.new(
         rate_hz=fsw.rate_hz,
         model=code("model", model),
-        forces=_forces(world) | {"curved": model in ("ltv", "nonlinear") and not world.environment.linear},
+        forces=_forces(file, world)
+        | {"target_burns": announced, "curved": model in ("ltv", "nonlinear") and not world.environment.linear},
         start=as_dict(start)
         | {
             "attitude": world.chaser.attitude,
@@ -82,6 +91,14 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters) -> FlightParam
     )
     check_states(parameters.filter)
     return parameters
+
+
+def _mu(world: TruthParameters) -> float:
+    return mu_of(world.environment.primary)
+
+
+def _ellipse(world: TruthParameters) -> Shape:
+    return osculating_ellipse(motion(world.start.target_gcrf), _mu(world))
 
 
 def _control(file: ScenarioFile) -> dict[str, Any]:
@@ -130,10 +147,10 @@ def _propulsion(world: TruthParameters, authority: Authority) -> dict[str, Any]:
 
 def _air(world: TruthParameters, vehicle: Vehicle) -> tuple[float, float]:
     """The acceleration and the torque that it gives at perigee."""
-    if not world.environment.drag:
+    if not (air := onboard_air(world)):
         return 0.0, 0.0
-    radius, density, _ = fit_at_perigee(motion(world.start.target_gcrf), _FIT_SPAN_M)
-    push = density * MU / radius * vehicle.ballistic  # with twice the square of the circular speed, for any orbit
+    density = air["density"] * math.exp(math.hypot(*air.get("bulge", ()))) * (1.0 + world.air.density)
+    push = density * MU / air["reference_radius"] * vehicle.ballistic  # with twice the circular speed's square
     return push, push * vehicle.mass * math.hypot(*vehicle.centre_of_pressure)
 
 
@@ -141,8 +158,8 @@ def _vehicle_watch(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]
     """What the monitors of the nozzles and of the alignment allow."""
     found: dict[str, Any] = {}
     if world.nozzles.count:
-        semi_latus, eccentricity, _ = osculating_ellipse(motion(world.start.target_gcrf))
-        tide = 1.5 * MU * ((1.0 + eccentricity) / semi_latus) ** 3 * np.ptp(world.chaser.inertia)
+        semi_latus, eccentricity, _ = _ellipse(world)
+        tide = 1.5 * _mu(world) * ((1.0 + eccentricity) / semi_latus) ** 3 * np.ptp(world.chaser.inertia)
         (push, air), wheels = _air(world, world.chaser), world.torquers
         noises = wheels.noise + world.environment.torque_noise * math.sqrt(world.rate_hz)
         errors = (wheels.scale_error + wheels.misalignment + wheels.proportional_noise) * wheels.most
@@ -173,7 +190,9 @@ def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
 def _refuge(file: ScenarioFile, world: TruthParameters) -> dict[str, float]:
     if (refuge := file.protection.refuge) is None:
         return {}
-    rate = mean_motion(osculating_ellipse(motion(world.start.target_gcrf)))
+    if is_halo(file, motion(world.start.target_gcrf)):
+        raise InputError("protection.refuge: a halo orbit has no safety ellipse: remove it")
+    rate = mean_motion(_ellipse(world), _mu(world))
     ellipse = Ellipse(rate, refuge.radial_m, refuge.cross_track_m, walk_m_s=refuge.walk_m_s)
     try:
         ellipse.check(file.sphere_radius_m)
@@ -182,29 +201,32 @@ def _refuge(file: ScenarioFile, world: TruthParameters) -> dict[str, float]:
     return {"radial": refuge.radial_m, "cross_track": refuge.cross_track_m, "walk": refuge.walk_m_s}
 
 
-def _forces(world: TruthParameters) -> dict[str, Any]:
+def _forces(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
     environment = world.environment
     forces: dict[str, Any] = {
         "zonal_degree": environment.zonal_degree,
         "gravity_gradient": environment.gravity_gradient,
-        "earth_moon": environment.earth_moon,
+        "earth_moon": environment.earth_moon if environment.earth_moon.on or environment.sun_and_moon else {},
+        "primary": environment.primary,
+        "least_drift_rate": math.tau / _HALO_DRIFT_S * is_halo(file, motion(world.start.target_gcrf)),
     }
     if environment.drag:
-        radius, density, scale_height = fit_at_perigee(motion(world.start.target_gcrf), _FIT_SPAN_M)
-        forces |= {"density": density, "reference_radius": radius, "scale_height": scale_height} if density else {}
-        forces |= {"target_ballistic": world.target.ballistic, "chaser_ballistic": world.chaser.ballistic}
+        forces |= onboard_air(world) | {
+            "target_ballistic": world.target.ballistic,
+            "chaser_ballistic": world.chaser.ballistic,
+        }
     return forces
 
 
 def _model(file: ScenarioFile, world: TruthParameters) -> str:
     """Unless the scenario chooses, the filter follows both orbits where a series in the range would not do."""
-    fsw, target = file.fsw, motion(world.start.target_gcrf)
+    fsw, mu = file.fsw, _mu(world)
     if "model" in fsw.model_fields_set or fsw.filter == "inertial" or world.environment.linear:
         return fsw.model
-    semi_latus, eccentricity, _ = osculating_ellipse(target)
+    semi_latus, eccentricity, _ = _ellipse(world)
     perigee, distance = semi_latus / (1.0 + eccentricity), math.hypot(*world.start.relative_ric[:3])
-    second_order = 1.5 * MU * distance**2 / perigee**4
-    left_out = second_order * (math.sqrt(MU / perigee**3) / fsw.rate_hz + distance / perigee)
+    second_order = 1.5 * mu * distance**2 / perigee**4
+    left_out = second_order * (math.sqrt(mu / perigee**3) / fsw.rate_hz + distance / perigee)
     return "nonlinear" if left_out > _LEAST_ACCELERATION else fsw.model
 
 
@@ -226,6 +248,8 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
         tuning |= sensor_tuning(sensor, getattr(fsw.sensors, sensor.declared.name, None), level, world, inertial)
     for engine in ENGINES:
         tuning |= engine_tuning(engine, getattr(fsw, engine), level, world)
+    for source in (source for source in SOURCES if source.owner == AIR and at_path(world, source.sigma)):
+        tuning[source.tuning] = {"sigma": at_path(world, source.sigma), "use": ESTIMATED}
     if fsw.estimator != EKF:  # it has no way to only consider a state
         tuning |= {each.tuning: tuning[each.tuning] | {"use": ESTIMATED} for each in SOURCES if each.tuning in tuning}
     return nested(tuning)
@@ -234,7 +258,7 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
 def _controllers(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
     steps, ellipse = (
         [*file.step, *(file.goal.then if file.goal else ())],
-        osculating_ellipse(motion(world.start.target_gcrf)),
+        _ellipse(world),
     )
-    orbit = Orbit(mean_motion(ellipse), ellipse[1], 1.0 / world.rate_hz)
+    orbit = Orbit(mean_motion(ellipse, _mu(world)), ellipse[1], 1.0 / world.rate_hz)
     return controller_parameters(file.controllers, (getattr(step, "control", None) for step in steps), orbit)

@@ -1,9 +1,9 @@
-"""The light on the target, as the chaser sees it. The Earth's shadow is a cylinder."""
+"""The light on the target, as the chaser sees it. The central body's shadow is a cylinder."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.astro.earth import RADIUS
+from fsw.astro.bodies import EARTH, TITLES, radius_of
 from ground.scenario.requirements import Lighting
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Floats
@@ -18,7 +18,9 @@ def light_at(world: TruthParameters, times: Floats, targets: Floats, positions: 
     sun = _unit(world.environment.sun_gcrf + np.outer(times, world.environment.sun_rate_gcrf))
     up, normal = _unit(targets[:, :3]), _unit(np.cross(targets[:, :3], targets[:, 3:]))
     outward = _unit(up * positions[:, :1] + np.cross(normal, up) * positions[:, 1:2] + normal * positions[:, 2:3])
-    is_lit = (np.sum(up * sun, axis=1) >= 0.0) | (np.linalg.norm(np.cross(targets[:, :3], sun), axis=1) >= RADIUS)
+    is_lit = (np.sum(up * sun, axis=1) >= 0.0) | (
+        np.linalg.norm(np.cross(targets[:, :3], sun), axis=1) >= radius_of(world.environment.primary)
+    )
     return np.degrees(np.arccos(np.clip(np.sum(outward * sun, axis=1), -1.0, 1.0))), is_lit
 
 
@@ -28,9 +30,9 @@ def is_well_lit(required: Lighting, phases: Floats, is_lit: Floats, margin_deg: 
     return np.asarray(in_range & np.logical_or(is_lit, not required.sunlit))
 
 
-def poor_light(required: Lighting, phase: float, is_lit: bool) -> str:
+def poor_light(required: Lighting, phase: float, is_lit: bool, body: int = EARTH) -> str:
     """Why a light that is not good enough is not."""
     if required.sunlit and not is_lit:
-        return "the target is in the Earth's shadow"
+        return f"the target is in {TITLES[body]}'s shadow"
     allowed = f"{required.min_phase_angle_deg:g} to {required.max_phase_angle_deg:g}"
     return f"the phase angle is {phase:.1f} deg, and must be {allowed}"

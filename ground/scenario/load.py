@@ -66,7 +66,7 @@ def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path(
     try:
         orbits = resolve_orbits(file, folder)
         world = truth_parameters(file, orbits)
-        flight = flight_parameters(file, world)
+        flight = flight_parameters(file, world, orbits.path.burns)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return Scenario(source, file.name or Path(source).stem, text, folder.absolute(), file, orbits, world, flight)

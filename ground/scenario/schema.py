@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
+from fsw.astro.bodies import EARTH, MARS
+from fsw.astro.listed_burns import MAX_BURNS as MAX_TARGET_BURNS
 from ground.files.tables import (
     FILE_FORMAT,
     AngleNoise as AngleNoise,
@@ -19,10 +21,11 @@ from ground.files.tables import (
     Triple,
 )
 from ground.scenario.actuators import Limit as Limit, MainEngine, Thrusters as Thrusters, Torquers as Torquers
-from ground.scenario.cislunar import Nrho, RotatingState, with_three_body_defaults
+from ground.scenario.cislunar import NEAR_A_HALO, Nrho, RotatingState, with_three_body_defaults
 from ground.scenario.controllers import Controllers
 from ground.scenario.declared import naming_plugins
 from ground.scenario.designs import Designs
+from ground.scenario.environment import Environment as Environment, TargetBurn
 from ground.scenario.faults import (
     AnyFault,
     LinkDelay,
@@ -34,6 +37,7 @@ from ground.scenario.filters import EKF, Estimator, Filters
 from ground.scenario.nozzles import Nozzle
 from ground.scenario.ports import Port, TargetPort
 from ground.scenario.protection import Protection
+from ground.scenario.relative_elements import RelativeElements
 from ground.scenario.requirements import Requirements
 from ground.scenario.sensors import Sensors as Sensors
 from ground.scenario.steps import AnyStep, Pointing
@@ -44,7 +48,7 @@ from telemetry_defs.records import Floats
 
 MAX_BURNS = 9
 _OF_ROTATION = ("attitude_error_rad", "rate_error_deg_s", "inertia_error", "holds_attitude")
-_MOST_INERTIA_SIGMA = 0.25
+_MOST_INERTIA_SIGMA, _MOST_DRAG_SIGMA = 0.25, 0.5
 
 
 def _on_each_axis(value: Any) -> Any:
@@ -83,8 +87,17 @@ def _moments_or_matrix(value: Any) -> Any:
     return TypeAdapter(matrix if is_matrix else Moments).validate_python(value, strict=True)
 
 
+def _file_or_matrix(value: Any) -> Any:
+    if value is None or value == "file":
+        return value
+    row = Annotated[list[Number], Field(min_length=6, max_length=6)]
+    if not isinstance(value, list):
+        raise ValueError(f'must be "file", or six rows of six numbers, not {value!r}')
+    return TypeAdapter(Annotated[list[row], Field(min_length=6, max_length=6)]).validate_python(value, strict=True)
+
+
 class Elements(Section):
-    """Osculating, in GCRF."""
+    """Osculating: in GCRF, or about the equator of the Moon or Mars."""
 
     semi_major_axis_m: Positive
     eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
@@ -108,6 +121,14 @@ class Vehicle(Section):
     radius_m: NonNegative = 0.0
     position_error_m: AxisErrors = [0.0, 0.0, 0.0]
     velocity_error_m_s: AxisErrors = [0.0, 0.0, 0.0]
+    covariance: Annotated[Any, PlainValidator(_file_or_matrix)] = None
+    ballistic_error: SmallError = 0.0
+
+    @model_validator(mode="after")
+    def _one_dispersion(self) -> Self:
+        if self.covariance is not None and any(self.position_error_m + self.velocity_error_m_s):
+            raise ValueError("give either covariance, or position_error_m and velocity_error_m_s")
+        return self
 
     @model_validator(mode="after")
     def _is_physical(self) -> Self:
@@ -145,6 +166,20 @@ class Target(Vehicle):
     deadband_deg: Annotated[float, Field(ge=0, le=10)] = 0.0
     deadband_rate_deg_s: Annotated[float, Field(gt=0, le=1)] | None = None
     port: TargetPort | None = None
+    follows_file: bool = False
+    burn: Annotated[list[TargetBurn], Field(max_length=MAX_TARGET_BURNS)] = []
+    announces_burns: bool = True
+    burn_error: SmallError = 0.0
+
+    @model_validator(mode="after")
+    def _has_a_file_to_follow(self) -> Self:
+        if self.follows_file and self.file is None:
+            raise ValueError("follows_file needs file")
+        if self.follows_file and self.burn:
+            raise ValueError(
+                "a target that follows its file makes only the burns in that: remove burn, or follows_file"
+            )
+        return self
 
     @model_validator(mode="after")
     def _holds_or_tumbles(self) -> Self:
@@ -172,42 +207,16 @@ class Chaser(Vehicle):
     attitude_error_rad: SmallError | None = None
     propellant_kg: Positive | None = None
     port: Port | None = None
+    relative_elements: RelativeElements | None = None
 
     @model_validator(mode="after")
     def _one_state(self) -> Self:
         by_hand = self.model_fields_set & {"position_m", "velocity_m_s"}
-        others = (self.file is not None) + (self.earth_moon is not None)
+        others = (self.file is not None) + (self.earth_moon is not None) + (self.relative_elements is not None)
         if bool(by_hand) or others > 1 if others else self.position_m is None:
-            raise ValueError("give either position_m and velocity_m_s, or file, or earth_moon")
+            raise ValueError("give either position_m and velocity_m_s, or file, or earth_moon, or relative_elements")
         if (self.propellant_kg or 0.0) >= self.mass_kg:
             raise ValueError("propellant_kg is a part of mass_kg, so it must be less")
-        return self
-
-
-class Environment(Section):
-    dynamics: Literal["nonlinear", "linear", "three_body"] = "nonlinear"
-    zonal_degree: Annotated[int, Field(ge=0, le=4)] | None = None
-    drag: bool = False
-    sun_and_moon: bool = False
-    solar_pressure: bool = False
-    gravity_gradient: bool = True
-    accel_noise_m_s_sqrt_s: SmallError = 0.0
-    torque_noise_n_m_sqrt_s: NonNegative = 0.0
-    sun_direction: Triple | None = None
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.dynamics == "linear" and (self.drag or (self.zonal_degree or 0) > 1):
-            raise ValueError('linear dynamics have no zonals or drag: remove them, or set dynamics = "nonlinear"')
-        if (self.sun_and_moon or self.solar_pressure) and (self.dynamics == "linear" or self.sun_direction):
-            raise ValueError(
-                "sun_and_moon and solar_pressure need nonlinear dynamics, and no sun_direction of your own"
-            )
-        extras = ("zonal_degree", "drag", "sun_and_moon", "solar_pressure", "sun_direction")
-        if self.dynamics == "three_body" and (odd := [key for key in extras if getattr(self, key)]):
-            raise ValueError(f"three-body dynamics have two point masses, and the epoch's Sun: remove {', '.join(odd)}")
-        if self.sun_direction is not None and max(map(abs, self.sun_direction)) < 1e-9:
-            raise ValueError("sun_direction must not be zero")
         return self
 
 
@@ -289,6 +298,22 @@ class ScenarioFile(Section):
     def has_nozzles(self) -> bool:
         return bool(self.thruster or self.thrusters.layout)
 
+    @property
+    def is_cislunar(self) -> bool:
+        """Both vehicles move between the Earth and the Moon, and not about one body."""
+        environment, is_far_out = self.environment, bool(self.target.nrho or self.target.earth_moon)
+        return environment.dynamics == "three_body" or (
+            environment.dynamics == "ephemeris" and environment.body == EARTH and is_far_out
+        )
+
+    def _keys_of_one_body(self) -> dict[str, object]:
+        keys: dict[str, object] = {f"target.{key}": getattr(self.target, key) for key in ("burn", "follows_file")}
+        return keys | {f"{name}.ballistic_error": getattr(self, name).ballistic_error for name in ("target", "chaser")}
+
+    def keys_of_a_fuller_world(self) -> list[str]:
+        own = self._keys_of_one_body()
+        return [*(f"environment.{key}" for key in self.environment.keys_of_a_fuller_world()), *filter(own.get, own)]
+
     @model_validator(mode="before")
     @classmethod
     def _three_body_defaults(cls, values: Any) -> Any:
@@ -306,7 +331,7 @@ class ScenarioFile(Section):
     def _keys_fit_the_dynamics(self) -> Self:
         target = self.target
         keys: dict[str, object]
-        if self.environment.dynamics == "three_body":
+        if self.is_cislunar:
             if not (target.nrho or target.earth_moon):
                 raise ValueError("target: on three-body dynamics, give its orbit as nrho or earth_moon")
             keys = {"chaser.file": self.chaser.file, "thrusters.max_thrust_n": self.thrusters.max_thrust_n}
@@ -320,15 +345,30 @@ class ScenarioFile(Section):
             keys |= {f"target.{key}": np.any(getattr(target, key)) for key in _OF_ROTATION}
             keys |= {"target.inertia_kg_m2 as a matrix": np.ndim(target.inertia_kg_m2) > 1}
             keys |= {'fsw.filter = "relative"': self.fsw.filter == "relative"}
-            cause = "three-body dynamics do not take it: remove it"
+            keys |= self._keys_of_one_body() | {"chaser.relative_elements": self.chaser.relative_elements}
+            keys |= {f"environment.{key}": True for key in self.environment.keys_of_one_body()}
+            cause = f"three-body dynamics do not take it: remove it. {NEAR_A_HALO}"
         else:
-            keys = {"target.nrho": target.nrho, "target.earth_moon": target.earth_moon}
+            has_moon = self.environment.dynamics == "ephemeris" and self.environment.body != MARS
+            keys = {} if has_moon else {"target.nrho": target.nrho, "target.earth_moon": target.earth_moon}
             keys |= {"chaser.earth_moon": self.chaser.earth_moon, "main_engine": self.main_engine}
             keys |= {"protection.max_correction_m_s": self.protection.max_correction_m_s}
             keys |= dict.fromkeys(self._sensors_that_need("three_body"), True)
             cause = 'it needs environment.dynamics = "three_body"'
         for key in filter(keys.get, keys):
             raise ValueError(f"{key}: {cause}")
+        return self
+
+    @model_validator(mode="after")
+    def _errors_of_drag_have_drag(self) -> Self:
+        errors = {f"{name}.ballistic_error": getattr(self, name).ballistic_error for name in ("target", "chaser")}
+        for key, error in (errors | {"environment.density_error": self.environment.density_error}).items():
+            if error and not self.environment.drag:
+                raise ValueError(f"{key} needs environment.drag = true")
+            if error / self.sigma_level > _MOST_DRAG_SIGMA:
+                raise ValueError(f"{key}: it is a fraction, of at most {_MOST_DRAG_SIGMA:g} (1 sigma)")
+        if self.target.follows_file and self.environment.dynamics == "linear":
+            raise ValueError('target.follows_file: linear dynamics cannot. Set environment.dynamics = "nonlinear"')
         return self
 
     @model_validator(mode="after")
@@ -387,6 +427,7 @@ class ScenarioFile(Section):
             inertial += [
                 f"target.{key}" for key in ("position_error_m", "velocity_error_m_s") if any(getattr(target, key))
             ]
+            inertial += ["target.covariance"] * isinstance(target.covariance, list)
             if inertial:
                 raise ValueError(f'{inertial[0]}: only the inertial filter can use it. Set fsw.filter = "inertial"')
         elif sensors.gyro is None:

@@ -1,5 +1,6 @@
 """A scenario's sources of error, each by its key, and truth with some of them scaled."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -25,6 +26,10 @@ _OTHERS = {
     "target.attitude_error_rad": "target_rotation.attitude_sigma",
     "target.rate_error_deg_s": "target_rotation.rate_sigma",
     "target.inertia_error": "target_rotation.inertia_sigma",
+    "environment.density_error": "air.density",
+    "chaser.ballistic_error": "air.chaser",
+    "target.ballistic_error": "air.target",
+    "target.burn_error": "target_burns.error",
     "environment.accel_noise_m_s_sqrt_s": "environment.accel_noise",
     "environment.torque_noise_n_m_sqrt_s": "environment.torque_noise",
 }
@@ -37,7 +42,13 @@ class ErrorSource(NamedTuple):
 
 def _declared(scenario: Scenario) -> Iterator[ErrorSource]:
     file = scenario.file
-    yield from (ErrorSource(key, (path,)) for key, path in _OTHERS.items())
+    others: dict[str, tuple[str, ...]] = {key: (path,) for key, path in _OTHERS.items()}
+    for name, mixing in (("chaser", scenario.world.start.mixing), ("target", scenario.world.start.target_mixing)):
+        if mixing.any():  # correlated errors are one source
+            others[f"{name}.covariance"] = others.pop(f"{name}.position_error_m") + others.pop(
+                f"{name}.velocity_error_m_s"
+            )
+    yield from itertools.starmap(ErrorSource, others.items())
     yield ErrorSource("target.deadband_deg", ("target_rotation.deadband", "target_rotation.swing_rate"))
     for sensor in file.sensors.fitted():
         table = sensor.declared.name if getattr(file.sensors, sensor.declared.name) else "initial_fix"

@@ -9,27 +9,26 @@ from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.rotations import Quaternion, attitude_of, compose, inverse, quaternion, rotate, turn, turn_onto
 from fsw.astro.vectors import X_AXIS, Z_AXIS, ZERO, Vec3, cross, dot, transpose, unit
 from ground.errors import InputError
-from ground.files.epochs import parse_epoch
 from ground.scenario.actuators import Engine, Torquers
+from ground.scenario.air import nrlmsise_table
+from ground.scenario.dispersion import start_errors
+from ground.scenario.forces import forces_at
 from ground.scenario.orbits import Orbits
 from ground.scenario.ports import Port
 from ground.scenario.propulsion import nozzle_record
 from ground.scenario.rotation import true_rotation
 from ground.scenario.schema import ScenarioFile, Vehicle
-from ground.scenario.sun import earth_moon_at, sun_and_rate
+from ground.scenario.sun import sun_and_rate
+from ground.scenario.target_path import follow, listed
 from sim.parameters import TruthParameters
 from telemetry_defs.dictionary.sensors import OPTICAL
 
 _ATTITUDE_SIGMA_RAD = 0.005  # where the scenario gives no attitude_error_rad
-_J2000 = parse_epoch("2000-01-01T12:00:00 TT")
 
 
 def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
     level, environment, chaser = file.sigma_level, file.environment, file.chaser
-    linear = environment.dynamics == "linear"
-    ideal = file.sensors.gyro is None
-    three_body, main = environment.dynamics == "three_body", file.main_engine
-    plain_orbit = linear or three_body or file.target.mean_motion_rad_s is not None
+    ideal, main = file.sensors.gyro is None, file.main_engine
     attitude_sigma = _ATTITUDE_SIGMA_RAD if chaser.attitude_error_rad is None else chaser.attitude_error_rad / level
     torquers, nozzles = file.attitude_thrusters or file.wheels or Torquers(), nozzle_record(file)
     for number, fault in enumerate(file.fault, 1):
@@ -37,36 +36,31 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
             raise InputError(
                 f"fault {number}: the chaser has {count or 'no'} nozzle{'s' * (count != 1)}, so no number {nozzle}"
             )
-    return TruthParameters.new(
+    world = TruthParameters.new(
         rate_hz=file.fsw.rate_hz,
         ideal_attitude=ideal,
         collision_range=0.0 if file.target.port else file.target.radius_m + chaser.radius_m,
         environment={
-            "linear": linear,
-            "zonal_degree": (0 if plain_orbit else 4) if environment.zonal_degree is None else environment.zonal_degree,
-            "drag": environment.drag,
+            **forces_at(file, orbits.epoch, orbits.gravity),
             "gravity_gradient": environment.gravity_gradient,
             "accel_noise": environment.accel_noise_m_s_sqrt_s / level,
             "torque_noise": environment.torque_noise_n_m_sqrt_s / level,
             **_sun(file, orbits),
-            "sun_and_moon": environment.sun_and_moon,
-            "solar_pressure": environment.solar_pressure,
-            "since_j2000": orbits.epoch.seconds_since(_J2000)
-            * (environment.sun_and_moon or environment.solar_pressure),
-            "earth_moon": earth_moon_at(orbits.epoch) if three_body else {},
+            "air_table": environment.atmosphere == "nrlmsise"
+            and nrlmsise_table(environment, orbits.epoch, orbits.target_gcrf),
         },
+        air=_at_one_sigma(
+            level, density=environment.density_error, chaser=chaser.ballistic_error, target=file.target.ballistic_error
+        ),
+        target_burns=listed(orbits.path.burns, file.target.burn_error / level),
         target=_vehicle(file.target, orbits, *_target_pose(file)) | _sunlit(file, file.target),
         chaser=_vehicle(chaser, orbits, *((turn(ZERO), ZERO) if ideal else _chaser_pose(file, orbits)))
         | _sunlit(file, chaser),
         start={
             "target_gcrf": np.ravel(orbits.target_gcrf),
             "relative_ric": np.ravel(orbits.relative_ric),
-            "position_sigma": np.divide(chaser.position_error_m, level),
-            "velocity_sigma": np.divide(chaser.velocity_error_m_s, level),
-            "target_position_sigma": np.divide(file.target.position_error_m, level),
-            "target_velocity_sigma": np.divide(file.target.velocity_error_m_s, level),
             "attitude_sigma": 0.0 if ideal else attitude_sigma,
-            "own_axes": chaser.earth_moon is not None,
+            **(orbits.errors or start_errors(file, orbits.target_gcrf, orbits.relative_ric, {})),
         },
         nozzles=nozzles,
         ports=_ports(file),
@@ -84,6 +78,9 @@ def truth_parameters(file: ScenarioFile, orbits: Orbits) -> TruthParameters:
         has_accelerometer=file.sensors.accelerometer is not None,
         **{sensor.slot.name: sensor.figures(level) for sensor in file.sensors.fitted()},
     )
+    if len(orbits.path.times):
+        follow(world, orbits.path)
+    return world
 
 
 def outages(file: ScenarioFile) -> list[dict[str, Any]]:
@@ -118,7 +115,7 @@ def _sun(file: ScenarioFile, orbits: Orbits) -> dict[str, Any]:
     if file.environment.sun_direction is not None:  # it stays fixed among the stars: Stastny (2022), eq. 4.26
         gcrf_from_ric = transpose(dcm_ric_from_gcrf(orbits.target_gcrf))
         return {"sun_gcrf": gcrf_from_ric @ unit(Vec3(*file.environment.sun_direction))}
-    sun, rate = sun_and_rate(orbits.epoch)
+    sun, rate = sun_and_rate(orbits.epoch, orbits.body)
     return {"sun_gcrf": sun, "sun_rate_gcrf": rate}
 
 

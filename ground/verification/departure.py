@@ -171,5 +171,8 @@ def _begun_at(run: Nominal, scenario: Scenario, start_s: float) -> tuple[FlightP
     flight.start.position_sigma, flight.start.velocity_sigma = np.split(
         np.sqrt(np.abs(run.last.dispersion.diagonal())), 2
     )
+    flight.start.mixing[:] = 0.0
+    for ephemeris in (flight.forces.earth_moon.ephemeris, world.environment.earth_moon.ephemeris):
+        ephemeris.lead += start_s if ephemeris.lead else 0.0
     world.environment.sun_gcrf += world.environment.sun_rate_gcrf * start_s
     return flight, world

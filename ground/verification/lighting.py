@@ -59,7 +59,11 @@ def arrival_of(scenario: Scenario, verdict: Verdict) -> Arrival | None:
     if not len(poor):
         return Arrival(*found)
     phase = phases[poor[0]] + (margin if phases[poor[0]] + margin > required.max_phase_angle_deg else -margin)
-    return Arrival(*found, float(times[poor[0]]), poor_light(required, np.clip(phase, 0.0, 180.0), is_lit[poor[0]]))
+    return Arrival(
+        *found,
+        float(times[poor[0]]),
+        poor_light(required, np.clip(phase, 0.0, 180.0), is_lit[poor[0]], scenario.orbits.body),
+    )
 
 
 def missed_lighting(verdict: Verdict) -> Iterator[str]:

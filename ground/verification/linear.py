@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from fsw.astro.kepler import mean_motion, osculating_ellipse
 from ground.flights.waits import wait_limits
 from ground.safety.drift import DriftStarts
 from ground.scenario.load import Scenario
@@ -26,6 +25,7 @@ from ground.verification.requirements import is_after_missed_burn, missed_requir
 from ground.verification.summary import analysed
 from ground.verification.validity import check_transfer_times, fatal_voids, linear_voids, three_sigma, warnings
 from ground.verification.verdict import Failure, Verdict, about_of
+from ground.verification.world import lost_orbits
 from telemetry_defs.dictionary.sensors import FIELD_OF_VIEW, MAX_RANGE
 
 ALONE = "LinCov alone may be wrong there"
@@ -73,6 +73,7 @@ def by_lincov(scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], Non
         verdict.failures.append(nominal_mishap(analysis, plan.rows))
     else:
         verdict.failures.extend([*plugin_failures(scenario, analysis), *fatal_voids(scenario, analysis)])
+    verdict.failures.extend(lost_orbits(scenario, plan))
     verdict.warnings.extend(warnings(scenario, plan, analysis))
     if analysis.aborted_at is not None:
         return Linear(verdict, [], [], {})
@@ -125,7 +126,7 @@ def _wait_shares(scenario: Scenario, plan: Plan) -> list[float]:
     """No wait and half of each; and one for each 30 degrees of the first turn of the orbit and the tumble together."""
     if not (total_s := sum(wait_limits(plan.rows))):
         return []
-    rate = mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
+    rate = scenario.orbits.rate
     rate += math.radians(math.hypot(*scenario.file.target.rate_deg_s))
     count = 2 * math.ceil(rate * total_s / _TURN_BETWEEN_WAITS / 2.0)
     return [index / count for index in sorted({*range(min(count, _MOST_WAITS)), count // 2})]

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fsw.astro.vectors import norm
+from fsw.navigation.target_orbit import drag_acceleration
 from ground.flights.waits import wait_limits
 from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
@@ -12,6 +14,7 @@ from ground.scenario.plan import Plan
 from ground.verification.cislunar import nonlinearities
 from ground.verification.docking import in_port
 from ground.verification.validity import SAFE_GATE, three_sigma
+from ground.verification.world import burn_doubts
 from telemetry_defs.dictionary.sensors import CAMERA
 
 _WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
@@ -33,6 +36,7 @@ def needs_flights(scenario: Scenario, plan: Plan) -> Iterator[str]:
         yield "each flight follows its own target's port"
     if wait_limits(plan.rows):
         yield "each flight waits for go for a time of its own"
+    yield from burn_doubts(scenario, plan)
 
 
 def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterator[str]:
@@ -102,11 +106,15 @@ def _curvature(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
 
 
 def _frame_drift(scenario: Scenario, duration: float) -> Iterator[str]:
-    """The target's share of the random acceleration carries it away from the onboard ephemeris."""
-    world = scenario.world
+    """The target's share of the random acceleration, and the error of its drag, carry it off its onboard orbit."""
+    world, forces, target = scenario.world, scenario.flight.forces, scenario.orbits.target_gcrf
     angles = [angle for angle in (world.lidar.angle_noise, world.camera.noise) if angle > 0.0]
     if angles and not (world.ideal_attitude or world.environment.linear or scenario.flight.filter.inertial):
         along_track = world.environment.accel_noise * math.sqrt(1.5 * duration**3)
+        decay = math.hypot(world.air.density, world.air.target) * norm(
+            drag_acceleration(forces, forces.target_ballistic, target)
+        )
+        along_track = math.hypot(along_track, 1.5 * decay * duration**2)
         drift = along_track / math.hypot(*scenario.orbits.target_gcrf.position)
         if drift > min(angles) / 3.0:
             yield f"the onboard RIC frame drifts by {drift:.1e} rad (1 sigma) by the end, which LinCov omits"

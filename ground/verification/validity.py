@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.guidance.glideslope import STEEPEST
 from fsw.navigation.relative_motion import NONLINEAR
 from fsw.sequencer.steps import DOCK
@@ -16,6 +15,7 @@ from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import check_targeting, withheld_burns
 from ground.verification.verdict import Failure
+from ground.verification.world import burn_notices
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary.sensors import FIELD_OF_VIEW
 from telemetry_defs.records import Floats
@@ -38,7 +38,7 @@ def check_transfer_times(scenario: Scenario, plan: Plan, analysis: Analysis) -> 
     if scenario.world.environment.earth_moon.on:
         check_targeting(plan, analysis)
         return
-    period = 2.0 * math.pi / mean_motion(osculating_ellipse(scenario.orbits.target_gcrf))
+    period = 2.0 * math.pi / scenario.orbits.rate
     start = np.array(scenario.orbits.relative_ric.position)
     for number, (step, result) in enumerate(zip(plan.steps, analysis.steps, strict=True), 1):
         if result.miss > max(0.01, 1e-3 * float(np.linalg.norm(result.end.truth[:3] - start))):
@@ -99,6 +99,8 @@ def sensor_name(scenario: Scenario, measurement: str) -> str:
 
 
 def _retuning(scenario: Scenario) -> str:
+    if scenario.world.target_burns.count > scenario.flight.forces.target_burns.count:
+        return "The target burns unannounced: announce that, or raise fsw.accel_noise_m_s_sqrt_s"
     has_fuller = scenario.flight.model != NONLINEAR and not (
         scenario.flight.filter.inertial or scenario.world.environment.linear
     )
@@ -120,6 +122,7 @@ def _trigger_doubt(row: Message, result: StepResult) -> str | None:
 
 def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
     yield from scenario.orbits.warnings
+    yield from burn_notices(scenario, analysis)
     if analysis.aborted_at is not None:
         return
     requirements = scenario.file.requirements

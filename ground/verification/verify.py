@@ -24,6 +24,7 @@ from ground.verification.summary import search_for as search_for
 from ground.verification.verdict import Verdict
 from ground.verification.witness.flying import Progress, can_fly
 from ground.verification.witness.rounds import witnessed
+from ground.verification.world import check_known
 from telemetry_defs.sockets import Refusal
 
 
@@ -79,6 +80,7 @@ def check_flyable(scenario: Scenario, plan: Plan) -> None:
     except Refusal as refusal:
         raise InputError(f"{plan.source}: {plan.with_line(refusal.detail)}") from None
     check_arrivals(scenario, plan)
+    check_known(scenario, plan)
     if fault := scenario.file.requirements.idle_zone(len(plan.steps)):
         raise InputError(f"{scenario.source}: {fault}")
     start_range, limit = math.hypot(*scenario.orbits.relative_ric.position), scenario.file.fsw.max_range_m

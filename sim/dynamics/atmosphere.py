@@ -1,13 +1,16 @@
-"""Drag in a spherical atmosphere that turns with the Earth."""
+"""Drag in air that turns with the Earth: exponential layers, or a table by height, latitude and local time."""
 
 import math
 
 import numpy as np
 
+from fsw.astro.bodies import pole_of
 from fsw.astro.earth import RADIUS, ROTATION_RATE
 from fsw.astro.kepler import osculating_ellipse
-from fsw.astro.vectors import Motion, Vec3, norm
-from fsw.kernels.kernel import kernel
+from fsw.astro.vectors import Motion, Vec3, cross, dot, norm, vec
+from fsw.kernels.held import held_at, place_of
+from fsw.kernels.kernel import Vector, kernel
+from sim.parameters import Environment
 
 # Base altitude [km], density there [kg/m^3] and scale height [km]: the exponential model of
 # Vallado, Fundamentals of Astrodynamics and Applications. Real density varies severalfold with the Sun.
@@ -35,6 +38,9 @@ _LAYERS = np.array(
     ]
 )
 LOWEST_ALTITUDE_M = 100e3
+_FLATTENING = 1.0 / 298.257223563
+# A table holds its lowest height and their step, then the density's logarithm from pole to pole and from noon to noon.
+LATITUDES, HOURS, _HEAD = 19, 25, 2
 
 
 @kernel
@@ -47,10 +53,47 @@ def density(altitude: float) -> float:
 
 
 @kernel
-def drag(state: Motion, ballistic: float) -> Vec3:
+def _between(place: float, count: int) -> tuple[int, float]:
+    first = int(min(place, count - 2.0)) if place > 0.0 else 0
+    return first, place - first
+
+
+@kernel
+def _tabled_density(table: Vector, altitude: float, latitude: float, hour_angle: float) -> float:
+    """Beyond the table's heights it goes on with the last scale height."""
+    heights = (len(table) - _HEAD) // (LATITUDES * HOURS)
+    if heights < 2:
+        return math.nan
+    i, up = _between((altitude - table[0]) / table[1], heights)
+    j, north = _between((latitude / math.pi + 0.5) * (LATITUDES - 1), LATITUDES)
+    k, east = _between(hour_angle / (2.0 * math.pi) % 1.0 * (HOURS - 1), HOURS)
+    logarithm = 0.0
+    for corner in range(8):
+        a, b, c = corner >> 2, corner >> 1 & 1, corner & 1
+        weight = (up if a else 1.0 - up) * (north if b else 1.0 - north) * (east if c else 1.0 - east)
+        logarithm += weight * table[_HEAD + ((i + a) * LATITUDES + j + b) * HOURS + k + c]
+    return math.exp(logarithm)
+
+
+@kernel
+def density_in(environment: Environment, time: float, position: Vec3) -> float:
+    radius, pole = norm(position), pole_of(environment.primary)
+    altitude, sine = radius - RADIUS, dot(position, pole) / radius
+    if environment.geodetic:
+        altitude += RADIUS * _FLATTENING * sine**2 * (1.0 + 1.5 * _FLATTENING * (1.0 - sine**2))
+    if not environment.air_table:
+        return density(altitude)
+    east = cross(pole, vec(environment.sun_gcrf) + vec(environment.sun_rate_gcrf) * time)
+    hour_angle = math.atan2(dot(position, east), dot(position, cross(east, pole)))
+    address, length = place_of(environment.air_table)
+    return _tabled_density(held_at(address, length), altitude, math.asin(min(max(sine, -1.0), 1.0)), hour_angle)
+
+
+@kernel
+def drag_in(environment: Environment, time: float, state: Motion, ballistic: float) -> Vec3:
     position, velocity = state
-    through_air = velocity + Vec3(position.y, -position.x, 0.0) * ROTATION_RATE
-    return through_air * (-0.5 * ballistic * density(norm(position) - RADIUS) * norm(through_air))
+    through_air = velocity + cross(position, pole_of(environment.primary)) * ROTATION_RATE
+    return through_air * (-0.5 * ballistic * density_in(environment, time, position) * norm(through_air))
 
 
 def fit_at_perigee(state: Motion, span_m: float) -> tuple[float, float, float]:

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from fsw.astro.earth import MU
+from fsw.astro.bodies import mu_of
 from fsw.astro.rotations import Quaternion, body_axes, compose, quaternion, store_quaternion
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, norm, store, unit, vec
 from fsw.kernels.kernel import inlined, kernel
-from sim.dynamics.atmosphere import drag
+from sim.dynamics.atmosphere import drag_in
 from sim.dynamics.translation import LONGEST_STEP_S
 from sim.noise import Stream, gaussian
 from sim.parameters import Environment, Vehicle
@@ -48,12 +48,14 @@ def _step(spin: _Spin, slope: _Spin, h: float) -> _Spin:
 
 
 @kernel
-def air_torque(vehicle: Vehicle, environment: Environment, attitude: Quaternion, state: Motion) -> Vec3:
+def air_torque(
+    vehicle: Vehicle, environment: Environment, attitude: Quaternion, state: Motion, time: float = 0.0
+) -> Vec3:
     """[N m, body]: drag acts at the centre of pressure. Sievers, Zanetti and Woffinden, eq. 11."""
     arm = vec(vehicle.centre_of_pressure)
     if not environment.drag or arm == ZERO:
         return ZERO
-    return cross(arm, body_axes(attitude) @ drag(state, vehicle.ballistic)) * vehicle.mass
+    return cross(arm, body_axes(attitude) @ drag_in(environment, time, state, vehicle.ballistic)) * vehicle.mass
 
 
 @kernel
@@ -62,7 +64,11 @@ def tumble(
 ) -> None:
     """Turn for one cycle, in which the body moves from `start` to `end` [m, GCRF]."""
     torque += gaussian(body.disturbance, environment.torque_noise / math.sqrt(duration))
-    tide = 3.0 * MU / (0.5 * (norm(start) + norm(end))) ** 3 if environment.gravity_gradient else 0.0
+    tide = (
+        3.0 * mu_of(environment.primary) / (0.5 * (norm(start) + norm(end))) ** 3
+        if environment.gravity_gradient
+        else 0.0
+    )
     spin = _Spin(quaternion(body.attitude), vec(body.rate))
     longest = duration if environment.earth_moon.on and not environment.gravity_gradient else LONGEST_STEP_S
     pace = max(1.0 / longest, norm(spin.rate) / _LARGEST_TURN_RAD)

@@ -1,16 +1,21 @@
 """The pull of the Sun and the Moon, and the push of sunlight.
 
-Their places come from the Astronomical Almanac's low-precision series, which are good to about 0.01 and 0.4 degrees.
+Without an ephemeris, their places come from the Astronomical Almanac's low-precision series, which are
+good to about 0.01 and 0.4 degrees.
 """
 
 import math
 from typing import NamedTuple
 
-from fsw.astro.earth import RADIUS
+from fsw.astro.bodies import EARTH, MARS
+from fsw.astro.earth import MU, RADIUS
+from fsw.astro.ephemeris import SUN_MU as SUN_MU, moon_at, sun_at
 from fsw.astro.vectors import ZERO, Vec3, cross, dot, norm, unit
 from fsw.kernels.kernel import kernel
+from fsw.kernels.memory import numbers_of
+from sim.parameters import Environment
 
-SUN_MU, MOON_MU = 1.32712440041e20, 4.9028001e12
+MOON_MU = 4.9028001e12
 ASTRONOMICAL_UNIT = 149_597_870_700.0
 SOLAR_PRESSURE = 4.54e-6  # N/m^2 at one astronomical unit
 _CENTURY_S = 36525.0 * 86400.0
@@ -34,7 +39,7 @@ _MOON_LATITUDE = (
 
 
 class Sky(NamedTuple):
-    """From the Earth's centre, in GCRF."""
+    """From the central body, in GCRF. From the Moon, the Earth takes the Moon's place."""
 
     sun: Vec3
     moon: Vec3
@@ -69,16 +74,32 @@ def sky_at(since_j2000: float) -> Sky:
 
 
 @kernel
+def sky_in(environment: Environment, time: float) -> Sky:
+    if not environment.earth_moon.ephemeris.lead:
+        return sky_at(environment.since_j2000 + time)
+    numbers = numbers_of(environment.earth_moon.ephemeris)
+    moon = moon_at(numbers, time).position
+    return Sky(sun_at(numbers, time), moon if environment.primary.body == EARTH else -moon)
+
+
+@kernel
 def tide(body: Vec3, mu: float, position: Vec3) -> Vec3:
-    """Its pull on the vehicle, less that on the Earth."""
+    """Its pull on the vehicle, less that on the central body."""
     toward = body - position
     return (toward / norm(toward) ** 3 - body / norm(body) ** 3) * mu
 
 
 @kernel
-def light_pressure(sun: Vec3, area_per_mass: float, position: Vec3) -> Vec3:
-    """On a sphere. The area includes the reflectivity, and the Earth's shadow is a cylinder."""
-    if dot(position, sun) < 0.0 and norm(cross(position, unit(sun))) < RADIUS:
+def tides(sky: Sky, body: int, position: Vec3) -> Vec3:
+    """At Mars, the Sun's alone."""
+    of_sun = tide(sky.sun, SUN_MU, position)
+    return of_sun if body == MARS else of_sun + tide(sky.moon, MOON_MU if body == EARTH else MU, position)
+
+
+@kernel
+def light_pressure(sun: Vec3, area_per_mass: float, position: Vec3, radius: float = RADIUS) -> Vec3:
+    """On a sphere. The area includes the reflectivity, and the central body's shadow is a cylinder."""
+    if dot(position, sun) < 0.0 and norm(cross(position, unit(sun))) < radius:
         return ZERO
     away = position - sun
     return away * (SOLAR_PRESSURE * area_per_mass * ASTRONOMICAL_UNIT**2 / norm(away) ** 3)

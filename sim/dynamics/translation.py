@@ -3,18 +3,24 @@
 import math
 from typing import NamedTuple
 
-from fsw.astro.earth import MU
+from fsw.astro.bodies import mu_of, pole_of, radius_of
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
-from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm
+from fsw.astro.listed_burns import ListedBurns, burn_count, burn_gcrf, share_between
+from fsw.astro.matrices import block
+from fsw.astro.vectors import ZERO, Mat3, Motion, Vec3, cross, dot, norm, transpose
+from fsw.kernels.held import held_at, place_of
 from fsw.kernels.kernel import inlined, kernel
-from sim.dynamics.atmosphere import drag
+from sim.dynamics.atmosphere import drag_in
 from sim.dynamics.cislunar import coast_cislunar
 from sim.dynamics.gravity import gravity
-from sim.dynamics.sun_and_moon import MOON_MU, SUN_MU, Sky, light_pressure, sky_at, tide
+from sim.dynamics.harmonics import field_gravity
+from sim.dynamics.sun_and_moon import Sky, light_pressure, sky_in, tides
+from sim.dynamics.track import track_at
 from sim.noise import Stream, gaussian
-from sim.parameters import Environment, TruthParameters, Vehicle
+from sim.parameters import Environment, GravityField, TruthParameters, Vehicle
 
 LONGEST_STEP_S = 2.0
+_NUDGE_S = 1e-7  # a time this near before a change counts as after it
 
 
 class Pair(NamedTuple):
@@ -22,36 +28,72 @@ class Pair(NamedTuple):
     chaser: Motion  # relative, in RIC; within a nonlinear integration, GCRF
 
 
-@inlined
-def _orbit_slope(environment: Environment, vehicle: Vehicle, sky: Sky, state: Motion) -> Motion:
-    acceleration = gravity(state.position, environment.zonal_degree)
-    if environment.drag:
-        acceleration += drag(state, vehicle.ballistic)
-    if environment.sun_and_moon:
-        acceleration += tide(sky.sun, SUN_MU, state.position) + tide(sky.moon, MOON_MU, state.position)
-    if environment.solar_pressure:
-        acceleration += light_pressure(sky.sun, vehicle.sunlit_area, state.position)
-    return Motion(state.velocity, acceleration)
+class DragShares(NamedTuple):
+    """Of each vehicle's nominal drag."""
+
+    target: float
+    chaser: float
+
+
+class Push(NamedTuple):
+    """An acceleration [GCRF] of both vehicles: at the start of a coast, and its rate of change."""
+
+    start: Vec3
+    jerk: Vec3
+
+
+NOMINAL_DRAG, NO_PUSH = DragShares(1.0, 1.0), Push(ZERO, ZERO)
+
+
+class _Now(NamedTuple):
+    """What changes too slowly to be worked out for each stage of a step."""
+
+    time: float
+    sky: Sky
+    push: Vec3
 
 
 @kernel
-def _linear_slope(target: Motion, relative: Motion) -> Motion:
+def _full_gravity(field: GravityField, time: float, position: Vec3) -> Vec3:
+    (x, y, z), c, s = block(field.axes, 0, 0), math.cos(field.rate * time), math.sin(field.rate * time)
+    axes, (address, length) = Mat3(x * c + y * s, y * c - x * s, z), place_of(field.table)
+    return transpose(axes) @ field_gravity(held_at(address, length), field.degree, axes @ position)
+
+
+@inlined
+def _orbit_slope(environment: Environment, vehicle: Vehicle, drag: float, now: _Now, state: Motion) -> Motion:
+    primary, position = environment.primary, state.position
+    if environment.gravity_field.table:
+        acceleration = _full_gravity(environment.gravity_field, now.time, position)
+    else:
+        acceleration = gravity(position, environment.zonal_degree, primary.body, pole_of(primary))
+    if environment.drag:
+        acceleration += drag_in(environment, now.time, state, vehicle.ballistic * drag)
+    if environment.sun_and_moon:
+        acceleration += tides(now.sky, primary.body, position)
+    if environment.solar_pressure:
+        acceleration += light_pressure(now.sky.sun, vehicle.sunlit_area, position, radius_of(primary))
+    return Motion(state.velocity, acceleration + now.push)
+
+
+@kernel
+def _linear_slope(target: Motion, relative: Motion, mu: float) -> Motion:
     """The tide of a point mass, seen from the turning frame. On a circle, Stastny (2022), eq. 4.3."""
     square = dot(target.position, target.position)
     turning = Vec3(0.0, 0.0, norm(cross(target.position, target.velocity)) / square)
     quickening = turning * (-2.0 * dot(target.position, target.velocity) / square)
     position, velocity = relative
-    tide = Vec3(2.0 * position.x, -position.y, -position.z) * (MU / (square * math.sqrt(square)))
+    tide = Vec3(2.0 * position.x, -position.y, -position.z) * (mu / (square * math.sqrt(square)))
     apparent = cross(turning, velocity * 2.0 + cross(turning, position)) + cross(quickening, position)
     return Motion(velocity, tide - apparent)
 
 
 @inlined
-def _slope(world: TruthParameters, sky: Sky, pair: Pair) -> Pair:
-    target = _orbit_slope(world.environment, world.target, sky, pair.target)
+def _slope(world: TruthParameters, drag: DragShares, now: _Now, pair: Pair) -> Pair:
+    target = _orbit_slope(world.environment, world.target, drag.target, now, pair.target)
     if world.environment.linear:
-        return Pair(target, _linear_slope(pair.target, pair.chaser))
-    return Pair(target, _orbit_slope(world.environment, world.chaser, sky, pair.chaser))
+        return Pair(target, _linear_slope(pair.target, pair.chaser, mu_of(world.environment.primary)))
+    return Pair(target, _orbit_slope(world.environment, world.chaser, drag.chaser, now, pair.chaser))
 
 
 @kernel
@@ -60,8 +102,10 @@ def _step(pair: Pair, slope: Pair, h: float) -> Pair:
 
 
 @kernel
-def coast_from(world: TruthParameters, pair: Pair, time: float, duration: float, longest_step: float) -> Pair:
-    """Fourth-order Runge-Kutta, forward or back from that flight time, with no random acceleration."""
+def coast_smoothly(
+    world: TruthParameters, pair: Pair, time: float, duration: float, longest_step: float, drag: DragShares, push: Push
+) -> Pair:
+    """Fourth-order Runge-Kutta, without the target's burns or its track."""
     environment, linear, sky = world.environment, world.environment.linear, Sky(ZERO, ZERO)
     if not linear:
         pair = Pair(pair.target, ric_to_gcrf(pair.target, pair.chaser))
@@ -71,14 +115,71 @@ def coast_from(world: TruthParameters, pair: Pair, time: float, duration: float,
     steps = math.ceil(abs(duration) / longest_step)
     for step in range(steps):
         h = duration / steps
+        middle = (step + 0.5) * h
         if environment.sun_and_moon or environment.solar_pressure:
-            sky = sky_at(environment.since_j2000 + time + (step + 0.5) * h)
-        k1 = _slope(world, sky, pair)
-        k2 = _slope(world, sky, _step(pair, k1, h / 2.0))
-        k3 = _slope(world, sky, _step(pair, k2, h / 2.0))
-        k4 = _slope(world, sky, _step(pair, k3, h))
+            sky = sky_in(environment, time + middle)
+        now = _Now(time + middle, sky, push.start + push.jerk * middle)
+        k1 = _slope(world, drag, now, pair)
+        k2 = _slope(world, drag, now, _step(pair, k1, h / 2.0))
+        k3 = _slope(world, drag, now, _step(pair, k2, h / 2.0))
+        k4 = _slope(world, drag, now, _step(pair, k3, h))
         pair = _step(pair, _step(_step(k1, k4, 1.0), _step(k2, k3, 1.0), 2.0), h / 6.0)
     return pair if linear else Pair(pair.target, gcrf_to_ric(pair.target, pair.chaser))
+
+
+@kernel
+def kick_target(pair: Pair, delta_v: Vec3) -> Pair:
+    """The chaser goes on as it was, and is seen from the target's new frame."""
+    target = pair.target + Motion(ZERO, delta_v)
+    return Pair(target, gcrf_to_ric(target, ric_to_gcrf(pair.target, pair.chaser)))
+
+
+@kernel
+def _burn(burns: ListedBurns, pair: Pair, start: float, end: float) -> Pair:
+    """All that the target burns between those times, at once."""
+    for index in range(burn_count(burns)):
+        share = share_between(burns, index, start, end)[0]
+        if share:
+            pair = kick_target(pair, burn_gcrf(burns, index, pair.target) * share)
+    return pair
+
+
+@kernel
+def _smooth_span(burns: ListedBurns, time: float, sign: float) -> float:
+    """How long, in that direction, until a burn starts or ends. Within one, a step."""
+    span = math.inf
+    for index in range(burn_count(burns)):
+        first, last = sign * (burns.start[index] - time), sign * (burns.start[index] + burns.duration[index] - time)
+        if min(first, last) > _NUDGE_S:
+            span = min(span, first, last)
+        elif max(first, last) > _NUDGE_S:
+            span = min(span, max(first, last), LONGEST_STEP_S)
+    return span
+
+
+@kernel
+def coast_from(
+    world: TruthParameters,
+    pair: Pair,
+    time: float,
+    duration: float,
+    longest_step: float,
+    drag: DragShares = NOMINAL_DRAG,
+) -> Pair:
+    """Forward or back from that flight time, with no random acceleration. The target makes its burns."""
+    burns, track = world.target_burns, world.environment.track.table
+    if not (burns.count or track) or not 0.0 < abs(duration) < math.inf:
+        return coast_smoothly(world, pair, time, duration, longest_step, drag, NO_PUSH)
+    sign, left, push = math.copysign(1.0, duration), abs(duration), NO_PUSH
+    while left > 0.0:
+        span = min(left, _smooth_span(burns, time, sign))
+        if track:
+            start, jerk, since, until = track_at(track, time + sign * _NUDGE_S)
+            push, span = Push(start, jerk), min(span, max(until - time if sign > 0.0 else time - since, _NUDGE_S))
+        middle, end = time + 0.5 * sign * span, time + sign * span
+        pair = coast_smoothly(world, _burn(burns, pair, time, middle), time, sign * span, longest_step, drag, push)
+        pair, time, left = _burn(burns, pair, middle, end), end, left - span
+    return pair
 
 
 @kernel

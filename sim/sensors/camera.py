@@ -2,6 +2,7 @@
 
 import math
 
+from fsw.astro.bodies import radius_of
 from fsw.astro.earth import RADIUS
 from fsw.astro.rotations import body_axes, rotate, turn
 from fsw.astro.vectors import ZERO, Vec3, angle_between, cross, dot, norm, store, unit, vec
@@ -23,17 +24,17 @@ class CameraErrors(SensorDraws):
 
 
 @kernel
-def is_visible(camera: Camera, observer: Vec3, sight: Vec3, sun: Vec3) -> bool:
-    """All in GCRF. The limb is at asin(R / r), where eq. 4.23 has atan. The Earth's shadow is a cylinder."""
+def is_visible(camera: Camera, observer: Vec3, sight: Vec3, sun: Vec3, radius: float = RADIUS) -> bool:
+    """All in GCRF. The limb is at asin(R / r), where eq. 4.23 has atan. The central body's shadow is a cylinder."""
     if norm(sight) == 0.0 or angle_between(sight, sun) < camera.sun_exclusion:
         return False
     if 0.0 < camera.max_range < norm(sight):
         return False
-    limb = math.asin(min(RADIUS / norm(observer), 1.0))
+    limb = math.asin(min(radius / norm(observer), 1.0))
     if angle_between(sight, -observer) - limb < camera.limb_exclusion:
         return False
     target = observer + sight
-    return not (camera.needs_sunlight and dot(target, sun) < 0.0 and norm(cross(target, unit(sun))) < RADIUS)
+    return not (camera.needs_sunlight and dot(target, sun) < 0.0 and norm(cross(target, unit(sun))) < radius)
 
 
 @kernel
@@ -51,6 +52,6 @@ def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene,
     observer = scene.target_gcrf.position - (ZERO if world.environment.linear else sight)
     mount = rotate(scene.attitude, vec(world.camera.mount))
     visible = is_target_clear(world, scene, out.time_s) and is_visible(
-        world.camera, observer + mount, sight - mount, sun_gcrf(world, out.time_s)
+        world.camera, observer + mount, sight - mount, sun_gcrf(world, out.time_s), radius_of(world.environment.primary)
     )
     read_camera(errors.camera, world.camera, body_axes(scene.attitude) @ sight, visible, out)

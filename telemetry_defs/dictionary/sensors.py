@@ -321,6 +321,10 @@ ENGINE_ERRORS: tuple[Error, ...] = (
     Markov("misalignment_rad", high=1),
 )
 
+# Shares by which the air's density, and each vehicle's ballistic coefficient, differ from the nominal.
+AIR = "air"
+AIR_ERRORS: tuple[Markov, ...] = tuple(Constant(name, estimated=True) for name in ("density", "chaser", "target"))
+
 # The order in which a filter takes those of these blocks of states that it has; any others follow. It fixes how sums
 # are rounded, so logs replay bit for bit only while it holds. Up to format 3 a filter had every block of the first
 # row with attitude, of the second too if it was inertial, and of the third too on three-body dynamics.

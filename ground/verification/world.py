@@ -1,0 +1,83 @@
+"""What a plan needs of the world: that it is known for long enough, and that the target stays in orbit."""
+
+import math
+from collections.abc import Iterator
+
+from fsw.astro.bodies import CONSTANTS, TITLES
+from fsw.astro.kepler import osculating_ellipse
+from fsw.astro.vectors import norm
+from ground.errors import InputError
+from ground.lincov.nominal import Analysis
+from ground.scenario.load import Scenario
+from ground.scenario.orbits import LOWEST_ALTITUDES_M
+from ground.scenario.plan import Plan
+from ground.scenario.sun import EPHEMERIS_SPAN_S
+from sim.dynamics.translation import NOMINAL_DRAG, Pair, coast_from
+
+_LOOK_S, _STEP_S = 120.0, 20.0
+_MOST_ECCENTRICITY = 0.995
+
+
+def _span(scenario: Scenario, plan: Plan) -> tuple[float, float]:
+    """When it starts, and at the latest ends."""
+    start_s = scenario.departure.time_s if scenario.departure else 0.0
+    return start_s, start_s + sum(row["duration_s"] for row in plan.rows)
+
+
+def check_known(scenario: Scenario, plan: Plan) -> None:
+    path, (_, end_s) = scenario.orbits.path, _span(scenario, plan)
+    drifts_s, remedy = end_s + scenario.file.requirements.drift_horizon_s, "Shorten it"
+    if scenario.world.environment.earth_moon.ephemeris.lead and drifts_s > EPHEMERIS_SPAN_S:
+        cause = f"with its drifts it lasts {drifts_s:g} s, and an ephemeris {EPHEMERIS_SPAN_S:g}"
+    elif drifts_s > path.known_s:
+        cause = f"with its drifts it lasts {drifts_s:g} s, and the target's burns are known for {path.known_s:g}"
+    elif end_s > path.covers_s + 1e-3:
+        cause = f"it lasts {end_s:g} s, and the file that the target follows ends at {path.covers_s:g}"
+    elif len(path.times) and end_s > path.times[-1] + 1e-3:
+        cause = f"it lasts {end_s:g} s, and the target follows its file for {path.times[-1]:g}"
+        remedy = "Put the steps in the scenario"
+    else:
+        return
+    raise InputError(f"{plan.source}: {cause}. {remedy}")
+
+
+def lost_orbits(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    """In a fuller world the first ellipse does not tell whether the target stays clear of its body, and bound to it."""
+    if scenario.file.is_cislunar or not (scenario.file.keys_of_a_fuller_world() or scenario.orbits.path.burns):
+        return
+    orbits, (time_s, end_s) = scenario.orbits, _span(scenario, plan)
+    pair, lowest_m = Pair(orbits.target_gcrf, orbits.relative_ric), LOWEST_ALTITUDES_M[orbits.body]
+    while time_s < end_s:
+        step_s = min(_LOOK_S, end_s - time_s)
+        pair, time_s = coast_from(scenario.world, pair, time_s, step_s, _STEP_S, NOMINAL_DRAG), time_s + step_s
+        if not norm(pair.target.position) >= CONSTANTS[orbits.body].radius + lowest_m:
+            yield f"by {time_s:g} s the target is under {lowest_m / 1e3:g} km above {TITLES[orbits.body]}"
+            return
+        if not osculating_ellipse(pair.target, orbits.mu).eccentricity < max(
+            _MOST_ECCENTRICITY, 0.5 + 0.5 * orbits.ellipse.eccentricity
+        ):
+            yield f"by {time_s:g} s the target's orbit is hardly closed, so no abort could be worked out"
+            return
+
+
+def burn_notices(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
+    """The burns that the user did not write down, and so may not know of."""
+    until_s = analysis.last.time + scenario.file.requirements.drift_horizon_s
+    for burn in scenario.orbits.path.burns:
+        if burn.start_s <= until_s and burn.origin:
+            size = math.hypot(*burn.delta_v)
+            told = "The chaser is told of it" if burn.announced else "The chaser is not told of it"
+            yield f"the target burns {size:.3g} m/s at {burn.start_s:g} s, by {burn.origin}. {told}"
+
+
+def burn_doubts(scenario: Scenario, plan: Plan) -> Iterator[str]:
+    start_s, end_s = _span(scenario, plan)
+    burns = [
+        burn
+        for burn in scenario.orbits.path.burns
+        if start_s <= burn.start_s + burn.duration_s and burn.start_s <= end_s
+    ]
+    if burns and any(row["trigger"] or row.get("wait_for_go") for row in plan.rows):
+        yield "each flight meets the target's burn at its own point of the plan"
+    if scenario.file.target.burn_error and any(burn.duration_s * scenario.file.fsw.rate_hz > 1.0 for burn in burns):
+        yield "the error of the target's burn lasts as long as that, and LinCov takes it for noise"
