@@ -34,13 +34,15 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/console.py
 	$(BIN)/python benchmarks/commands.py
 	$(BIN)/python benchmarks/verdicts.py
+	$(BIN)/python benchmarks/gravity_field.py
 	$(BIN)/python benchmarks/against_commit.py 0d69e9b
 
-validate: $(VENV)/installed
+validate: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/audit.py 0 150
 	$(BIN)/python benchmarks/audit.py 1000 1050
 	$(BIN)/python benchmarks/audit.py 5000 5040
 	$(BIN)/python benchmarks/audit.py 6000 6030
+	$(BIN)/python benchmarks/audit.py 7000 7040
 	$(BIN)/python benchmarks/nozzle_faults.py
 	$(BIN)/python benchmarks/agreement.py
 	$(BIN)/python benchmarks/faults.py

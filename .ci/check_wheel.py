@@ -72,6 +72,9 @@ def use(proxops: Path, folder: Path, fly: bool) -> None:
         return json.loads(call(proxops, *arguments, "--json", folder=folder, codes=codes))
 
     def try_example(name: str) -> str:
+        if "It needs the extra" in call(proxops, "examples", name, folder=folder):
+            refusal = json.dumps(ask("verify", name, codes=(2,)))
+            return f"{name}: needs an extra" if "pip install" in refusal else sys.exit(f"{name}: {refusal}")
         verified = ask("verify", name, codes=(0, 1))["verified"]  # some published plans miss their limits
         flown = f", {ask('run', name, codes=(0, 1))['outcome']}" if fly else ""
         return f"{name}: {'verified' if verified else 'not verified'}{flown}"

@@ -2,6 +2,7 @@
 
     python benchmarks/audit.py 0 150          numbers 0 to 149, 500 flights each
     python benchmarks/audit.py 5000 5040      with nozzles and ports
+    python benchmarks/audit.py 7000 7040      in other worlds; it needs the extra `sky`
     python benchmarks/audit.py 17 18 --runs 2000
 
 A scenario's limits are drawn about LinCov's figures, as a user would set them, so that some plans truly miss them.

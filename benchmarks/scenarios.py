@@ -2,7 +2,7 @@
 
 Each is drawn from its number alone, with figures of real hardware, and none is tuned or thrown away. To cover a new
 feature, add a draw to the function for its part; each part has its own stream, so the others stay as they are.
-Those from number 5000 on are drawn in vehicles.py.
+Those from number 5000 on are drawn in vehicles.py, and those from 7000 on are moved into the worlds of worlds.py.
 """
 
 import math
@@ -11,6 +11,7 @@ import sys
 import numpy as np
 import tomli_w
 from vehicles import vehicle_scenario
+from worlds import FIRST_WORLD, WORLDS, moved_into, orbit_in
 
 MU, EARTH_RADIUS = 3.986004418e14, 6378137.0
 FIRST_VEHICLE = 5000
@@ -165,9 +166,20 @@ def scenario(number):
     draw = Draws(number, "mission")
     kind, vehicle, suite = draw.one_of(ORBITS), draw.one_of(VEHICLES), draw.one_of(SUITES)
     elements = orbit(Draws(number, "orbit"), kind)
-    period_s = 2.0 * math.pi * math.sqrt(elements["semi_major_axis_m"] ** 3 / MU)
-    if number >= FIRST_VEHICLE:
-        return vehicle_scenario(lambda part: Draws(number, part), number, kind, elements, period_s)
+    world = Draws(number, "world").one_of(WORLDS) if number >= FIRST_WORLD else None
+    elements, mu = orbit_in(Draws(number, "world's orbit"), world, elements)
+    period_s = 2.0 * math.pi * math.sqrt(elements["semi_major_axis_m"] ** 3 / (mu or MU))
+    if world and world != "burning target":
+        kind = "eccentric" if world == "halo" or elements["eccentricity"] > 0.02 else "low"
+    if Draws(number, "world's vehicle").chance(0.25) if world else number >= FIRST_VEHICLE:
+        values = vehicle_scenario(lambda part: Draws(number, part), number, kind, elements, period_s)
+    else:
+        values = ordinary_scenario(draw, number, (kind, vehicle, suite), elements, period_s)
+    return moved_into(Draws(number, "world's figures"), world, values) if world else values
+
+
+def ordinary_scenario(draw, number, mission, elements, period_s):
+    kind, vehicle, suite = mission
     pace_s, cycle_s = min(period_s, draw.even(6000, 30000)), draw.one_of((1, 2, 2, 4))
     cycle_s = cycle_s if pace_s < 8000 else 5 if pace_s < 16000 else 10
     mass_kg, area_m2, inertia, accelerations = VEHICLES[vehicle]

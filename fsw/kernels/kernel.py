@@ -5,15 +5,16 @@ built without numba's allocator, so one that tries to allocate does not compile.
 that would break NaN checks and bit-exact replay.
 """
 
+import inspect
 from collections.abc import Callable
 from functools import cache, cached_property, partial
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
+from numba._dispatcher import Dispatcher
 from numba.core import types
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.dispatcher import OmittedArg
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import make_concrete_template
 from numba.extending import lower_cast
@@ -102,6 +103,12 @@ def rows_of(record: type[Record]) -> Any:
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        super().__init__(function, **options)
+        if defaults := function.__defaults__:  # numba would give each a type of its own, and so another signature
+            names = tuple(inspect.signature(function).parameters)
+            Dispatcher.__init__(self, self._tm.get_pointer(), len(names), True, names, defaults, False, False, False)
+
     def prepare(self) -> None:
         with global_compiler_lock:
             if not self.overloads:
@@ -139,13 +146,9 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         return self
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
-        """numba calls this at the first call from Python, and at any that leaves out a default. It calls the result."""
+        """numba calls this at the first call from Python, and then calls what it returns."""
         self.prepare()
-        return self._call_with_defaults
-
-    def _call_with_defaults(self, *args: Any) -> Any:
-        given = [each.value if isinstance(each, OmittedArg) else each for each in args]
-        return self(*given)
+        return self
 
 
 def _field_as_array(context: Any, builder: Any, field_type: Any, array_type: Any, value: Any) -> Any:

@@ -26,7 +26,7 @@ def _tide(forces: ForceModel, others: Neighbours, position: Vec3, offset: Vec3) 
             + up * (10.0 * s * north)
         )
         tide += oblateness * (1.5 * body.j2 * (body.radius / radius) ** 2)
-    tide *= body.mu / radius**3
+    tide = tide * (body.mu / radius**3)
     return tide + tide_of(others, position, offset) if others.sun_mu else tide
 
 

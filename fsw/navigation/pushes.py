@@ -67,7 +67,7 @@ def add_drag_errors(estimate: Estimate, forces: ForceModel, duration: float) -> 
     for source in AIR_SOURCES:
         first, share = blocks.first[source], bias_of(estimate, source).x
         if first:
-            own, others = on_chaser * float(source != OF_TARGET), on_target * float(source != OF_CHASER)
+            own, others = AT_REST if source == OF_TARGET else on_chaser, AT_REST if source == OF_CHASER else on_target
             of_chaser, of_target = of_chaser + own * share, of_target + others * share
             _set_partials(estimate, POSITION, first, own if blocks.inertial else offset_to_ric(target, own - others))
             if blocks.inertial:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ground.report.docking import docking_figures
 from ground.report.figures import Figure
+from ground.report.flight import cislunar_views
 from ground.report.flight_plots import FlightPlots
 from ground.report.nozzles import nozzle_figures
 from ground.report.space import ALONG_TRACK, FROM_ABOVE, ORBIT_PLANE, in_three_dimensions, plane
@@ -43,6 +44,7 @@ def _docking(look: Look) -> list[Figure]:
 VIEWS: dict[str, Callable[[Look], list[Figure]]] = {
     "trajectory": _trajectory,
     "space": _space,
+    "moon": lambda look: cislunar_views(look.archive),
     "vehicles": lambda look: vehicles_at(look.archive, look.time_s),
     "docking": _docking,
     "navigation": lambda look: look.plots.navigation(),
@@ -57,6 +59,7 @@ VIEWS: dict[str, Callable[[Look], list[Figure]]] = {
 def views_of(story: Story) -> list[str]:
     """Those for which this flight has something."""
     needs = {
+        "moon": story.is_far_out,
         "vehicles": has_attitudes(story),
         "docking": story.has_port,
         "target": story.estimates_rotation,

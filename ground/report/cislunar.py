@@ -2,14 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from fsw.astro.cislunar_frames import EarthMoon, dcm_sun_lvlh_from_gcrf, gcrf_to_rotating
+from fsw.astro.cislunar_frames import (
+    EarthMoon,
+    coast_in_frame,
+    dcm_sun_lvlh_from_gcrf,
+    earth_shift,
+    gcrf_to_rotating,
+    moon_state,
+)
 from fsw.astro.earth import RADIUS
 from fsw.astro.frames import ric_to_gcrf
 from fsw.astro.three_body import DISTANCE, MOON_RADIUS
-from fsw.astro.vectors import motion
+from fsw.astro.vectors import X_AXIS, motion
+from fsw.parameters import ForceModel
 from ground.report import page
 from ground.report.figures import BAND, BURN, DANGER, ESTIMATE, PLAN, Figure, area, figure, line, notice, points
 from telemetry_defs.records import Floats
@@ -17,22 +26,33 @@ from telemetry_defs.records import Floats
 _NEAR_MOON_KM, _NEAR_TARGET_KM = 80_000.0, 400.0
 _APPROACH = "The approach, in Sun-referenced LVLH"
 _TURN = np.linspace(0.0, 2.0 * math.pi, 49)
-_BODIES = (("Earth", np.array([-DISTANCE, 0.0, 0.0]), RADIUS), ("Moon", np.zeros(3), MOON_RADIUS))
+_Body = tuple[str, Floats, float]
+_MOON: _Body = ("Moon", np.zeros(3), MOON_RADIUS)
+_HALO_S, _HALO_SAMPLES = 7.0 * 86400.0, 2000
 
 
-def _view(title: str, axes: list[int], chaser: Floats, target: Floats, burns: Floats, bodies: Sequence[int]) -> Figure:
+def _disc(body: _Body, axes: list[int]) -> Any:
+    name, centre, radius = body
+    x, y = (centre[axes, None] + radius * np.array([np.cos(_TURN), np.sin(_TURN)])) / 1e3
+    return area(x, y, name, BAND, PLAN, showlegend=False)
+
+
+def _to_scale(title: str, traces: list[Any], axes: list[int]) -> Figure:
+    across, up = (f"{'xyz'[axis]}, km" for axis in axes)
+    return figure(title, traces, across, up, yaxis={"scaleanchor": "x"})
+
+
+def _view(
+    title: str, axes: list[int], chaser: Floats, target: Floats, burns: Floats, bodies: Sequence[_Body]
+) -> Figure:
     """In kilometres, to one scale."""
     if not len(chaser):
         return notice(title, "The chaser does not come here.")
-    traces = []
-    for name, centre, radius in (_BODIES[index] for index in bodies):
-        x, y = (centre[axes, None] + radius * np.array([np.cos(_TURN), np.sin(_TURN)])) / 1e3
-        traces.append(area(x, y, name, BAND, PLAN, showlegend=False))
+    traces = [_disc(body, axes) for body in bodies]
     (x, y), (u, v), (a, b) = (each[:, axes].T for each in (chaser, target, burns))
     traces.append(line(u, v, "Target", DANGER, 1.2) if bodies else points(u, v, "Target", DANGER, "star", 10))
     traces += [line(x, y, "Chaser", ESTIMATE, 2.0), points(a, b, "Burns", BURN, "triangle-up")]
-    across, up = (f"{'xyz'[axis]}, km" for axis in axes)
-    return figure(title, traces, across, up, yaxis={"scaleanchor": "x"})
+    return _to_scale(title, traces, axes)
 
 
 def cislunar_figures(
@@ -55,10 +75,13 @@ def cislunar_figures(
 
     near, near_burns = (within(each, 0, _NEAR_MOON_KM) for each in (path_km, burns_km))
     close, close_burns = (within(each, 2, _NEAR_TARGET_KM) for each in (path_km, burns_km))
-    whole = _view("From above, in the rotating frame", [0, 1], path_km[:, 0], path_km[:, 1], burns_km[:, 0], (0, 1))
+    earth = "Earth", np.array(earth_shift(system).position - X_AXIS * DISTANCE), RADIUS
+    whole = _view(
+        "From above, in the rotating frame", [0, 1], path_km[:, 0], path_km[:, 1], burns_km[:, 0], (earth, _MOON)
+    )
     return [
         whole,
-        _view("At the Moon, looking toward the Earth", [1, 2], near, path_km[:, 1], near_burns, (1,)),
+        _view("At the Moon, looking toward the Earth", [1, 2], near, path_km[:, 1], near_burns, (_MOON,)),
         *(
             _view(f"{_APPROACH}: {name} and z", [axis, 2], close, np.zeros((1, 3)), close_burns, ())
             for axis, name in enumerate("xy")
@@ -66,9 +89,41 @@ def cislunar_figures(
     ]
 
 
+def halo_figures(system: EarthMoon, times: Floats, targets: Floats) -> list[Figure]:
+    """Where on its orbit a flight about the Moon takes place. The target's states are from the Moon."""
+    if not len(times):
+        return []
+    states = [
+        gcrf_to_rotating(system, time_s, motion(np.array(target)) + moon_state(system, time_s))
+        for time_s, target in zip(times.tolist(), targets, strict=True)
+    ]
+    orbit, step_s = states[:1], _HALO_S / _HALO_SAMPLES
+    for sample in range(_HALO_SAMPLES):
+        orbit.append(coast_in_frame(system, float(times[0]) + sample * step_s, orbit[-1], step_s))
+    flown_km, orbit_km = (np.array(each)[:, 0] / 1e3 for each in (states, orbit))
+    figures = []
+    for title, axes in (("looking toward the Earth", [1, 2]), ("with the Earth to the left", [0, 2])):
+        traces = [_disc(_MOON, axes), line(*orbit_km[:, axes].T, "The target, for a week", PLAN, 1.2)]
+        traces += [
+            line(*flown_km[:, axes].T, "This flight", ESTIMATE, 4.0),
+            points(*flown_km[-1:, axes].T, "Its end", DANGER, "star", 10),
+        ]
+        figures.append(_to_scale(f"In the rotating frame, {title}", traces, axes))
+    return figures
+
+
+def flight_views(
+    forces: ForceModel, times: Floats, targets: Floats, relatives: Floats, burn_times: Floats
+) -> list[Figure]:
+    """None for a flight in an ordinary orbit."""
+    if forces.earth_moon.on:
+        return cislunar_figures(forces.earth_moon, times, targets, relatives, burn_times)
+    return halo_figures(forces.earth_moon, times, targets) if forces.least_drift_rate else []
+
+
 def as_section(figures: list[Figure]) -> str:
-    if not figures:
-        return ""
+    if len(figures) < 3:
+        return page.section("The target's orbit", page.plots(figures, 2, 380)) if figures else ""
     whole, *views = figures
     return page.section("From the Earth to the target", page.plots([whole], 1, 380), page.plots(views, 3, 380))
 

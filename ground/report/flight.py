@@ -158,21 +158,21 @@ def _events(archive: Archive) -> str:
     return page.paragraph(f"{others} more, such as pulses, are in the log.") * bool(others) + rows
 
 
-def _cislunar_views(archive: Archive) -> list[Figure]:
+def cislunar_views(archive: Archive) -> list[Figure]:
     parameters = archive.story.parameters
-    if parameters is None or not parameters.forces.earth_moon.on or not archive.cycles:
+    if parameters is None or not archive.story.is_far_out or not archive.cycles:
         return []
-    from ground.report.cislunar import cislunar_figures  # no other flight's report needs the compiler
+    from ground.report.cislunar import flight_views  # no other flight's report needs the compiler
 
     found = (archive.record_at("truth", t) for t in np.linspace(archive.start_s, archive.end_s, _CISLUNAR_SAMPLES))
     keys = ("time_s", "target_position_m", "target_velocity_m_s", "position_m", "velocity_m_s")
     rows = np.reshape([np.hstack([truth[key] for key in keys]) for truth in found if truth is not None], (-1, 13))
     burn_times = np.array([event.time_s for event in archive.story.events if event.name == "pulse_fired"])
-    return cislunar_figures(parameters.forces.earth_moon, rows[:, 0], rows[:, 1:7], rows[:, 7:], burn_times)
+    return flight_views(parameters.forces, rows[:, 0], rows[:, 1:7], rows[:, 7:], burn_times)
 
 
 def _cislunar(archive: Archive) -> str:
-    if not (views := _cislunar_views(archive)):
+    if not (views := cislunar_views(archive)):
         return ""
     from ground.report.cislunar import as_section
 
@@ -207,7 +207,7 @@ def flight_figures(archive: Archive) -> list[Figure]:
     views += [*docking_figures(archive), *vehicles_through_flight(archive)]
     navigation = [*plots.navigation(), *plots.residuals(), plots.availability(), *plots.target_rotation()]
     spent = [*plots.delta_v(), *nozzle_figures(archive)]
-    return [*_cislunar_views(archive), *views, *navigation, *spent, *plots.health()]
+    return [*cislunar_views(archive), *views, *navigation, *spent, *plots.health()]
 
 
 def flight_page(archive: Archive) -> str:

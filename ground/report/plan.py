@@ -11,7 +11,7 @@ from fsw.astro.vectors import Mat3, Vec3
 from fsw.navigation.state import MEASURED
 from ground.report import page
 from ground.report.budget import budget_figures
-from ground.report.cislunar import as_section, cislunar_figures
+from ground.report.cislunar import as_section, flight_views
 from ground.report.figures import (
     BRANCH,
     BURN,
@@ -161,9 +161,8 @@ class PlanPlots:
 
     def cislunar_views(self) -> list[Figure]:
         """None in Earth orbit."""
-        system, trunk = self._scenario.flight.forces.earth_moon, self._trunk
-        states = trunk["time"], trunk["target_gcrf"], trunk["relative_ric"]
-        return cislunar_figures(system, *states, self._pulses()["time"]) if system.on else []
+        times, targets, relatives = (self._trunk[key] for key in ("time", "target_gcrf", "relative_ric"))
+        return flight_views(self._scenario.flight.forces, times, targets, relatives, self._pulses()["time"])
 
     def cislunar(self) -> str:
         """A section of the page, or nothing in Earth orbit."""

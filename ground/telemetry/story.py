@@ -132,6 +132,13 @@ class Story:
         return self.requirements.contact or Contact()
 
     @property
+    def is_far_out(self) -> bool:
+        """It goes to the Moon, or is in a halo orbit there."""
+        return self.parameters is not None and bool(
+            self.parameters.forces.earth_moon.on or self.parameters.forces.least_drift_rate
+        )
+
+    @property
     def has_port(self) -> bool:
         return self.parameters is not None and bool(self.parameters.ports.on)
 

@@ -104,7 +104,7 @@ def test_a_log_is_played_scrubbed_and_shown_in_every_view(visit, operator):
     expect(page.locator("#play")).to_have_text("Play")
 
     offered = page.locator("#tabs :visible").evaluate_all("tabs => tabs.map(tab => tab.dataset.view)")
-    assert VIEWS.keys() - offered == {"vehicles", "docking", "target", "nozzles"}
+    assert VIEWS.keys() - offered == {"moon", "vehicles", "docking", "target", "nozzles"}
     for view in VIEWS.keys() & offered:
         seen.look_at(view)
         expect(page.locator("#plots .notice")).to_have_count(0)
