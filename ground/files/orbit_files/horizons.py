@@ -27,9 +27,10 @@ _TITLES_START = re.compile(r"JD(TDB|UT|TT|CT)\b|Calendar Date", re.IGNORECASE)
 _SCALE = re.compile(r"(?:\b|JD)(TDB|UTC?|TT|CT)\b")
 _SCALES = {"UT": "UTC", "CT": "TDB"}  # UT means UTC since 1962, and CT is the former name of TDB
 _DATE = re.compile(r"A\.D\. (\d{4})-([A-Za-z]+)-(\d\d) (\d\d:\d\d:\d\d(?:\.\d*)?)(?=[\s,;]|$)", re.IGNORECASE)
-_JULIAN_DATE = re.compile(r"(2\d{6})(\.\d{8,})(?=[\s,;]|$)", re.ASCII)
+_JULIAN_DATE = re.compile(r"(2\d{6})(\.\d{9,})(?=[\s,;]|$)", re.ASCII)
 _STARTS_RECORD = re.compile(r"\d{7}\b|A\.D\.|B\.C\.", re.IGNORECASE)
 _LABELLED = re.compile(r"\b(V?[XYZ]) *= *(\S+)", re.IGNORECASE)
+_ROUNDED = re.compile(r"[-+]?\d\.\d{1,7}[eE][-+]\d+")
 _DELIMITER = re.compile(r"[,;\t]")
 _UNITS = {"KM-S": (KILOMETRE, 1.0), "KM-D": (KILOMETRE, DAY), "AU-D": (erfa.DAU, DAY)}
 _LENGTHS = {"KM": (KILOMETRE, 1.0), "AU": (erfa.DAU, 1.0)}  # of a table of positions
@@ -120,7 +121,7 @@ def _table(output: _Output, centre: str) -> Table:
                 raise InputError(f"this record has no {missing[0]}. Save the whole output.")
             own = _SCALE.search(head.upper()) or scale
             epoch = _epoch(head, _SCALES.get(own[1], own[1]))
-            rows.add(epoch, [number_in(cells[column], f"{column} =") for column in columns])
+            rows.add(epoch, [_number(column, cells[column]) for column in columns])
     units = _UNITS if len(columns) == 6 else _UNITS | _LENGTHS
     if (unit := re.split("[ ,]", settings.text("Output units"))[0].upper()) not in units:
         raise InputError(f"its units, '{settings.text('Output units')}', are not one of {', '.join(units)}.")
@@ -185,6 +186,15 @@ def _plain_cells(body: str, titles: list[str]) -> dict[str, str]:
     if len(words) != len(names) or not all(map(is_numeral, words[:3])):
         raise InputError(f"this record is not the {len(names)} numbers of its titles. Save the output unchanged.")
     return dict(zip(names, words, strict=True))
+
+
+def _number(column: str, text: str) -> float:
+    value = number_in(text, f"{column} =")
+    if value and _ROUNDED.fullmatch(text):
+        raise InputError(
+            f"{column} = {text} has lost the digits that Horizons gives, as in a spreadsheet. Save the output unchanged."
+        )
+    return value
 
 
 def _epoch(line: str, scale: str) -> Epoch:

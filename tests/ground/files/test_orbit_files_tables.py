@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 
 import erfa
 import numpy as np
@@ -304,6 +305,7 @@ def test_a_table_cut_anywhere_near_its_end_warns_and_keeps_no_part_of_a_number(r
         (horizons().replace("GEOMETRIC", "ASTROMETRIC"), "geometric states"),
         (horizons().replace("BODY CENTER", "Goldstone"), "site 'Goldstone'"),
         (horizons().replace("Output units", "Units"), "has no Output units"),
+        (re.sub(r"\d{13}E", "E", horizons("csv")), "lost the digits"),
         (horizons("csv").replace("69.18", "69,18"), "10 cells"),
     ],
     ids=lambda value: value[:20] if len(value) < 80 else "",

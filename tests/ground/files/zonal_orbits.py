@@ -3,6 +3,10 @@
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from fsw.astro.vectors import Motion, Vec3
+from fsw.navigation.target_orbit import propagate_target
+from fsw.parameters import ForceModel
+
 MU, RADIUS = 3.986004418e14, 6378137.0
 ZONALS = (1.0826266835531513e-3, -2.5326564853322355e-6, -1.619621591367e-6)
 
@@ -30,3 +34,9 @@ def orbit(state, start, stop, field=gravity, thrust=lambda state: 0.0):
 
 def zonal(state, seconds, field=gravity):
     return orbit(state, 0.0, seconds, field)(seconds) if seconds else state
+
+
+def onboard(state, seconds):
+    """As `zonal`, by the product's propagator, which is fast enough for a day of states."""
+    motion = Motion(Vec3(*map(float, state[:3])), Vec3(*map(float, state[3:])))
+    return np.ravel(propagate_target(ForceModel.new(zonal_degree=4), motion, float(seconds)))
