@@ -1,6 +1,8 @@
 """Both vehicles' orbits as CCSDS Orbit Ephemeris Messages. The standard allows one object in a file."""
 
 import datetime
+import io
+import itertools
 import re
 import shutil
 import tempfile
@@ -10,12 +12,13 @@ from typing import IO
 
 import numpy as np
 
+from fsw.astro.earth import MU
 from ground.errors import InputError
 from ground.files.epochs import Epoch, parse_epoch
 from ground.outputs import check_replaceable, whole_file
 from ground.telemetry.channels import Records
-from ground.telemetry.export import next_multiple
-from ground.telemetry.packets import entry_blocks, packets_in, unreadable
+from ground.telemetry.ephemeris_segments import Cycle, Row, rows_of
+from ground.telemetry.packets import Packets, entry_blocks, joined, packets_in, unreadable
 from ground.telemetry.story import Story
 from telemetry_defs import VERSION
 from telemetry_defs.codec import MalformedMessage
@@ -23,6 +26,9 @@ from telemetry_defs.log import LogReader
 from telemetry_defs.records import Floats
 
 _MARK = "COMMENT Exported by proxops"
+_VEHICLES = ("CHASER", "TARGET")
+# Nozzles that hold the attitude push the vehicle a little, every few cycles. Less than this is no pulse.
+_NOZZLE_RESIDUE_M_S = 1e-3
 
 
 def _inertial(records: Records) -> Floats:
@@ -35,21 +41,39 @@ def _inertial(records: Records) -> Floats:
     return np.hstack([position + offset, velocity + drift + np.cross(momentum / radius**2, offset), position, velocity])
 
 
-def _states(log: LogReader, source: str, every_s: float) -> Iterator[tuple[float, list[float]]]:
-    """In km and km/s, at times that rise, up to the last."""
-    due_s, latest_s, held = 0.0, -1.0, None
-    for times, records in packets_in(log, source):
+def _before_burns(times: Floats, after: Floats, estimated: bool) -> Floats:
+    """The states on arrival at each cycle but the first. A log holds only those after the burn."""
+    steps, (offset, drift) = np.diff(times)[:, None], np.hsplit(after[:, :6] - after[:, 6:], 2)
+    chaser, target = (each / np.linalg.norm(each, axis=1, keepdims=True) ** 3 for each in (after[:, :3], after[:, 6:9]))
+    gravity = MU * (target - chaser)
+    if estimated:
+        # Readings move an estimated position, so the velocity is carried on by differential gravity alone.
+        arrival = drift[:-1] + (gravity[:-1] + gravity[1:]) / 2.0 * steps
+    else:
+        # The trapezoidal rule with its end correction, solved for the last velocity. Positions show every force.
+        arrival = 2.0 * np.diff(offset, axis=0) / steps - drift[:-1] + np.diff(gravity, axis=0) * steps / 6.0
+    return np.hstack([after[1:, :3], after[1:, 9:] + arrival, after[1:, 6:]])
+
+
+def _cycles(log: LogReader, estimated: bool) -> Iterator[Cycle]:
+    """In km and km/s, at times that rise."""
+    latest: list[Packets] = []
+    for block in packets_in(log, "navigation" if estimated else "truth"):
+        packets = joined([*latest, block])
         with np.errstate(all="ignore"):
-            states = _inertial(records) / 1e3
-        known = np.isfinite(states).all(axis=1)
-        for time_s, state in zip(times[known].tolist(), states[known].tolist(), strict=True):
-            if time_s > latest_s:
-                latest_s, held = time_s, (time_s, state)
-                if time_s >= due_s:
-                    yield held
-                    due_s, held = next_multiple(time_s, every_s), None
-    if held:
-        yield held
+            after = _inertial(packets.records)
+            known = np.where(np.isfinite(after).all(axis=1), packets.times, -1.0)
+            rising = known > np.maximum.accumulate(np.r_[-1.0, known[:-1]])
+            if not rising.any():
+                continue
+            (times, records), after = packets.select(rising), after[rising]
+            before = np.vstack([after[:1], _before_burns(times, after, estimated)])
+        # Across a break in the log, it is not known when a burn was made.
+        burns = np.r_[0.0, np.diff(records["delta_v_total_m_s"]) * (np.diff(records["cycle"]) == 1)]
+        burns[(records["propellant_kg"] > 0.0) & (burns < _NOZZLE_RESIDUE_M_S)] = 0.0
+        columns = (each[len(latest) :].tolist() for each in (times, before / 1e3, after / 1e3, burns))
+        yield from map(Cycle, *columns)
+        latest = [Packets(times[-1:], records[-1:])]
 
 
 def _opening(log: LogReader) -> Story:
@@ -61,25 +85,36 @@ def _opening(log: LogReader) -> Story:
     return story
 
 
-def _head(vehicle: str, remarks: list[str], span: list[str]) -> str:
+def _head(remarks: list[str]) -> str:
     now = datetime.datetime.now(datetime.UTC)
     lines = ["CCSDS_OEM_VERS = 2.0", f"{_MARK} {VERSION}", *(f"COMMENT {remark}" for remark in remarks)]
-    lines += [f"CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = PROXOPS", "", "META_START"]
-    lines += [f"OBJECT_NAME = {vehicle}", "OBJECT_ID = UNKNOWN", "CENTER_NAME = EARTH", "REF_FRAME = GCRF"]
-    lines += ["TIME_SYSTEM = UTC", f"START_TIME = {span[0]}", f"STOP_TIME = {span[-1]}", "META_STOP", "", ""]
-    return "\n".join(lines)
+    return "\n".join([*lines, f"CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = PROXOPS", ""])
 
 
-def _write_states(
-    states: Iterator[tuple[float, list[float]]], epoch: Epoch, bodies: list[IO[str]]
-) -> tuple[int, list[str]]:
-    count = 0
-    span: list[str] = []
-    for count, (time_s, state) in enumerate(states, 1):  # noqa: B007
-        span = [*span[:1], epoch.plus(time_s).utc_text().removesuffix("Z")]
-        for body, own in zip(bodies, (state[:6], state[6:]), strict=True):
-            body.write("{} {:.9f} {:.9f} {:.9f} {:.12f} {:.12f} {:.12f}\n".format(span[-1], *own))
-    return count, span
+def _metadata(vehicle: str, start: str, stop: str, degree: int) -> str:
+    lines = ["", "META_START", f"OBJECT_NAME = {vehicle}", "OBJECT_ID = UNKNOWN", "CENTER_NAME = EARTH"]
+    lines += ["REF_FRAME = GCRF", "TIME_SYSTEM = UTC", f"START_TIME = {start}", f"STOP_TIME = {stop}"]
+    return "\n".join([*lines, "INTERPOLATION = HERMITE", f"INTERPOLATION_DEGREE = {degree}", "META_STOP", "", ""])
+
+
+def _write_segment(rows: Iterator[Row], epoch: Epoch, bodies: list[IO[str]]) -> int:
+    """Its metadata is known only at its end, so blank metadata of the same length holds the place."""
+    places, blank = [body.tell() for body in bodies], " " * len(epoch.utc_text().removesuffix("Z"))
+    for body, vehicle in zip(bodies, _VEHICLES, strict=True):
+        body.write(_metadata(vehicle, blank, blank, 0))
+    count, start, stamp, is_powered = 0, "", "", False
+    for row in rows:
+        stamp = epoch.plus(row.time_s).utc_text().removesuffix("Z")
+        count, start, is_powered = count + 1, start or stamp, is_powered or row.is_powered
+        for body, own in zip(bodies, (row.state[:6], row.state[6:]), strict=True):
+            body.write("{} {:.9f} {:.9f} {:.9f} {:.12f} {:.12f} {:.12f}\n".format(stamp, *own))
+    # Hermite's degrees are odd, and some readers take one state more than the degree. A high one swings under thrust.
+    degree = max(1, min(3 if is_powered else 7, count - 1 - count % 2))
+    for body, vehicle, place in zip(bodies, _VEHICLES, places, strict=True):
+        body.seek(place)
+        body.write(_metadata(vehicle, start, stamp, degree))
+        body.seek(0, io.SEEK_END)
+    return count
 
 
 def export_oem(
@@ -98,23 +133,25 @@ def export_oem(
     for each in outputs:
         check_replaceable(each, "an export", _MARK)
 
-    def states() -> Iterator[tuple[float, list[float]]]:
-        for state in _states(log, "navigation" if estimated else "truth", every_s):
+    def rows() -> Iterator[Row]:
+        for row in rows_of(_cycles(log, estimated), every_s):
             progress(log.bytes_read / log.size_bytes)
-            yield state
+            yield row
 
+    start = parse_epoch(epoch)
     with tempfile.TemporaryFile("w+") as chaser, tempfile.TemporaryFile("w+") as target:
-        count, span = _write_states(states(), parse_epoch(epoch), [chaser, target])
+        segments = itertools.groupby(rows(), lambda row: row.segment)
+        count = sum(_write_segment(segment, start, [chaser, target]) for _, segment in segments)
         if not count:
             raise InputError(f"{path}: it holds no " + ("estimate" if estimated else "truth. Try --estimate"))
         remarks = ["Scenario: " + re.sub(r"[^ -~]", "?", story.name)[:200]] if story.name else []
         remarks += ["The flight software's estimate." if estimated else "The simulator's truth."]
         if story.parameters is not None and story.parameters.forces.earth_moon.on:
             remarks += ["From a circular three-body model. Its Moon is not where the real one is."]
-        remarks += ["A state is taken after its burn. Do not interpolate across a pulse."]
-        for each, vehicle, body in zip(outputs, ("CHASER", "TARGET"), (chaser, target), strict=True):
+        remarks += ["Segments meet at the chaser's burns: one ends before the burn, and the next starts after it."]
+        for each, body in zip(outputs, (chaser, target), strict=True):
             with whole_file(each, "ephemeris") as file:
-                file.write(_head(vehicle, remarks, span))
+                file.write(_head(remarks))
                 body.seek(0)
                 shutil.copyfileobj(body, file)
     return outputs, count, log.truncated

@@ -104,9 +104,11 @@ def test_exports_hold_what_the_stock_reader_finds_in_the_log(operator):
     assert [float(row["time [s]"]) for row in read] == [2, 126, 250, 376]
 
     assert operator.run("export", "a.mcap", "-o", "a.oem").returncode == 0
-    (chaser,), (target,) = (ccsds_ndm.from_file(str(operator.folder / n)).segments for n in ("a.oem", "a-target.oem"))
+    (chaser, *_), (target, *_, last) = (
+        ccsds_ndm.from_file(str(operator.folder / n)).segments for n in ("a.oem", "a-target.oem")
+    )
     assert (chaser.metadata.object_name, target.metadata.ref_frame) == ("CHASER", "GCRF")
-    assert target.data.state_vector[-1].epoch == "2000-01-01T12:06:40.000000"
+    assert last.data.state_vector[-1].epoch == "2000-01-01T12:06:40.000000"
     own, other = (
         1e3 * np.array([[s.x, s.y, s.z, s.x_dot, s.y_dot, s.z_dot] for s in each.data.state_vector])
         for each in (chaser, target)
