@@ -192,7 +192,7 @@ def _number(column: str, text: str) -> float:
     value = number_in(text, f"{column} =")
     if value and _ROUNDED.fullmatch(text):
         raise InputError(
-            f"{column} = {text} has lost the digits that Horizons gives, as in a spreadsheet. Save the output unchanged."
+            f"{column} = {text} has lost the digits that Horizons gives, as in a spreadsheet. Save it unchanged."
         )
     return value
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ground.files.epochs import Epoch
 from ground.files.orbit_files.bodies import BODIES
@@ -25,7 +26,9 @@ _SUNLIGHT = 1e-6
 _TREND_STEPS, _SCATTER_STEPS = 5, 10
 _FEWEST_STEPS = 8
 _STANDS_OUT = 15.0  # times the scatter; the Moon's mascons reach 11
-_CLEARLY_BETTER = 3.0
+_UNEVEN = 1.5  # the ratio of two steps' lengths
+_QUIET = 0.03  # of the natural forces. Over that, a real gravity field can look like a switch.
+_CLEAR_FACTOR = 3.0
 _STEADY_THRUST = 0.2  # the largest change of acceleration within one burn, as a fraction
 
 
@@ -80,7 +83,7 @@ def _better_model(states: Array, lengths: Array, propagate: Propagator, centre: 
         misses = [(model(states[i], float(lengths[i])) - states[i + 1])[3:] for i in samples]
         return float(np.quantile(np.linalg.norm(misses, axis=1), 0.25, method="lower"))
 
-    return point_mass if _CLEARLY_BETTER * misfit(point_mass) < misfit(propagate) else propagate
+    return point_mass if _CLEAR_FACTOR * misfit(point_mass) < misfit(propagate) else propagate
 
 
 def _trend_and_limit(residuals: Array, lengths: Array, natural: Array) -> tuple[Array, Array]:
@@ -92,9 +95,27 @@ def _trend_and_limit(residuals: Array, lengths: Array, natural: Array) -> tuple[
     scatter = _running_median(np.r_[changes, changes[-2]], _SCATTER_STEPS)
     usual = _running_median(lengths, _SCATTER_STEPS)
     # Neighbours say nothing of a step much longer than they are, nor if they are burning too.
-    is_judged = (lengths < 1.5 * usual) & (np.linalg.norm(trend, axis=1) < 1.0)
+    is_judged = (lengths < _UNEVEN * usual) & (np.linalg.norm(trend, axis=1) < 1.0)
     limit = np.where(is_judged, _STANDS_OUT * scatter * natural * np.maximum(lengths, usual), np.inf)
-    return trend * (is_judged * natural * lengths)[:, None], limit
+    is_thrust = _weak_thrust(shares, lengths, natural)
+    return trend * ((is_judged & ~is_thrust) * natural * lengths)[:, None], np.where(is_thrust, 0.0, limit)
+
+
+def _weak_thrust(shares: Array, lengths: Array, natural: Array) -> NDArray[np.bool_]:
+    """The steps of a long burn that is too weak to exceed the natural forces, but that switches on or off.
+
+    Only sizes are compared, since the thrust may turn with the orbit. A switch may take up a part of two steps.
+    """
+    sizes = np.linalg.norm(shares, axis=1)
+    steady = _running_median(sizes, _TREND_STEPS)
+    scatter = _running_median(np.abs(sizes[2:] - sizes[:-2]), _SCATTER_STEPS)
+    is_even = np.abs(np.log(lengths[2:] / lengths[:-2])) < np.log(_UNEVEN)
+    is_switch = is_even & (np.abs(steady[2:] - steady[:-2]) > _STANDS_OUT * scatter + 2.0 * _SUNLIGHT / natural[1:-1])
+    stretches = [each for each in np.split(steady, np.flatnonzero(is_switch) + 1) if len(each) > _TREND_STEPS]
+    if not is_switch.any() or not stretches:
+        return np.zeros(len(sizes), dtype=bool)
+    coasting = min(float(np.quantile(each, 0.75)) for each in stretches)
+    return np.asarray((steady > _CLEAR_FACTOR * coasting) & (coasting < _QUIET))
 
 
 def _running_median(values: Array, reach: int) -> Array:

@@ -19,7 +19,11 @@ class Item(NamedTuple):
 
 
 def number_in(text: str, place: str) -> float:
-    if not (_NUMBER.fullmatch(text) and math.isfinite(value := float(text.lower().replace("d", "e")))):
+    try:
+        value = float(text)
+    except ValueError:
+        value = float(text.lower().replace("d", "e")) if is_numeral(text) else math.nan
+    if not math.isfinite(value) or "_" in text:
         raise InputError(f"{place} '{text[:60]}' is not a number. Write it as in -1234.5 or 1.2e-3.")
     return value
 

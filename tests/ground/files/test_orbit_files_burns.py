@@ -112,6 +112,16 @@ def test_a_long_weak_burn_is_one_burn(read, step):
     assert [rest.start_s, rest.delta_v[1]] == pytest.approx([0, 0.8], abs=0.05)
 
 
+@pytest.mark.parametrize("stop", [1830, 3000], ids=["whole", "to the end"])
+def test_electric_thrust_far_under_the_natural_forces_is_found_where_it_switches_on(read, stop):
+    burning = orbit(COAST(630), 630, stop, thrust=lambda state: 3e-5 * state[3:] / np.linalg.norm(state[3:]))
+    after = orbit(burning(stop), stop, 3001)
+    text = segment(range(0, 3001, 60), lambda time: (COAST if time < 630 else burning if time < stop else after)(time))
+    (burn,) = read(text).burns_of(3000)
+    assert [burn.start_s, burn.duration_s] == pytest.approx([630, stop - 630], abs=1)
+    assert burn.delta_v == pytest.approx([0, 3e-5 * (stop - 630), 0], abs=2e-4)
+
+
 @pytest.mark.parametrize("step", [1, 60])
 @pytest.mark.parametrize("decimals", [(0, 3), (3, 2), (3, 6)])
 def test_rounding_is_no_burn(read, step, decimals):
