@@ -17,7 +17,7 @@ CASES = (
     ("GRACE A and B", "grace-a.oem", "grace-b.oem", ORBIT_S, EARTH),
     ("TerraSAR-X and TanDEM-X", "terrasar-x.oem", "tandem-x.oem", ORBIT_S, EARTH),
     ("Swarm A", "swarm-a.sp3", None, ORBIT_S, EARTH),
-    ("LRO", "lro.oem", None, 7200.0, {"J2 to J4": HALO, **{f"{n} x {n}": GRAIL.format(n) for n in (50, 150)}}),
+    ("LRO", "lro.oem", None, 4500.0, {"J2 to J4": HALO, **{f"{n} x {n}": GRAIL.format(n) for n in (50, 150)}}),
     ("CAPSTONE", "capstone.oem", None, DAY_S, {"Ephemeris": HALO}),
     ("CAPSTONE", "capstone.oem", None, 6.5 * DAY_S, {"Ephemeris": HALO}),
 )

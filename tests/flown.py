@@ -37,6 +37,7 @@ def misses(folder, target, chaser, environment, span_s):
     scenario = scenario_of(folder, target, chaser, environment)
     centre = scenario.file.environment.central_body
     times, targets = states_in(folder / target, centre, span_s)
+    scenario.world.target_burns.count = 0  # so that nothing but the first states comes from the file
     pair, flown = Pair(scenario.orbits.target_gcrf, scenario.orbits.relative_ric), []
     for before, time in zip([0.0, *times], times, strict=False):
         pair = coast_from(scenario.world, pair, before, time - before, LONGEST_STEP_S)

@@ -82,7 +82,8 @@ def add_target_burns(estimate: Estimate, forces: ForceModel, duration: float) ->
         share, time = share_between(burns, index, now - duration, now)
         if share:
             then = propagate_target(forces, motion(estimate.target_gcrf), time - now, now)
-            burned = then + Motion(ZERO, burn_gcrf(burns, index, then) * share)
+            halfway = then + Motion(ZERO, burn_gcrf(burns, index, then) * (0.5 * share))  # the burn turns its own axes
+            burned = then + Motion(ZERO, burn_gcrf(burns, index, halfway) * share)
             change = propagate_target(forces, burned, now - time, time) - propagate_target(
                 forces, then, now - time, time
             )

@@ -103,11 +103,9 @@ def halo_figures(system: EarthMoon, times: Floats, targets: Floats) -> list[Figu
     flown_km, orbit_km = (np.array(each)[:, 0] / 1e3 for each in (states, orbit))
     figures = []
     for title, axes in (("looking toward the Earth", [1, 2]), ("with the Earth to the left", [0, 2])):
-        traces = [_disc(_MOON, axes), line(*orbit_km[:, axes].T, "The target, for a week", PLAN, 1.2)]
-        traces += [
-            line(*flown_km[:, axes].T, "This flight", ESTIMATE, 4.0),
-            points(*flown_km[-1:, axes].T, "Its end", DANGER, "star", 10),
-        ]
+        (x, y), (u, v) = orbit_km[:, axes].T, flown_km[:, axes].T
+        traces = [_disc(_MOON, axes), line(x, y, "The target, for a week", PLAN, 1.2)]
+        traces += [line(u, v, "This flight", ESTIMATE, 4.0), points(u[-1:], v[-1:], "Its end", DANGER, "star", 10)]
         figures.append(_to_scale(f"In the rotating frame, {title}", traces, axes))
     return figures
 

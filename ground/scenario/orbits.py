@@ -28,8 +28,8 @@ from ground.scenario.orientation import equator_axes
 from ground.scenario.relative_elements import chaser_from
 from ground.scenario.schema import Elements, ScenarioFile
 from ground.scenario.sun import earth_moon_at
-from ground.scenario.target_path import TargetPath, path_of
-from ground.scenario.vehicle_files import covariance_in, read_vehicle, relative_doubts
+from ground.scenario.target_path import TargetPath, own_span, path_of
+from ground.scenario.vehicle_files import chaser_burns, covariance_in, read_vehicle, relative_doubts
 from sim.dynamics.atmosphere import LOWEST_ALTITUDE_M
 from sim.dynamics.cislunar import BODIES, body_struck
 from telemetry_defs.records import Floats
@@ -96,6 +96,7 @@ def resolve_orbits(file: ScenarioFile, folder: Path) -> Orbits:
             covariances[name] = covariance_in(name, states.get(name))
     errors = start_errors(file, target, relative, covariances)
     warnings = [warning for state in states.values() for warning in state.warnings]
+    warnings += chaser_burns(states, own_span(file))
     warnings += relative_doubts(file, states, max(errors["position_sigma"]))
     warnings += [f"environment.gravity_file: {warning}" for warning in gravity.warnings] if gravity else []
     return Orbits(epoch, target, relative, tuple(warnings), file.environment.body, gravity, path, errors)

@@ -43,11 +43,11 @@ class TargetPath(NamedTuple):
     covers_s: float = math.inf  # that file
 
 
-def _followed_span(file: ScenarioFile) -> float:
-    """Twice what the scenario's own plan needs, or more."""
+def own_span(file: ScenarioFile) -> float:
+    """Of the scenario's own steps, or its goal."""
     steps = [*file.step, *(file.goal.then if file.goal else ())]
     plan_s: float = sum(step.row()["duration_s"] for step in steps) + (file.goal.time_s if file.goal else 0.0)
-    return max(2.0 * plan_s + file.requirements.drift_horizon_s, _LEAST_FOLLOWED_S)
+    return plan_s
 
 
 def path_of(file: ScenarioFile, read: "OrbitState | None") -> TargetPath:
@@ -82,7 +82,8 @@ def path_of(file: ScenarioFile, read: "OrbitState | None") -> TargetPath:
         raise InputError("it holds no table of states to follow. Give an ephemeris, or remove target.follows_file")
     times, states = map(np.concatenate, zip(*read.track_of(read.covers_s), strict=True))
     source = short_hash(hashlib.sha256(np.round(states[:, :3], -1).astype("<i8").tobytes()).hexdigest())
-    end = np.searchsorted(times, _followed_span(file)) + 1
+    followed_s = max(2.0 * own_span(file) + file.requirements.drift_horizon_s, _LEAST_FOLLOWED_S)
+    end = np.searchsorted(times, followed_s) + 1
     return path._replace(times=times[:end], states=states[:end], source=source, covers_s=read.covers_s)
 
 

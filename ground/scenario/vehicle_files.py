@@ -78,6 +78,17 @@ def _propagation_error(file: ScenarioFile, state: "OrbitState", seconds: float) 
     return min(0.5 * _LEFT_OUT_M_S2 * seconds**2, _LEFT_OUT_M_S * seconds) * max(nearness, 0.01) * share * rougher
 
 
+def chaser_burns(states: Mapping[str, "OrbitState"], seconds: float) -> Iterator[str]:
+    """The chaser flies its table, and not its file."""
+    try:
+        burns = states["chaser"].burns_of(seconds) if "chaser" in states else ()
+    except InputError as error:
+        yield f"chaser.file: its burns cannot be read, and are not flown: {error}"
+        return
+    if burns:
+        yield f"chaser.file shows a burn at {burns[0].start_s:g} s, which is not flown: the chaser flies its table"
+
+
 def relative_doubts(file: ScenarioFile, states: Mapping[str, "OrbitState"], sigma_m: float) -> Iterator[str]:
     """Those that the start's dispersion does not cover. A chaser that is placed from the target shares its error."""
     if "chaser" not in states:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fsw.astro.bodies import pole_of
-from fsw.astro.earth import RADIUS, ROTATION_RATE
+from fsw.astro.earth import MU, RADIUS, ROTATION_RATE
 from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.vectors import Motion, Vec3, cross, dot, norm, vec
 from fsw.kernels.held import held_at, place_of
@@ -98,7 +98,7 @@ def drag_in(environment: Environment, time: float, state: Motion, ballistic: flo
 
 def fit_at_perigee(state: Motion, span_m: float) -> tuple[float, float, float]:
     """One exponential, where drag is greatest: the radius, the density and the scale height. In no air, 0 for both."""
-    p, e, _ = osculating_ellipse(state)
+    p, e, _ = osculating_ellipse(state, MU)
     perigee = p / (1.0 + e)
     low, high = density(perigee - RADIUS), density(perigee - RADIUS + span_m)
     return (perigee, low, span_m / math.log(low / high)) if high > 0.0 else (perigee, 0.0, 0.0)

@@ -140,7 +140,8 @@ def _burn(burns: ListedBurns, pair: Pair, start: float, end: float) -> Pair:
     for index in range(burn_count(burns)):
         share = share_between(burns, index, start, end)[0]
         if share:
-            pair = kick_target(pair, burn_gcrf(burns, index, pair.target) * share)
+            halfway = pair.target + Motion(ZERO, burn_gcrf(burns, index, pair.target) * (0.5 * share))
+            pair = kick_target(pair, burn_gcrf(burns, index, halfway) * share)
     return pair
 
 

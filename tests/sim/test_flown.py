@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from sim.dynamics.translation import Pair, coast_from
 from tests.flown import EGM2008, GRAIL, HALO, formation_errors, misses, scenario_of, states_in
+from tests.fsw.mechanics import as_motion
 from tests.shared_files import shared_file
 
 
@@ -20,7 +22,7 @@ def test_the_truth_follows_capstone_for_a_revolution():
 
 def test_the_moons_full_field_in_its_true_axes_follows_lro_far_better_than_its_zonals():
     full, zonal = (
-        misses(shared_file("flown"), "lro.oem", None, each, 7200)[1].max() for each in (GRAIL.format(150), HALO)
+        misses(shared_file("flown"), "lro.oem", None, each, 4500)[1].max() for each in (GRAIL.format(150), HALO)
     )
     assert full < zonal / 50
 
@@ -46,6 +48,19 @@ def test_a_target_that_follows_its_file_is_on_it_and_its_neighbour_feels_the_sam
     assert follows["final_position_m"] == pytest.approx(coasts["final_position_m"], abs=0.1)
 
 
-@pytest.mark.parametrize(("name", "environment"), [("grace-a.oem", ""), ("lro.oem", HALO), ("capstone.oem", HALO)])
+@pytest.mark.parametrize(("name", "environment"), [("grace-a.oem", ""), ("capstone.oem", HALO)])
 def test_no_burn_is_found_where_there_was_none(name, environment):
     assert scenario_of(shared_file("flown"), name, None, environment).orbits.path.burns == ()
+
+
+def test_the_jump_that_is_found_in_lros_file_is_where_the_full_field_loses_it():
+    scenario = scenario_of(shared_file("flown"), "lro.oem", None, GRAIL.format(150))
+    times, states = states_in(shared_file("flown") / "lro.oem", "moon", 7200)
+    scenario.world.target_burns.count, beside = 0, scenario.orbits.relative_ric
+    ends = [
+        coast_from(scenario.world, Pair(as_motion(state), beside), time, 60.0, 5.0).target
+        for time, state in zip(times, states, strict=True)
+    ]
+    jumps = np.linalg.norm(np.array(ends)[:-1, 1] - states[1:, 3:], axis=1)
+    assert times[jumps.argmax()] == pytest.approx(scenario.orbits.path.burns[0].start_s, abs=60)
+    assert np.median(jumps) < 1e-3 and jumps.max() > 0.3

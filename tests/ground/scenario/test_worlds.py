@@ -20,7 +20,8 @@ from tests.fsw.mechanics import offset_from_ric, ric_axes
 from tests.shared_files import shared_file
 from tests.sim.open_loop import simulate
 
-LOW = "target.elements = { semi_major_axis_m = 6900e3, eccentricity = 0.001, inclination_deg = 98, true_anomaly_deg = 50 }\n"
+LOW = "target.elements = { semi_major_axis_m = 69e5, eccentricity = 0.001, inclination_deg = 98, "
+LOW += "true_anomaly_deg = 50 }\n"
 NEAR = "chaser.position_m = [0, -500, 0]\n"
 COAST = 'step = [{ do = "coast", duration_s = 600 }]\n'
 OPM = """CCSDS_OPM_VERS = 2.0
@@ -136,7 +137,7 @@ def test_what_needs_the_extra_says_how_to_install_it(module, keys, monkeypatch):
 
 
 def test_a_plan_that_outlasts_the_ephemeris_is_refused():
-    text = LOW + NEAR + "environment.dynamics = 'ephemeris'\n" + COAST + "requirements.drift_horizon_s = 3e6"
+    text = LOW + NEAR + "environment.dynamics = 'ephemeris'\n" + COAST + "requirements.drift_horizon_s = 2678000"
     with pytest.raises(InputError, match="and an ephemeris"):
         verify(scenario_from_text(text))
 

@@ -33,11 +33,14 @@ step = [
     { do = "safety_ellipse", tilt_deg = 30, duration_s = 300 },
 ]
 """
+HALO = "environment = { central_body = 'moon', dynamics = 'ephemeris' }\n"
 WORLDS = {
-    "moon": "target.elements = { semi_major_axis_m = 1840e3, inclination_deg = 70 }\nenvironment = { central_body = 'moon', sun_and_moon = true }\n",
-    "mars": "target.elements = { semi_major_axis_m = 4200e3, eccentricity = 0.1, inclination_deg = 30 }\nenvironment.central_body = 'mars'\n",
-    "apolune": "target.nrho = {}\nenvironment = { central_body = 'moon', dynamics = 'ephemeris' }\n",
-    "perilune": "target.nrho.since_apolune_s = 281000\nenvironment = { central_body = 'moon', dynamics = 'ephemeris' }\n",
+    "moon": "target.elements = { semi_major_axis_m = 1840e3, inclination_deg = 70 }\n"
+    "environment = { central_body = 'moon', sun_and_moon = true }\n",
+    "mars": "target.elements = { semi_major_axis_m = 4200e3, eccentricity = 0.1, inclination_deg = 30 }\n"
+    "environment.central_body = 'mars'\n",
+    "apolune": "target.nrho = {}\n" + HALO,
+    "perilune": "target.nrho.since_apolune_s = 281000\n" + HALO,
 }
 DRAG = """
 target = { elements = { semi_major_axis_m = 6750e3, inclination_deg = 51 }, drag_area_m2 = 20, ballistic_error = 0.1 }
@@ -77,7 +80,8 @@ def test_the_examples_hold_in_flight(name):
 
 
 def test_a_fuller_world_flies_in_its_own_processes_and_replays(operator):
-    world = "environment = { gravity_degree = 12, drag = true, atmosphere = 'nrlmsise', density_error = 0.2, dynamics = 'ephemeris', accel_noise_m_s_sqrt_s = 1e-5 }\n"
+    world = "environment = { gravity_degree = 12, drag = true, atmosphere = 'nrlmsise', density_error = 0.2, "
+    world += "dynamics = 'ephemeris', accel_noise_m_s_sqrt_s = 1e-5 }\n"
     text = "target.elements = { semi_major_axis_m = 6800e3, inclination_deg = 51 }\nchaser.position_m = [0, -500, 0]\n"
     text += world + LIDAR + burning(time_s=100, delta_v_m_s=[0, 0.1, 0]) + 'step = [{ do = "hold", duration_s = 600 }]'
     flight = operator.ask("run", operator.write("a.toml", text), "--log", "a.mcap")
@@ -97,7 +101,7 @@ def test_a_target_that_sinks_into_the_moons_mountains_is_not_verified():
     assert any("under 10 km above the Moon" in failure for failure in verdict.failures)
 
 
-@pytest.mark.parametrize("duration", [0, 75.3])
+@pytest.mark.parametrize("duration", [0.001, 75.3])
 @pytest.mark.parametrize("cycle_s", [0.1, 30])
 def test_a_burn_moves_the_true_target_and_the_estimate_as_scipy_has_it(duration, cycle_s):
     delta_v, start_s = np.array([0.3, 1.0, -0.5]), 60.0
@@ -107,20 +111,17 @@ def test_a_burn_moves_the_true_target_and_the_estimate_as_scipy_has_it(duration,
     )
     start = Pair(scenario.orbits.target_gcrf, scenario.orbits.relative_ric)
     target = two_body(np.ravel(start.target), start_s)
-    if duration:
-        target = integrate(
-            lambda y: np.r_[
-                y[3:], ric_axes(y).apply(delta_v / duration) - 3.986004418e14 * y[:3] / np.linalg.norm(y[:3]) ** 3
-            ],
-            target,
-            duration,
-        )
-    else:
-        target[3:] += ric_axes(target).apply(delta_v)
+    target = integrate(
+        lambda y: np.r_[
+            y[3:], ric_axes(y).apply(delta_v / duration) - 3.986004418e14 * y[:3] / np.linalg.norm(y[:3]) ** 3
+        ],
+        target,
+        duration,
+    )
     target, chaser = two_body(target, 300 - start_s - duration), two_body(np.ravel(ric_to_gcrf(*start)), 300)
     expected, end = gcrf_to_ric(as_motion(target), as_motion(chaser)), verify(scenario, linear=True).analysis.last
     assert_allclose(end.truth[:3], expected.position, atol=0.002)
-    assert_allclose(end.estimate[:3], expected.position, atol=0.2 if duration and cycle_s > 1 else 0.002)
+    assert_allclose(end.estimate[:3], expected.position, atol=0.2 if duration > 1 and cycle_s > 1 else 0.002)
     back = coast_from(scenario.world, coast(scenario.world, start, 300.0), 300.0, -300.0, 2.0)
     assert_allclose(back.chaser.position, start.chaser.position, atol=0.002)
 
@@ -184,7 +185,7 @@ def test_errors_of_drag_spread_a_coast_as_hills_equations_say(more):
     by_drag = abs(verdict.analysis.last.truth[1] - verify(still, linear=True).analysis.last.truth[1])
     sigma = by_drag * np.linalg.norm([0.2 * (20 - 4), 0.1 * 20, 0.1 * 4]) / (20 - 4)
     assert verdict.final_dispersion_3sigma_m == pytest.approx(3 * sigma, rel=0.03)
-    assert [share.key for share in verdict.budget][:2] == ["environment.density_error", "target.ballistic_error"]
+    assert [share.source for share in verdict.budget][:2] == ["environment.density_error", "target.ballistic_error"]
 
 
 def test_the_drift_after_a_missed_burn_has_the_errors_of_drag_that_a_coast_has():
@@ -201,6 +202,20 @@ def test_the_drift_after_a_missed_burn_has_the_errors_of_drag_that_a_coast_has()
 
 @pytest.mark.long
 def test_the_filter_learns_the_differential_drag_and_flights_agree():
-    steps = 'step = [{ do = "coast", duration_s = 6000 }, { do = "waypoint", position_m = [0, -500, 0], duration_s = 4000, pulses = 2 }]'
+    steps = 'step = [{ do = "coast", duration_s = 6000 }, '
+    steps += '{ do = "waypoint", position_m = [0, -500, 0], duration_s = 4000, pulses = 2 }]'
     result = campaign_of(scenario_from_text(DRAG + LIDAR.replace("period_s = 2", "period_s = 30") + steps), 500)
     assert result.disagreements == [] and result.nees.flown == pytest.approx(1, abs=0.15)
+
+
+def test_an_export_about_the_moon_reads_back_with_the_targets_burn(operator):
+    text = WORLDS["moon"] + "chaser.position_m = [0, -500, 0]\n" + burning(time_s=300.5, delta_v_m_s=[0, 0.5, 0])
+    flight = operator.ask(
+        "run", operator.write("a.toml", text + 'step = [{ do = "coast", duration_s = 900 }]'), "--log", "a.mcap"
+    )
+    assert operator.run("export", "a.mcap", "-o", "a.oem", "--every", 60).returncode == 0
+    text = "target.file = 'a-target.oem'\nchaser.file = 'a.oem'\n" + WORLDS["moon"].split("\n")[1]
+    again = scenario_from_text(text + '\nstep = [{ do = "coast", duration_s = 900 }]', folder=operator.folder)
+    (burn,) = again.orbits.path.burns
+    assert (burn.start_s, np.linalg.norm(burn.delta_v)) == pytest.approx((300.5, 0.5), rel=0.005)
+    assert_allclose(verify(again, linear=True).analysis.last.truth[:3], flight["final_position_m"], atol=1)

@@ -11,7 +11,8 @@ from sim.dynamics.translation import Pair, coast
 from tests.fsw.mechanics import as_vec
 
 POLAR = """
-target = { epoch = 2024-06-01T03:00:00Z, elements = { semi_major_axis_m = 6778137, inclination_deg = 88, raan_deg = 80 } }
+target.epoch = 2024-06-01T03:00:00Z
+target.elements = { semi_major_axis_m = 6778137, inclination_deg = 88, raan_deg = 80 }
 chaser.position_m = [0, -100, 0]
 [environment]
 drag = true
