@@ -9,7 +9,7 @@ from ground.compute.workers import Cores
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("number", [*range(8), 5003, 5004])
+@pytest.mark.parametrize("number", [*range(8), 5003, 5004, 7000, 7001, 7003])
 def test_a_generated_scenario_has_a_true_verdict(number, compiled, monkeypatch, pytestconfig):
     monkeypatch.syspath_prepend(pytestconfig.rootpath / "benchmarks")
     audit = importlib.import_module("audit")

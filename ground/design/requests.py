@@ -41,6 +41,8 @@ def worked_out(scenario: Scenario, kind: str, progress: Callable[[float], None] 
             "a target in a halo orbit: give target.nrho" if kind == "translunar" else "a target in orbit about one body"
         )
         raise InputError(f"{scenario.source}: the {kind} design needs {need}")
+    if scenario.flight.forces.least_drift_rate:
+        raise InputError(f"{scenario.source}: the {kind} design needs an ellipse, and a halo is none: write the steps")
     if kind == "translunar":
         design = design_translunar(scenario, request)
     elif kind == "separation":

@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
+from ground.design.draft import drafted
+from ground.design.requests import asked, worked_out
 from ground.errors import InputError
 from ground.planner.problem import goal_of
 from ground.scenario.load import load_scenario, scenario_from_text
@@ -219,3 +221,23 @@ def test_an_export_about_the_moon_reads_back_with_the_targets_burn(operator):
     (burn,) = again.orbits.path.burns
     assert (burn.start_s, np.linalg.norm(burn.delta_v)) == pytest.approx((300.5, 0.5), rel=0.005)
     assert_allclose(verify(again, linear=True).analysis.last.truth[:3], flight["final_position_m"], atol=1)
+
+
+@pytest.mark.parametrize("world", ["moon", "apolune"])
+def test_a_safety_ellipse_is_designed_at_the_moon_and_refused_in_a_halo(world):
+    text = WORLDS[world] + LIDAR + "chaser.position_m = [0, -1000, 0]\nfsw.cycle_s = 10\n"
+    scenario = asked(scenario_from_text(text), "ellipse", {"radial_m": 200.0, "cross_track_m": 200.0})
+    if world == "apolune":
+        with pytest.raises(InputError, match="a halo is none"):
+            worked_out(scenario, "ellipse")
+    else:
+        end = verify(drafted(scenario, worked_out(scenario, "ellipse")), linear=True).analysis.last.truth
+        assert np.hypot(end[0], end[2]) == pytest.approx(200, rel=0.02)
+
+
+@pytest.mark.long
+def test_the_design_under_the_ephemeris_needs_no_trim_and_its_approach_is_passively_safe():
+    scenario = load_scenario("nrho-ephemeris")
+    verdict = verify(drafted(scenario, worked_out(scenario, "translunar")), linear=True)
+    assert verdict.verified and verdict.min_safe_distance_m > 1000
+    assert verdict.analysis.steps[1].delta_v < 0.01

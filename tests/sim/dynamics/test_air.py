@@ -40,13 +40,17 @@ def test_geodetic_height_is_that_above_the_ellipsoid():
 @pytest.mark.parametrize("flux", [70, 250])
 def test_the_table_follows_nrlmsise_and_the_onboard_fit_follows_the_table(flux):
     msis = pytest.importorskip("pymsis")
-    scenario, ratios = scenario_from_text(POLAR + f'atmosphere = "nrlmsise"\nsolar_flux_sfu = {flux}'), []
+    scenario, rows = scenario_from_text(POLAR + f'atmosphere = "nrlmsise"\nsolar_flux_sfu = {flux}'), []
     for time, position, (longitude, latitude, height) in round_the_orbit(scenario):
-        when = np.datetime64("2024-06-01T03:00") + np.timedelta64(round(time), "s")
-        theirs = msis.calculate(
-            when, *np.degrees([longitude, latitude]), height / 1e3, [flux], [flux], [[15] * 7], version=0
-        )
+        hours = np.array([0, 4, 8, 12, 16, 20])  # the same local time, at other longitudes
+        when = np.datetime64("2024-06-01T03:00") + (round(time) + 3600 * hours).astype("timedelta64[s]")
+        places = np.degrees(longitude) - 15 * hours, *np.full((6, 2), [np.degrees(latitude), height / 1e3]).T
+        theirs = msis.calculate(when, *places, [flux] * 6, [flux] * 6, [[15] * 7] * 6, version=0)[:, 0].astype(float)
         ours = density_in(scenario.world.environment, time, position)
-        ratios.append([ours / float(theirs[0, 0]), density_at(scenario.flight.forces, as_vec(position)) / ours])
-    # The table leaves out what depends on the longitude, which is about a tenth.
-    assert np.abs(np.log(ratios)).max() < 0.2 and np.abs(np.log(ratios).mean(axis=0)).max() < 0.05
+        rows.append(
+            [ours, np.exp(np.log(theirs).mean()), theirs[0], density_at(scenario.flight.forces, as_vec(position))]
+        )
+    ours, of_all_longitudes, there, onboard = np.transpose(rows)
+    assert ours == pytest.approx(of_all_longitudes, rel=0.05, abs=0)
+    assert [there.mean(), onboard.mean()] == pytest.approx([ours.mean()] * 2, rel=0.05, abs=0)
+    assert np.std(np.log(onboard / ours)) < np.std(np.log(ours)) / 2
