@@ -51,7 +51,9 @@ def _move_off(truth: TruthState, estimate: Estimate, error: Floats) -> None:
     for source, first in zip(SOURCES, blocks.first.tolist(), strict=True):
         if first:
             bias = at_path(truth if source.owner in (*ENGINES, AIR) else truth.sensors, source.draw)
-            bias.value[: source.size] = error[first : first + source.size]
+            bias.value[: source.size] = (
+                getattr(estimate, source.field)[: source.size] + error[first : first + source.size]
+            )
 
 
 class Departer:

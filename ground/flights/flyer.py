@@ -46,7 +46,7 @@ from ground.lincov.findings import Moment, Moments
 from ground.lincov.last_burn import LastBurnWatch
 from ground.lincov.timeline import BurnCounter, Slots, Timeline, burn_owner, burn_slot, moment_slot
 from ground.safety.zones import KEEP_OUT, Zones, applies, first_broken_by
-from sim.dynamics.drawn import drag_shares
+from sim.dynamics.drawn import add_burn_errors, drag_shares
 from sim.dynamics.translation import Pair, coast_from
 from sim.faults import Outages, outage_table
 from sim.link import (
@@ -133,6 +133,7 @@ def _drift_after_abort(run: Run, parameters: FlightParameters, world: TruthParam
     for count in range(steps):
         before, time = pair.chaser.position, run.sensors.time_s + count * step
         pair = coast_from(world, pair, time, step, step, drag_shares(run.truth.air))
+        pair = add_burn_errors(run.truth.target_burns, world.target_burns, pair, time, time + step)
         result.drift_range = min(result.drift_range, closest_approach(before, pair.chaser.position))
         for index in range(0 if result.broken_zone else len(zones)):
             zone, scale = zones[index], vec(zones[index].scale)

@@ -22,6 +22,7 @@ from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.schema import Goal
 from ground.scenario.steps import AnyStep, Coast, MatchVelocity, Waypoint
+from ground.scenario.target_path import own_span
 from telemetry_defs.records import Floats, copy_of
 
 _MOST_ORBITS = 200
@@ -62,7 +63,10 @@ def goal_of(scenario: Scenario) -> Goal:
             f"{scenario.source}: {key}: the planner has no model of nozzles, fields of view or the port's frame. "
             "Write the steps and verify them, or plan without it"
         )
-    if scenario.world.target_burns.count or drag_sigma(scenario.world):
+    until_s = (
+        own_span(file) + file.requirements.drift_horizon_s + (scenario.departure.time_s if scenario.departure else 0)
+    )
+    if any(burn.start_s < until_s for burn in scenario.orbits.path.burns) or drag_sigma(scenario.world):
         raise InputError(
             f"{scenario.source}: the planner has no model of a target that burns, or of errors in the drag. "
             "Write the steps and verify them, or plan without those"

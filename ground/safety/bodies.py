@@ -1,4 +1,4 @@
-"""How near a cislunar flight comes to the Earth and the Moon, and how wide its dispersion is beside that distance."""
+"""How near a flight comes to the Earth, the Moon or its central body, and how wide its dispersion is there."""
 
 import math
 
@@ -23,10 +23,13 @@ class Passages(Record):
     sigmas: float
     earth: Passage
     moon: Passage
+    central: Passage  # of the lowest orbit that it allows, in a flight about one body
 
 
 def start_passages(sigmas: float) -> Passages:
-    return Passages.new(sigmas=sigmas, earth={"clearance": math.inf}, moon={"clearance": math.inf})
+    return Passages.new(
+        sigmas=sigmas, earth={"clearance": math.inf}, moon={"clearance": math.inf}, central={"clearance": math.inf}
+    )
 
 
 @kernel

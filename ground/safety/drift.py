@@ -75,6 +75,7 @@ class Search(Record):
     passages: Passages  # of the drifts after missed burns; the search writes it
     lookahead: float  # s, of the keep-out monitor
     near_level: float  # the least sigma level that touches the zone on the plan, or that soon after a missed burn
+    floor: float  # the least distance from the central body's centre; 0 does not watch it
 
 
 DriftStarts = Annotated[NDArray[Any], rows_of(DriftStart)]
@@ -153,6 +154,14 @@ def _pass_bodies(search: Search, pair: Pair, of_position: Mat3, time: float) -> 
 
 
 @kernel
+def _note_height(search: Search, pair: Pair, of_position: Mat3, time: float) -> None:
+    passage, radius = search.passages.central, norm(ric_to_gcrf(pair.target, pair.chaser).position)
+    clearance = radius - search.floor - search.sigmas * math.sqrt(abs(of_position.x.x))
+    if clearance < passage.clearance:
+        passage.clearance, passage.clearance_time = clearance, time
+
+
+@kernel
 def _swayed_standing(zone: Zone, start: DriftStart, state: Motion, sigmas: float) -> Standing:
     of_position, of_velocity = block(start.ric_dispersion, 0, 0), block(start.ric_dispersion, 3, 3)
     found = standing(zone, state, of_position, of_velocity, sigmas, math.inf)
@@ -198,6 +207,8 @@ def search_drift(
                 found.value, found.drift_start, found.span = value, start.time, step + min(longest, duration - elapsed)
                 _note(found.at, start, elapsed, pair, covariance)
                 _note(found.before, start, elapsed - step, previous, earlier)
+        if search.floor:
+            _note_height(search, pair, of_position, start.time + elapsed)
         watches_bodies = start.missed_burn and search.forces.earth_moon.on
         passing = _pass_bodies(search, pair, of_position, start.time + elapsed) if watches_bodies else longest
         if elapsed >= duration or math.isnan(worst[SCORE_COUNT].value):

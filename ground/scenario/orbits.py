@@ -89,7 +89,7 @@ def resolve_orbits(file: ScenarioFile, folder: Path) -> Orbits:
     assert epoch is not None
     target, relative = _cislunar_states(file, epoch) if file.is_cislunar else _states_in_orbit(file, epoch, states)
     with _about("target.file"):
-        path = path_of(file, states.get("target"))
+        path = path_of(file, states.get("target"), folder)
     covariances = {}
     for name in (name for name in ("target", "chaser") if getattr(file, name).covariance == "file"):
         with _about(name):

@@ -175,6 +175,8 @@ class Target(Vehicle):
     def _has_a_file_to_follow(self) -> Self:
         if self.follows_file and self.file is None:
             raise ValueError("follows_file needs file")
+        if (self.burn_error or not self.announces_burns) and not (self.burn or self.file):
+            raise ValueError("burn_error and announces_burns are for a target that burns: add burn, or remove them")
         if self.follows_file and self.burn:
             raise ValueError(
                 "a target that follows its file makes only the burns in that: remove burn, or follows_file"

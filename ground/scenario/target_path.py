@@ -2,8 +2,9 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from telemetry_defs.records import Floats, as_dict, digest
 if TYPE_CHECKING:
     from ground.files.orbit_files import OrbitState
 
+_Part = TypeVar("_Part")
 LOOKAHEAD_S = 31 * 86400.0  # for burns in a file
 _LEAST_FOLLOWED_S = 6 * 3600.0
 _SHORTEST_INTERVAL_S, _SETTLED_M, _MOST_PASSES = 1.0, 1e-5, 30
@@ -37,10 +39,11 @@ class Burn(NamedTuple):
 class TargetPath(NamedTuple):
     burns: tuple[Burn, ...] = ()
     known_s: float = math.inf  # until when those are all
+    fault: str = ""  # why no later ones are taken
+    covers_s: float = math.inf  # the table in its file
     times: Floats = np.zeros(0)  # of the states that it follows
     states: Floats = np.zeros((0, 6))
-    source: int = 0  # a hash of all that their file holds for it
-    covers_s: float = math.inf  # that file
+    source: int = 0  # a hash of their file
 
 
 def own_span(file: ScenarioFile) -> float:
@@ -50,7 +53,22 @@ def own_span(file: ScenarioFile) -> float:
     return plan_s
 
 
-def path_of(file: ScenarioFile, read: "OrbitState | None") -> TargetPath:
+def _as_far_as_readable(part: Callable[[float], _Part], span_s: float) -> tuple[_Part, float, str]:
+    """That part of a file, the time up to which it is sound, and the fault there. Only a plan that gets there fails."""
+    try:
+        return part(span_s), span_s, ""
+    except InputError as error:
+        sound_s, fault = 0.0, str(error)
+    while span_s - sound_s > 1.0:
+        try:
+            part(middle_s := 0.5 * (sound_s + span_s))
+            sound_s = middle_s
+        except InputError as error:
+            span_s, fault = middle_s, str(error)
+    return part(sound_s), sound_s, fault
+
+
+def path_of(file: ScenarioFile, read: "OrbitState | None", folder: Path) -> TargetPath:
     target, told = file.target, file.target.announces_burns
     burns = [
         Burn(
@@ -63,28 +81,25 @@ def path_of(file: ScenarioFile, read: "OrbitState | None") -> TargetPath:
         )
         for each in target.burn
     ]
-    for each in read.burns_of(LOOKAHEAD_S) if read else ():
+    found, known_s, fault = _as_far_as_readable(read.burns_of, LOOKAHEAD_S) if read else ((), math.inf, "")
+    known_s = known_s if fault or found or (read and read.covers_s > LOOKAHEAD_S) else math.inf
+    for each in found:
         origin = "a jump in target.file" if each.inferred else "a manoeuvre in target.file"
         timing = round(each.start_s, 3), round(each.duration_s, 3)
         burns.append(Burn(*timing, tuple(np.round(each.delta_v, 6).tolist()), each.axes, told, origin))
     burns.sort()
-    known_s = (
-        burns[MAX_BURNS].start_s
-        if len(burns) > MAX_BURNS
-        else LOOKAHEAD_S
-        if read and (burns or read.covers_s > LOOKAHEAD_S)
-        else math.inf
-    )
-    path = TargetPath(tuple(burns[:MAX_BURNS]), known_s)
+    if len(burns) > MAX_BURNS:
+        known_s, fault = burns[MAX_BURNS].start_s, f"It may make {MAX_BURNS}"
+    path = TargetPath(tuple(burns[:MAX_BURNS]), known_s, fault, read.covers_s if read and read.track_of else math.inf)
     if not (target.follows_file and read):
         return path
     if read.track_of is None:
         raise InputError("it holds no table of states to follow. Give an ephemeris, or remove target.follows_file")
-    times, states = map(np.concatenate, zip(*read.track_of(read.covers_s), strict=True))
-    source = short_hash(hashlib.sha256(np.round(states[:, :3], -1).astype("<i8").tobytes()).hexdigest())
-    followed_s = max(2.0 * own_span(file) + file.requirements.drift_horizon_s, _LEAST_FOLLOWED_S)
-    end = np.searchsorted(times, followed_s) + 1
-    return path._replace(times=times[:end], states=states[:end], source=source, covers_s=read.covers_s)
+    followed_s = min(max(2.0 * own_span(file) + file.requirements.drift_horizon_s, _LEAST_FOLLOWED_S), read.covers_s)
+    segments, followed_s, _ = _as_far_as_readable(read.track_of, followed_s)
+    times, states = map(np.concatenate, zip(*segments, strict=True))
+    end, content = np.searchsorted(times, followed_s) + 1, (folder / str(target.file)).read_bytes()
+    return path._replace(times=times[:end], states=states[:end], source=short_hash(hashlib.sha256(content).hexdigest()))
 
 
 def listed(burns: Sequence[Burn], error: float) -> dict[str, Any]:

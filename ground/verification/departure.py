@@ -31,7 +31,8 @@ from sim.faults import outage_table
 from sim.parameters import TruthParameters
 from sim.step import start_truth, step_truth
 from telemetry_defs.codec import MalformedMessage, Message
-from telemetry_defs.records import copy_of
+from telemetry_defs.dictionary.sensors import AIR
+from telemetry_defs.records import at_path, copy_of
 from telemetry_defs.suite import SOURCES
 
 _LONGEST_LEAD_CYCLES = 10**6
@@ -125,8 +126,9 @@ def _meanwhile(state: FlightState, tables: Tables, steering: FlightParameters, s
 
 
 def _start_on_estimate(run: Nominal, scenario: Scenario) -> None:
-    """The nominal has no biases, so neither have their estimates."""
+    """The nominal has no biases, so neither have their estimates. It has the drag that the filter has found."""
     estimate, truth, follower, world = run.flight.estimate, run.truth, run.follower, scenario.world
+    of_air = {source: getattr(estimate, source.field).copy() for source in SOURCES if source.owner == AIR}
     forget_biases(estimate)
     estimate.awaits_accelerometer = False
     errs_on_command = scenario.file.thrusters.proportional_to == "commanded"
@@ -134,6 +136,8 @@ def _start_on_estimate(run: Nominal, scenario: Scenario) -> None:
     _take_covariance(follower.augmented, follower.model, estimate)
     follower.origin = run.flight.origin
     start_truth(truth, world, outage_table([]), run.sensors)
+    for source, value in of_air.items():
+        getattr(estimate, source.field)[:] = at_path(truth, source.draw).value[:] = value
     follower.target_gcrf = truth.target_gcrf = estimate.target_gcrf
     follower.relative_ric = truth.relative_ric = estimate.relative_ric
     estimate.target_inertia_errors[:] = 0.0

@@ -12,6 +12,7 @@ from ground.verification.lighting import missed_lighting
 from ground.verification.nozzles import missed_propellant
 from ground.verification.validity import aim_miss
 from ground.verification.verdict import Failure, Verdict
+from ground.verification.world import too_low, untimely_burns
 
 RESULTS = ("dv_nominal_m_s", "dv_3sigma_m_s", "final_dispersion_3sigma_m", "min_safe_distance_m")
 DISPERSION, VELOCITY = "requirements.final_dispersion_3sigma_m", "requirements.final_velocity_dispersion_3sigma_m_s"
@@ -37,6 +38,8 @@ def missed_requirements(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     yield from missed_propellant(scenario, verdict)
     yield from missed_lighting(verdict)
     yield from strikes(scenario, verdict.analysis)
+    yield from too_low(scenario, verdict.analysis)
+    yield from untimely_burns(scenario, verdict)
     times = np.unique(verdict.analysis.burns["time"][verdict.analysis.burns["reached"]])
     if (gap := np.diff(times).min(initial=math.inf)) < (
         least := scenario.file.requirements.burn_spacing_s or 0.0

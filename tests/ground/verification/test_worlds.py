@@ -5,13 +5,19 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
+from fsw.sequencer.validation import table_hash
 from ground.design.draft import drafted
 from ground.design.requests import asked, worked_out
 from ground.errors import InputError
 from ground.planner.problem import goal_of
 from ground.scenario.load import load_scenario, scenario_from_text
+from ground.scenario.plan import Plan
+from ground.scenario.steps import Coast
+from ground.verification.departure import departing
 from ground.verification.verify import verify
 from sim.dynamics.translation import Pair, coast, coast_from
+from telemetry_defs.codec import decode
+from tests.fsw.closed_loop import Flight
 from tests.fsw.mechanics import as_motion, integrate, ric_axes, two_body
 from tests.ground.montecarlo.campaigns import campaign_of
 from tests.ground.scenario.test_worlds import OPM
@@ -241,3 +247,50 @@ def test_the_design_under_the_ephemeris_needs_no_trim_and_its_approach_is_passiv
     verdict = verify(drafted(scenario, worked_out(scenario, "translunar")), linear=True)
     assert verdict.verified and verdict.min_safe_distance_m > 1000
     assert verdict.analysis.steps[1].delta_v < 0.01
+
+
+def test_a_chaser_that_dips_toward_the_moon_is_not_verified():
+    text = WORLDS["moon"].replace("1840e3", "1753e3") + "chaser.position_m = [0, -500, 0]\nfsw.cycle_s = 10\n"
+    text += 'step = [{ do = "lambert", position_m = [HEIGHT, 3000, 0], duration_s = 600 }]'
+    high, low = (verify(scenario_from_text(text.replace("HEIGHT", each)), linear=True) for each in ("-3000", "-8000"))
+    assert high.verified and "under 10 km above the Moon" in low.failures[0]
+
+
+def test_a_wait_that_moves_a_missed_burn_against_the_targets_is_not_verified():
+    text = CIRCLE.replace("-500, 0", "-300, 100") + LIDAR + burning(time_s=360, delta_v_m_s=[0, 0, 0.5])
+    text += """requirements = { keep_out_radius_m = 60, drift_horizon_s = 400 }
+    step = [
+        { do = "hold", position_m = [0, -300, 100], WAIT },
+        { do = "waypoint", position_m = [0, -150, 100], duration_s = 150 },
+        { do = "hold", duration_s = 20 },
+    ]"""
+    waits = "duration_s = 900", "duration_s = 225", "duration_s = 900, wait_for_go = true"
+    long, short, any_length = (verify(scenario_from_text(text.replace("WAIT", each)), linear=True) for each in waits)
+    assert long.verified and not short.verified
+    assert "against the target's burn" in any_length.failures[-1]
+
+
+def test_a_fault_in_the_targets_file_refuses_only_a_plan_that_gets_there(tmp_path):
+    manoeuvre = "MASS = 1000\nMAN_EPOCH_IGNITION = 2025-03-01T01:00:00\nMAN_DURATION = 0\nMAN_DELTA_MASS = -0.5\n"
+    manoeuvre += "MAN_REF_FRAME = ODD\nMAN_DV_1 = 0\nMAN_DV_2 = 0.0016\nMAN_DV_3 = 0\n"
+    (tmp_path / "a.opm").write_text(OPM.format(6878.0) + manoeuvre)
+    text = "target.file = 'a.opm'\nchaser.position_m = [0, 100, 0]\nstep = [{ do = 'coast', duration_s = 3500 }]"
+    assert verify(scenario_from_text(text, folder=tmp_path), linear=True).verified
+    with pytest.raises(InputError, match="ODD"):
+        verify(scenario_from_text(text.replace("3500", "3700"), folder=tmp_path), linear=True)
+
+
+@pytest.mark.parametrize("run", range(3))
+def test_a_plan_made_in_flight_has_the_drag_that_the_filter_found(run):
+    text = DRAG.replace("ballistic_error = 0.1 }\nenv", "drag_area_m2 = 2 }\nenv") + LIDAR.replace("= 2,", "= 10,")
+    text += 'step = [{ do = "hold", duration_s = 9000 }]'
+    flight = Flight(text, run).begun(verify(scenario_from_text(text), linear=True).plan).until(6000)
+    scenario = departing(flight.scenario, decode(flight.computer.snapshot())[1], 6050)
+    verdict = verify(scenario, Plan("later", [Coast(do="coast", duration_s=5000)]), linear=True)
+    rows = verdict.plan.rows
+    flight.command("load_table", steps=rows, verification=verdict.plan.verification)
+    assert [flight.command(name, table_hash=table_hash(rows)) for name in ("validate_table", "schedule_table")] == [
+        "none"
+    ] * 2
+    miss = np.linalg.norm(flight.until(11045).truth.position_m - verdict.analysis.last.truth[:3])
+    assert miss < verdict.final_dispersion_3sigma_m < 20
