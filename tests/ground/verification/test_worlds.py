@@ -53,7 +53,7 @@ WORLDS = {
 DRAG = """
 target = { elements = { semi_major_axis_m = 6750e3, inclination_deg = 51 }, drag_area_m2 = 20, ballistic_error = 0.1 }
 chaser = { position_m = [0, -2000, 0], position_error_m = 0.1, ballistic_error = 0.1 }
-environment = { drag = true, density_error = 0.2 }
+environment = { drag = true, density_error = 0.2, accel_noise_m_s_sqrt_s = 3e-6 }
 fsw.cycle_s = 10
 """
 
@@ -232,7 +232,7 @@ def test_an_export_about_the_moon_reads_back_with_the_targets_burn(operator):
 @pytest.mark.parametrize("world", ["moon", "apolune"])
 def test_a_safety_ellipse_is_designed_at_the_moon_and_refused_in_a_halo(world):
     text = WORLDS[world] + LIDAR + "chaser.position_m = [0, -1000, 0]\nfsw.cycle_s = 10\n"
-    scenario = asked(scenario_from_text(text), "ellipse", {"radial_m": 200.0, "cross_track_m": 200.0})
+    scenario = asked(scenario_from_text(text), "ellipse", {"radial_m": 200.0, "cross_track_m": 200.0, "walk_m_s": 0.0})
     if world == "apolune":
         with pytest.raises(InputError, match="a halo is none"):
             worked_out(scenario, "ellipse")
