@@ -1,22 +1,22 @@
 """The command `check`."""
 
-from fsw.astro.bodies import CONSTANTS, EARTH, TITLES
 from ground.cli.options import (
     JsonOption,
     ScenarioArgument,
     SetOption,
 )
-from ground.scenario.orbits import is_halo
 
 
 def check(source: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False) -> int:
     """Validate a scenario, and print the initial state that it resolves to."""
     import math
 
+    from fsw.astro.bodies import CONSTANTS, EARTH, TITLES
     from fsw.astro.cislunar_frames import moon_position
     from ground.cli.printing.terminal import out, print_json, vector_text, warn
     from ground.errors import InputError
     from ground.scenario.load import load_scenario
+    from ground.scenario.orbits import is_halo
     from ground.scenario.propulsion import authority_of
     from ground.verification.nozzles import lacking_forces
     from ground.verification.verify import check_flyable

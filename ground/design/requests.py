@@ -38,7 +38,9 @@ def worked_out(scenario: Scenario, kind: str, progress: Callable[[float], None] 
     request, requirements = getattr(scenario.file.design, kind), scenario.file.requirements
     if (kind == "translunar") != scenario.world.environment.earth_moon.on:
         need = (
-            "a target in a halo orbit: give target.nrho" if kind == "translunar" else "a target in orbit about one body"
+            "a target in a halo orbit: give target.nrho"
+            if kind == "translunar"
+            else "a target in Earth orbit, or in orbit about the Moon or Mars"
         )
         raise InputError(f"{scenario.source}: the {kind} design needs {need}")
     if scenario.flight.forces.least_drift_rate:

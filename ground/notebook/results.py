@@ -133,6 +133,7 @@ class Flight:
     warnings: list[str]
     _flown: Flown
     _title: str
+    final_target_position_m: list[float] | None = None  # true, about the central body, in GCRF axes
 
     @classmethod
     def of(cls, flown: Flown, title: str) -> Self:

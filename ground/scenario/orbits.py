@@ -51,9 +51,9 @@ class Orbits:
     relative_ric: Motion
     warnings: tuple[str, ...]
     body: int = EARTH
-    gravity: Coefficients | None = None
-    path: TargetPath = field(default_factory=TargetPath)
-    errors: dict[str, Any] = field(default_factory=dict)  # of the start, by their fields there
+    gravity: Coefficients | None = field(default=None, compare=False)
+    path: TargetPath = field(default_factory=TargetPath, compare=False)
+    errors: dict[str, Any] = field(default_factory=dict, compare=False)  # of the start, by their fields there
 
     @property
     def mu(self) -> float:

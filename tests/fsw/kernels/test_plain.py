@@ -25,6 +25,13 @@ step = [
     {{ do = "waypoint", position_m = [30, -290, 20], duration_s = 15 }},
 ]
 """
+FULLER = """
+target.elements = { semi_major_axis_m = 6800e3, inclination_deg = 51 }
+target.burn = [{ time_s = 5, delta_v_m_s = [0, 0.1, 0], duration_s = 3 }]
+chaser = { position_m = [0, -300, 0], position_error_m = 1 }
+environment = { dynamics = "ephemeris", gravity_degree = 4, drag = true, atmosphere = "nrlmsise", density_error = 0.2 }
+step = [{ do = "hold", duration_s = 20 }]
+"""
 SCRIPT = """
 import json, proxops
 for name in ("radar.py", "lqr.py"):
@@ -34,10 +41,10 @@ print(json.dumps([verdict.final_dispersion_3sigma_m, verdict.dv_3sigma_m_s, *fli
 """
 
 
-@pytest.mark.parametrize("scenario", ["earth", "format-2", "format-3"])
+@pytest.mark.parametrize("scenario", ["earth", "fuller", "format-2", "format-3"])
 def test_plain_python_gives_the_compiled_verdict_and_flight(operator, monkeypatch, pytestconfig, scenario):
     stored = pytestconfig.rootpath / "tests/stored" / scenario / "scenario.toml"
-    operator.write("s.toml", EARTH if scenario == "earth" else stored.read_text())
+    operator.write("s.toml", {"earth": EARTH, "fuller": FULLER}.get(scenario) or stored.read_text())
     for name in ("radar.py", "lqr.py"):
         operator.write(name, operator.run("examples", name).stdout)
     compiled = finish(operator.start("-c", SCRIPT, program=[sys.executable]))
