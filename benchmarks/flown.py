@@ -31,9 +31,9 @@ def main():
             _, absolute, relative = misses(folder, target, chaser, environment, span_s)
             apart = f"{relative.max():.2f}" if chaser else ""
             print(f"| {name} | {span_s:,.0f} | {title} | {absolute.max():,.1f} | {apart} |", flush=True)
-    errors, sigmas = map(np.array, zip(*(formation_errors(folder, seed) for seed in range(100)), strict=True))
+    errors, sigmas = map(np.array, zip(*(formation_errors(folder, seed) for seed in range(20)), strict=True))
     print(
-        f"\nThe filter, on 100 seeds: {np.mean(np.abs(errors) < 3.0):.2%} within 3 sigma, NEES {np.mean(errors**2):.2f}"
+        f"\nThe filter, on 20 seeds: {np.mean(np.abs(errors) < 3.0):.2%} within 3 sigma, NEES {np.mean(errors**2):.2f}"
     )
     print("Its last sigmas, in m and m/s:", sigmas[0, -1].round(5))
 
