@@ -73,8 +73,10 @@ def use(proxops: Path, folder: Path, fly: bool) -> None:
 
     def try_example(name: str) -> str:
         if "It needs the extra" in call(proxops, "examples", name, folder=folder):
-            refusal = json.dumps(ask("verify", name, codes=(2,)))
-            return f"{name}: needs an extra" if "pip install" in refusal else sys.exit(f"{name}: {refusal}")
+            refusal = subprocess.run([proxops, "verify", name], cwd=folder, env=CLEAN, capture_output=True, text=True)
+            if refusal.returncode != 2 or "'.[sky]'" not in refusal.stderr:
+                sys.exit(f"{name} does not say how to install its extra:\n{refusal.stdout}{refusal.stderr}")
+            return f"{name}: needs the extra"
         verified = ask("verify", name, codes=(0, 1))["verified"]  # some published plans miss their limits
         flown = f", {ask('run', name, codes=(0, 1))['outcome']}" if fly else ""
         return f"{name}: {'verified' if verified else 'not verified'}{flown}"
