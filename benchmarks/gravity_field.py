@@ -7,6 +7,7 @@ import numpy as np
 
 from fsw.astro.vectors import store, vec
 from fsw.kernels.kernel import Matrix, Vector, kernel
+from ground.scenario.forces import egm2008
 from sim.dynamics.harmonics import field_gravity, harmonics_table
 
 DEGREE, POSITIONS, ROUNDS = 20, 20_000, 7
@@ -25,9 +26,9 @@ def microseconds(call):
 
 
 def main():
-    model, size = brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120), range(DEGREE + 1)
-    terms = np.array([[model.get(n, m) if m <= n else (0.0, 0.0) for m in size] for n in size])
-    table = harmonics_table(model.gm, model.radius, terms[..., 0], terms[..., 1])
+    model = brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)
+    field = egm2008(DEGREE)
+    table = harmonics_table(field.mu, field.radius, field.cosines, field.sines)
     positions = np.random.default_rng(0).normal(size=(POSITIONS, 3))
     positions *= 6.8e6 / np.linalg.norm(positions, axis=1, keepdims=True)
     rows, ours = list(positions), np.zeros_like(positions)

@@ -49,8 +49,10 @@ def nrlmsise_table(environment: Environment, epoch: Epoch, target: Motion) -> in
 def onboard_air(world: TruthParameters) -> dict[str, Any]:
     """One exponential, where drag is greatest. Where the true air is not spherical, its shape is fitted too."""
     environment, state = world.environment, motion(world.start.target_gcrf)
+    if not environment.drag:
+        return {}
     radius, density, scale_height = fit_at_perigee(state, FIT_SPAN_M)
-    if not environment.drag or not density:
+    if not density:
         return {}
     if not environment.geodetic:
         return {"density": density, "reference_radius": radius, "scale_height": scale_height}

@@ -62,10 +62,11 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters, burns: Sequenc
         file.requirements.model_dump(exclude={"zone": {"__all__": {"name"}}}),
         file.thrusters.proportional_to,
     ]
+    air = onboard_air(world)
     parameters = FlightParameters.new(
         rate_hz=fsw.rate_hz,
         model=code("model", model),
-        forces=_forces(file, world)
+        forces=_forces(file, world, air)
         | {"target_burns": announced, "curved": model in ("ltv", "nonlinear") and not world.environment.linear},
         start=as_dict(start)
         | {
@@ -74,7 +75,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters, burns: Sequenc
             "target_attitude": world.target.attitude,
             "target_rate_body": world.target.rate_body,
         },
-        filter=_filter(file, world),
+        filter=_filter(file, world, air),
         control=control | _controllers(file, world),
         limits={
             "max_range": fsw.max_range_m,
@@ -85,7 +86,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters, burns: Sequenc
         target_inertia=world.target.inertia,
         world_digest=int(digest(assumptions)[:9], 16),
         actuators=_actuator_limits(file, world, authority),
-        protection=_protection(file, world),
+        protection=_protection(file, world, air),
         propulsion=_propulsion(world, authority) if authority else {},
         ports=world.ports,
     )
@@ -145,25 +146,25 @@ def _propulsion(world: TruthParameters, authority: Authority) -> dict[str, Any]:
     }
 
 
-def _air(world: TruthParameters, vehicle: Vehicle) -> tuple[float, float]:
+def _air(world: TruthParameters, air: dict[str, Any], vehicle: Vehicle) -> tuple[float, float]:
     """The acceleration and the torque that it gives at perigee."""
-    if not (air := onboard_air(world)):
+    if not air:
         return 0.0, 0.0
     density = air["density"] * math.exp(math.hypot(*air.get("bulge", ()))) * (1.0 + world.air.density)
     push = density * MU / air["reference_radius"] * vehicle.ballistic  # with twice the circular speed's square
     return push, push * vehicle.mass * math.hypot(*vehicle.centre_of_pressure)
 
 
-def _vehicle_watch(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+def _vehicle_watch(file: ScenarioFile, world: TruthParameters, air: dict[str, Any]) -> dict[str, Any]:
     """What the monitors of the nozzles and of the alignment allow."""
     found: dict[str, Any] = {}
     if world.nozzles.count:
         semi_latus, eccentricity, _ = _ellipse(world)
         tide = 1.5 * _mu(world) * ((1.0 + eccentricity) / semi_latus) ** 3 * np.ptp(world.chaser.inertia)
-        (push, air), wheels = _air(world, world.chaser), world.torquers
+        (push, twist), wheels = _air(world, air, world.chaser), world.torquers
         noises = wheels.noise + world.environment.torque_noise * math.sqrt(world.rate_hz)
         errors = (wheels.scale_error + wheels.misalignment + wheels.proportional_noise) * wheels.most
-        found |= {"stray_push": push, "stray_torque": tide + air + wheels.bias + noises + errors + _LEAST_TORQUE}
+        found |= {"stray_push": push, "stray_torque": tide + twist + wheels.bias + noises + errors + _LEAST_TORQUE}
     if world.ports.on:
         limits = file.requirements.contact or Contact()
         angles = {"tilt": limits.tilt_deg, "roll": limits.roll_deg, "rate": limits.rate_deg_s}
@@ -173,14 +174,14 @@ def _vehicle_watch(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]
     return found
 
 
-def _protection(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+def _protection(file: ScenarioFile, world: TruthParameters, air: dict[str, Any]) -> dict[str, Any]:
     period = max(
         (each.table["period_s"] for each in file.sensors.fitted() if any(m.locates for m in each.slot.measurements)),
         default=0.0,
     )
     return file.protection.tuning() | {
         "keep_out_radius": file.sphere_radius_m,
-        **_vehicle_watch(file, world),
+        **_vehicle_watch(file, world, air),
         "refuge": _refuge(file, world),
         "verified_drift": file.requirements.drift_horizon_s,
         "settling": max(_LEAST_SETTLING_S, (SETTLING_READINGS + 1) * max(period, 1.0 / world.rate_hz)),
@@ -201,7 +202,7 @@ def _refuge(file: ScenarioFile, world: TruthParameters) -> dict[str, float]:
     return {"radial": refuge.radial_m, "cross_track": refuge.cross_track_m, "walk": refuge.walk_m_s}
 
 
-def _forces(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+def _forces(file: ScenarioFile, world: TruthParameters, air: dict[str, Any]) -> dict[str, Any]:
     environment = world.environment
     forces: dict[str, Any] = {
         "zonal_degree": environment.zonal_degree,
@@ -211,7 +212,7 @@ def _forces(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
         "least_drift_rate": math.tau / _HALO_DRIFT_S * is_halo(file, motion(world.start.target_gcrf)),
     }
     if environment.drag:
-        forces |= onboard_air(world) | {
+        forces |= air | {
             "target_ballistic": world.target.ballistic,
             "chaser_ballistic": world.chaser.ballistic,
         }
@@ -230,7 +231,7 @@ def _model(file: ScenarioFile, world: TruthParameters) -> str:
     return "nonlinear" if left_out > _LEAST_ACCELERATION else fsw.model
 
 
-def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
+def _filter(file: ScenarioFile, world: TruthParameters, air: dict[str, Any]) -> dict[str, Any]:
     fsw, level, inertial = file.fsw, file.sigma_level, file.fsw.filter == "inertial"
     tuning: dict[str, Any] = {
         "estimates_attitude": not world.ideal_attitude,
@@ -238,7 +239,7 @@ def _filter(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
         "has_accelerometer": world.has_accelerometer,
         "gate": fsw.gate_sigma,
         "part": filter_part(fsw.estimator, file.filters),
-        "target_rotation": told_rotation(file, world, _air(world, world.target)[1]),
+        "target_rotation": told_rotation(file, world, _air(world, air, world.target)[1]),
     }
     if isinstance(noise := fsw.accel_noise_m_s_sqrt_s, list):
         tuning["accel_noise_axes"] = [axis / level for axis in noise]

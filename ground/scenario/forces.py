@@ -41,7 +41,7 @@ def primary_at(environment: Environment, epoch: Epoch) -> dict[str, Any]:
 
 
 @functools.cache
-def _egm2008(degree: int) -> Coefficients:
+def egm2008(degree: int) -> Coefficients:
     if degree > _EGM2008_DEGREE:
         raise InputError(f"environment.gravity_degree: above {_EGM2008_DEGREE}, give an ICGEM file as gravity_file")
     brahe = from_extra("brahe", "environment.gravity_degree without gravity_file")
@@ -56,7 +56,7 @@ def coefficients_of(environment: Environment, folder: Path) -> Coefficients | No
     if not environment.gravity_degree:
         return None
     if environment.gravity_file is None:
-        return _egm2008(environment.gravity_degree)
+        return egm2008(environment.gravity_degree)
     try:
         found = read_coefficients(folder / environment.gravity_file, environment.gravity_degree)
     except InputError as error:

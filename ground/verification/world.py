@@ -92,14 +92,14 @@ def untimely_burns(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
 
 def lost_orbits(scenario: Scenario, plan: Plan) -> Iterator[str]:
     """In a fuller world the first ellipse does not tell whether the target stays clear of its body, and bound to it."""
-    if not floor_of(scenario):
+    if not (floor_m := floor_of(scenario)):
         return
     orbits, (time_s, end_s) = scenario.orbits, _span(scenario, plan)
     pair, lowest_m = Pair(orbits.target_gcrf, orbits.relative_ric), LOWEST_ALTITUDES_M[orbits.body]
     while time_s < end_s:
         step_s = min(_LOOK_S, end_s - time_s)
         pair, time_s = coast_from(scenario.world, pair, time_s, step_s, _STEP_S, NOMINAL_DRAG), time_s + step_s
-        if not norm(pair.target.position) >= floor_of(scenario):
+        if not norm(pair.target.position) >= floor_m:
             yield f"by {time_s:g} s the target is under {lowest_m / 1e3:g} km above {TITLES[orbits.body]}"
             return
         if not osculating_ellipse(pair.target, orbits.mu).eccentricity < max(

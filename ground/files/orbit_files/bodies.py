@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fsw.astro import earth
+from fsw.astro.bodies import CONSTANTS, EARTH, MARS, MOON, TITLES
 from ground.errors import InputError
 
 
@@ -16,10 +16,10 @@ class Body(NamedTuple):
 
 
 BODIES = {
-    "earth": Body("Earth", "the Earth", ("EARTH", "399"), earth.MU, 6.356e6, 1.5e9),
-    "moon": Body("Moon", "the Moon", ("MOON", "LUNA", "301"), 4.9028e12, 1.728e6, 5e8),
+    "earth": Body("Earth", TITLES[EARTH], ("EARTH", "399"), CONSTANTS[EARTH].mu, 6.356e6, 1.5e9),
+    "moon": Body("Moon", TITLES[MOON], ("MOON", "LUNA", "301"), CONSTANTS[MOON].mu, 1.728e6, 5e8),
     # Phobos and Deimos put the barycentre under a metre from the centre of Mars.
-    "mars": Body("Mars", "Mars", ("MARS", "MARS BARYCENTER", "499", "4"), 4.282837e13, 3.37e6, 1.1e9),
+    "mars": Body("Mars", TITLES[MARS], ("MARS", "MARS BARYCENTER", "499", "4"), CONSTANTS[MARS].mu, 3.37e6, 1.1e9),
 }
 
 
