@@ -9,7 +9,7 @@ from fsw.astro.earth import MU, RADIUS, ROTATION_RATE
 from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.vectors import Motion, Vec3, cross, dot, norm, vec
 from fsw.kernels.held import held_at, place_of
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, inlined, kernel
 from sim.parameters import Environment
 
 # Base altitude [km], density there [kg/m^3] and scale height [km]: the exponential model of
@@ -89,11 +89,16 @@ def density_in(environment: Environment, time: float, position: Vec3) -> float:
     return _tabled_density(held_at(address, length), altitude, math.asin(min(max(sine, -1.0), 1.0)), hour_angle)
 
 
+@inlined
+def drag_of(state: Motion, pole: Vec3, air: float, ballistic: float) -> Vec3:
+    """In air of that density."""
+    through_air = state.velocity + cross(state.position, pole) * ROTATION_RATE
+    return through_air * (-0.5 * ballistic * air * norm(through_air))
+
+
 @kernel
 def drag_in(environment: Environment, time: float, state: Motion, ballistic: float) -> Vec3:
-    position, velocity = state
-    through_air = velocity + cross(position, pole_of(environment.primary)) * ROTATION_RATE
-    return through_air * (-0.5 * ballistic * density_in(environment, time, position) * norm(through_air))
+    return drag_of(state, pole_of(environment.primary), density_in(environment, time, state.position), ballistic)
 
 
 def fit_at_perigee(state: Motion, span_m: float) -> tuple[float, float, float]:

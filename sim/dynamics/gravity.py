@@ -2,10 +2,10 @@
 
 from fsw.astro.bodies import EARTH, constants_of
 from fsw.astro.vectors import Z_AXIS, Vec3, dot, norm
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import inlined
 
 
-@kernel
+@inlined
 def gravity(position: Vec3, degree: int, body: int = EARTH, pole: Vec3 = Z_AXIS) -> Vec3:
     """The gradient of mu / r (1 - sum of Jn (R / r)^n Pn(sin latitude)), by Bonnet's recursion."""
     radius, constants = norm(position), constants_of(body)

@@ -3,14 +3,15 @@
 import math
 from typing import NamedTuple
 
-from fsw.astro.bodies import mu_of, pole_of, radius_of
+from fsw.astro.bodies import EARTH, mu_of, pole_of, radius_of
+from fsw.astro.earth import RADIUS
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
 from fsw.astro.listed_burns import ListedBurns, burn_count, burn_gcrf, share_between
 from fsw.astro.matrices import block
-from fsw.astro.vectors import ZERO, Mat3, Motion, Vec3, cross, dot, norm, transpose
+from fsw.astro.vectors import Z_AXIS, ZERO, Mat3, Motion, Vec3, cross, dot, norm, transpose
 from fsw.kernels.held import held_at, place_of
 from fsw.kernels.kernel import inlined, kernel
-from sim.dynamics.atmosphere import drag_in
+from sim.dynamics.atmosphere import density, drag_in, drag_of
 from sim.dynamics.cislunar import coast_cislunar
 from sim.dynamics.gravity import gravity
 from sim.dynamics.harmonics import field_gravity
@@ -51,6 +52,7 @@ class _Now(NamedTuple):
     time: float
     sky: Sky
     push: Vec3
+    is_light: bool  # the default world, which has a loop of its own: that is half as quick again
 
 
 @kernel
@@ -63,6 +65,11 @@ def _full_gravity(field: GravityField, time: float, position: Vec3) -> Vec3:
 @inlined
 def _orbit_slope(environment: Environment, vehicle: Vehicle, drag: float, now: _Now, state: Motion) -> Motion:
     primary, position = environment.primary, state.position
+    if now.is_light:
+        acceleration = gravity(position, environment.zonal_degree, EARTH, Z_AXIS)
+        if environment.drag:
+            acceleration += drag_of(state, Z_AXIS, density(norm(position) - RADIUS), vehicle.ballistic * drag)
+        return Motion(state.velocity, acceleration)
     if environment.gravity_field.table:
         acceleration = _full_gravity(environment.gravity_field, now.time, position)
     else:
@@ -101,29 +108,48 @@ def _step(pair: Pair, slope: Pair, h: float) -> Pair:
     return Pair(pair.target + slope.target * h, pair.chaser + slope.chaser * h)
 
 
+@inlined
+def _runge_kutta(world: TruthParameters, drag: DragShares, now: _Now, pair: Pair, h: float) -> Pair:
+    k1 = _slope(world, drag, now, pair)
+    k2 = _slope(world, drag, now, _step(pair, k1, h / 2.0))
+    k3 = _slope(world, drag, now, _step(pair, k2, h / 2.0))
+    k4 = _slope(world, drag, now, _step(pair, k3, h))
+    return _step(pair, _step(_step(k1, k4, 1.0), _step(k2, k3, 1.0), 2.0), h / 6.0)
+
+
+@kernel
+def _fuller_step(world: TruthParameters, drag: DragShares, time: float, push: Vec3, pair: Pair, h: float) -> Pair:
+    environment = world.environment
+    sky = sky_in(environment, time) if environment.sun_and_moon or environment.solar_pressure else Sky(ZERO, ZERO)
+    return _runge_kutta(world, drag, _Now(time, sky, push, False), pair, h)
+
+
+@inlined
+def _is_light(environment: Environment) -> bool:
+    has_tables = environment.gravity_field.table or environment.air_table
+    has_more = environment.geodetic or environment.sun_and_moon or environment.solar_pressure
+    return environment.primary.body == EARTH and pole_of(environment.primary) == Z_AXIS and not (has_tables or has_more)
+
+
 @kernel
 def coast_smoothly(
     world: TruthParameters, pair: Pair, time: float, duration: float, longest_step: float, drag: DragShares, push: Push
 ) -> Pair:
     """Fourth-order Runge-Kutta, without the target's burns or its track."""
-    environment, linear, sky = world.environment, world.environment.linear, Sky(ZERO, ZERO)
+    environment, linear = world.environment, world.environment.linear
     if not linear:
         pair = Pair(pair.target, ric_to_gcrf(pair.target, pair.chaser))
     if environment.earth_moon.on:
         target = coast_cislunar(environment.earth_moon, pair.target, time, duration)
         return Pair(target, gcrf_to_ric(target, coast_cislunar(environment.earth_moon, pair.chaser, time, duration)))
-    steps = math.ceil(abs(duration) / longest_step)
+    steps, is_light = math.ceil(abs(duration) / longest_step), _is_light(environment) and push == NO_PUSH
     for step in range(steps):
         h = duration / steps
-        middle = (step + 0.5) * h
-        if environment.sun_and_moon or environment.solar_pressure:
-            sky = sky_in(environment, time + middle)
-        now = _Now(time + middle, sky, push.start + push.jerk * middle)
-        k1 = _slope(world, drag, now, pair)
-        k2 = _slope(world, drag, now, _step(pair, k1, h / 2.0))
-        k3 = _slope(world, drag, now, _step(pair, k2, h / 2.0))
-        k4 = _slope(world, drag, now, _step(pair, k3, h))
-        pair = _step(pair, _step(_step(k1, k4, 1.0), _step(k2, k3, 1.0), 2.0), h / 6.0)
+        if is_light:
+            pair = _runge_kutta(world, drag, _Now(0.0, Sky(ZERO, ZERO), ZERO, True), pair, h)
+        else:
+            middle = (step + 0.5) * h
+            pair = _fuller_step(world, drag, time + middle, push.start + push.jerk * middle, pair, h)
     return pair if linear else Pair(pair.target, gcrf_to_ric(pair.target, pair.chaser))
 
 
