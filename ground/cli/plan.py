@@ -44,7 +44,7 @@ def plan(
     ] = None,
     search: Annotated[Method, typer.Option(help="Our own search, or the papers' genetic algorithm.")] = Method.DE,
     objective: Annotated[
-        Objective, typer.Option(help="3-sigma delta-v; nominal, with no errors; or, near the Moon, final dispersion.")
+        Objective, typer.Option(help="3-sigma delta-v; nominal, with no errors; or final dispersion.")
     ] = Objective.ROBUST,
     effort: EffortOption = 1.0,
     cores: CoresOption = None,
@@ -56,15 +56,15 @@ def plan(
     host: HostOption = None,
     keys: KeysOption = None,
 ) -> int:
-    """Find the cheapest plan for the scenario's goal that verifies, or the best cislunar schedule."""
+    """Find the cheapest plan that verifies: to a goal, to a port, by tuning the steps, or as a cislunar schedule."""
     from ground.cli.printing.campaign import print_campaign
-    from ground.cli.printing.search import confirm_by_campaign, search_with_progress
+    from ground.cli.printing.search import confirm_by_campaign, print_tuned, search_with_progress
     from ground.cli.printing.terminal import aside, out, print_json, warn
     from ground.cli.printing.verdict import print_verdict
     from ground.compute.workers import Cores
     from ground.errors import InputError
     from ground.planner.planning import PlanOptions
-    from ground.scenario.load import load_scenario
+    from ground.scenario.load import changed_by, load_scenario
     from ground.scenario.plan import check_plan_path, write_plan
 
     scenario = load_scenario(source, settings or ())
@@ -77,10 +77,16 @@ def plan(
 
         scenario = from_flight(scenario, at, joined(flight, port, host, None, keys))
     options = PlanOptions(
-        seed, effort, search == Method.GA, objective == Objective.DETERMINISTIC, objective == Objective.DISPERSION
+        seed,
+        effort,
+        search == Method.GA,
+        objective == Objective.DETERMINISTIC,
+        objective == Objective.DISPERSION,
+        explains=True,
     )
     with contextlib.closing(Cores(cores)) as workers:
         verdict, stopped = search_with_progress(scenario, options, workers)
+        scenario = changed_by(scenario, verdict.search.settings if verdict.search else ())
         warn(verdict.warnings)
         campaign = confirm_by_campaign(scenario, verdict, confirm, seed, workers) if confirm and not stopped else None
     unconfirmed = bool(confirm and verdict.verified and not campaign)
@@ -96,6 +102,8 @@ def plan(
         if campaign:
             print_campaign(scenario, campaign)
             out.print()
+        if verdict.search and verdict.search.values:
+            print_tuned(scenario, verdict.search.values)
         print_verdict(scenario, verdict)
     if verdict.verified:
         aside.print(f"Wrote {output}" if output else "Give -o PLAN to write it.")

@@ -26,7 +26,10 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="KEY=FIRST:LAST:COUNT", help="Trade over a key, in place of the map. Also KEY=A,B,C."),
     ] = None,
-    step: Annotated[float, typer.Option(callback=positive, help="Seconds between the map's points.")] = 30.0,
+    step: Annotated[
+        float | None,
+        typer.Option(callback=positive, help="Seconds between the map's points: 30, or more by the full LinCov."),
+    ] = None,
     plan_path: PlanOption = None,
     replan: Annotated[bool, typer.Option("--replan", help="Plan anew at each point of a trade.")] = False,
     seed: SeedOption = 0,
@@ -35,8 +38,14 @@ def sweep(
     cores: CoresOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
+    front: Annotated[
+        str | None,
+        typer.Option(
+            metavar="time|dispersion", help="Plan for several values of that limit. Also time=FIRST:LAST:COUNT."
+        ),
+    ] = None,
 ) -> int:
-    """Map two-burn plans over coast and transfer time, or trade over keys of the scenario."""
+    """Map two-burn plans over coast and transfer time, trade over keys of the scenario, or find a front of plans."""
     from ground.cli.printing.search import print_sweep, sweep_paths, sweep_summary
     from ground.cli.printing.terminal import compile_if_needed, print_json, progress_bar
     from ground.compute.compiling import EVERYTHING, PLANNER
@@ -52,13 +61,21 @@ def sweep(
     from telemetry_defs.lifetime import stop_request
 
     scenario, ranges = load_scenario(source, settings or ()), dict(map(parse_range, vary or ()))
+    if front is not None:
+        if vary or step or plan_path or replan or scheduler:
+            raise InputError(
+                "--front plans on this machine: leave out --vary, --step, --plan, --replan and --scheduler"
+            )
+        from ground.cli.fronts import write_front
+
+        return write_front(scenario, front, output, PlanOptions(seed, effort), cores, as_json)
     if len(ranges) < len(vary or ()):
         raise InputError("--vary: a key is given twice. Give all its values in one list")
     if (plan_path and replan) or ((plan_path or replan) and not ranges):
         raise InputError("--plan and --replan are for a trade: give --vary, and at most one of the two")
     given = read_plan(plan_path) if plan_path else None
     table, page = sweep_paths(output)
-    compile_if_needed((EVERYTHING if ranges else ()) + (PLANNER if replan or not ranges else ()))
+    compile_if_needed(EVERYTHING + (PLANNER if replan or not ranges else ()))
     stop, minima = stop_request(), []
     with contextlib.closing(workers_for(scheduler, cores)) as workers, progress_bar("Sweeping", 1.0) as advance:
         if ranges:

@@ -85,11 +85,12 @@ def plan(scenario: ScenarioLike, seed: int = 0, effort: float = 1.0) -> Verdict:
 
     `effort` multiplies the length of the search, which runs on all cores.
     """
-    options = PlanOptions(arguments.whole("seed", seed, 0), arguments.positive("effort", effort))
+    options = PlanOptions(arguments.whole("seed", seed, 0), arguments.positive("effort", effort), explains=True)
     scenario = arguments.scenario(scenario)
     ensure_compiled(EVERYTHING + PLANNER)
     with contextlib.closing(Cores(None)) as workers:
-        return Verdict.of(find_plan(scenario, options, workers, lambda: False), scenario)
+        found = find_plan(scenario, options, workers, lambda: False)
+    return Verdict.of(found, scenario_files.changed_by(scenario, found.search.settings if found.search else ()))
 
 
 def fly(scenario: ScenarioLike, plan: PlanLike | None = None, seed: int = 0, run: int = 0) -> Flight:

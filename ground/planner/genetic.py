@@ -51,7 +51,7 @@ def genetic_search(
 ) -> Iterator[Candidate]:
     """Yields each generation's best, and then the last of those polished."""
     start = problem.scenario.orbits.relative_ric.position
-    reach = 0.5 * _BOX * max(map(abs, [*start, *problem.goal.position_m]))
+    reach = 0.5 * _BOX * max(map(abs, [*start, *problem.setting.goal[:3]]))
     low = np.r_[0.0, [problem.spacing_s] * (burns - 1), problem.earliest_s, [-reach] * (3 * burns - 6)]
     high = np.r_[[problem.final_s] * (burns + 1), [reach] * (3 * burns - 6)]
 

@@ -8,10 +8,15 @@ from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from ground.planner.setting import Outcome, Setting
 from ground.planner.survey import INVERSE, NOISE_IN_POSITION, NOISE_IN_VELOCITY, TRANSITION, look_up, state_at
-from ground.safety.zones import KEEP_OUT, MAX_ZONES, Zones, applies, room, standing
+from ground.safety.zones import KEEP_OUT, MAX_ZONES, SPEED_LIMIT, Zone, Zones, applies, room, standing
 
-_TOLERANCE = 3e-4  # of a zone's radius
 _LONGEST_TURN_RAD = 0.6  # of the orbit, in one stride
+
+
+@inlined
+def zone_size(zone: Zone) -> float:
+    """What its margin is measured against."""
+    return (abs(zone.max_speed) if zone.kind == SPEED_LIMIT else zone.radius) + 1e-9
 
 
 @inlined
@@ -60,7 +65,7 @@ def check_coast(
                 now = standing(zone, state, of_position, of_velocity, setting.sigmas, least[index])
                 least[index] = min(least[index], now.margin)
                 outcome.broken_samples += now.margin < 0.0
-                tolerance = _TOLERANCE * zone.radius - (0.1 * least[index] if zone.kind == KEEP_OUT else 0.0)
+                tolerance = setting.slack * zone.radius - (0.1 * least[index] if zone.kind == KEEP_OUT else 0.0)
                 leeway = min(leeway, room(zone, now, least[index], tolerance))
         if time >= end + overrun or not leeway < math.inf:
             break

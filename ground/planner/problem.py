@@ -8,25 +8,42 @@ from typing import Any, Self
 
 import numpy as np
 
-from fsw.format_3 import as_of_format_3
 from fsw.kernels.kernel import bind
 from fsw.navigation.state import start_spread
 from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
+from ground.planner.limits import ARRIVAL, BURN, LEG, LIGHT_DEG, SPEED
 from ground.planner.reduced import evaluate_all
 from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting, burn_count
-from ground.planner.survey import MODELLED, Survey, gps_variance
-from ground.safety.drift import drag_sigma
+from ground.planner.survey import Survey
 from ground.safety.zones import SPEED_LIMIT, Zone, Zones
+from ground.scenario.goal import Goal
+from ground.scenario.lighting import light_at, light_margins
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
-from ground.scenario.schema import Goal
+from ground.scenario.sources import value_of
 from ground.scenario.steps import AnyStep, Coast, MatchVelocity, Waypoint
-from ground.scenario.target_path import own_span
+from ground.verification.lighting import LIGHTING
+from ground.verification.requirements import (
+    DELTA_V as DELTA_V_KEY,
+    DISPERSION,
+    DV_BUDGET,
+    DV_SPREAD,
+    SPHERE,
+    VELOCITY,
+    ZONE,
+)
+from sim.parameters import TruthParameters
+from telemetry_defs.dictionary.sensors import MAX_RANGE
 from telemetry_defs.records import Floats, copy_of
 
 _MOST_ORBITS = 200
 _ALLOWED_MISS_M = 0.005
+_LIGHT_SAMPLES = 2000
+# Into how many groups the readings of an orbit fall, and the share of a zone's radius by which a breach may be missed.
+_FINE, _ROUGH = (300.0, 3e-4), (10.0, 0.02)
+STRICT = 60.0  # the weight of a violation against the logarithm of the cost, which must forbid it
+YIELDING = 0.02  # the weight of a limit that may be missed, beside the others'
 
 
 @dataclass(frozen=True)
@@ -41,54 +58,32 @@ class Candidate:
 
 
 def goal_of(scenario: Scenario) -> Goal:
+    """One with a state to reach."""
     if scenario.world.environment.earth_moon.on:
         raise InputError(f"{scenario.source}: there is no map of two-burn plans on three-body dynamics: give --vary")
-    if scenario.file.goal is None:
+    if (goal := scenario.file.goal) is None or goal.position_m is None:
         raise InputError(f"{scenario.source}: there is nothing to plan for: add [goal], with position_m and time_s")
-    for sensor in scenario.file.sensors.fitted():
-        if any(each.locates for each in sensor.slot.measurements) and sensor.slot.name not in MODELLED:
-            raise InputError(
-                f"{scenario.source}: sensors.{sensor.declared.name}: the planner has no model of it. "
-                "Write the steps and verify them, or plan without it"
-            )
-    file = scenario.file
-    unmodelled = {
-        f"sensors.{each.declared.name}.field_of_view_deg": each.table.get("field_of_view_deg")
-        for each in file.sensors.fitted()
-    }
-    unmodelled |= {f"requirements.zone {n}": zone.frame for n, zone in enumerate(file.requirements.zone, 1)}
-    unmodelled["thrusters.layout" if file.thrusters.layout else "thruster"] = file.has_nozzles
-    for key in filter(unmodelled.get, unmodelled):
-        raise InputError(
-            f"{scenario.source}: {key}: the planner has no model of nozzles, fields of view or the port's frame. "
-            "Write the steps and verify them, or plan without it"
-        )
-    until_s = (
-        own_span(file) + file.requirements.drift_horizon_s + (scenario.departure.time_s if scenario.departure else 0)
-    )
-    if any(burn.start_s < until_s for burn in scenario.orbits.path.burns) or drag_sigma(scenario.world):
-        raise InputError(
-            f"{scenario.source}: the planner has no model of a target that burns, or of errors in the drag. "
-            "Write the steps and verify them, or plan without those"
-        )
-    return scenario.file.goal
+    return goal
 
 
 class Problem:
-    def __init__(self, scenario: Scenario, stochastic: bool = True) -> None:
-        self.scenario, self.goal = scenario, goal_of(scenario)
+    """`yielding` is the key of a limit that may be missed, by as little as can be."""
+
+    def __init__(self, scenario: Scenario, stochastic: bool = True, yielding: str = "") -> None:
+        self.scenario, self.goal, self.yielding = scenario, goal_of(scenario), yielding
         start = scenario.departure or scenario
         goal, flight, world, required = self.goal, start.flight, start.world, scenario.file.requirements
-        rate = float(flight.rate_hz)
-        self.final_s = cycle_time(goal.time_s, rate)
-        self.earliest_s = min(goal.earliest_time_s or self.final_s, self.final_s)
-        self.spacing_s = max(cycle_time(goal.min_spacing_s, rate), 1.0 / rate)
+        rate, (earliest_s, latest_s) = float(flight.rate_hz), goal.window_s
+        self.final_s = cycle_time(latest_s, rate)
+        self.earliest_s = self.final_s if earliest_s == latest_s else earliest_s
+        self.spacing_s = max(cycle_time(max(goal.min_spacing_s, required.burn_spacing_s or 0.0), rate), 1.0 / rate)
         self._has_zones = bool(required.zone or self.sphere_radius)
         horizon = required.drift_horizon_s if self._has_zones else 0.0
+        sequel_s = sum(step.row()["duration_s"] for step in goal.then) * bool(required.lighting)
         speed = math.hypot(*flight.start.target_gcrf[3:]) / math.hypot(*flight.start.target_gcrf[:3])
-        if (self.final_s + horizon) * speed > 2.0 * math.pi * _MOST_ORBITS:
+        if (self.final_s + max(horizon, sequel_s)) * speed > 2.0 * math.pi * _MOST_ORBITS:
             raise InputError(f"{scenario.source}: goal.time_s and drift_horizon_s come to over {_MOST_ORBITS} orbits")
-        self.survey = Survey(flight, world, self.final_s, horizon)
+        self.survey = Survey(flight, world, self.final_s, max(horizon, sequel_s))
         self.setting = Setting.new(
             step=self.survey.step,
             orbit_rate=self.survey.orbit_rate,
@@ -96,27 +91,53 @@ class Problem:
             start=flight.start.relative_ric,
             start_sigma=np.r_[flight.start.position_sigma, flight.start.velocity_sigma] * stochastic,
             start_links=start_spread(flight.start) @ start_spread(flight.start).T * stochastic,
-            goal=goal.position_m + goal.velocity_m_s,
+            goal=np.r_[goal.position_m, goal.velocity_m_s],
             stochastic=stochastic,
-            filter=as_of_format_3(flight).filter,  # the reduced form takes each bias for more noise
-            gps_variance=gps_variance(world),
-            lidar_max_range=world.lidar.max_range,
-            sun_cosine=math.cos(world.camera.sun_exclusion),
             errs_on_command=scenario.file.thrusters.proportional_to == "commanded",
             sigmas=required.safety_sigma * stochastic,
             horizon=horizon,
             has_sequel=bool(goal.then),
         )
+        self._sharpen(*_FINE)
+        self._poor_light = self._light_table(world, sequel_s)
 
-        # What the inner loop aims at. The full LinCov corrects these, where the two differ.
-        limits = (goal.dispersion_3sigma_m, None if goal.then else required.final_dispersion_3sigma_m)
-        self.true_limits = {
-            "dispersion": min((limit for limit in limits if limit and stochastic), default=math.inf),
-            "largest_burn": goal.max_burn_m_s or math.inf,
-            "miss": _ALLOWED_MISS_M,
+        # What the inner loop aims at, by the fields of an outcome. The full LinCov corrects these.
+        bounds = {
+            name: min([math.inf, *filter(None, (value_of(scenario, key) for key in keys))])
+            for name, keys in self.fields.items()
         }
+        self.true_limits = bounds | {"miss": _ALLOWED_MISS_M}
         self.limits = dict(self.true_limits)
-        self.zone_padding = np.zeros(len(required.zone) + 1)
+        self.zone_padding, self.light_padding = np.zeros(len(required.zone) + 1), 0.0
+
+    @property
+    def fields(self) -> dict[str, tuple[str, ...]]:
+        """The keys of the limits on each. Those on the plan's end are left to any steps that follow the goal."""
+        ends = not self.goal.then
+        return {
+            "dispersion": (ARRIVAL, *[DISPERSION] * ends),
+            "velocity_dispersion": (VELOCITY,) * ends,
+            "dv_3sigma": (DELTA_V_KEY, DV_BUDGET),
+            "dv_spread": (DV_SPREAD,),
+            "largest_burn": (BURN,),
+            "longest_leg": (LEG,),
+            "fastest": (SPEED,),
+        }
+
+    def _sharpen(self, groups: float, slack: float) -> None:
+        self.setting.stride, self.setting.slack = min(self.survey.period_s, self.final_s) / groups, slack
+
+    def _light_table(self, world: TruthParameters, sequel_s: float) -> tuple[Floats, Floats] | None:
+        """Final times, and the degrees by which the light at the plan's end then misses its requirement."""
+        if not (required := self.scenario.file.requirements.lighting):
+            return None
+        places = [self.goal.position_m, *(getattr(step, "position_m", None) for step in self.goal.then)]
+        if any(getattr(step, "frame", "ric") != "ric" for step in self.goal.then):
+            places = places[:1]
+        times = np.linspace(self.earliest_s, self.final_s, _LIGHT_SAMPLES)
+        targets, place = self.survey.targets_at(times + sequel_s), next(filter(None, reversed(places)))
+        phases = light_at(world, times + sequel_s, targets, np.tile(place, (len(times), 1)))[0]
+        return times, -np.nan_to_num(light_margins(required, world, times + sequel_s, targets, phases))
 
     @property
     def sphere_radius(self) -> float:
@@ -128,6 +149,19 @@ class Problem:
         vars(other).update(vars(self))
         other.setting, other.zone_padding = copy_of(self.setting), self.zone_padding.copy()
         other.limits, other.true_limits = dict(self.limits), dict(self.true_limits)
+        return other
+
+    def rough(self) -> Self:
+        """A copy that is several times quicker, and a few per cent off."""
+        other = self.adjustable()
+        other._sharpen(*_ROUGH)
+        return other
+
+    def wary(self) -> Self:
+        """A copy that, like a verdict, does without the readings that a flight 3 sigma further off would lack."""
+        other = self.adjustable()
+        sensors = self.scenario.file.sensors.fitted()
+        other.setting.reach_sigmas = 3.0 * any(each.table.get(MAX_RANGE.name) for each in sensors)
         return other
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -149,6 +183,7 @@ class Problem:
         sphere = Zone.array(1)
         sphere[0] = Zone.new(radius=self.sphere_radius, scale=[1.0] * 3, last_step=2**31 if self.sphere_radius else -1)
         listed = self.scenario.file.requirements.zones(self._step_count(burns))
+        listed["last_step"][listed["in_port"]] = -1  # the inner loop knows no port
         zones = np.concatenate([sphere, listed], dtype=listed.dtype)
         for zone, padding in zip(zones, self.zone_padding, strict=True):
             _pad(zone, padding)
@@ -166,10 +201,13 @@ class Problem:
         return designs
 
     def evaluate(self, form: int, designs: Floats, zones: Zones | None = None) -> Outcomes:
-        outcomes = Outcome.array(len(designs))
         zones = self.zones(burn_count(designs.shape[1])) if zones is None else zones
-        survey, rows = self.survey, np.ascontiguousarray(designs)
-        bind(evaluate_all, self.setting, survey.table, survey.readings, zones, form, rows, outcomes)()
+        return self._evaluate(self.setting, form, designs, zones, math.inf)
+
+    def _evaluate(self, setting: Setting, form: int, designs: Floats, zones: Zones, to_beat: Any) -> Outcomes:
+        outcomes, survey, rows = Outcome.array(len(designs)), self.survey, np.ascontiguousarray(designs)
+        outcomes["to_beat"] = to_beat
+        bind(evaluate_all, setting, survey.table, survey.readings, zones, form, rows, outcomes)()
         return outcomes
 
     def outcome(self, candidate: Candidate) -> Any:
@@ -181,17 +219,35 @@ class Problem:
         sequel = outcomes["dispersion"] / max(first_leg, 1.0 / self.survey.orbit_rate) if self.goal.then else 0.0
         return np.asarray(outcomes["dv_3sigma"] + sequel)
 
+    def _weight(self, *keys: str) -> float:
+        return YIELDING if self.yielding in keys else 1.0
+
     def violations(self, outcomes: Outcomes, zones: Zones) -> Floats:
         """Summed, each as a share of its limit. Large ones count by their logarithm, so that none drowns the rest."""
-        total = (outcomes["breach"][:, : len(zones)] / self.zone_sizes(zones)).sum(axis=1)
-        for key, limit in self.limits.items():
-            total += np.log(np.maximum(outcomes[key] / limit, 1.0))
-        return np.asarray(total)
+        total, fields = np.zeros(len(outcomes)), self.fields
+        for index, size in enumerate(self.zone_sizes(zones).tolist() if len(zones) else ()):
+            total += outcomes["breach"][:, index] * (self._weight(f"{ZONE}{index}" if index else SPHERE) / size)
+        for name, limit in self.limits.items():
+            if limit < math.inf:
+                total += np.log(np.maximum(outcomes[name] / limit, 1.0)) * self._weight(*fields.get(name, ()))
+        if self._poor_light:
+            degrees = np.interp(outcomes["arrival"], *self._poor_light) + self.light_padding
+            total += np.maximum(degrees, 0.0) * (self._weight(LIGHTING) / LIGHT_DEG)
+        return total
 
-    def scores(self, form: int, designs: Floats, zones: Zones, weight: float) -> Floats:
-        outcomes = self.evaluate(form, designs, zones)
-        scores = np.log(self.costs(outcomes) + 1e-9) + weight * self.violations(outcomes, zones)
-        return np.where(np.isfinite(scores), scores, 1e9)
+    def scores(self, form: int, designs: Floats, zones: Zones, weight: float, to_beat: Floats | None = None) -> Floats:
+        """A design that cannot beat its rival's score may get a lower bound, which does not either."""
+        setting = self.setting
+        if to_beat is not None and not self.yielding:
+            setting = copy_of(setting)
+            setting.weight, setting.most_dispersion = weight, self.limits["dispersion"]
+        outcomes = self._evaluate(setting, form, designs, zones, math.inf if to_beat is None else to_beat)
+        cost = np.log(self.costs(outcomes) + 1e-9) * (YIELDING if self.yielding else 1.0)
+        return np.asarray(np.fmin(cost + weight * self.violations(outcomes, zones), 1e9))
+
+    def scored(self, candidate: Candidate) -> Candidate:
+        score = self.scores(candidate.form, candidate.design[None], self.zones(candidate.burns), STRICT)[0]
+        return Candidate(candidate.form, candidate.design, float(score))
 
     def is_feasible(self, candidate: Candidate) -> bool:
         outcomes = self.evaluate(candidate.form, candidate.design[None])

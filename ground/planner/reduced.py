@@ -2,12 +2,12 @@
 
 With an optimal filter the estimate's dispersion and the navigation error are uncorrelated. So only the filter's
 covariance P needs each reading, and the true dispersion D jumps from burn to burn: D+ = M (D - P) M' + P + B S B'.
-It leaves out attitude and lasting errors, so whatever it proposes goes to the full LinCov.
+The sensors and the burns' errors are the flight's own code. scope.py says for which scenarios that is the whole LinCov.
 """
 
 import math
 
-from fsw.astro.matrices import add_block, set_identity, symmetric_eigen, transform_covariance
+from fsw.astro.matrices import add_block, copy_corner, set_identity, symmetric_eigen, transform_covariance
 from fsw.astro.vectors import (
     IDENTITY,
     ZERO,
@@ -20,79 +20,31 @@ from fsw.astro.vectors import (
     store,
     store_motion,
     transpose,
-    vec,
     vec_at,
 )
 from fsw.guidance.waypoint import least_burn
 from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
-from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across
-from ground.planner.passive_safety import check_coast, project
-from ground.planner.setting import DETOUR, WAYPOINT, Outcome, Outcomes, Setting, burn_count
+from fsw.navigation.burns import apply_burn
+from fsw.navigation.layout import VELOCITY
+from ground.planner.passive_safety import check_coast, project, zone_size
+from ground.planner.sensing import take_readings
+from ground.planner.setting import DETOUR, MAX_BURNS, WAYPOINT, Outcome, Outcomes, Setting, burn_count
+from ground.planner.suite import Reading, Readings
 from ground.planner.survey import (
-    CAMERA,
     FORCED,
-    GPS,
     INVERSE,
-    LIDAR,
     NOISE,
     NOISE_IN_POSITION,
-    SUN,
+    NOISE_IN_VELOCITY,
     TRANSITION,
-    Reading,
-    Readings,
     look_up,
     state_at,
     times_rows,
 )
 from ground.safety.zones import Zones
 
-
-@inlined
-def _read(setting: Setting, reading: Reading, coast: Vector, error: Matrix) -> None:
-    """Update P, which like D is kept less the random acceleration's part, by one reading if there is one."""
-    a, tuning = reading.to_position, setting.filter
-    position = vec(reading.forced)
-    for j in range(6):
-        position += Vec3(a[0, j], a[1, j], a[2, j]) * coast[j]
-    distance = norm(position)
-    rows, variances = IDENTITY, Vec3(1.0, 1.0, 1.0) * tuning.position_noise**2
-    if reading.sensor == GPS:
-        variances = Vec3(1.0, 1.0, 1.0) * setting.gps_variance
-    elif reading.sensor == LIDAR:
-        if not SHORTEST_RANGE_M < distance <= setting.lidar_max_range:
-            return
-        rows = across(position)
-        variances = Vec3(tuning.lidar_range_noise**2, tuning.lidar_angle_noise**2, tuning.lidar_angle_noise**2)
-    elif reading.sensor == CAMERA:
-        dazzled = -dot(position, vec(reading.sun)) > setting.sun_cosine * distance
-        if dazzled or position.x > reading.limb_cosine * distance or distance < SHORTEST_RANGE_M:
-            return
-        rows, variances = across(position), Vec3(math.inf, 1.0, 1.0) * tuning.camera_noise**2
-
-    partials, projected, spread = scratch_matrix(3, 6), scratch_matrix(3, 6), scratch_matrix(3, 3)
-    for j in range(6):
-        partials[0, j], partials[1, j], partials[2, j] = rows @ Vec3(a[0, j], a[1, j], a[2, j])
-    for i in range(3):
-        for k in range(6):
-            for j in range(6):
-                projected[i, j] += partials[i, k] * (error[k, j] + reading.noise[k, j])
-        for j in range(i + 1):
-            for k in range(6):
-                spread[i, j] += projected[i, k] * partials[j, k]
-    if reading.sensor == CAMERA:  # the flight filter's second-order term
-        y, z = spread[0, 0] * spread[1, 1] + spread[1, 0] ** 2, spread[0, 0] * spread[2, 2] + spread[2, 0] ** 2
-        variances += Vec3(0.0, y, z) / distance**2
-    for i in range(1 if reading.sensor == CAMERA else 0, 3):  # one value at a time
-        weight = 1.0 / (spread[i, i] + variances[i] / reading.weight)
-        for k in range(6):
-            for j in range(6):
-                error[k, j] -= weight * (projected[i, k] * projected[i, j])
-        for later in range(i + 1, 3):
-            for j in range(6):
-                projected[later, j] -= weight * spread[later, i] * projected[i, j]
-            for j in range(i + 1, later + 1):
-                spread[later, j] -= weight * spread[later, i] * spread[j, i]
+_KEPT_ROWS = 7 * (MAX_BURNS + 1)  # for each coast: its state, and then its dispersion
 
 
 @kernel
@@ -118,9 +70,20 @@ def _steering(setting: Setting, effect: Mat3, duration: float) -> Mat3:
 
 
 @kernel
-def _disperse(setting: Setting, now: Vector, gain: Vector, delta_v: Vec3, dispersion: Matrix, error: Matrix) -> float:
+def _burn_variance(suite: Reading, size: float) -> float:
+    """On each axis, as the flight filter allows for it."""
+    covariance = suite.estimate.covariance
+    covariance[VELOCITY, VELOCITY] = 0.0
+    apply_burn(suite.estimate, suite.flight, Vec3(size, 0.0, 0.0), False)
+    return float(covariance[VELOCITY, VELOCITY])
+
+
+@kernel
+def _disperse(
+    setting: Setting, suite: Reading, now: Vector, gain: Vector, delta_v: Vec3, dispersion: Matrix, error: Matrix
+) -> float:
     """Carry D and P through a burn whose partials by the estimate are the three rows of `gain`. Returns its spread."""
-    mapping, work, tuning = scratch_matrix(6, 6), scratch_matrix(6, 6), setting.filter
+    mapping, work = scratch_matrix(6, 6), scratch_matrix(6, 6)
     set_identity(mapping)
     for i in range(6):
         for j in range(6):
@@ -128,8 +91,7 @@ def _disperse(setting: Setting, now: Vector, gain: Vector, delta_v: Vec3, disper
             mapping[i, j] += dot(vec_at(now, INVERSE + 6 * i + 3), Vec3(gain[j], gain[6 + j], gain[12 + j]))
     commanded = project(gain, 0, dispersion, 0)
     correction = max(commanded.x.x + commanded.y.y + commanded.z.z, 0.0)
-    noise = tuning.burn_proportional_noise**2 * (dot(delta_v, delta_v) + correction * setting.errs_on_command)
-    noise += tuning.burn_noise**2
+    noise = _burn_variance(suite, math.sqrt(dot(delta_v, delta_v) + correction * setting.errs_on_command))
     transform_covariance(dispersion, mapping, work, 6)
     for i in range(6):
         for j in range(6):
@@ -139,12 +101,44 @@ def _disperse(setting: Setting, now: Vector, gain: Vector, delta_v: Vec3, disper
 
 
 @kernel
+def _three_sigma(covariance: Mat3) -> float:
+    x, y, z = symmetric_eigen(covariance).values
+    return 3.0 * math.sqrt(abs(max(x, y, z)))
+
+
+@inlined
+def _keep(kept: Matrix, index: int, coast: Vector, dispersion: Matrix) -> None:
+    store_motion(kept[7 * index], motion(coast))
+    copy_corner(dispersion, kept[7 * index + 1 :], 6)
+
+
+@kernel
+def _check_coasts(
+    setting: Setting, table: Matrix, zones: Zones, design: Vector, kept: Matrix, outcome: Outcome
+) -> None:
+    """The later ones first, since they come nearest."""
+    burns, room = burn_count(len(design)), math.inf
+    if setting.weight:
+        room = (outcome.to_beat - math.log(outcome.dv_3sigma + 1e-9)) / setting.weight
+        room -= math.log(max(outcome.dispersion / setting.most_dispersion, 1.0))
+    for k in range(burns, -1, -1):
+        broken = 0.0
+        for index in range(len(zones)):
+            broken += outcome.breach[index] / zone_size(zones[index])
+        if broken > room:
+            return
+        step, start = k + (k == burns), design[k - 1] if k else 0.0
+        overrun = setting.horizon if k < burns or setting.has_sequel else 0.0
+        check_coast(setting, table, zones, step, kept[7 * k], kept[7 * k + 1 :], start, design[k], overrun, outcome)
+
+
+@kernel
 def evaluate(
     setting: Setting, table: Matrix, readings: Readings, zones: Zones, form: int, design: Vector, outcome: Outcome
 ) -> None:
-    """Fill a zeroed `outcome`."""
+    """Fill an `outcome` whose results are zero."""
     burns, step = burn_count(len(design)), setting.step
-    now, later, last = scratch_vector(SUN), scratch_vector(SUN), scratch_vector(SUN)
+    now, later, last = scratch_vector(NOISE), scratch_vector(NOISE), scratch_vector(NOISE)
     coast, goal, gain = scratch_vector(6), scratch_vector(6), scratch_vector(18)
     dispersion, error = scratch_matrix(6, 6), scratch_matrix(6, 6)
     look_up(table, step, design[burns], NOISE, last)
@@ -157,17 +151,17 @@ def evaluate(
         for j in range(6):
             dispersion[i, j] = error[i, j] = setting.start_sigma[i] ** 2 if i == j else setting.start_links[i, j]
 
-    time, taken = 0.0, 0
+    time, suite, kept = 0.0, readings[0], scratch_matrix(_KEPT_ROWS, 6)
     for k in range(burns):
-        check_coast(setting, table, zones, k, coast, dispersion, time, design[k], setting.horizon, outcome)
+        _keep(kept, k, coast, dispersion)
+        if setting.stochastic:
+            take_readings(setting, suite, table, coast, time, design[k], dispersion, error)
         time = design[k]
-        while setting.stochastic and taken < len(readings) and readings[taken].time <= time + 1e-9:
-            _read(setting, readings[taken], coast, error)
-            taken += 1
         look_up(table, step, time, NOISE, now)
         before = state_at(now, coast)
         if k + 1 < burns:
             look_up(table, step, design[k + 1], NOISE, later)
+            outcome.longest_leg = max(outcome.longest_leg, design[k + 1] - time)
             effect, coasted = _effect(now, later), state_at(later, coast).position
             steering, shortfall = _steering(setting, effect, design[k + 1] - time), arrival.position - coasted
             if k + 2 < burns:
@@ -191,20 +185,24 @@ def evaluate(
             coast[i] += dot(vec_at(now, INVERSE + 6 * i + 3), delta_v)
         size = norm(delta_v)
         if setting.stochastic:
-            size += 3.0 * _disperse(setting, now, gain, delta_v, dispersion, error)
+            size += 3.0 * _disperse(setting, suite, now, gain, delta_v, dispersion, error)
         outcome.dv_nominal += norm(delta_v)
         outcome.dv_3sigma += size
         outcome.largest_burn = max(outcome.largest_burn, size)
+        outcome.fastest = max(outcome.fastest, norm(before.velocity), norm(before.velocity + delta_v))
         store(outcome.burns[k], delta_v)
         store(outcome.waypoints[k], before.position)
 
-    overrun = setting.horizon if setting.has_sequel else 0.0
-    check_coast(setting, table, zones, burns + 1, coast, dispersion, time, design[burns], overrun, outcome)
+    outcome.dv_spread, outcome.arrival = outcome.dv_3sigma - outcome.dv_nominal, design[burns]
+    _keep(kept, burns, coast, dispersion)
     store(outcome.waypoints[burns - 1], arrival.position)
     store(outcome.final_velocity, arrival.velocity)
-    look_up(table, step, design[burns], INVERSE, last)
-    x, y, z = symmetric_eigen(project(last, TRANSITION, dispersion, NOISE_IN_POSITION)).values
-    outcome.dispersion = 3.0 * math.sqrt(abs(max(x, y, z)))
+    if setting.stochastic:
+        look_up(table, step, design[burns], INVERSE, last)
+        outcome.dispersion = _three_sigma(project(last, TRANSITION, dispersion, NOISE_IN_POSITION))
+        outcome.velocity_dispersion = _three_sigma(project(last, TRANSITION + 18, dispersion, NOISE_IN_VELOCITY))
+    if len(zones):
+        _check_coasts(setting, table, zones, design, kept, outcome)
 
 
 @kernel

@@ -1,11 +1,11 @@
 """The schedule of a cislunar plan: when its corrections are, and what each pass tracks.
 
-The inner loop is the full LinCov at a slower cycle, in which the readings of one cycle count as one better reading.
+The inner loop is the full LinCov at a slower cycle, without the safety tree until a limit needs it.
 """
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,12 @@ from fsw.cycle import FLYING, start_table
 from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
 from ground.lincov.nominal import NominalFlight, start_nominal
+from ground.planner.coarse import Assessment, assessed, slowed
 from ground.safety.bodies import start_passages
-from ground.scenario.flight import flight_parameters
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.schema import ScenarioFile
 from ground.scenario.steps import AnyStep, Burn, Coast, Correction, Transfer
-from ground.scenario.truth import truth_parameters
 from ground.verification.validity import three_sigma
 from ground.verification.verify import check_flyable
 from telemetry_defs.codec import Message
@@ -41,22 +40,6 @@ class Outcome(NamedTuple):
     dv_3sigma: float
     dispersion: float  # m, 3 sigma, at the end
     clearance: float  # m, of the safety ellipsoid from the Earth and the Moon
-
-
-def _slowed(file: ScenarioFile, factor: int) -> ScenarioFile:
-    cycle_s, sensors = factor / file.fsw.rate_hz, dict[str, Any]()
-    for name, sensor in file.sensors:
-        if (period_s := getattr(sensor, "period_s", math.inf)) < cycle_s:
-            share = math.sqrt(max(period_s, 1.0 / file.fsw.rate_hz) / cycle_s)
-            noises = {key: value * share for key, value in sensor if "noise" in key and value}
-            sensors[name] = sensor.model_copy(update=noises | {"period_s": cycle_s})
-    if meter := file.sensors.accelerometer:  # it is read for one cycle of each burn, however long that is
-        errors = {key: getattr(meter, key) / factor for key in ("bias_m_s2", "constant_bias_m_s2")}
-        errors["random_walk_m_s_sqrt_s"] = meter.random_walk_m_s_sqrt_s / math.sqrt(factor)
-        sensors["accelerometer"] = meter.model_copy(update=errors)
-    fsw = {"rate_hz": 1.0 / cycle_s, "attitude_frequency_rad_s": file.fsw.attitude_frequency_rad_s / factor}
-    changes = {"fsw": file.fsw.model_copy(update=fsw), "sensors": file.sensors.model_copy(update=sensors)}
-    return file.model_copy(update=changes)
 
 
 def _tracks(file: ScenarioFile) -> tuple[str, ...]:
@@ -103,9 +86,8 @@ class ScheduleProblem:
         if any(min(np.diff(self.first.starts[index - 1 : index + 2])) < self.spacing for index in self.movable):
             raise InputError(f"{scenario.source}: requirements.burn_spacing_s leaves no room for every correction")
 
-        slow = _slowed(file, factor)
-        self._world = truth_parameters(slow, scenario.orbits)
-        self._flight = flight_parameters(slow, self._world)
+        self._slow = slowed(scenario, factor)
+        self._world, self._flight = self._slow.world, self._slow.flight
         self._rows = plan.rows
         self._start = start_nominal(self._flight, self._world, file.thrusters.proportional_to == "commanded", True)
         self._start.follower.passages = start_passages(file.requirements.safety_sigma)
@@ -142,6 +124,10 @@ class ScheduleProblem:
             for step, duration_s, track in zip(self._steps, durations, schedule.tracks, strict=True)
         )
         return self._plan(durations, tuple(tracks))
+
+    def assessment(self, schedule: Schedule) -> Assessment:
+        """Against every limit, which takes several times as long as an outcome."""
+        return assessed(self._slow, self.plan(schedule))
 
     def outcome(self, schedule: Schedule) -> Outcome:
         """Not finite where the nominal aborts, or a burn cannot be found."""

@@ -14,11 +14,14 @@ import numpy as np
 
 from ground.compute.workers import Workers, in_order
 from ground.errors import InputError
-from ground.planner.confirm import FLOWN_MARGIN
+from ground.planner.full_search import FLOWN_MARGIN
 from ground.planner.genetic import genetic_algorithm
+from ground.planner.limits import OTHER, missed, standing
 from ground.planner.options import PlanOptions, Progress
+from ground.planner.problem import YIELDING
 from ground.planner.schedule import Outcome, Schedule, ScheduleProblem
 from ground.scenario.load import Scenario
+from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD
 from ground.verification.verdict import LINCOV, Verdict
 from ground.verification.verify import verify
 
@@ -29,6 +32,8 @@ _STAGES = ((43_200.0, 1.0), (14_400.0, 2.0), (3600.0, 6.0), (0.0, 100.0))
 _STRICT = _STAGES[-1][1]
 _POPULATION = 60
 _MOST_FLOWN = 3
+_OF_OUTCOME = {DISPERSION, DELTA_V, DV_SPREAD, DV_BUDGET}
+_ASSESSMENT_COST = 3  # in outcomes
 _MOST_ROUNDS, _MARGIN = 5, 1e-3
 
 
@@ -47,21 +52,53 @@ class _Search:
         first, required = problem.outcome(problem.first), problem.scenario.file.requirements
         self.known, self._usual_spread = {problem.first: first}, first.dv_spread if first.dv_spread > 0.0 else 1.0
         of_spread = first.dv_3sigma - first.dv_spread + (required.dv_dispersion_3sigma_m_s or math.inf)
-        delta_v = min(required.dv_3sigma_m_s or math.inf, of_spread)
+        delta_v = min(
+            required.dv_3sigma_m_s or math.inf, problem.scenario.file.thrusters.budget_m_s or math.inf, of_spread
+        )
         self.limits = {"dispersion": required.final_dispersion_3sigma_m or math.inf, "dv_3sigma": delta_v}
+        # The excess of each further limit, once one of them is in the way, and what the slower cycle gets wrong in it.
+        self._further: dict[Schedule, dict[str, float]] | None = None
+        self._shifts: dict[str, float] = {}
+
+    def _weight(self, *keys: str) -> float:
+        return YIELDING if self._options.yielding in keys else 1.0
+
+    def _further_excess(self, schedule: Schedule) -> float:
+        if self._further is None:
+            return 0.0
+        found = self._further.get(schedule) or {OTHER: math.inf}
+        shifted = (
+            (key, excess + self._shifts.get(key, 0.0)) for key, excess in found.items() if key not in _OF_OUTCOME
+        )
+        return sum(self._weight(key) * math.log1p(max(excess, 0.0)) for key, excess in shifted)
+
+    def heed(self, verdict: Verdict) -> bool:
+        """Steer by every limit from now on, if the best schedule's verdict misses one that an outcome lacks."""
+        limits, best = standing(self.problem.scenario, verdict), self.best
+        if not {*missed(limits)} - _OF_OUTCOME:
+            return False
+        if self._further is None:
+            self._further = {}
+            self.evaluate([best, self.problem.first])
+        for key, excess in self._further.get(best, {}).items():
+            if key != OTHER and key in limits and limits[key].excess > 0.0:
+                self._shifts[key] = limits[key].excess - excess + (_MARGIN if verdict.basis == LINCOV else FLOWN_MARGIN)
+        return True
 
     def _excess(self, outcome: Outcome) -> float:
         """A delta-v's is a share of the first schedule's spread: a schedule cannot change the nominal."""
         dispersion, delta_v = self.limits["dispersion"], self.limits["dv_3sigma"]
         over_m_s = max(outcome.dv_3sigma - delta_v, 0.0) / self._usual_spread
-        return math.log(max(outcome.dispersion / dispersion, 1.0)) + over_m_s + max(-outcome.clearance, 0.0) / 1e5
+        wider = math.log(max(outcome.dispersion / dispersion, 1.0)) * self._weight(DISPERSION)
+        return wider + over_m_s * self._weight(DELTA_V, DV_SPREAD, DV_BUDGET) + max(-outcome.clearance, 0.0) / 1e5
 
     def score(self, schedule: Schedule, penalty: float = _STRICT) -> float:
         """Infinite for one that could not be evaluated."""
         if (outcome := self.known.get(schedule)) is None or not math.isfinite(sum(outcome)):
             return math.inf
         objective = outcome.dispersion if self._options.least_dispersion else outcome.dv_spread
-        return math.log(objective + 1e-9) + penalty * self._excess(outcome)
+        cost = math.log(objective + 1e-9) * (YIELDING if self._options.yielding else 1.0)
+        return cost + penalty * (self._excess(outcome) + self._further_excess(schedule))
 
     @property
     def best(self) -> Schedule:
@@ -69,17 +106,31 @@ class _Search:
 
     @property
     def is_over(self) -> bool:
-        return len(self.known) >= self.budget or self._should_stop()
+        return self.spent >= self.budget or self._should_stop()
+
+    @property
+    def spent(self) -> int:
+        return len(self.known) + _ASSESSMENT_COST * len(self._further or ())
 
     def evaluate(self, schedules: Sequence[Schedule]) -> None:
         tasks = [(schedule,) for schedule in dict.fromkeys(schedules) if schedule not in self.known]
         for (schedule,), outcome in in_order(self._workers, self.problem.outcome, tasks, self._should_stop):
             self.known |= {schedule: outcome} if outcome else {}
+        if (further := self._further) is not None:
+            tasks = [(schedule,) for schedule in dict.fromkeys(schedules) if schedule not in further]
+            for (schedule,), found in in_order(self._workers, self.problem.assessment, tasks, self._should_stop):
+                further[schedule] = found.excess if found else {}
 
     def tell(self) -> None:
-        best, share = self.known[self.best], min(len(self.known) / self.budget, 1.0)
+        best, share = self.known[self.best], min(self.spent / self.budget, 1.0)
         self._report(
-            Progress(len(self.problem.movable), share, best.dv_3sigma, not self._excess(best), best.dispersion)
+            Progress(
+                len(self.problem.movable),
+                share,
+                best.dv_3sigma,
+                not (self._excess(best) or self._further_excess(self.best)),
+                best.dispersion,
+            )
         )
 
     def _moved(self, schedule: Schedule, index: int, start: int) -> Schedule:
@@ -158,7 +209,7 @@ def find_schedule(
     required, more = dict(search.limits), max(search.budget // 10, 1)
     for linear in (True,) if options.linear else (True, False):
         verdict = _in_rounds(scenario, search, required, more, should_stop, linear)
-    if not verdict.verified:  # as on a zone, of which the search knows nothing
+    if not verdict.verified:  # the scenario's own schedule need not lie on the slower cycles
         with contextlib.suppress(InputError):
             return given if (given := verify(scenario, linear=options.linear, recalls=True)).verified else verdict
     return verdict
@@ -181,8 +232,13 @@ def _in_rounds(
             limits["dispersion"] = inner.dispersion * required["dispersion"] / final_m * (1.0 - 2.0 * margin)
         if (over_m_s := verdict.dv_3sigma_m_s - required["dv_3sigma"]) > 0.0:
             limits["dv_3sigma"] = inner.dv_3sigma - over_m_s - margin * inner.dv_spread
-        if verdict.verified or limits == search.limits or should_stop() or not (linear or verdict.basis != LINCOV):
+        if verdict.verified or should_stop() or not (linear or verdict.basis != LINCOV):
             break
-        search.limits, search.budget = limits, len(search.known) + more
-        search.descend(search.best, _STAGES[-1:])
+        before, is_further = search.best, search.heed(verdict)
+        if limits == search.limits and not is_further:
+            break
+        search.limits, search.budget = limits, search.spent + more * (5 if is_further else 1)
+        search.descend(search.best, _STAGES if is_further else _STAGES[-1:])
+        if is_further and search.best == before:
+            break
     return verdict

@@ -1,22 +1,25 @@
-"""Differential evolution with restarts, since the landscape has many basins; then a local polish."""
+"""Differential evolution with restarts, since the landscape has many basins; then the best are refined."""
 
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.optimize import differential_evolution, minimize
 
 from ground.compute.workers import Workers, give_up_if_stopped, in_order
 from ground.errors import InputError
-from ground.planner.problem import Candidate, Problem
+from ground.planner.evolution import Populations, Scorer, evolved
+from ground.planner.problem import STRICT as STRICT, Candidate, Problem
 from ground.planner.setting import DELTA_V, DETOUR
 from telemetry_defs.records import Floats
 
-# The penalty's weight. A light one lets a population cross an infeasible ridge; the last one must forbid a violation.
-_ROAMING, STRICT = (1.0, 4.0), 60.0
+# The penalty's weight at first. A light one lets a population cross an infeasible ridge.
+_ROAMING = (1.0, 4.0)
 _STRETCH = 5.0  # of the burns' scale near zero, where the good ones lie
 _LARGEST_BURN = 4.0  # in costs of the cheapest two-burn plan
-_REFINED = 4
+_MEMBERS, _MOST_MEMBERS = 5, 60  # of a population: for each gene, and in all
+_SAMPLED = 6  # random designs for each first member
+_TOGETHER = 5  # populations in one task
+_REFINED, _POLISHED = 6, 2  # basins, on the rough inner loop and then on the fine one
 
 
 class Genes:
@@ -48,31 +51,29 @@ class Genes:
         vectors = 0.5 + 0.5 * np.arcsinh(design[burns + 1 :] / self._scale) / _STRETCH
         return np.asarray(np.r_[(free[:-1] / free[1:]) ** (1.0 / self._powers), window, vectors].clip(0.0, 1.0))
 
-    def scores(self, genes: Floats, weight: float) -> Floats:
+    def starts(self, count: int, size: int, random: np.random.Generator) -> Floats:
+        """For that many populations. Good plans often end with a burn and stay in one plane, so some start that way."""
+        points = random.random((count, size, self.count))
+        points[::2, :, self.burns - 1] **= 0.02
+        flat = np.arange(count) % 3 < 2, slice(None), slice(self.burns + self._free + 2, None, 3)
+        points[flat] = random.normal(0.5, 0.02, points[flat].shape)
+        return points
+
+    def scores(self, genes: Floats, weight: float, to_beat: Floats | None = None) -> Floats:
         give_up_if_stopped()
-        return self.problem.scores(self.form, self.designs(genes), self.zones, weight)
+        return self.problem.scores(self.form, self.designs(genes), self.zones, weight, to_beat)
+
+    def scorer(self, weight: float) -> Scorer:
+        return lambda genes, to_beat: self.scores(genes, weight, to_beat)
 
     def candidate(self, genes: Floats) -> Candidate:
         return Candidate(self.form, self.designs(genes[None])[0], float(self.scores(genes[None], STRICT)[0]))
 
     def evolve(self, population: Floats, generations: int, weight: float, random: np.random.Generator) -> Floats:
-        """Each generation is one call of the compiled inner loop."""
-        result = differential_evolution(
-            lambda columns: self.scores(columns.T, weight),
-            [(0.0, 1.0)] * self.count,
-            strategy="randtobest1bin",
-            maxiter=generations,
-            init=population,
-            mutation=(0.5, 0.9),
-            recombination=0.9,
-            tol=0.0,
-            atol=2e-4,
-            seed=random,
-            polish=False,
-            vectorized=True,
-            updating="deferred",
-        )
-        return np.asarray(result.population)
+        """The best comes first."""
+        score = self.scorer(weight)
+        found = evolved(Populations.of(population[None], score), score, generations, random)
+        return np.asarray(found.fittest(len(population)).points[0])
 
 
 def burn_scale(problem: Problem) -> float:
@@ -99,17 +100,20 @@ def _with_one_more_burn(problem: Problem, parent: Candidate, random: np.random.G
     return np.asarray(np.r_[np.insert(parent.design[: count + 1], place, time), vectors[: count - 1].ravel()])
 
 
-def _restart(genes: Genes, parent: Candidate | None, weight: float, seed: tuple[int, ...]) -> Candidate:
-    random = np.random.default_rng(seed)
-    size = min(10 * genes.count, 100)
+def _restarts(
+    genes: Genes, parent: Candidate | None, weight: float, count: int, seed: tuple[int, ...]
+) -> list[Candidate]:
+    """The best of each."""
+    random, score, size = np.random.default_rng(seed), genes.scorer(weight), min(_MEMBERS * genes.count, _MOST_MEMBERS)
     if parent is None:
-        population = random.random((3 * size, genes.count))
-        population = population[np.argsort(genes.scores(population, weight))[:size]]
+        found = Populations.of(genes.starts(count, _SAMPLED * size, random), score).fittest(size)
     else:
-        population = np.array([genes.of(_with_one_more_burn(genes.problem, parent, random)) for _ in range(size)])
-        population[size // 4 :] += random.normal(scale=0.02, size=population.shape)[size // 4 :]
-    population = genes.evolve(population.clip(0.0, 1.0), 70, weight, random)
-    return genes.candidate(genes.evolve(population, 30, STRICT / 4.0, random)[0])
+        heirs = [genes.of(_with_one_more_burn(genes.problem, parent, random)) for _ in range(count * size)]
+        points = np.reshape(heirs, (count, size, -1))
+        points[:, size // 4 :] += random.normal(scale=0.02, size=points.shape)[:, size // 4 :]
+        found = Populations.of(points, score)
+    points, score = evolved(found, score, 45, random).points, genes.scorer(STRICT / 4.0)
+    return list(map(genes.candidate, evolved(Populations.of(points, score), score, 15, random).leaders))
 
 
 def refine(
@@ -120,17 +124,12 @@ def refine(
     spread: float = 0.01,
     generations: int = 150,
 ) -> Candidate:
-    """Evolve a close cloud about it, which follows a curved limit better than a simplex does; then Nelder and Mead."""
+    """Evolve a close cloud about it. Each reading gained or lost is a step in the cost, which misleads a gradient."""
     genes, random = Genes(problem, candidate.burns, candidate.form, scale), np.random.default_rng(seed)
     start = genes.of(candidate.design)
-    population = start + random.normal(scale=spread, size=(min(8 * genes.count, 100), genes.count))
+    population = start + random.normal(scale=spread, size=(min(_MEMBERS * genes.count, _MOST_MEMBERS), genes.count))
     population[0] = start
-    best = genes.evolve(population.clip(0.0, 1.0), generations, STRICT, random)[0] if generations else start
-    simplex = np.vstack([best, best + 1e-3 * np.eye(genes.count)])
-    options = {"initial_simplex": simplex, "maxfev": 300, "adaptive": True, "xatol": 1e-6, "fatol": 1e-5}
-    return genes.candidate(
-        minimize(lambda x: genes.scores(x[None], STRICT)[0], best, method="Nelder-Mead", options=options).x
-    )
+    return genes.candidate(genes.evolve(population, generations, STRICT, random)[0])
 
 
 def distinct(candidates: list[Candidate], span_s: float) -> list[Candidate]:
@@ -158,22 +157,29 @@ def search(
     should_stop: Callable[[], bool],
 ) -> Iterator[Candidate]:
     """Yields each restart's best, and then the best few of those refined. `parent` has one burn fewer."""
-    scale = burn_scale(problem)
-    forms = [Genes(problem, burns, form, scale) for form in (DELTA_V, DETOUR)]
+    rough = problem.rough()
+    scale = burn_scale(rough)
+    forms = [Genes(rough, burns, form, scale) for form in (DELTA_V, DETOUR)]
+    count = restart_count(burns, effort)
+    shares = np.array_split(np.arange(count), min(4 * math.ceil(count / _TOGETHER / 4), count))
     tasks = [
         (
             forms[index % 2],
             parent if index % 4 == 0 and burns > 3 else None,
             _ROAMING[index // 2 % 2],
+            len(share),
             (seed, burns, index),
         )
-        for index in range(restart_count(burns, effort))
+        for index, share in enumerate(shares)
     ]
-    found = []
-    for _, candidate in in_order(workers, _restart, tasks, should_stop):
-        if candidate:
-            found.append(candidate)
-            yield candidate
-    best = distinct(sorted(found, key=lambda each: each.score), problem.final_s)[:_REFINED]
-    refining = [(problem, candidate, scale, (seed, burns, index, 1)) for index, candidate in enumerate(best)]
-    yield from (candidate for _, candidate in in_order(workers, refine, refining, should_stop) if candidate)
+    found: list[Candidate] = []
+    for _, candidates in in_order(workers, _restarts, tasks, should_stop):
+        found += candidates or []
+        yield from (problem.scored(each) for each in candidates or ())
+    for finer, kept, generations in ((rough, _REFINED, 60), (problem, _POLISHED, 30)):
+        best = distinct(sorted(found, key=lambda each: each.score), problem.final_s)[:kept]
+        refining = [
+            (finer, each, scale, (seed, burns, index, kept), 0.01, generations) for index, each in enumerate(best)
+        ]
+        found = [candidate for _, candidate in in_order(workers, refine, refining, should_stop) if candidate]
+        yield from map(problem.scored, found)

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.kernels.kernel import kernel, rows_of
-from fsw.parameters import FilterTuning
 from ground.safety.zones import MAX_ZONES
-from ground.scenario.schema import MAX_BURNS
+from ground.scenario.goal import MAX_BURNS as MAX_BURNS
 from telemetry_defs.records import Array3, Array6, Array6x6, Floats, Record
 
 # A design is the burns' times, the final time, and a vector for each burn but the last two. That vector is one of:
@@ -34,20 +33,28 @@ class Setting(Record):
     start_links: Array6x6  # the covariances between those errors
     goal: Array6
     stochastic: bool  # if not, every error is left out
-    filter: FilterTuning
-    gps_variance: float
-    lidar_max_range: float
-    sun_cosine: float  # of the least angle from the Sun at which the camera sees
+    stride: float  # s: the readings of so long may count as one better reading
+    reach_sigmas: float  # a reading counts only if a flight that much further off has it too
+    slack: float  # the share of a zone's radius by which a breach may be missed
     errs_on_command: bool
     sigmas: float
     horizon: float
+    # With these, the zones are checked only for as long as a design may still beat its rival.
+    weight: float  # of a violation, against the logarithm of the cost; 0 checks them all
+    most_dispersion: float
     has_sequel: bool  # fixed steps follow, whose first burn may be missed too
 
 
 class Outcome(Record):
+    to_beat: float  # the rival's score, which the caller gives
     dv_nominal: float
     dv_3sigma: float
+    dv_spread: float  # the difference of those two
+    arrival: float  # the final time
+    longest_leg: float  # between two burns
     dispersion: float  # 3 sigma, at the final time
+    velocity_dispersion: float
+    fastest: float  # m/s, at a burn
     largest_burn: float  # 3 sigma
     miss: float  # m, forced on a burn by a singular transfer time
     breach: Annotated[Floats, np.dtype((np.float64, MAX_ZONES))]  # of each zone's rule, summed over the drifts

@@ -5,23 +5,22 @@ nothing, and the state at any time is one row of a table away.
 """
 
 import math
-from typing import Annotated, Any
+import threading
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fsw.astro.bodies import mu_of, radius_of
-from fsw.astro.frames import dcm_ric_from_gcrf
+from fsw.astro.bodies import mu_of
 from fsw.astro.kepler import mean_motion, osculating_ellipse
 from fsw.astro.matrices import map_motion, multiply
-from fsw.astro.vectors import AT_REST, Motion, Vec3, motion, norm, store, store_motion, unit, vec
-from fsw.kernels.kernel import Matrix, Vector, inlined, kernel, rows_of
+from fsw.astro.vectors import AT_REST, Motion, Vec3, motion, store_motion
+from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.ltv import ltv_transition
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters
+from ground.planner.suite import Reading as Reading, Readings, gps_variance as gps_variance, readings_for
 from sim.parameters import TruthParameters
-from telemetry_defs.records import Array3, Array6x6, Floats, Record
+from telemetry_defs.records import Floats
 
 # Where each part of a row starts. Matrices lie row by row.
 TRANSITION = 0  # 6 x 6, from time 0
@@ -29,27 +28,10 @@ FORCED = 36  # the state that differential drag alone has built up
 NOISE_IN_POSITION, NOISE_IN_VELOCITY = 42, 51  # 3 x 3: the covariance that random acceleration has built up
 INVERSE = 60  # of the transition
 NOISE = 96  # 6 x 6: that covariance, at time 0
-SUN, TARGET_RADIUS = 132, 135  # the Sun's direction in RIC
-WIDTH = 136
+TARGET = 132  # its state in GCRF
+WIDTH = 138
 
-POSITION_SENSOR, LIDAR, CAMERA, GPS = range(4)
-MODELLED = ("position", "lidar", "camera", "gps")
 _ROWS_IN_AN_ORBIT = 200
-_READINGS_IN_AN_ORBIT = 300  # of one sensor. Faster readings are taken several as one, with less noise
-
-
-class Reading(Record):
-    time: float
-    sensor: int
-    weight: float  # how many readings it stands for
-    to_position: Annotated[Floats, np.dtype((np.float64, (3, 6)))]
-    forced: Array3
-    noise: Array6x6
-    sun: Array3
-    limb_cosine: float  # of the least angle from the nadir at which the camera sees
-
-
-Readings = Annotated[NDArray[Any], rows_of(Reading)]
 
 
 @kernel
@@ -60,9 +42,7 @@ def tabulate(parameters: FlightParameters, world: TruthParameters, step: float, 
         whole[i, i] = 1.0
     for index in range(len(table)):
         row = table[index]
-        sun = vec(world.environment.sun_gcrf) + vec(world.environment.sun_rate_gcrf) * (index * step)
-        store(row[SUN:], dcm_ric_from_gcrf(target) @ unit(sun))
-        row[TARGET_RADIUS] = norm(target.position)
+        store_motion(row[TARGET:], target)
         store_motion(row[FORCED:], forced)
         pushed = ltv_transition(parameters.forces, target, step, coast, index * step)
         forced, target = (
@@ -107,33 +87,18 @@ def state_at(row: Vector, coast: Vector) -> Motion:
     return Motion(times_rows(row, TRANSITION, coast), times_rows(row, TRANSITION + 18, coast)) + motion(row[FORCED:])
 
 
-def _gps_period(world: TruthParameters) -> float:
-    """Of the difference between the two receivers' positions; 0 unless there are two."""
-    periods = world.gps.period, world.target_gps.period
-    return max(periods) if all(periods) else 0.0
-
-
-def gps_variance(world: TruthParameters) -> float:
-    """Of that difference. A bias counts as the noise that averages out as slowly, over at most an hour."""
-    period = _gps_period(world) or math.inf
-    return math.fsum(
-        gps.position_noise**2 + gps.position_bias**2 * (1.0 + 2.0 * min(gps.time_constant, 1800.0) / period)
-        for gps in (world.gps, world.target_gps)
-    )
-
-
 class Survey:
     def __init__(self, parameters: FlightParameters, world: TruthParameters, plan_s: float, drift_s: float) -> None:
         """For plans that last up to `plan_s`, and drifts that last `drift_s` more."""
         mu = mu_of(parameters.forces.primary)
         ellipse = osculating_ellipse(motion(parameters.start.target_gcrf), mu)
         self.orbit_rate = mean_motion(ellipse, mu)
-        self._period = 2.0 * math.pi / self.orbit_rate
-        self.step = self._period / _ROWS_IN_AN_ORBIT * (1.0 - ellipse.eccentricity) ** 1.5  # for the pass of perigee
+        self.period_s = 2.0 * math.pi / self.orbit_rate
+        self.step = self.period_s / _ROWS_IN_AN_ORBIT * (1.0 - ellipse.eccentricity) ** 1.5  # for the pass of perigee
         self.table = np.zeros((math.ceil((plan_s + drift_s) / self.step) + 4, WIDTH))
         tabulate(parameters, world, self.step, self.table)
         self._add_noise(world.environment.accel_noise**2)
-        self.readings = self._readings(world, plan_s)
+        self._readings, self._of_thread = readings_for(parameters, world), threading.local()
 
     def _add_noise(self, density: float) -> None:
         table = self.table
@@ -143,29 +108,17 @@ class Survey:
         noise = self.step * (np.cumsum(rates, axis=0) - 0.5 * (rates + rates[0]))  # the trapezium rule
         built_up = transitions @ noise @ transitions.transpose(0, 2, 1)
         parts = (built_up[:, :3, :3], built_up[:, 3:, 3:], inverses, noise)
-        table[:, NOISE_IN_POSITION:SUN] = np.hstack([part.reshape(len(table), -1) for part in parts])
+        table[:, NOISE_IN_POSITION:TARGET] = np.hstack([part.reshape(len(table), -1) for part in parts])
 
-    def _readings(self, world: TruthParameters, plan_s: float) -> Readings:
-        camera, found = world.camera, [Reading.array(0)]
-        periods = (world.position.period, world.lidar.period, camera.period, _gps_period(world))
-        for sensor, period in enumerate(periods):
-            if not period:
-                continue
-            period = max(period, 1.0 / world.rate_hz)
-            weight = math.ceil(self._period / _READINGS_IN_AN_ORBIT / period)
-            times = np.arange(1, int(plan_s / (weight * period)) + 1) * (weight * period)
-            times = np.ceil(times * world.rate_hz - 1e-6) / world.rate_hz
-            rows, readings = np.zeros((len(times), WIDTH)), Reading.array(len(times))
-            look_up_all(self.table, self.step, times, rows)
-            readings["time"], readings["sensor"], readings["weight"] = times, sensor, weight
-            readings["to_position"] = rows[:, TRANSITION : TRANSITION + 18].reshape(-1, 3, 6)
-            readings["forced"], readings["noise"] = rows[:, FORCED : FORCED + 3], rows[:, NOISE:SUN].reshape(-1, 6, 6)
-            readings["sun"], limb_sine = (
-                rows[:, SUN : SUN + 3],
-                radius_of(world.environment.primary) / rows[:, TARGET_RADIUS],
-            )
-            readings["limb_cosine"] = np.cos(np.clip(np.arcsin(limb_sine) + camera.limb_exclusion, 0.0, math.pi))
-            in_shadow = rows[:, SUN] < -np.sqrt(1.0 - limb_sine**2)
-            found.append(readings[~in_shadow] if sensor == CAMERA and camera.needs_sunlight else readings)
-        every = np.concatenate(found, dtype=found[0].dtype)
-        return every[np.argsort(every["time"], kind="stable")]
+    def targets_at(self, times: Floats) -> Floats:
+        rows = np.zeros((len(times), WIDTH))
+        look_up_all(self.table, self.step, times, rows)
+        return rows[:, TARGET:]
+
+    @property
+    def readings(self) -> Readings:
+        """This thread's own."""
+        if not hasattr(self._of_thread, "readings"):
+            self._of_thread.readings = self._readings.copy()
+        readings: Readings = self._of_thread.readings
+        return readings

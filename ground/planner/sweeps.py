@@ -12,9 +12,10 @@ from scipy.optimize import minimize
 
 from ground.compute.workers import Cores, Workers, give_up_if_stopped, in_order
 from ground.errors import InputError
+from ground.planner.map_points import by_full_lincov, by_inner_loop, disagreement, map_factor
 from ground.planner.planning import PlanOptions, find_plan
 from ground.planner.problem import Problem
-from ground.planner.setting import DELTA_V
+from ground.planner.scope import in_words, lacking
 from ground.scenario.load import Scenario, scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.settings import with_settings
@@ -23,7 +24,8 @@ from telemetry_defs.records import Floats
 
 MOST_POINTS = 2_000_000
 _MOST_TRADE_POINTS = 100_000
-_POINTS_IN_A_TASK = 4000
+_POINTS_IN_A_TASK, _FULL_POINTS_IN_A_TASK = 4000, 8
+_USUAL_STEP_S, _FULL_ROWS = 30.0, 40
 _MOST_MINIMA = 8
 RESULTS = ("dv_nominal_m_s", "dv_3sigma_m_s", "final_dispersion_3sigma_m")
 
@@ -35,6 +37,7 @@ class Sweep:
     keys: list[str]
     columns: dict[str, Floats]  # the keys, then the results
     notes: list[str]  # for a trade: why each point is not verified
+    method: str = ""  # a sentence, if the full LinCov took the inner loop's place
 
 
 @dataclass(frozen=True)
@@ -44,42 +47,56 @@ class Minimum:
     dv_nominal_m_s: float
 
 
-def _two_burns(problem: Problem, times: Floats) -> Floats:
-    """For each coast and transfer time: the three results, and whether the requirements are met."""
-    designs = np.column_stack([times[:, 0], times.sum(axis=1), np.full(len(times), problem.final_s)])
-    outcomes, zones = problem.evaluate(DELTA_V, designs), problem.zones(2)
-    limit = problem.scenario.file.requirements.dv_3sigma_m_s or math.inf
-    met = (problem.violations(outcomes, zones) == 0.0) & (outcomes["dv_3sigma"] <= limit)
-    met &= times[:, 1] >= problem.spacing_s
-    values = np.column_stack([outcomes["dv_nominal"], outcomes["dv_3sigma"], outcomes["dispersion"], met])
-    values[outcomes["miss"] > problem.limits["miss"], :3] = math.nan
-    return values
-
-
-def time_map(
+def _mapped(
+    function: Callable[..., Floats],
     problem: Problem,
-    step_s: float,
+    times: Floats,
+    size: int,
     workers: Workers,
     should_stop: Callable[[], bool],
     progress: Callable[[float], None],
+    *settings: int,
 ) -> Sweep:
-    """By the planner's reduced LinCov. A singular transfer time has no values."""
-    problem.check_zones(2)
+    tasks, parts = [(problem, times[start : start + size], *settings) for start in range(0, len(times), size)], []
+    for (_, part, *_), values in in_order(workers, function, tasks, should_stop):
+        parts.append(np.column_stack([part, np.full((len(part), 4), math.nan) if values is None else values]))
+        progress(len(parts) / len(tasks))
+    names = ["coast_s", "transfer_s", *RESULTS, "meets_requirements"]
+    rows = np.vstack(parts) if parts else np.zeros((0, len(names)))
+    return Sweep(names[:2], dict(zip(names, rows.T, strict=True)), [])
+
+
+def _grid(problem: Problem, step_s: float) -> Floats:
     count = math.floor(problem.final_s / step_s + 1e-9)
     if not 1 <= count * (count + 1) // 2 <= MOST_POINTS:
         raise InputError(
             f"--step {step_s:g} gives {count * (count + 1) // 2} points: choose one that gives 1 to {MOST_POINTS}"
         )
     coasts, ends = np.triu_indices(count + 1, 1)
-    times = np.column_stack([coasts, ends - coasts]) * step_s
-    tasks = [(problem, times[start : start + _POINTS_IN_A_TASK]) for start in range(0, len(times), _POINTS_IN_A_TASK)]
-    parts = []
-    for (_, part), values in in_order(workers, _two_burns, tasks, should_stop):
-        parts.append(np.column_stack([part, np.full((len(part), 4), math.nan) if values is None else values]))
-        progress(len(parts) / len(tasks))
-    names = ["coast_s", "transfer_s", *RESULTS, "meets_requirements"]
-    rows = np.vstack(parts) if parts else np.zeros((0, len(names)))
-    return Sweep(names[:2], dict(zip(names, rows.T, strict=True)), [])
+    return np.asarray(np.column_stack([coasts, ends - coasts]) * step_s)
+
+
+def time_map(
+    problem: Problem,
+    step_s: float | None,
+    workers: Workers,
+    should_stop: Callable[[], bool],
+    progress: Callable[[float], None],
+) -> Sweep:
+    """By the reduced LinCov if that stands for the scenario, or else by the full one. A singular time has no values."""
+    problem.check_zones(2)
+    given, reason = (workers, should_stop, progress), in_words(lacks) if (lacks := lacking(problem.scenario)) else ""
+    if not reason:
+        sweep = _mapped(by_inner_loop, problem, _grid(problem, step_s or _USUAL_STEP_S), _POINTS_IN_A_TASK, *given)
+        if should_stop() or not (
+            reason := disagreement(problem, np.column_stack(list(sweep.columns.values())), workers)
+        ):
+            return sweep
+    step_s = step_s or _USUAL_STEP_S * math.ceil(problem.final_s / _FULL_ROWS / _USUAL_STEP_S)
+    times, factor = _grid(problem, step_s), map_factor(problem, step_s)
+    sweep = _mapped(by_full_lincov, problem, times, _FULL_POINTS_IN_A_TASK, *given, factor)
+    cycle_s = factor / problem.setting.rate_hz
+    return replace(sweep, method=f"The map used the full LinCov at a cycle of {cycle_s:g} s, since {reason}")
 
 
 def as_grid(sweep: Sweep, name: str) -> tuple[Floats, Floats, Floats]:
@@ -99,7 +116,7 @@ def nominal_minima(scenario: Scenario, sweep: Sweep) -> list[Minimum]:
 
     def cost(times: Floats) -> float:
         inside = times[0] >= 0.0 and 0.0 < times[1] <= problem.final_s - times[0]
-        return float(np.nan_to_num(_two_burns(problem, times[None])[0, 0], nan=1e9)) if inside else 1e9
+        return float(np.nan_to_num(by_inner_loop(problem, times[None])[0, 0], nan=1e9)) if inside else 1e9
 
     # A transfer that costs the same whenever it starts is one valley: keep its earliest point.
     starts = {

@@ -22,11 +22,12 @@ _TITLES = {
     "dv_3sigma_m_s": "Delta-v, 3 sigma, m/s",
     "final_dispersion_3sigma_m": "Final dispersion, 3 sigma, m",
     "min_safe_distance_m": "Safe distance, m",
+    "duration_s": "Time, s",
     "allowed": "Delta-v, 3 sigma, where the requirements are met, m/s",
     "coast_s": "Coast before the first burn, s",
     "transfer_s": "Transfer time, s",
 }
-_OUTCOMES = (*RESULTS, "min_safe_distance_m", "verified", "meets_requirements")
+_OUTCOMES = (*RESULTS, "min_safe_distance_m", "duration_s", "verified", "meets_requirements")
 _WORDS = ("", "failures", *REMARKS)  # the titles of columns that hold no numbers
 _MAP_KEYS = ("coast_s", "transfer_s")
 _LONGEST_HEADER_BYTES = 10_000
@@ -142,12 +143,15 @@ def cheapest(sweep: Sweep) -> tuple[int, dict[str, float] | None]:
 
 def as_page(name: str, sweep: Sweep, minima: list[Minimum]) -> str:
     """Curves for one key, or for several against the first; maps over coast and transfer time."""
+    if "duration_s" in sweep.columns:
+        return _front_page(name, sweep)
     (met, best), count, is_map = (
         cheapest(sweep),
         len(sweep.columns[sweep.keys[0]]),
         "meets_requirements" in sweep.columns,
     )
     parts = [page.verdict(bool(met), f"{met:,} OF {count:,} POINTS MEET THE REQUIREMENTS", [])]
+    parts += [page.paragraph(f"{sweep.method}.")] if sweep.method else []
     if best:
         parts.append(
             page.section(
@@ -172,6 +176,24 @@ def as_page(name: str, sweep: Sweep, minima: list[Minimum]) -> str:
         title = "Points that are not verified" + f", the first {_MOST_ROWS}" * (len(failed) > _MOST_ROWS)
         parts.append(page.section(title, page.table([*sweep.keys, "Why"], reasons)))
     return page.page(name, "Sweep report", *parts)
+
+
+def _front_page(name: str, sweep: Sweep) -> str:
+    against = "duration_s" if sweep.keys == ["goal.time_s"] else "final_dispersion_3sigma_m"
+    shown_keys = [key for key in sweep.columns if key != "verified"]
+    rows = np.column_stack([sweep.columns[key] for key in shown_keys]).tolist()
+    traces = [
+        line(sweep.columns[against], sweep.columns[key], title, colour, mode="lines+markers", marker={"size": 9})
+        for key, title, colour in (("dv_3sigma_m_s", "3 sigma", PALETTE[0]), ("dv_nominal_m_s", "Nominal", PALETTE[1]))
+    ]
+    plot = figure("Delta-v", traces, _TITLES[against], "m/s", yaxis={"rangemode": "tozero"})
+    table = page.table(
+        ["Plan", *(_TITLES.get(key, key) for key in shown_keys)],
+        [[str(number), *map(shown, row)] for number, row in enumerate(rows, 1)],
+    )
+    verified = int(sweep.columns["verified"].sum())
+    head = page.verdict(verified == len(rows), f"{verified} VERIFIED PLAN{'S' * (verified != 1)}", [])
+    return page.page(name, "Sweep report", head, page.section("The front", page.plots([plot], height_px=420), table))
 
 
 def _map(sweep: Sweep, key: str, minima: list[Minimum]) -> Figure:

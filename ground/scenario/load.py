@@ -70,3 +70,12 @@ def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path(
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return Scenario(source, file.name or Path(source).stem, text, folder.absolute(), file, orbits, world, flight)
+
+
+def changed_by(scenario: Scenario, settings: Sequence[str]) -> Scenario:
+    """With more settings, which a plan that is verified with it then names."""
+    if not settings:
+        return scenario
+    text, origin = with_settings(scenario.text, settings, scenario.source), scenario.origin
+    origin = origin and origin._replace(settings=(*origin.settings, *settings))
+    return replace(scenario_from_text(text, scenario.source, scenario.folder), origin=origin)

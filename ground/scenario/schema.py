@@ -34,6 +34,7 @@ from ground.scenario.faults import (
     ThrustLost as ThrustLost,
 )
 from ground.scenario.filters import EKF, Estimator, Filters
+from ground.scenario.goal import MAX_BURNS as MAX_BURNS, Goal as Goal
 from ground.scenario.nozzles import Nozzle
 from ground.scenario.ports import Port, TargetPort
 from ground.scenario.protection import Protection
@@ -46,7 +47,6 @@ from sim.link import LONGEST_DELAY_CYCLES
 from telemetry_defs.dictionary.sensors import BUILT_IN
 from telemetry_defs.records import Floats
 
-MAX_BURNS = 9
 _OF_ROTATION = ("attitude_error_rad", "rate_error_deg_s", "inertia_error", "holds_attitude")
 _MOST_INERTIA_SIGMA, _MOST_DRAG_SIGMA = 0.25, 0.5
 
@@ -67,12 +67,6 @@ def _one_of(wish: str, *types: type) -> PlainValidator:
 def _one_or_three(value: Any) -> Any:
     three = Annotated[list[SmallError], Field(min_length=3, max_length=3)]
     return TypeAdapter(three if isinstance(value, list) else SmallError | None).validate_python(value, strict=True)
-
-
-def _burn_count(value: Any) -> Any:
-    if value != "auto" and not (type(value) is int and 2 <= value <= MAX_BURNS):
-        raise ValueError(f'must be from 2 to {MAX_BURNS}, or "auto", not {value!r}')
-    return value
 
 
 AxisErrors = Annotated[list[NonNegative], Field(min_length=3, max_length=3), BeforeValidator(_on_each_axis)]
@@ -249,24 +243,6 @@ class Fsw(Section):
         return self.model_copy(update={"rate_hz": 1.0 / self.cycle_s}) if self.cycle_s else self
 
 
-class Goal(Section):
-    position_m: Triple
-    velocity_m_s: Triple = [0.0, 0.0, 0.0]
-    time_s: Positive
-    burns: Annotated[int | str, PlainValidator(_burn_count)] = 2
-    earliest_time_s: Positive | None = None
-    min_spacing_s: NonNegative = 0.0
-    max_burn_m_s: Positive | None = None
-    dispersion_3sigma_m: Positive | None = None
-    then: list[AnyStep] = []
-
-    @model_validator(mode="after")
-    def _has_time(self) -> Self:
-        if (self.earliest_time_s or 0.0) > self.time_s:
-            raise ValueError("earliest_time_s must not be after time_s")
-        return self
-
-
 class ScenarioFile(Section):
     format: Format = FILE_FORMAT
     name: str | None = None
@@ -337,7 +313,8 @@ class ScenarioFile(Section):
             if not (target.nrho or target.earth_moon):
                 raise ValueError("target: on three-body dynamics, give its orbit as nrho or earth_moon")
             keys = {"chaser.file": self.chaser.file, "thrusters.max_thrust_n": self.thrusters.max_thrust_n}
-            keys |= {"goal": self.goal, "protection.refuge": self.protection.refuge}
+            keys |= {"goal": self.goal and (self.goal.position_m or not self.goal.free)}
+            keys |= {"protection.refuge": self.protection.refuge}
             keys |= {
                 "thruster": self.thruster,
                 "thrusters.layout": self.thrusters.layout,

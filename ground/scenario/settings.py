@@ -19,13 +19,18 @@ def with_settings(text: str, settings: Sequence[str], source: str) -> str:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting}: give KEY=VALUE, as in fsw.rate_hz=2")
-        *path, last = key.strip().split(".")
-        holder: Any = values
-        for part in path:
-            place = _place(holder, part, setting)
-            holder = holder[place] if isinstance(holder, list) else holder.setdefault(place, {})
-        holder[_place(holder, last, setting)] = _value(value.strip())
+        set_value(values, key.strip(), _value(value.strip()), setting)
     return tomli_w.dumps(values)
+
+
+def set_value(tables: dict[str, Any], key: str, value: Any, setting: str) -> None:
+    """An error names `setting`."""
+    *path, last = key.split(".")
+    holder: Any = tables
+    for part in path:
+        place = _place(holder, part, setting)
+        holder = holder[place] if isinstance(holder, list) else holder.setdefault(place, {})
+    holder[_place(holder, last, setting)] = value
 
 
 def _place(holder: Any, part: str, setting: str) -> Any:

@@ -49,7 +49,9 @@ class TargetPath(NamedTuple):
 def own_span(file: ScenarioFile) -> float:
     """Of the scenario's own steps, or its goal."""
     steps = [*file.step, *(file.goal.then if file.goal else ())]
-    plan_s: float = sum(step.row()["duration_s"] for step in steps) + (file.goal.time_s if file.goal else 0.0)
+    plan_s: float = sum(step.row()["duration_s"] for step in steps)
+    if goal := file.goal:
+        plan_s += (goal.time_s or 0.0) + sum(high for key, (_, high) in goal.free.items() if key.endswith("duration_s"))
     return plan_s
 
 

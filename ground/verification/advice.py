@@ -12,16 +12,15 @@ from fsw.sequencer.triggers import ALTITUDE_BELOW, DOWNRANGE_BELOW, RANGE_BELOW
 from ground.compute.workers import Workers
 from ground.errors import InputError
 from ground.scenario.filters import EKF
-from ground.scenario.load import Scenario, scenario_from_text
+from ground.scenario.load import Scenario, changed_by
 from ground.scenario.protection import Protection
 from ground.scenario.schema import Fsw
-from ground.scenario.settings import with_settings
 from ground.scenario.sources import value_of
 from ground.verification.causes import cause_of, is_of_filter
 from ground.verification.linear import Linear, by_lincov
 from ground.verification.monitors import least_sure_step, other_branches
-from ground.verification.nozzles import LAYOUT, TANK
-from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY
+from ground.verification.nozzles import LAYOUT
+from ground.verification.requirements import SPHERE, upper_figures
 from ground.verification.tumble import fastest_tumble
 from ground.verification.validity import FILTER
 from ground.verification.verdict import LINCOV, Verdict, about_of
@@ -35,7 +34,7 @@ _CUTS = ((1, 0.7), (1, 0.5), (1, 0.25), (1, 0.1), (2, 0.25), (3, 0.1))  # how ma
 _MOST_FLOWN = 2  # changes that LinCov passes and flights do not, before only the limits are changed
 
 
-def _rounded(value: float, up: bool) -> str:
+def rounded(value: float, up: bool) -> str:
     """To two digits, the safe way."""
     unit = 10.0 ** (math.floor(math.log10(abs(value))) - 1) if value else 1.0
     return f"{(math.ceil if up else math.floor)(value / unit) * unit:.2g}"
@@ -91,52 +90,32 @@ def _surer_triggers(scenario: Scenario, verdict: Verdict, about: str) -> Iterato
         yield [f"step.{index + 1}.until.{name}={row['trigger_m'] + (sigmas if rises else -sigmas) * sigma:.4g}"]
 
 
-def _figures(scenario: Scenario, verdict: Verdict) -> dict[str, float]:
-    """What each upper limit is held against."""
-    last = verdict.analysis.steps[-1].end
-    bias = math.dist(last.truth[:3], last.estimate[:3]) + verdict.steps[-1].mean_offset_m
-    return {
-        DISPERSION: verdict.final_dispersion_3sigma_m + bias,
-        VELOCITY: verdict.final_velocity_dispersion_3sigma_m_s,
-        DELTA_V: verdict.dv_3sigma_m_s,
-        DV_SPREAD: verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s,
-        DV_BUDGET: verdict.dv_3sigma_m_s,
-        TANK: max([verdict.propellant_3sigma_kg or 0.0, *(each.propellant_3sigma_kg for each in verdict.retreats)]),
-    }
-
-
 def _other_limits(scenario: Scenario, verdict: Verdict, failed: list[str]) -> Iterator[Settings]:
     analysis = verdict.analysis
     for slack in (1.0, 1.5, 3.0):
-        values = _figures(scenario, verdict) | {
+        values = upper_figures(verdict) | {
             "stale_navigation": analysis.longest_gap_s * slack,
             "closing_speed": analysis.fastest_closing_m_s * 1.2 * slack,
         }
         keys = {"stale_navigation": "protection.stale_s", "closing_speed": "protection.max_closing_speed_m_s"}
         settings = [
-            f"{keys.get(key, key)}={_rounded(values[key], True)}"
+            f"{keys.get(key, key)}={rounded(values[key], True)}"
             for key in failed
             if math.isfinite(values.get(key, math.nan))
         ]
         if SPHERE in failed and verdict.min_safe_distance_m > 0.0:
-            settings.append(f"{SPHERE}={_rounded(verdict.min_safe_distance_m, False)}")
+            settings.append(f"{SPHERE}={rounded(verdict.min_safe_distance_m, False)}")
         if len(settings) == len(failed) and (slack == 1.0 or keys.keys() & failed):
             yield settings
-
-
-def _changed(scenario: Scenario, settings: Settings) -> Scenario:
-    return scenario_from_text(with_settings(scenario.text, settings, scenario.source), scenario.source, scenario.folder)
 
 
 def _is_hopeless(scenario: Scenario, verdict: Verdict, changed: Scenario, found: Linear) -> bool:
     """Where LinCov was optimistic, it is taken to be as much so after the change."""
     if any(about_of(void) == FILTER for void in found.voids):
         return True
-    hopeful, before = _figures(changed, found.figures), _figures(scenario, verdict.linear or verdict)
+    hopeful, before = upper_figures(found.figures), upper_figures(verdict.linear or verdict)
     # What the flights of a filter that diverged did says nothing of one that is mended.
-    flown = (
-        before if any(is_of_filter(about_of(failure)) for failure in verdict.failures) else _figures(scenario, verdict)
-    )
+    flown = before if any(is_of_filter(about_of(failure)) for failure in verdict.failures) else upper_figures(verdict)
     if any(hopeful[key] * flown[key] > (value_of(changed, key) or math.inf) * before[key] for key in hopeful):
         return True
     return verdict.basis == LINCOV and not found.judged(changed).verified
@@ -152,7 +131,7 @@ def _works(
     afresh: bool,
 ) -> bool | None:
     """None if LinCov already says no. `afresh` makes no guess from the refused verdict."""
-    changed = _changed(scenario, settings)
+    changed = changed_by(scenario, settings)
     found = by_lincov(changed, changed.plan if verdict.plan.steps == scenario.file.step else verdict.plan)
     if not flies:
         return found.alone(changed).verified or None
@@ -162,7 +141,7 @@ def _works(
     return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
 
 
-def _offer(remedy: Settings) -> str:
+def offer(remedy: Settings) -> str:
     return f"It verifies with {' '.join(f'--set {shlex.quote(each)}' for each in remedy)}"
 
 
@@ -174,7 +153,7 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
         return bool(_tried(scenario, verdict, settings, flies, workers, progress, True))
 
     if not scenario.departure and LAYOUT not in abouts and (slower := fastest_tumble(scenario, verdict, verifies)):
-        return replace(verdict, failures=[f"{slower[0]}. {_offer(slower[1])}", *verdict.failures], remedy=slower[1])
+        return replace(verdict, failures=[f"{slower[0]}. {offer(slower[1])}", *verdict.failures], remedy=slower[1])
     if verdict.analysis.aborted_at is not None or not any(abouts):
         return verdict
     about = next(filter(is_of_filter, abouts), None) or next(filter(None, abouts))
@@ -189,7 +168,7 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
         flown = itertools.islice(((settings, works) for settings, works in tried if works is not None), _MOST_FLOWN)
         if remedy := next((settings for settings, works in flown if works), []):
             break
-    sentences = [cause.text, _offer(remedy) * bool(remedy)]
+    sentences = [cause.text, offer(remedy) * bool(remedy)]
     failures = list(verdict.failures)
     failures[abouts.index(about)] = ". ".join(filter(None, [failures[abouts.index(about)], *sentences]))
     return replace(verdict, failures=failures, remedy=remedy)

@@ -8,7 +8,7 @@ import numpy as np
 from fsw.astro.vectors import motion
 from ground.flights.waits import wait_limits
 from ground.lincov.nominal import Analysis
-from ground.scenario.lighting import is_well_lit, light_at, poor_light
+from ground.scenario.lighting import is_well_lit, light_at, light_margins, poor_light
 from ground.scenario.load import Scenario
 from ground.verification.validity import own_position
 from ground.verification.verdict import Arrival, Failure, Verdict
@@ -56,13 +56,15 @@ def arrival_of(scenario: Scenario, verdict: Verdict) -> Arrival | None:
     poor = np.flatnonzero(~is_well_lit(required, phases, is_lit, margin))
     least, most = max(phases.min() - margin, 0.0), min(phases.max() + margin, 180.0)
     found = float(earliest), float(latest), float(least), float(most), bool(is_lit.all())
+    room = float(light_margins(required, scenario.world, times, np.array(targets), phases).min()) - margin
     if not len(poor):
-        return Arrival(*found)
+        return Arrival(*found, margin_deg=room)
     phase = phases[poor[0]] + (margin if phases[poor[0]] + margin > required.max_phase_angle_deg else -margin)
     return Arrival(
         *found,
         float(times[poor[0]]),
         poor_light(required, np.clip(phase, 0.0, 180.0), is_lit[poor[0]], scenario.orbits.body),
+        room,
     )
 
 

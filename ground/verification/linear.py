@@ -62,7 +62,10 @@ def held_against_requirements(scenario: Scenario, verdict: Verdict) -> Verdict:
     return replace(verdict, failures=failures, warnings=verdict.warnings + remarks)
 
 
-def by_lincov(scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda starts: None) -> Linear:
+def by_lincov(
+    scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda starts: None, once: bool = False
+) -> Linear:
+    """`once` leaves out the analyses of shorter waits, and of flights at the edge of a sensor's reach."""
     verdict = analysed(scenario, plan, watch)
     analysis = verdict.analysis
     check_jacobians(scenario, analysis)
@@ -83,7 +86,7 @@ def by_lincov(scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], Non
         *bends(plan, analysis, DOUBTFUL_BEND, VOID_BEND),
         *linear_doubts(scenario, analysis, plan),
     ]
-    if not verdict.failures:
+    if not (verdict.failures or once):
         missed = list(missed_requirements(scenario, verdict))
         voids.extend(() if voids or missed else _failures_at_range_limits(scenario, verdict))
         verdict.failures.extend(_failures_with_shorter_waits(scenario, plan, missed))

@@ -9,7 +9,7 @@ from ground.scenario.load import Scenario
 from ground.verification.cislunar import strikes
 from ground.verification.docking import missed_capture
 from ground.verification.lighting import missed_lighting
-from ground.verification.nozzles import missed_propellant
+from ground.verification.nozzles import TANK, missed_propellant
 from ground.verification.validity import aim_miss
 from ground.verification.verdict import Failure, Verdict
 from ground.verification.world import too_low, untimely_burns
@@ -25,6 +25,20 @@ _BREACHES = {
     "exclusion": "reaches {:.3g} m into {}",
     "clearance": "reaches {:.3g} m into the keep-out sphere or the target, outside {}",
 }
+
+
+def upper_figures(verdict: Verdict) -> dict[str, float]:
+    """What each upper limit is held against."""
+    last = verdict.analysis.steps[-1].end
+    bias = math.dist(last.truth[:3], last.estimate[:3]) + verdict.steps[-1].mean_offset_m
+    return {
+        DISPERSION: verdict.final_dispersion_3sigma_m + bias,
+        VELOCITY: verdict.final_velocity_dispersion_3sigma_m_s,
+        DELTA_V: verdict.dv_3sigma_m_s,
+        DV_SPREAD: verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s,
+        DV_BUDGET: verdict.dv_3sigma_m_s,
+        TANK: max([verdict.propellant_3sigma_kg or 0.0, *(each.propellant_3sigma_kg for each in verdict.retreats)]),
+    }
 
 
 def missed_requirements(scenario: Scenario, verdict: Verdict) -> Iterator[str]:

@@ -79,6 +79,7 @@ class Arrival:
     sunlit: bool
     fault_at_s: float | None = None  # the first time at which it misses the requirement, and why
     fault: str = ""
+    margin_deg: float = math.nan  # the least, of the phase angle and of the Sun above the target's horizon
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,16 @@ class ZoneSummary:
 
 
 @dataclass(frozen=True)
+class Search:
+    """How the planner came by a plan."""
+
+    method: str = ""  # a sentence, if the full LinCov took the inner loop's place
+    values: dict[str, Any] = field(default_factory=dict)  # of the keys of [goal.free]
+    settings: list[str] = field(default_factory=list)  # those among them that change the scenario, and not its steps
+    obstacles: list[str] = field(default_factory=list)  # if no plan was found: the keys of the limits in the way
+
+
+@dataclass(frozen=True)
 class Verdict:
     plan: Plan  # with its verification record if it is verified, and otherwise with none
     failures: list[str]
@@ -156,6 +167,7 @@ class Verdict:
     propellant_3sigma_kg: float | None = None  # with nozzles, and the longest waits
     arrival: Arrival | None = None  # where there is a requirement on the lighting
     retreats: list[Retreat] = field(default_factory=list)  # for each hold that waits for go; LinCov alone has none
+    search: Search | None = None
 
     @property
     def verified(self) -> bool:
@@ -168,7 +180,13 @@ class Verdict:
         return replace(self, failures=self.failures + failures, plan=replace(self.plan, verification={}))
 
     def as_json(self) -> dict[str, Any]:
-        hidden = {"plan", "analysis", "linear", "kurtosis", *["budget"] * (self.budget is None)}
+        hidden = {
+            "plan",
+            "analysis",
+            "linear",
+            "kurtosis",
+            *(key for key in ("budget", "search") if vars(self)[key] is None),
+        }
         values = {key: plain(value) for key, value in vars(self).items() if key not in hidden}
         for step, row in zip(self.steps, values["steps"], strict=True):
             for key in ("attitude_dispersion_3sigma_deg", "port_position_m"):

@@ -22,7 +22,7 @@ _INTEGRATING, _SAMPLED = (tuple(np.flatnonzero(kind).tolist()) for kind in (_PER
 
 
 @dispatch({which: part_from("sim.sensors", f"{each.module or each.name}.read") for which, each in enumerate(SENSORS)})
-def _read_by(
+def read_by(
     part: int, errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket
 ) -> None: ...
 
@@ -50,9 +50,9 @@ def sense(errors: SensorErrors, world: TruthParameters, cycle: int, scene: Scene
         numbers[index] = 0.0
     out.cycle, out.time_s = cycle, cycle / world.rate_hz
     for which in _INTEGRATING:  # they read the last cycle, with the biases that they had in it
-        _read_by(which, errors, world, which, scene, out)
+        read_by(which, errors, world, which, scene, out)
     if cycle > 0:
         age_biases(errors, world)
     for which in _SAMPLED:
         if _is_due(world, which, cycle):
-            _read_by(which, errors, world, which, scene, out)
+            read_by(which, errors, world, which, scene, out)

@@ -9,8 +9,7 @@ from ground.compute.workers import Workers
 from ground.errors import InputError
 from ground.montecarlo.campaign import Campaign
 from ground.montecarlo.result import CampaignResult, summarise
-from ground.planner.planning import PlanOptions, Progress, find_plan
-from ground.planner.problem import goal_of
+from ground.planner.planning import PlanOptions, Progress, find_plan, uses_inner_loop
 from ground.planner.sweeps import Minimum, Sweep
 from ground.report.page import check_page_path
 from ground.report.sweeps import cheapest, check_sweep_path
@@ -21,10 +20,7 @@ from telemetry_defs.lifetime import stop_request
 
 def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Workers) -> tuple[Verdict, bool]:
     """The verdict, and whether Ctrl-C cut the search short."""
-    is_cislunar = scenario.world.environment.earth_moon.on
-    if not is_cislunar:
-        goal_of(scenario)  # before the wait for the compiler
-    compile_if_needed(EVERYTHING if is_cislunar else EVERYTHING + PLANNER)
+    compile_if_needed(EVERYTHING + PLANNER * uses_inner_loop(scenario))
     stop, shown = stop_request(), ""
     with progress_bar("Searching", 1.0) as advance:
 
@@ -32,7 +28,9 @@ def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Work
             nonlocal shown
             advance(progress.share)
             meets = "meets" if progress.best_is_feasible else "misses"
-            best = f"{progress.burns} burns: {progress.best_cost_m_s:#.3g} m/s"
+            unit = "m" if options.least_dispersion else "m/s"
+            means = f"{progress.burns} burns" if progress.burns else "the full LinCov"
+            best = f"{means}: {progress.best_cost_m_s:#.3g} {unit}"
             if progress.best_dispersion_m is not None:
                 best = f"{progress.burns} corrections: {progress.best_cost_m_s:.1f} m/s"
                 best += f" and {progress.best_dispersion_m / 1e3:.2f} km"
@@ -41,9 +39,19 @@ def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Work
                 aside.print(shown := line)
 
         verdict = find_plan(scenario, options, workers, stop.is_set, report)
+    if verdict.search and verdict.search.method:
+        aside.print(f"{verdict.search.method}.")
     if stop.is_set():
         aside.print("The search was interrupted, so this is the best plan so far.")
     return verdict, stop.is_set()
+
+
+def print_tuned(scenario: Scenario, values: dict[str, Any]) -> None:
+    out.print("Tuned, within [goal.free]:", style="bold")
+    for key, value in values.items():
+        low, high = scenario.file.goal.free[key] if scenario.file.goal else (None, None)
+        out.print(f"  {key} = {value}" + "  (at a bound)" * (value in (low, high)))
+    out.print()
 
 
 def confirm_by_campaign(
@@ -83,11 +91,14 @@ def sweep_summary(sweep: Sweep, minima: list[Minimum]) -> dict[str, Any]:
         "meeting_requirements": met,
         "cheapest": best,
         "nominal_minima": plain(minima),
+        "method": sweep.method,
     }
 
 
 def print_sweep(summary: dict[str, Any]) -> None:
     out.print("{points} points, of which {meeting_requirements} meet the requirements".format(**summary), style="bold")
+    if summary.get("method"):
+        out.print(f"{summary['method']}.")
     if summary["cheapest"]:
         out.print("The cheapest of those:")
         for key, value in summary["cheapest"].items():
@@ -98,4 +109,19 @@ def print_sweep(summary: dict[str, Any]) -> None:
             out.print("{coast_s:10.0f}{transfer_s:13.0f}{dv_nominal_m_s:9.5f}".format(**minimum))
     out.print(
         "Wrote {csv} and {plot}".format(**summary) + (", as far as the sweep got" if summary["interrupted"] else "")
+    )
+
+
+def print_front(summary: dict[str, Any]) -> None:
+    if points := summary["front"]:
+        out.print("  time, s  dispersion, m  delta-v, m/s  plan (all at 3 sigma)", style="bold")
+    for point in points:
+        out.print("{duration_s:9.0f}{final_dispersion_3sigma_m:15.4g}{dv_3sigma_m_s:14.4g}  {plan}".format(**point))
+    for each in summary["left_out"]:
+        out.print(f"No point for {summary['key']} = {each['value']:g}: {each['reason']}")
+    for method in summary["methods"]:
+        out.print(f"{method}.")
+    ending = ", as far as the search got" * summary["interrupted"]
+    out.print(
+        "Wrote {csv} and {plot}".format(**summary) + ending if points else "No plan verifies, so nothing was written."
     )

@@ -1,0 +1,155 @@
+"""Plans burns to a goal's state: the inner loop finds the basins, and the full LinCov settles the best."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ground.compute.workers import Workers
+from ground.errors import InputError
+from ground.planner.coarse import coarse_factor
+from ground.planner.confirm import confirmed, in_rounds, is_off
+from ground.planner.full_search import Family, FullSearch, Work
+from ground.planner.genetic import GENERATIONS, genetic_search
+from ground.planner.limits import EARLIEST, LATEST, PLACE, goal_miss
+from ground.planner.options import PlanOptions, Progress
+from ground.planner.problem import Candidate, Problem
+from ground.planner.scope import in_words, lacking
+from ground.planner.search import Genes, burn_scale, check_room, distinct, restart_count, search
+from ground.scenario.goal import MAX_BURNS
+from ground.scenario.load import Scenario
+from ground.scenario.plan import Plan
+from ground.verification.verdict import Search, Verdict
+from telemetry_defs.records import Floats
+
+_WORTH_A_BURN = 0.01  # of the cost
+_MOST_TRIED, _MOST_SEARCHED = 4, 2  # basins taken to the full LinCov, and searched by it
+_FIRST_ROUNDS = 3  # that correct the inner loop, before the full LinCov takes over
+_STRIDE, _ROUNDS = 0.02, 5
+
+
+class _Designs(Family):
+    """Those near one of the inner loop's, with their burns on coarse cycles."""
+
+    ignored = frozenset({PLACE, EARLIEST, LATEST})
+
+    def __init__(self, problem: Problem, candidate: Candidate) -> None:
+        self._problem = problem
+        self._genes = Genes(problem, candidate.burns, candidate.form, burn_scale(problem.rough()))
+        self.start, self.factor = (
+            self._genes.of(candidate.design),
+            coarse_factor(problem.scenario, problem.plan(candidate)),
+        )
+        self._cycle_s = self.factor / problem.setting.rate_hz
+        self.grains = np.where(
+            np.arange(self._genes.count) < candidate.burns, 2.0 * self._cycle_s / problem.final_s, 0.0
+        )
+
+    def case(self, point: Floats) -> tuple[Scenario, Plan]:
+        design, burns, cycle_s = self._genes.designs(point[None])[0], self._genes.burns, self._cycle_s
+        gap_s = math.ceil(self._problem.spacing_s / cycle_s - 1e-6) * cycle_s
+        latest_s = math.floor(design[burns] / cycle_s + 1e-6) * cycle_s
+        for index in reversed(range(burns)):  # a burn that follows a reading still does
+            design[index] = min(math.ceil(design[index] / cycle_s - 1e-6) * cycle_s, latest_s)
+            latest_s = design[index] - gap_s
+        try:
+            return self._problem.scenario, self._problem.plan(Candidate(self._genes.form, design, 0.0))
+        except ValueError:
+            raise InputError(f"{self._problem.scenario.source}: goal.time_s leaves no room for {burns} burns") from None
+
+    def mended(self, point: Floats, verdict: Verdict) -> Floats | None:
+        if not is_off(miss := goal_miss(self._problem.goal, verdict)):
+            return None
+        self._problem.setting.goal -= miss
+        return point
+
+
+def _searched(problem: Problem, candidate: Candidate, work: Work, reason: str, rounds: int) -> Verdict:
+    problem = problem.adjustable()
+    candidate, first = in_rounds(problem, candidate, work.options.seed, work.should_stop, True, _FIRST_ROUNDS)
+    full = FullSearch(designs := _Designs(problem, candidate), work, reason)
+    full.calibrate(designs.start, problem.scenario, first)
+    full.search(_STRIDE, rounds)
+    return replace(full.settled([(designs.start, problem.scenario, first)])[1], search=Search(full.method))
+
+
+def find_waypoints(scenario: Scenario, work: Work, rounds: int = _ROUNDS) -> Verdict:
+    """`rounds` are those of a search by the full LinCov, where the reduced form cannot stand for the scenario."""
+    options, should_stop = work.options, work.should_stop
+    problem, lacks = Problem(scenario, not options.deterministic, options.yielding).wary(), lacking(scenario)
+    found = sorted(_candidates(problem, options, work.workers, should_stop, work.report), key=lambda each: each.score)
+    if problem.goal.burns == "auto":  # a burn must earn its place
+        found.sort(key=lambda each: each.score + each.burns * math.log1p(_WORTH_A_BURN))
+    # The papers' searches stay as they are, and a flight under way cannot wait for a search that it may not need.
+    is_plain = options.deterministic or options.genetic
+    verdicts: list[Verdict | InputError] = []
+    for candidate in distinct(found, problem.final_s)[: _MOST_SEARCHED if lacks else _MOST_TRIED]:
+        if verdicts and (should_stop() or not problem.is_feasible(candidate)):
+            break
+        try:
+            verdict = None
+            if is_plain or not lacks or scenario.departure:
+                verdict = confirmed(problem, candidate, options.seed, should_stop, options.linear)
+            if not verdict or not (verdict.verified or is_plain or not lacks or should_stop()):
+                verdict = _searched(problem, candidate, work, in_words(lacks), rounds)
+        except InputError as error:  # the flight software's model may find a time singular that the planner's does not
+            verdicts.append(error)
+            continue
+        verdicts.append(verdict)
+        if verdict.verified or options.deterministic:
+            return verdict
+    for tried in verdicts:
+        if isinstance(tried, Verdict):
+            return tried
+    raise InputError(str(verdicts[0]))
+
+
+def _candidates(
+    problem: Problem,
+    options: PlanOptions,
+    workers: Workers,
+    should_stop: Callable[[], bool],
+    report: Callable[[Progress], None],
+) -> Iterator[Candidate]:
+    """A search with many burns starts from the best plan with one fewer, so the counts go up in turn."""
+    wanted = problem.goal.burns
+    counts = range(2, MAX_BURNS + 1) if wanted == "auto" else range(min(int(wanted), 3), int(wanted) + 1)
+    if options.genetic and wanted != "auto":
+        counts = counts[-1:]
+    check_room(problem, counts[0] if wanted == "auto" else counts[-1])
+    counts = range(counts[0], min(counts[-1], int(problem.final_s / problem.spacing_s + 1e-9) + 1) + 1)
+    problem.check_zones(counts[-1])
+    parent = None
+    for burns in counts:
+        found: list[Candidate] = []
+        stop = _once_there_is_one(found, should_stop)
+        if options.genetic:
+            searching, total = (
+                genetic_search(problem, burns, options.seed, options.effort, workers, stop),
+                GENERATIONS * options.effort,
+            )
+        else:
+            searching = search(problem, burns, parent, options.seed, options.effort, workers, stop)
+            total = restart_count(burns, options.effort) + 8
+        for candidate in searching:
+            found.append(candidate)
+            best = min(found, key=lambda each: each.score)
+            cost = float(problem.outcome(best).dv_3sigma)
+            report(Progress(burns, min(len(found) / total, 1.0), cost, problem.is_feasible(best)))
+        fits = problem.zones_fit(burns)
+        if fits and (wanted in ("auto", burns) or should_stop()):
+            yield from found
+        no_better = (
+            parent
+            and problem.zones_fit(burns - 1)
+            and problem.is_feasible(parent)
+            and best.score > parent.score - math.log1p(_WORTH_A_BURN)
+        )
+        if (fits and should_stop()) or (wanted == "auto" and no_better):
+            return
+        parent = best
+
+
+def _once_there_is_one(found: list[Candidate], should_stop: Callable[[], bool]) -> Callable[[], bool]:
+    return lambda: bool(found) and should_stop()
