@@ -88,7 +88,9 @@ def coarse_factor(scenario: Scenario, plan: Plan, dividing_s: float = 0.0) -> in
     ).round()
     whole = int(np.gcd.reduce(np.rint(np.multiply(kept, file.fsw.rate_hz)).astype(int)))
     fitting = [factor for factor in range(most, 0, -1) if whole % factor == 0]
-    in_step = (factor for factor in fitting if 3 * factor > most and not (periods[periods > factor] % factor).any())
+    in_step = (
+        factor for factor in fitting if 3 * factor >= 2 * most and not (periods[periods > factor] % factor).any()
+    )
     return next(in_step, fitting[0])
 
 

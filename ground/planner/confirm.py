@@ -16,6 +16,7 @@ from telemetry_defs.records import Floats
 _MOST_ROUNDS, _MOST_FLOWN = 8, 4
 _MARGIN = 2e-4  # of a limit, so that rounding does not undo a round
 _NEAR_ENOUGH_M, _NEAR_ENOUGH_M_S = 0.05, 2e-4
+_FURTHER = 1.5  # times the depth of a breach
 _WORTH_A_ROUND = 0.01  # of a limit, left unused by the inner loop's pessimism
 
 
@@ -36,18 +37,22 @@ def confirmed(
 def in_rounds(
     problem: Problem, candidate: Candidate, seed: int, should_stop: Callable[[], bool], linear: bool, most: int
 ) -> tuple[Candidate, Verdict]:
-    """It changes the problem."""
+    """It changes the problem, and leaves it with the goal of the plan that it returns."""
     tried = []
     for attempt in range(most):
         verdict = judged(problem.scenario, problem.plan(candidate), linear)
         aborted = verdict.analysis.aborted_at is not None
-        tried.append((len(verdict.failures), aborted or is_off(goal_miss(problem.goal, verdict)), candidate, verdict))
+        is_astray = aborted or is_off(goal_miss(problem.goal, verdict))
+        tried.append((len(verdict.failures), is_astray, candidate, verdict, problem.goal))
         done = attempt == most - 1 or (should_stop() and any(failures == 0 for failures, *_ in tried))
+        done |= verdict.verified and problem.sequel is not None  # its hold takes out what is left
         done |= not linear and (verdict.verified or verdict.basis == LINCOV or should_stop())
         if aborted or done or not problem.is_feasible(candidate) or not _corrected(problem, candidate, verdict):
             break
         candidate = refine(problem, candidate, burn_scale(problem.rough()), (seed, attempt), 0.003, 50)
-    return min(tried, key=lambda each: (*each[:2], each[3].dv_3sigma_m_s))[2:]
+    _, _, candidate, verdict, goal = min(tried, key=lambda each: (*each[:2], each[3].dv_3sigma_m_s))
+    problem.move_to(goal)
+    return candidate, verdict
 
 
 def is_off(miss: Floats) -> bool:
@@ -79,7 +84,12 @@ def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool
     in_sequel = goal.then and any(limits[key].excess > 0.0 for key in limits.keys() & {DISPERSION, VELOCITY})
     for index, (room, where) in enumerate(extremes[: len(problem.zone_padding)]):
         start = where.time_s if where.missed_burn_at_s is None else where.missed_burn_at_s
-        if room < 0.0 and start > arrival_s:
+        if room < 0.0 and start >= verdict.steps[candidate.burns].end_time_s and problem.sequel and not index:
+            problem.move_to(
+                problem.sequel.further_out(problem.goal, _FURTHER * -room + _MARGIN * problem.sphere_radius)
+            )
+            changed = True
+        elif room < 0.0 and start > arrival_s:
             in_sequel = True
         elif room < 0.0:
             size = problem.zone_sizes(problem.zones(candidate.burns))[index]

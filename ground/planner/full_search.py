@@ -1,8 +1,9 @@
 """Searches a family of plans by the full LinCov at a coarse cycle, and settles the winner by the whole verdict."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import qmc
@@ -11,7 +12,7 @@ from ground.compute.workers import Workers
 from ground.errors import InputError
 from ground.planner.coarse import Assessment, assessed, slowed
 from ground.planner.descent import Descent, Point, Trial
-from ground.planner.limits import OTHER, missed, standing, with_goal
+from ground.planner.limits import OTHER, TRIPS, missed, standing, with_goal
 from ground.planner.options import PlanOptions, Progress
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
@@ -22,12 +23,18 @@ from ground.verification.verify import verify
 from ground.verification.witness.flying import can_fly
 from telemetry_defs.records import Floats
 
-_MOST_LINEAR, _MOST_FLOWN = 4, 3  # verdicts
+_MOST_LINEAR, _MOST_FLOWN, _MOST_MENDED = 4, 3, 3  # verdicts
+_HOPELESS = 0.1  # an excess
 _MENDING_STRIDE, _MENDING_ROUNDS = 0.03, 2
 _MARGIN, FLOWN_MARGIN = 2e-3, 0.03  # of a limit that a verdict misses: so that rounding, or scatter, does not undo it
 _CAUTION = 1.08  # where flights will decide: their figures are upper bounds
-_Judged = tuple[Floats, Scenario, Verdict]
 _SAMPLES = 8  # for each number, where the start misses a limit
+
+
+class Judged(NamedTuple):
+    point: Floats
+    scenario: Scenario  # whose limits the verdict has
+    verdict: Verdict
 
 
 @dataclass(frozen=True)
@@ -77,8 +84,9 @@ def judged(scenario: Scenario, plan: Plan, linear: bool) -> Verdict:
     return with_goal(scenario, verify(scenario, plan, linear=linear, recalls=True))
 
 
-def _cautious(scenario: Scenario, plan: Plan) -> Scenario:
-    if not (can_fly(scenario) and any(needs_flights(scenario, plan))):
+def cautious(scenario: Scenario, plan: Plan, options: PlanOptions) -> Scenario:
+    """For LinCov, with tighter limits if flights will decide."""
+    if options.linear or not (can_fly(scenario) and any(needs_flights(scenario, plan))):
         return scenario
     required = scenario.file.requirements
     names = [key.removeprefix("requirements.") for key in (DISPERSION, VELOCITY, DELTA_V, DV_SPREAD)]
@@ -104,7 +112,7 @@ class FullSearch:
         self.descent.evaluate([family.start], snaps=False)
 
     def _slowed(self, scenario: Scenario, plan: Plan) -> Scenario:
-        return slowed(_cautious(scenario, plan), self.family.factor, self._span_s)
+        return slowed(cautious(scenario, plan, self.work.options), self.family.factor, self._span_s)
 
     def _attempt(self, point: Point) -> Trial:
         try:
@@ -120,8 +128,9 @@ class FullSearch:
         is_feasible = max(self.descent.excess(best).values(), default=1.0) <= 0.0
         self.work.report(Progress(0, share, self.descent.known[best].cost, is_feasible))
 
-    def calibrate(self, point: Floats, scenario: Scenario, verdict: Verdict) -> None:
+    def calibrate(self, found: Judged) -> None:
         """Move each limit by what the coarse cycle gets wrong there, and further if the verdict misses it."""
+        point, scenario, verdict = found
         (known,) = self.descent.evaluate([point], snaps=False)
         coarse, slack = self.descent.known.get(known, Trial(math.nan, {})).excess, self.family.slack()
         margin = _MARGIN if verdict.basis == LINCOV else FLOWN_MARGIN
@@ -139,58 +148,67 @@ class FullSearch:
         if samples and max(descent.excess(descent.best).values(), default=1.0) > 0.0:
             count = math.ceil(options.effort * _SAMPLES * (len(self.family.start) + 1))
             descent.evaluate(qmc.LatinHypercube(len(self.family.start), seed=options.seed).random(count))
-        descent.descend(stride, max(round(rounds * options.effort), 2), self._tell)
+        descent.descend(stride, max(round(rounds * options.effort), min(rounds, 2)), self._tell)
 
-    def _judged(self, point: Floats, linear: bool) -> _Judged:
-        for _ in range(3 if linear else 1):
-            scenario, plan = self.family.case(judged_point := point)
-            verdict = judged(scenario, plan, linear)
-            if not verdict.steps or (mended := self.family.mended(point, verdict)) is None:
+    def by_lincov(self, point: Floats) -> Judged:
+        for _ in range(_MOST_MENDED):
+            scenario, plan = self.family.case(point)
+            scenario = cautious(scenario, plan, self.work.options)
+            found = Judged(point, scenario, judged(scenario, plan, True))
+            if not found.verdict.steps or (mended := self.family.mended(point, found.verdict)) is None:
                 break
             point = mended
-        return judged_point, scenario, verdict
+        return found
 
-    def nearness(self, scenario: Scenario, verdict: Verdict) -> tuple[bool, float, float]:
-        """Less is better."""
-        limits, yielding = standing(scenario, verdict), self.work.options.yielding
+    def distance(self, found: Judged) -> tuple[bool, float, float]:
+        """From the ideal."""
+        limits, yielding = standing(found.scenario, found.verdict), self.work.options.yielding
         excess = sum(limits[key].excess * (1e-3 if key == yielding else 1.0) for key in missed(limits))
-        return not verdict.verified, excess if limits else math.inf, np.nan_to_num(self.work.cost_of(verdict))
+        return (
+            not found.verdict.verified,
+            excess if limits else math.inf,
+            np.nan_to_num(self.work.cost_of(found.verdict)),
+        )
 
-    def settled(self, rivals: list[_Judged]) -> tuple[Floats, Verdict]:
-        """The best point and its verdict. `rivals` are other plans, with LinCov's verdicts."""
-        flies = not self.work.options.linear and can_fly(self._scenario)
-        tried, flown, flown_plans = list(rivals), list[_Judged](), []
-        for _ in range(_MOST_FLOWN):
-            self._by_lincov(tried)
-            left = [each for each in tried if each[2].plan.steps not in flown_plans]
-            point, scenario, verdict = min(left or tried, key=lambda each: self.nearness(*each[1:]))
-            if not flies or not left or (flown and not verdict.verified):
-                break
-            flown_plans.append(verdict.plan.steps)
-            flown.append((point, scenario, verdict := judged(scenario, verdict.plan, False)))
-            if verdict.verified or not verdict.flights or self.work.should_stop():
-                break
-            self.calibrate(point, scenario, verdict)
-            self.descent.descend(_MENDING_STRIDE, _MENDING_ROUNDS)
-            tried = list(rivals) if len(flown) + 1 == _MOST_FLOWN and any(v.verified for *_, v in rivals) else []
-        point, _, verdict = min(flown or tried, key=lambda each: self.nearness(*each[1:]))
-        return point, verdict
-
-    def _by_lincov(self, tried: list[_Judged]) -> None:
-        """Add LinCov's verdicts on the best point, mending it until one passes."""
+    def mending(self) -> Iterator[Judged]:
+        """LinCov's verdicts on the best point, and on those that follow from correcting the coarse cycle by each."""
         for _ in range(_MOST_LINEAR):
             before = self.descent.best
+            yield (found := self.by_lincov(np.array(before)))
+            if found.verdict.verified or self.work.options.deterministic or self.work.should_stop():
+                return
+            if max(self.descent.excess(before).values(), default=1.0) > _HOPELESS:
+                return
+            self.calibrate(found)
+            self.descent.descend(_MENDING_STRIDE, _MENDING_ROUNDS)
+            if self.descent.best == before:
+                return
+
+    def _whole(self, found: Judged) -> Judged:
+        """The verdict that counts. Nothing is flown for a plan that LinCov shows to be far from its limits."""
+        scenario, limits = self.family.case(found.point)[0], standing(found.scenario, found.verdict)
+        is_hopeless = any(limits[key].excess > _HOPELESS for key in limits if key not in (OTHER, TRIPS))
+        linear = self.work.options.linear or is_hopeless
+        return Judged(found.point, scenario, judged(scenario, found.verdict.plan, linear))
+
+    def settled(self, rivals: list[Judged], mends: bool = True) -> Judged:
+        """The best plan, with its whole verdict. `rivals` have LinCov's. Without `mends`, they fly first."""
+        final: list[Judged] = []
+        for turn in range(_MOST_FLOWN):
+            tried = [
+                each for each in rivals if all(each.verdict.plan.steps != done.verdict.plan.steps for done in final)
+            ]
             try:
-                tried.append(self._judged(np.array(before), True))
+                tried += self.mending() if mends or turn else ()
             except InputError:  # as at a singular time that the coarse cycle passes over
-                if not tried:
+                if not (tried or final):
                     raise
-                return
-            point, scenario, verdict = tried[-1]
-            if verdict.verified or self.work.options.deterministic or self.work.should_stop():
-                return
-            is_hopeless = max(self.descent.excess(before).values(), default=1.0) > FLOWN_MARGIN
-            self.calibrate(point, scenario, verdict)
-            self.descent.descend(_MENDING_STRIDE, 0 if is_hopeless else _MENDING_ROUNDS)
-            if is_hopeless or self.descent.best == before:
-                return
+            best = min(tried, key=self.distance, default=None)
+            if best is None or (final and not best.verdict.verified):
+                break
+            final.append(found := self._whole(best))
+            if found.verdict.verified or not found.verdict.flights or self.work.should_stop():
+                break
+            self.calibrate(found)
+            self.descent.descend(_MENDING_STRIDE, _MENDING_ROUNDS)
+        return min(final, key=self.distance)

@@ -1,13 +1,17 @@
 """A scenario's `[goal]` as a problem for an optimiser: designs in, costs and violations out."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from fsw.astro.port_frame import PortFrame, port_frame
+from fsw.astro.rotations import quaternion
+from fsw.astro.vectors import ZERO, motion, vec
 from fsw.kernels.kernel import bind
 from fsw.navigation.state import start_spread
 from fsw.sequencer.sequence import cycle_time
@@ -16,7 +20,7 @@ from ground.planner.limits import ARRIVAL, BURN, LEG, LIGHT_DEG, SPEED
 from ground.planner.reduced import evaluate_all
 from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting, burn_count
 from ground.planner.survey import Survey
-from ground.safety.zones import SPEED_LIMIT, Zone, Zones
+from ground.safety.zones import KEEP_OUT, SPEED_LIMIT, Zone, Zones
 from ground.scenario.goal import Goal
 from ground.scenario.lighting import light_at, light_margins
 from ground.scenario.load import Scenario, scenario_from_text
@@ -39,6 +43,7 @@ from telemetry_defs.records import Floats, copy_of
 
 _MOST_ORBITS = 200
 _ALLOWED_MISS_M = 0.005
+_THRUST_SHARE = 0.5  # of the time until the next, that a finite burn may take
 _LIGHT_SAMPLES = 2000
 # Into how many groups the readings of an orbit fall, and the share of a zone's radius by which a breach may be missed.
 _FINE, _ROUGH = (300.0, 3e-4), (10.0, 0.02)
@@ -55,6 +60,18 @@ class Candidate:
     @property
     def burns(self) -> int:
         return burn_count(len(self.design))
+
+
+class Sequel(NamedTuple):
+    """What is known of a goal's fixed steps, where the planner has designed them."""
+
+    handover_m: float  # the dispersion [3 sigma] with which they are to start
+    dv_3sigma_m_s: float
+    further_out: Callable[[Goal, float], Goal]  # the goal and its steps, that many metres further from the target
+
+
+def with_other_goal(scenario: Scenario, goal: Goal) -> Scenario:
+    return replace(scenario, file=scenario.file.model_copy(update={"goal": goal}))
 
 
 def goal_of(scenario: Scenario) -> Goal:
@@ -98,6 +115,7 @@ class Problem:
             horizon=horizon,
             has_sequel=bool(goal.then),
         )
+        self.sequel: Sequel | None = None
         self._sharpen(*_FINE)
         self._poor_light = self._light_table(world, sequel_s)
 
@@ -106,7 +124,10 @@ class Problem:
             name: min([math.inf, *filter(None, (value_of(scenario, key) for key in keys))])
             for name, keys in self.fields.items()
         }
-        self.true_limits = bounds | {"miss": _ALLOWED_MISS_M}
+        self.true_limits = bounds | {
+            "miss": _ALLOWED_MISS_M,
+            "thrust": _THRUST_SHARE * flight.actuators.max_delta_v * rate or math.inf,
+        }
         self.limits = dict(self.true_limits)
         self.zone_padding, self.light_padding = np.zeros(len(required.zone) + 1), 0.0
 
@@ -164,6 +185,10 @@ class Problem:
         other.setting.reach_sigmas = 3.0 * any(each.table.get(MAX_RANGE.name) for each in sensors)
         return other
 
+    def move_to(self, goal: Goal) -> None:
+        self.setting.goal[:3] += np.subtract(goal.position_m or (), self.goal.position_m or ())
+        self.scenario, self.goal = with_other_goal(self.scenario, goal), goal
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Records do not survive pickling as kernels need them, so another machine builds its own."""
         return _problem_of, (self.scenario.text, self.scenario.source, self.scenario.folder)
@@ -183,7 +208,9 @@ class Problem:
         sphere = Zone.array(1)
         sphere[0] = Zone.new(radius=self.sphere_radius, scale=[1.0] * 3, last_step=2**31 if self.sphere_radius else -1)
         listed = self.scenario.file.requirements.zones(self._step_count(burns))
-        listed["last_step"][listed["in_port"]] = -1  # the inner loop knows no port
+        for zone in listed:
+            if zone.in_port:
+                _into_ric(zone, self.scenario)
         zones = np.concatenate([sphere, listed], dtype=listed.dtype)
         for zone, padding in zip(zones, self.zone_padding, strict=True):
             _pad(zone, padding)
@@ -217,7 +244,7 @@ class Problem:
         """With fixed steps to follow, it includes about what they will spend on taking out the dispersion."""
         first_leg = next((getattr(step, "duration_s", 0.0) for step in self.goal.then), 0.0)
         sequel = outcomes["dispersion"] / max(first_leg, 1.0 / self.survey.orbit_rate) if self.goal.then else 0.0
-        return np.asarray(outcomes["dv_3sigma"] + sequel)
+        return np.asarray(outcomes["dv_3sigma"] + sequel + (self.sequel.dv_3sigma_m_s if self.sequel else 0.0))
 
     def _weight(self, *keys: str) -> float:
         return YIELDING if self.yielding in keys else 1.0
@@ -278,6 +305,21 @@ class Problem:
 @lru_cache(maxsize=2)
 def _problem_of(text: str, source: str, folder: Path) -> Problem:
     return Problem(scenario_from_text(text, source, folder))
+
+
+def _into_ric(zone: Zone, scenario: Scenario) -> None:
+    """A ball about the target's centre that holds it, with its cone where the port is at the start."""
+    frame = start_of_port(scenario)
+    zone.radius, zone.scale = zone.radius / zone.scale.min() + math.hypot(*frame.origin), np.ones(3)
+    zone.axis, zone.tip = zone.axis @ np.array(frame.axes), zone.tip @ np.array(frame.axes) + np.array(frame.origin)
+    if scenario.flight.filter.target_rotation.tumbles and zone.half_angle:  # then the cone may point anywhere
+        zone.kind = KEEP_OUT
+
+
+def start_of_port(scenario: Scenario) -> PortFrame:
+    world = scenario.world
+    target = motion(world.start.target_gcrf), quaternion(world.target.attitude), vec(world.target.rate_body)
+    return port_frame(world.ports, *target, ZERO)
 
 
 def _pad(zone: Zone, padding: float) -> None:

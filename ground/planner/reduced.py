@@ -189,6 +189,7 @@ def evaluate(
         outcome.dv_nominal += norm(delta_v)
         outcome.dv_3sigma += size
         outcome.largest_burn = max(outcome.largest_burn, size)
+        outcome.thrust = max(outcome.thrust, size / max(design[k + 1] - time, 1.0 / setting.rate_hz))
         outcome.fastest = max(outcome.fastest, norm(before.velocity), norm(before.velocity + delta_v))
         store(outcome.burns[k], delta_v)
         store(outcome.waypoints[k], before.position)

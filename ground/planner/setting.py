@@ -55,6 +55,7 @@ class Outcome(Record):
     dispersion: float  # 3 sigma, at the final time
     velocity_dispersion: float
     fastest: float  # m/s, at a burn
+    thrust: float  # m/s^2, with which each burn would be over by the next, or by the final time
     largest_burn: float  # 3 sigma
     miss: float  # m, forced on a burn by a singular transfer time
     breach: Annotated[Floats, np.dtype((np.float64, MAX_ZONES))]  # of each zone's rule, summed over the drifts

@@ -12,7 +12,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from ground.errors import InputError
 from ground.files.epochs import Epoch, parse_epoch
 from ground.planner.coarse import coarse_factor
-from ground.planner.full_search import Family, FullSearch, Work, judged
+from ground.planner.full_search import Family, FullSearch, Work
 from ground.planner.limits import EARLIEST, LATEST, standing
 from ground.scenario.goal import EPOCH, Goal
 from ground.scenario.load import Scenario, changed_by
@@ -160,11 +160,10 @@ def tuned(scenario: Scenario, goal: Goal, work: Work) -> Verdict:
     if work.options.genetic:
         raise InputError("--search ga: the papers' algorithm does not tune [goal.free]. Leave the option out")
     tuning = Tuning(scenario, goal)
-    search, (first, plan) = FullSearch(tuning, work), tuning.case(tuning.start)
-    rivals = []
+    search, rivals = FullSearch(tuning, work), []
     with contextlib.suppress(InputError):  # its own numbers may be those of a singular transfer
-        rivals.append((tuning.start, first, judged(first, plan, True)))
-        search.calibrate(*rivals[0])
+        rivals.append(search.by_lincov(tuning.start))
+        search.calibrate(rivals[0])
     search.search(_STRIDE, _ROUNDS, samples=True)
-    point, verdict = search.settled(rivals)
+    point, _, verdict = search.settled(rivals)
     return replace(verdict, search=Search(search.method, tuning.values(point), tuning.settings(point)))

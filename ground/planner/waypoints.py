@@ -10,11 +10,11 @@ from ground.compute.workers import Workers
 from ground.errors import InputError
 from ground.planner.coarse import coarse_factor
 from ground.planner.confirm import confirmed, in_rounds, is_off
-from ground.planner.full_search import Family, FullSearch, Work
+from ground.planner.full_search import Family, FullSearch, Judged, Work, cautious
 from ground.planner.genetic import GENERATIONS, genetic_search
 from ground.planner.limits import EARLIEST, LATEST, PLACE, goal_miss
 from ground.planner.options import PlanOptions, Progress
-from ground.planner.problem import Candidate, Problem
+from ground.planner.problem import Candidate, Problem, Sequel, goal_of, with_other_goal
 from ground.planner.scope import in_words, lacking
 from ground.planner.search import Genes, burn_scale, check_room, distinct, restart_count, search
 from ground.scenario.goal import MAX_BURNS
@@ -25,7 +25,7 @@ from telemetry_defs.records import Floats
 
 _WORTH_A_BURN = 0.01  # of the cost
 _MOST_TRIED, _MOST_SEARCHED = 4, 2  # basins taken to the full LinCov, and searched by it
-_FIRST_ROUNDS = 3  # that correct the inner loop, before the full LinCov takes over
+_FIRST_ROUNDS = 6  # that correct the inner loop, before the full LinCov takes over
 _STRIDE, _ROUNDS = 0.02, 5
 
 
@@ -34,8 +34,8 @@ class _Designs(Family):
 
     ignored = frozenset({PLACE, EARLIEST, LATEST})
 
-    def __init__(self, problem: Problem, candidate: Candidate) -> None:
-        self._problem = problem
+    def __init__(self, scenario: Scenario, problem: Problem, candidate: Candidate) -> None:
+        self._scenario, self._problem = scenario, problem
         self._genes = Genes(problem, candidate.burns, candidate.form, burn_scale(problem.rough()))
         self.start, self.factor = (
             self._genes.of(candidate.design),
@@ -54,7 +54,7 @@ class _Designs(Family):
             design[index] = min(math.ceil(design[index] / cycle_s - 1e-6) * cycle_s, latest_s)
             latest_s = design[index] - gap_s
         try:
-            return self._problem.scenario, self._problem.plan(Candidate(self._genes.form, design, 0.0))
+            return self._scenario, self._problem.plan(Candidate(self._genes.form, design, 0.0))
         except ValueError:
             raise InputError(f"{self._problem.scenario.source}: goal.time_s leaves no room for {burns} burns") from None
 
@@ -65,34 +65,38 @@ class _Designs(Family):
         return point
 
 
-def _searched(problem: Problem, candidate: Candidate, work: Work, reason: str, rounds: int) -> Verdict:
+def _searched(scenario: Scenario, problem: Problem, candidate: Candidate, work: Work, rounds: int) -> Verdict:
     problem = problem.adjustable()
-    candidate, first = in_rounds(problem, candidate, work.options.seed, work.should_stop, True, _FIRST_ROUNDS)
-    full = FullSearch(designs := _Designs(problem, candidate), work, reason)
-    full.calibrate(designs.start, problem.scenario, first)
+    candidate, verdict = in_rounds(problem, candidate, work.options.seed, work.should_stop, True, _FIRST_ROUNDS)
+    scenario = with_other_goal(scenario, problem.goal)
+    full = FullSearch(designs := _Designs(scenario, problem, candidate), work, in_words(lacking(scenario)))
+    full.calibrate(first := Judged(designs.start, problem.scenario, verdict))
     full.search(_STRIDE, rounds)
-    return replace(full.settled([(designs.start, problem.scenario, first)])[1], search=Search(full.method))
+    found = full.settled([first], mends=bool(rounds) or not verdict.verified)
+    return replace(found.verdict, search=Search(full.method))
 
 
-def find_waypoints(scenario: Scenario, work: Work, rounds: int = _ROUNDS) -> Verdict:
-    """`rounds` are those of a search by the full LinCov, where the reduced form cannot stand for the scenario."""
-    options, should_stop = work.options, work.should_stop
-    problem, lacks = Problem(scenario, not options.deterministic, options.yielding).wary(), lacking(scenario)
+def find_waypoints(scenario: Scenario, work: Work, sequel: Sequel | None = None) -> Verdict:
+    """With a `sequel`, the goal's fixed steps are most of the cost, so the full LinCov searches only to mend a miss."""
+    options, should_stop, lacks = work.options, work.should_stop, lacking(scenario)
+    # The papers' searches stay as they are, and a flight under way cannot wait for a search that it may not need.
+    is_plain = options.deterministic or options.genetic or not lacks
+    is_quick = is_plain or scenario.departure
+    aimed_at = scenario if is_quick else cautious(scenario, Plan(scenario.source, goal_of(scenario).then), options)
+    problem = Problem(aimed_at, not options.deterministic, options.yielding).wary()
+    if sequel:
+        problem.limits["dispersion"], problem.sequel = sequel.handover_m, sequel
     found = sorted(_candidates(problem, options, work.workers, should_stop, work.report), key=lambda each: each.score)
     if problem.goal.burns == "auto":  # a burn must earn its place
         found.sort(key=lambda each: each.score + each.burns * math.log1p(_WORTH_A_BURN))
-    # The papers' searches stay as they are, and a flight under way cannot wait for a search that it may not need.
-    is_plain = options.deterministic or options.genetic
     verdicts: list[Verdict | InputError] = []
     for candidate in distinct(found, problem.final_s)[: _MOST_SEARCHED if lacks else _MOST_TRIED]:
         if verdicts and (should_stop() or not problem.is_feasible(candidate)):
             break
         try:
-            verdict = None
-            if is_plain or not lacks or scenario.departure:
-                verdict = confirmed(problem, candidate, options.seed, should_stop, options.linear)
-            if not verdict or not (verdict.verified or is_plain or not lacks or should_stop()):
-                verdict = _searched(problem, candidate, work, in_words(lacks), rounds)
+            verdict = confirmed(problem, candidate, options.seed, should_stop, options.linear) if is_quick else None
+            if not verdict or not (verdict.verified or is_plain or should_stop()):
+                verdict = _searched(scenario, problem, candidate, work, 0 if sequel else _ROUNDS)
         except InputError as error:  # the flight software's model may find a time singular that the planner's does not
             verdicts.append(error)
             continue

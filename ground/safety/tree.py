@@ -99,10 +99,10 @@ class SafetyTree:
         """The centre's, then each zone's."""
         return [_extreme(found, found.value) for found in self._worst[SCORE_COUNT:]]
 
-    def risk(self) -> Risk:
+    def risk(self, integrates: bool = True) -> Risk:
         found = [self._closer_look(index) for index in range(SCORE_COUNT)]
         radius, exact, simplified = float(self._search.body_radius), None, None
-        if radius > 0.0 and math.isfinite(self.nearest.value):
+        if integrates and radius > 0.0 and math.isfinite(self.nearest.value):
             moments = [found[index] for index in (BLURRED, SIMPLIFIED, TOUCH_LEVEL)]
             chances = [collision_probability(m.at.relative_ric[:3], m.at.dispersion[:3, :3], radius) for m in moments]
             exact = _extreme(moments[int(np.argmax(chances))], max(chances))

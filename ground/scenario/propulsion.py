@@ -1,5 +1,6 @@
 """Turns a scenario's nozzles into parameters, and finds what forces and torques they can give."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -77,8 +78,18 @@ class Authority:
 
 def _most(columns: Floats, thrusts: Floats, wanted: Floats, stray_share: float) -> float:
     """The largest multiple of a force and torque, if the other torques may sum to that share of it."""
+    return _solved(columns.tobytes(), thrusts.tobytes(), wanted.tobytes(), stray_share)
+
+
+@functools.lru_cache(maxsize=256)  # a search builds the same vehicle again and again
+def _solved(of_columns: bytes, of_thrusts: bytes, of_wanted: bytes, stray_share: float) -> float:
     from scipy.optimize import linprog
 
+    columns, thrusts, wanted = (
+        np.frombuffer(of_columns).reshape(6, -1),
+        np.frombuffer(of_thrusts),
+        np.frombuffer(of_wanted),
+    )
     count, slack = len(thrusts), np.vstack([np.zeros((3, 3)), np.eye(3)])
     equal = np.column_stack([columns, -wanted, slack, -slack])
     under = np.r_[np.zeros(count), -stray_share, np.ones(6)][None]

@@ -17,7 +17,7 @@ from telemetry_defs.records import Floats
 
 CAPTURE = "requirements.contact"
 CLEARANCE = "the cone in front of the port"
-_DRAWS, _SEED = 2**17, 16
+_DRAWS, _ROUGH_DRAWS, _SEED = 2**17, 2**12, 16
 
 
 def limits_of(scenario: Scenario) -> Contact:
@@ -43,14 +43,14 @@ def entries(scenario: Scenario, rows: list[Message]) -> list[bool]:
     return found
 
 
-def gaussian_contacts(mean: Floats, covariance: Floats) -> Floats:
+def gaussian_contacts(mean: Floats, covariance: Floats, draws: int = _DRAWS) -> Floats:
     """The six quantities, for a fixed sample of contacts from that distribution."""
     if not np.isfinite(covariance).all():
         return np.full((2, len(QUANTITIES)), math.nan)
     sigmas = np.sqrt(np.abs(covariance.diagonal())) + 1e-300
     variances, axes = np.linalg.eigh(covariance / sigmas / sigmas[:, None])
     root = axes * np.sqrt(np.maximum(variances, 0.0)) @ axes.T
-    return quantities(mean + np.random.default_rng(_SEED).normal(size=(_DRAWS, len(mean))) @ root * sigmas)
+    return quantities(mean + np.random.default_rng(_SEED).normal(size=(draws, len(mean))) @ root * sigmas)
 
 
 def share_outside(values: Floats, limits: Contact) -> float:
@@ -62,10 +62,10 @@ def contact_summary(means: Floats, sigmas: Floats, captured: float) -> ContactSu
     return ContactSummary(**spreads, captured=float(captured))
 
 
-def linear_contact(scenario: Scenario, analysis: Analysis) -> ContactSummary | None:
+def linear_contact(scenario: Scenario, analysis: Analysis, is_rough: bool = False) -> ContactSummary | None:
     if analysis.contact is None:
         return None
-    values = gaussian_contacts(*analysis.contact)
+    values = gaussian_contacts(*analysis.contact, _ROUGH_DRAWS if is_rough else _DRAWS)
     return contact_summary(values.mean(axis=0), values.std(axis=0), 1.0 - share_outside(values, limits_of(scenario)))
 
 

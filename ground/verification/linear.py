@@ -65,8 +65,8 @@ def held_against_requirements(scenario: Scenario, verdict: Verdict) -> Verdict:
 def by_lincov(
     scenario: Scenario, plan: Plan, watch: Callable[[DriftStarts], None] = lambda starts: None, once: bool = False
 ) -> Linear:
-    """`once` leaves out the analyses of shorter waits, and of flights at the edge of a sensor's reach."""
-    verdict = analysed(scenario, plan, watch)
+    """`once` is for a search. It does not analyse shorter waits or the edge of a sensor's reach, and it is rough."""
+    verdict = analysed(scenario, plan, watch, is_rough=once)
     analysis = verdict.analysis
     check_jacobians(scenario, analysis)
     if unflyable := list(lacking_forces(scenario, plan)):

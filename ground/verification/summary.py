@@ -71,8 +71,9 @@ def analysed(
     watch: Callable[[DriftStarts], None] = lambda _: None,
     range_margin: float = 0.0,
     wait_share: float = 1.0,
+    is_rough: bool = False,
 ) -> Verdict:
-    """`watch` may change the drifts before they are checked."""
+    """`watch` may change the drifts before they are checked. A rough one leaves out the chance of collision."""
     requirements, search = scenario.file.requirements, search_for(scenario)
     search.lookahead, search.near_level = scenario.file.protection.lookahead_s, math.inf
     tree, screened = tree_for(scenario, plan, search), drift_screen(scenario, plan)
@@ -86,12 +87,15 @@ def analysed(
     sigmas = scenario.file.protection.tube_sigma, requirements.safety_sigma, wait_share
     analysis = analyse(scenario.flight, scenario.world, plan.rows, *settings, True, scenario.departure, *sigmas)
     analysis = replace(analysis, drift_passages=copy_of(search.passages), keep_out_level=float(search.near_level))
-    verdict = _summarise(scenario, plan, analysis, tree)
-    vehicle: dict[str, Any] = {"contact": linear_contact(scenario, analysis), "arrival": arrival_of(scenario, verdict)}
+    verdict = _summarise(scenario, plan, analysis, tree, is_rough)
+    vehicle: dict[str, Any] = {
+        "contact": linear_contact(scenario, analysis, is_rough),
+        "arrival": arrival_of(scenario, verdict),
+    }
     return replace(verdict, propellant_3sigma_kg=linear_propellant(scenario, verdict), **vehicle)
 
 
-def _summarise(scenario: Scenario, plan: Plan, analysis: Analysis, tree: SafetyTree) -> Verdict:
+def _summarise(scenario: Scenario, plan: Plan, analysis: Analysis, tree: SafetyTree, is_rough: bool) -> Verdict:
     numbered = list(enumerate(zip(plan.steps, analysis.steps, strict=True), 1))
     finished = analysis.aborted_at is None
     steps = [
@@ -132,7 +136,7 @@ def _summarise(scenario: Scenario, plan: Plan, analysis: Analysis, tree: SafetyT
         min_safe_distance_m=tree.nearest.value if finished else math.nan,
         closest_approach=tree.nearest,
         zones=zones,
-        risk=tree.risk(),
+        risk=tree.risk(integrates=not is_rough),
         drifts_checked=tree.branch_count,
         duration_s=steps[-1].end_time_s if finished else math.nan,
         events=events,
