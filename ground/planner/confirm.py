@@ -16,7 +16,7 @@ from telemetry_defs.records import Floats
 _MOST_ROUNDS, _MOST_FLOWN = 8, 4
 _MARGIN = 2e-4  # of a limit, so that rounding does not undo a round
 _NEAR_ENOUGH_M, _NEAR_ENOUGH_M_S = 0.05, 2e-4
-_FURTHER = 1.5  # times the depth of a breach
+_FURTHER = 2.0  # times the depth of a breach
 _WORTH_A_ROUND = 0.01  # of a limit, left unused by the inner loop's pessimism
 
 
@@ -84,7 +84,7 @@ def _corrected(problem: Problem, candidate: Candidate, verdict: Verdict) -> bool
     in_sequel = goal.then and any(limits[key].excess > 0.0 for key in limits.keys() & {DISPERSION, VELOCITY})
     for index, (room, where) in enumerate(extremes[: len(problem.zone_padding)]):
         start = where.time_s if where.missed_burn_at_s is None else where.missed_burn_at_s
-        if room < 0.0 and start >= verdict.steps[candidate.burns].end_time_s and problem.sequel and not index:
+        if room < 0.0 and start > arrival_s and problem.sequel and not index:
             problem.move_to(
                 problem.sequel.further_out(problem.goal, _FURTHER * -room + _MARGIN * problem.sphere_radius)
             )

@@ -189,6 +189,8 @@ class FullSearch:
         scenario, limits = self.family.case(found.point)[0], standing(found.scenario, found.verdict)
         is_hopeless = any(limits[key].excess > _HOPELESS for key in limits if key not in (OTHER, TRIPS))
         linear = self.work.options.linear or is_hopeless
+        if linear and scenario.file.requirements == found.scenario.file.requirements:
+            return found
         return Judged(found.point, scenario, judged(scenario, found.verdict.plan, linear))
 
     def settled(self, rivals: list[Judged], mends: bool = True) -> Judged:

@@ -32,6 +32,7 @@ from telemetry_defs.records import Floats
 APPROACH_STEPS = 4
 _LEAST_STEPS = APPROACH_STEPS + 4  # with a transfer of two burns
 _STRIDE, _ROUNDS = 0.15, 3
+_TRANSFER_EFFORT = 0.35  # it is the smaller part of the cost
 _LEAST_SHARE = 0.1  # of the time, that the transfer gets whatever the approach takes
 _SETTLING_S = 60.0  # of a hold that waits for no go
 _FIRST_HANDOVER = 3e-3  # of the first hold's range
@@ -194,5 +195,6 @@ def find_mission(scenario: Scenario, goal: Goal, work: Work) -> Verdict:
     left_s = max(time_s - sum(step.row()["duration_s"] for step in steps), _LEAST_SHARE * time_s)
     transfer = approach.transfer(point, math.floor(left_s) or left_s, steps)
     sequel = Sequel(approach.handover_m(point), float(np.nan_to_num(alone.dv_3sigma_m_s)), approach.further_out)
-    verdict = find_waypoints(with_other_goal(scenario, transfer), work, sequel)
+    briefer = replace(work, options=replace(work.options, effort=_TRANSFER_EFFORT * work.options.effort))
+    verdict = find_waypoints(with_other_goal(scenario, transfer), briefer, sequel)
     return with_goal(scenario, verdict)

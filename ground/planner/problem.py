@@ -113,6 +113,7 @@ class Problem:
             errs_on_command=scenario.file.thrusters.proportional_to == "commanded",
             sigmas=required.safety_sigma * stochastic,
             horizon=horizon,
+            longest_pulse=2.0 * flight.actuators.max_delta_v,
             has_sequel=bool(goal.then),
         )
         self.sequel: Sequel | None = None

@@ -20,6 +20,7 @@ from fsw.astro.vectors import (
     store,
     store_motion,
     transpose,
+    vec,
     vec_at,
 )
 from fsw.guidance.waypoint import least_burn
@@ -44,6 +45,7 @@ from ground.planner.survey import (
 )
 from ground.safety.zones import Zones
 
+_CUT_SHORT = (0.35, 0.7)  # the shares of a finite burn after which it is missed
 _KEPT_ROWS = 7 * (MAX_BURNS + 1)  # for each coast: its state, and then its dispersion
 
 
@@ -130,6 +132,13 @@ def _check_coasts(
         step, start = k + (k == burns), design[k - 1] if k else 0.0
         overrun = setting.horizon if k < burns or setting.has_sequel else 0.0
         check_coast(setting, table, zones, step, kept[7 * k], kept[7 * k + 1 :], start, design[k], overrun, outcome)
+        if k < burns and setting.horizon and 0.0 < setting.longest_pulse < norm(vec(outcome.burns[k])):
+            before, partial = motion(kept[7 * k]), scratch_vector(6)
+            for share in _CUT_SHORT:
+                store_motion(partial, before + (motion(kept[7 * k + 7]) - before) * share)
+                check_coast(
+                    setting, table, zones, k, partial, kept[7 * k + 1 :], design[k], design[k], overrun, outcome
+                )
 
 
 @kernel

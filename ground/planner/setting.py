@@ -39,6 +39,7 @@ class Setting(Record):
     errs_on_command: bool
     sigmas: float
     horizon: float
+    longest_pulse: float  # m/s: a larger burn takes several cycles, and may be cut short; 0 if none does
     # With these, the zones are checked only for as long as a design may still beat its rival.
     weight: float  # of a violation, against the logarithm of the cost; 0 checks them all
     most_dispersion: float

@@ -59,7 +59,7 @@ class _Designs(Family):
             raise InputError(f"{self._problem.scenario.source}: goal.time_s leaves no room for {burns} burns") from None
 
     def mended(self, point: Floats, verdict: Verdict) -> Floats | None:
-        if not is_off(miss := goal_miss(self._problem.goal, verdict)):
+        if (verdict.verified and self._problem.sequel) or not is_off(miss := goal_miss(self._problem.goal, verdict)):
             return None
         self._problem.setting.goal -= miss
         return point

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 import proxops
+from ground.planner.scope import lacking
 from ground.scenario.load import scenario_from_text
 from ground.scenario.plan import plan_from_text
 from ground.scenario.steps import step_from_row
 from tests.fsw.closed_loop import Flight
 from tests.ground.montecarlo.campaigns import campaign_of
 from tests.ground.montecarlo.suites import APPROACH, ATTITUDE, CAMERA, INERTIAL, LIDAR, RADAR
+from tests.ground.planner.searches import scenario_of
+from tests.ground.planner.test_scope import BASE, differences
 
 TWINS = """
 import math
@@ -143,3 +146,11 @@ def test_the_monitors_watch_a_plugins_sensor(load, fault, monitor):
     flight.fly()
     alarms = flight.alarms()
     assert min(alarms, key=alarms.get) == monitor
+
+
+def test_the_planners_inner_loop_takes_a_plugins_sensor_with_its_outages(load):
+    load("radar.py")
+    radar = "sensors.radar={ period_s = 20, range_noise_m = 1, rate_noise_m_s = 0.01, angle_noise_rad = 0.002 }"
+    seeing, blind = (scenario_of(BASE, radar, f"sensors.radar.min_range_m={least}") for least in (5, 600))
+    assert lacking(seeing) == lacking(blind) == []
+    assert max(differences(seeing), differences(blind)) < 0.02

@@ -117,6 +117,12 @@ def test_a_limit_out_of_reach_does_not_reward_a_dearer_plan():
     assert not verdict.verified and verdict.dv_3sigma_m_s < 3700
 
 
+def test_a_limit_that_the_inner_loop_lacks_steers_the_schedule():
+    cheapest = planned(2, effort=0.03)
+    limit = 0.9 * cheapest.final_velocity_dispersion_3sigma_m_s
+    assert planned(2, f"requirements.final_velocity_dispersion_3sigma_m_s={limit}", effort=0.03).verified
+
+
 def test_the_straight_approach_is_not_passively_safe():
     verdict = verify(example("requirements.keep_out_radius_m=1000", "requirements.drift_horizon_s=86400"), linear=True)
     assert not verdict.verified and verdict.closest_approach.missed_burn_at_s > 345_600

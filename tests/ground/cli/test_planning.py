@@ -1,6 +1,7 @@
 """plan and sweep, as a user runs them."""
 
 import csv
+import itertools
 import json
 import signal
 
@@ -35,11 +36,42 @@ def test_a_plan_that_its_campaign_contradicts_is_not_written(operator):
 def test_where_nothing_is_feasible_it_says_what_binds_and_writes_nothing(operator):
     limit = ("--set", "requirements.final_dispersion_3sigma_m=0.01")
     found = operator.ask("plan", "resize-lidar", *limit, "-o", "plan.toml", code=1)
-    (failure,) = found["failures"]
+    failure, _ = found["failures"]
     assert (
         failure == f"final dispersion is {found['final_dispersion_3sigma_m']:.5g} m (3 sigma), over the limit of 0.01 m"
     )
     assert not (operator.folder / "plan.toml").exists()
+    assert found["search"]["obstacles"] == ["requirements.final_dispersion_3sigma_m"]
+    (setting,) = found["remedy"]
+    assert operator.ask("plan", "resize-lidar", "--set", setting)["verified"]
+    key, value = setting.split("=")
+    operator.ask("plan", "resize-lidar", "--set", f"{key}={0.9 * float(value)}", code=1)
+
+
+def test_a_tuned_plan_names_what_it_changed_in_the_scenario_and_flies_with_that(operator):
+    free = 'goal.free={ "step.1.duration_s" = [200, 500], "sensors.lidar.period_s" = [1, 20] }'
+    found = operator.ask("plan", "short.toml", "--set", free, "-o", "plan.toml", "--effort", 0.4)
+    values, (setting,) = found["search"]["values"], found["search"]["settings"]
+    assert values["step.1.duration_s"] == found["plan"][0]["duration_s"] == 500  # so short a hop costs 1 / time
+    assert setting == f"sensors.lidar.period_s={values['sensors.lidar.period_s']}"
+    assert setting in (operator.folder / "plan.toml").read_text()
+    assert operator.ask("run", "short.toml", "--set", setting, "--plan", "plan.toml")["outcome"] == "completed"
+
+
+@pytest.mark.parametrize(
+    ("against", "figure"), [("time=2000,4000,12566", "duration_s"), ("dispersion", "final_dispersion_3sigma_m")]
+)
+def test_each_point_of_a_front_is_a_plan_that_verifies_and_none_beats_another(operator, against, figure):
+    found = operator.ask("sweep", "resize-lidar", "--front", against, "-o", "front.csv", "--effort", 0.5)
+    points, key = found["front"], found["key"]
+    assert len(points) == len(rows_of(operator, "front.csv")) >= 3
+    for near, far in itertools.pairwise(points):
+        assert near[figure] < far[figure] and near["dv_3sigma_m_s"] > far["dv_3sigma_m_s"]
+    assert all(point[figure] <= point[key] for point in points)
+    alone = operator.ask("verify", "resize-lidar", "--set", f"{key}={points[0][key]}", "--plan", points[0]["plan"])
+    assert alone["dv_3sigma_m_s"] == pytest.approx(points[0]["dv_3sigma_m_s"])
+    assert operator.run("report", "front.csv", "-o", "again.html").returncode == 0
+    assert "The front" in (operator.folder / "again.html").read_text(encoding="utf-8")
 
 
 def test_ctrl_c_keeps_the_best_plan_so_far(operator):
@@ -99,6 +131,9 @@ def test_a_cluster_gives_the_same_table(operator, cluster, kind):
     [
         (("--vary", "fsw.rate=1,2", "-o", "a.csv"), "Did you mean 'rate_hz'"),
         (("--vary", "fsw.rate_hz=1:2", "-o", "a.csv"), "give KEY=FIRST:LAST:COUNT"),
+        (("--front", "mass", "-o", "a.csv"), "give time or dispersion"),
+        (("--front", "time=0,100", "-o", "a.csv"), "all above zero"),
+        (("--front", "time", "--step", 60, "-o", "a.csv"), "leave out --vary, --step"),
         (("--step", 0.01, "-o", "a.csv"), "points: choose one"),
         (("--vary", "fsw.rate_hz=1", "--vary", "fsw.rate_hz=2", "-o", "a.csv"), "given twice"),
         (("-o", "mine.csv"), "mine.html: it exists and is not a report"),

@@ -6,8 +6,6 @@ import pytest
 
 import proxops
 from fsw.astro.earth import MU, RADIUS
-from ground.errors import InputError
-from ground.planner.problem import Problem
 from ground.scenario.load import load_scenario
 from ground.verification.verify import verify
 from tests.ground.docking.scenarios import DOCKING, HOP, campaign, loaded, refusal, verdict_of
@@ -159,11 +157,6 @@ def test_flights_that_may_lose_the_target_from_view_are_allowed_for():
     assert not refusal(HOP, *settings, "sensors.lidar.field_of_view_deg=60")
     assert "field_of_view_deg" in refusal(HOP, *settings, "sensors.lidar.field_of_view_deg=10")
     assert not verify(loaded(HOP, *settings, "sensors.lidar.field_of_view_deg=10")).verified
-
-
-def test_the_planner_refuses_what_it_has_no_model_of():
-    with pytest.raises(InputError, match="field_of_view_deg: the planner has no model"):
-        Problem(loaded(HOP, "goal={position_m=[0,-100,0],time_s=2000}"))
 
 
 @pytest.mark.long

@@ -1,26 +1,18 @@
-import contextlib
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ground.compute.workers import Cores
 from ground.errors import InputError
-from ground.planner.planning import PlanOptions, find_plan
 from ground.scenario.load import load_scenario
 from ground.scenario.steps import Coast
 from ground.verification.verify import verify
 from tests.ground.montecarlo.campaigns import campaign_of
+from tests.ground.planner.searches import planned
 from tests.shared_files import shared_file
 
 pytestmark = pytest.mark.usefixtures("compiled")
-
-
-def planned(name, *settings, cores=None, **options):
-    scenario = load_scenario(name, settings)
-    with contextlib.closing(Cores(cores)) as workers:
-        return scenario, find_plan(scenario, PlanOptions(**{"effort": 0.3} | options), workers)
 
 
 def burn_times(verdict):
@@ -69,6 +61,61 @@ def test_a_window_a_spacing_and_a_largest_burn_are_kept():
     assert len(burn_times(verdict)) == 4
     assert np.diff(burn_times(verdict)).min() >= 1000
     assert max(step.dv_3sigma_m_s for step in verdict.steps) <= 0.2
+
+
+def test_the_spacing_of_the_requirements_steers_the_search():
+    assert np.diff(burn_times(planned("resize-camera")[1])).min() < 2200
+    verdict = planned("resize-camera", "requirements.burn_spacing_s=2200")[1]
+    assert verdict.verified
+    assert np.diff(burn_times(verdict)).min() >= 2200
+
+
+def test_a_limit_on_the_leg_gives_stastnys_transfer_of_under_one_orbit():
+    """His eq. 6.13 and Table 6.1, whose delta-v is at 1 sigma."""
+    free, limited = (planned("resize-lidar", *limit, effort=1.0)[1] for limit in ([], ["goal.max_leg_s=6283"]))
+    assert np.diff(burn_times(free))[0] > 6283
+    assert limited.verified and np.diff(burn_times(limited))[0] == pytest.approx(0.616 * 6283, rel=0.1)
+    assert limited.dv_nominal_m_s + (limited.dv_3sigma_m_s - limited.dv_nominal_m_s) / 3 < 0.28959
+
+
+@pytest.mark.parametrize(
+    ("key", "figure"),
+    [
+        (
+            "requirements.final_velocity_dispersion_3sigma_m_s",
+            lambda verdict: verdict.final_velocity_dispersion_3sigma_m_s,
+        ),
+        ("requirements.dv_dispersion_3sigma_m_s", lambda verdict: verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s),
+    ],
+)
+def test_a_limit_that_the_cheapest_plan_misses_steers_the_search(key, figure):
+    cheapest = planned("resize-camera")[1]
+    verdict = planned("resize-camera", f"{key}={0.97 * figure(cheapest)}")[1]
+    assert verdict.verified and verdict.dv_3sigma_m_s > cheapest.dv_3sigma_m_s
+
+
+def test_the_light_at_arrival_chooses_the_final_time():
+    """The Sun starts along the track and turns once in 6,283 s, so the target is in shadow from 3,665 to 5,760 s."""
+    window = ("goal.earliest_time_s=2500", "goal.time_s=5600", "goal.burns=2")
+    assert planned("resize-lidar", *window, "environment.sun_direction=[0,1,0]")[1].duration_s > 3700
+    verdict = planned("resize-lidar", *window, "environment.sun_direction=[0,1,0]", "requirements.lighting={}")[1]
+    assert verdict.verified and verdict.duration_s < 3665
+
+
+def test_a_bias_sends_the_search_to_the_full_lincov_and_it_says_so():
+    verdict = planned("resize-lidar", "sensors.position.bias_m=3", "goal.time_s=6283", "fsw.rate_hz=0.2")[1]
+    assert verdict.verified
+    assert (
+        "full LinCov at a cycle of 15 s, since the reduced form leaves out sensors.position.bias_m"
+        in verdict.search.method
+    )
+
+
+def test_of_two_limits_in_conflict_one_is_named_with_a_value_that_works():
+    limits = ("requirements.final_dispersion_3sigma_m=2", "requirements.dv_3sigma_m_s=0.35")
+    verdict = planned("resize-camera", *limits, explains=True)[1]
+    assert not verdict.verified and len(verdict.search.obstacles) == len(verdict.remedy) == 1
+    assert verify(load_scenario("resize-camera", [*limits, *verdict.remedy]), verdict.plan).verified
 
 
 def test_auto_adds_the_burn_that_two_cannot_do_without():
@@ -136,7 +183,10 @@ def test_it_plans_around_the_approach_ellipsoid():
 @pytest.mark.parametrize(
     ("name", "setting", "cause"),
     [
-        ("iss-approach", "name=x", "nothing to plan for"),
+        ("elliptic-approach", "name=x", "nothing to plan for"),
+        ("vbar-hop", "goal={ time_s = 100 }", r"For a docking, give goal.time_s and \[target.port"),
+        ("vbar-hop", "goal={ position_m = [0, 1, 0] }", "time_s is missing"),
+        ("vbar-hop", "goal.wait_s=10", "wait_s is for the holds of a docking"),
         ("vbar-hop", "goal.burns=10", 'from 2 to 9, or "auto"'),
         ("vbar-hop", "goal.min_spacing_s=7000", "too short for 3 burns"),
         ("vbar-hop", "goal.earliest_time_s=20000", "must not be after time_s"),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ground.planner.problem import Candidate, Problem
+from ground.planner.search import Genes
 from ground.planner.setting import DELTA_V, DETOUR, WAYPOINT
 from ground.scenario.load import load_scenario
 from ground.verification.verify import verify
@@ -50,3 +51,23 @@ def test_with_no_detour_the_middle_burns_only_correct_and_each_form_holds_the_sa
     two = problem.evaluate(DELTA_V, np.array([[500.0, 4700, 6283]]))[0].burns
     np.testing.assert_allclose(burns[:4], [two[0], np.zeros(3), np.zeros(3), two[1]], atol=1e-6)
     assert problem.plan(problem.as_burns(direct)).rows == problem.plan(direct).rows
+
+
+def test_a_camera_reads_only_within_its_reach():
+    scenario = load_scenario("resize-camera", ["sensors.camera.max_range_m=400"])
+    problem, steps = Problem(scenario), scenario.plan.steps
+    design = np.r_[np.cumsum([step.duration_s for step in steps[:3]]), problem.final_s, steps[1].position_m]
+    found, verdict = problem.outcome(Candidate(WAYPOINT, design, 0.0)), verify(scenario, linear=True)
+    assert found.dispersion == pytest.approx(verdict.final_dispersion_3sigma_m, rel=0.02)
+    assert found.dispersion > 400
+
+
+def test_the_zones_that_a_losing_design_is_spared_change_no_contest():
+    problem = Problem(load_scenario("resize-safe"))
+    genes, random = Genes(problem, 3, DELTA_V, 0.3), np.random.default_rng(0)
+    points = random.random((400, genes.count))
+    whole = genes.scores(points, 4.0)
+    rivals = random.permutation(whole)
+    bounded, wins = genes.scores(points, 4.0, rivals), whole < rivals
+    assert ((bounded < rivals) == wins).all() and (bounded[wins] == whole[wins]).all()
+    assert (bounded < whole).any()

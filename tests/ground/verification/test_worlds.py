@@ -9,7 +9,6 @@ from fsw.sequencer.validation import table_hash
 from ground.design.draft import drafted
 from ground.design.requests import asked, worked_out
 from ground.errors import InputError
-from ground.planner.problem import goal_of
 from ground.scenario.load import load_scenario, scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.steps import Coast
@@ -173,12 +172,6 @@ def test_the_error_of_a_burn_is_drawn_once_and_lincov_has_it():
     assert_allclose(np.std(speeds, axis=0), 0.02, rtol=4 / np.sqrt(800))
     end = verify(scenario, linear=True).analysis.last
     assert_allclose(np.sqrt([end.dispersion.diagonal()[3:], end.filter_covariance.diagonal()[3:]]), 0.02, rtol=0.01)
-
-
-def test_the_planner_refuses_a_target_that_burns_by_name():
-    text = CIRCLE + burning(time_s=2, delta_v_m_s=[0, 1, 0]) + "goal = { position_m = [0, -100, 0], time_s = 900 }"
-    with pytest.raises(InputError, match="no model of a target that burns"):
-        goal_of(scenario_from_text(text))
 
 
 @pytest.mark.parametrize(
