@@ -33,6 +33,8 @@ def test_lincov_predicts_every_step_of_the_flights(case):
     [
         ("iss-approach", 60),
         ("elliptic-approach", 60),
+        ("six-dof-flyaround", 60),
+        ("six-dof-oblique", 60),
         ("two-triggers", 100),
         ("resize-camera", 300),
         ("coelliptic", 300),
