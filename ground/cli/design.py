@@ -86,6 +86,9 @@ def inspection(
     append: AppendOption = False,
     settings: SetOption = None,
     as_json: JsonOption = False,
+    from_filter: Annotated[
+        bool | None, _option("--from-filter", "Size it from the filter's covariance after the steps that are kept.")
+    ] = None,
 ) -> int:
     """Visit the six corners of a safety octahedron, and join a walking safety ellipse."""
     options = dict(locals())

@@ -40,6 +40,7 @@ class Start:
     steps: list[Values]  # those that are kept
     time_s: float
     state: Floats
+    filter_covariance: Floats | None = None  # of the relative state, if any step is kept
 
 
 def orbit_rate(scenario: Scenario) -> float:
@@ -82,7 +83,8 @@ def start_of(scenario: Scenario, keep_steps: int | None) -> Start:
     end = verify(scenario, Plan(scenario.source, file.step[:count]), linear=True).analysis.last
     if not np.isfinite(end.truth).all():
         raise InputError(f"{scenario.source}: the steps that are kept cannot be flown. See `proxops verify`")
-    return Start([step.model_dump(exclude_unset=True) for step in file.step[:count]], float(end.time), end.truth.copy())
+    steps = [step.model_dump(exclude_unset=True) for step in file.step[:count]]
+    return Start(steps, float(end.time), end.truth.copy(), end.filter_covariance.copy())
 
 
 def _radius(scenario: Scenario) -> float:

@@ -24,7 +24,7 @@ from ground.design.drift import drift_path
 from ground.design.injection import ellipse_figures
 from ground.design.octahedron import axis_clearance, clearance
 from ground.design.tour import Setting, Tour, least_range
-from ground.errors import Impossible
+from ground.errors import Impossible, InputError
 from ground.safety.ellipse import ROOM
 from ground.scenario.designs import Inspection
 from ground.scenario.load import Scenario
@@ -46,14 +46,21 @@ class Inspected:
     drifts: list[tuple[Floats, Floats]]  # times and positions, from each waypoint in turn
 
 
-def _error_shape(scenario: Scenario, request: Inspection) -> Floats:
+def _joint_covariance(scenario: Scenario, request: Inspection, of_filter: Floats | None) -> Floats:
+    """The filter's is of the relative position, so it has the vehicles' correlation, which their sum leaves out."""
+    if request.from_filter:
+        if of_filter is None:
+            raise InputError(
+                f"{scenario.source}: from_filter takes the filter's covariance after the steps that are kept, and none "
+                "is kept. Give the scenario a coast or an approach, and keep it with --append or keep_steps"
+            )
+        return of_filter[:3, :3]
     start = scenario.world.start
     given = (
         (request.target_covariance_m2, start.target_position_sigma),
         (request.chaser_covariance_m2, start.position_sigma),
     )
-    joint = sum(np.diag(sigma**2) if matrix is None else np.array(matrix) for matrix, sigma in given)
-    return np.asarray(octahedron.sigmas_for(request.collision_probability) ** 2 * joint)
+    return np.asarray(sum(np.diag(sigma**2) if matrix is None else np.array(matrix) for matrix, sigma in given))
 
 
 def _around(shape: Floats, pad_m: float, turn: str) -> Floats:
@@ -183,7 +190,8 @@ def _notes(tour: Tour, drifts: list[tuple[Floats, Floats]], request: Inspection)
 
 
 def design_inspection(scenario: Scenario, request: Inspection) -> Inspected:
-    start, shape = start_of(scenario, request.keep_steps), _error_shape(scenario, request)
+    start, sigmas = start_of(scenario, request.keep_steps), octahedron.sigmas_for(request.collision_probability)
+    shape = sigmas**2 * _joint_covariance(scenario, request, start.filter_covariance)
     bodies_m = scenario.file.target.radius_m + scenario.file.chaser.radius_m
     bodies_m = max(bodies_m, scenario.file.sphere_radius_m - math.sqrt(max(np.linalg.eigvalsh(shape)[0], 0.0)))
     guard = _around(shape, pad_m := bodies_m + request.margin_m, request.turn)
@@ -199,7 +207,7 @@ def design_inspection(scenario: Scenario, request: Inspection) -> Inspected:
         for state, time_s in zip(arrivals, times.tolist(), strict=True)
     ]
     figures = {
-        "sigmas": octahedron.sigmas_for(request.collision_probability),
+        "sigmas": sigmas,
         "error_ellipsoid_m": np.sqrt(np.abs(np.linalg.eigvalsh(shape)))[::-1].tolist(),
         "guard_m": np.sqrt(np.linalg.eigvalsh(guard))[::-1].tolist(),
         "straight_range_m": setting.straight_range_m + setting.walk_extension_m,

@@ -14,7 +14,10 @@ from ground.scenario.load import Scenario
 from ground.verification.verify import verify
 
 _ZONES = {"inspection": inspection.ZONE, "spiral": spiral.ZONE}
-_EITHER = {"tilt_deg": "cross_track_m", "cross_track_m": "tilt_deg"}
+_COVARIANCES = ("target_covariance_m2", "chaser_covariance_m2")
+# A key of a request displaces these from the scenario's table.
+_RIVALS = {"tilt_deg": ("cross_track_m",), "cross_track_m": ("tilt_deg",), "from_filter": _COVARIANCES}
+_RIVALS |= dict.fromkeys(_COVARIANCES, ("from_filter",))
 _MOST_TRIES = 14
 # A value at the limit of the geometry leaves no room for errors. These factors make some, a try at a time.
 _SAFER = {"end_m": 1.05, "start_m": 1.4, "range_m": 1.1, "walk_m_s": 0.7}
@@ -23,7 +26,7 @@ _SAFER |= dict.fromkeys(("radial_m", "cross_track_m", "tilt_deg"), 1.25)
 
 def asked(scenario: Scenario, kind: str, request: Values) -> Scenario:
     """With the request in it, and without those, and the zones, of the designs whose steps it replaces."""
-    tables: Values = {kind: {_EITHER[key]: None for key in request if key in _EITHER} | request}
+    tables: Values = {kind: {rival: None for key in request for rival in _RIVALS.get(key, ())} | request}
     own, changes = getattr(scenario.file.design, kind), Values()
     made = tuple(zone for other, zone in _ZONES.items() if getattr(scenario.file.design, other))
     if not request.get("keep_steps", getattr(own, "keep_steps", None)):

@@ -60,6 +60,7 @@ class Inspection(_Continuing):
     collision_probability: Annotated[float, Field(ge=1e-15, le=0.5)] = 0.02
     target_covariance_m2: Covariance | None = None
     chaser_covariance_m2: Covariance | None = None
+    from_filter: bool = False
     margin_m: Annotated[float, Field(ge=0, le=1e6)] = 10.0
     turn: Literal["face", "radial", "cross_track", "fitted"] = "face"
     closed: bool = False
@@ -75,6 +76,12 @@ class Inspection(_Continuing):
     def _has_a_budget_to_fit(self) -> Self:
         if self.fit_range and self.budget_m_s is None:
             raise ValueError("fit_range fits the range to a budget: give budget_m_s")
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_covariance(self) -> Self:
+        if self.from_filter and (self.target_covariance_m2 or self.chaser_covariance_m2):
+            raise ValueError("from_filter takes the filter's covariance: give no other (--sigma, or a *_covariance_m2)")
         return self
 
 
