@@ -11,7 +11,9 @@ from fsw.astro.vectors import Mat3, Vec3
 from fsw.navigation.state import MEASURED
 from ground.report import page
 from ground.report.budget import budget_figures
+from ground.report.camera_angles import camera_figures, camera_section
 from ground.report.cislunar import as_section, flight_views
+from ground.report.collision import CollisionPlot
 from ground.report.figures import (
     BRANCH,
     BURN,
@@ -124,6 +126,8 @@ class PlanPlots:
         self._trunk, missed = drifts.split()
         self._worst_s = _worst_moment(self.verdict, bool(scenario.file.sphere_radius_m))
         self._branches = _branches(scenario, missed, self._worst_s)
+        self.camera = camera_figures(scenario, self._trunk)
+        self.collision = CollisionPlot(scenario, self.verdict, self._trunk, missed)
         analysis = self.verdict.analysis
         moments = analysis.every_moment[analysis.every_moment["reached"]]
         self._moments = moments[np.argsort(moments["time"], kind="stable")]
@@ -331,7 +335,8 @@ def plan_figures(plots: PlanPlots) -> list[Figure]:
     """Those of `plan_page`."""
     scene = plots.scene()
     views = [plane(scene, ORBIT_PLANE), in_three_dimensions(scene), plane(scene, ALONG_TRACK)]
-    figures = [*plots.cislunar_views(), *views, plots.spreads(), plots.availability(), *plots.tree(), *plots.delta_v()]
+    figures = [*plots.cislunar_views(), *views, plots.spreads(), plots.availability(), *plots.camera]
+    figures += [*plots.tree(), *plots.collision.figures, *plots.delta_v()]
     return figures + budget_figures(plots.verdict.budget or [])
 
 
@@ -352,6 +357,7 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
             page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
             page.plots([plane(scene, ALONG_TRACK, has_legend=False), plots.spreads(), plots.availability()], 3, 300),
         ),
+        camera_section(plots.camera),
         page.section(
             "Missed burns",
             page.paragraph(
@@ -359,6 +365,7 @@ def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: 
             ),
             page.plots(plots.tree(), height_px=400),
         ),
+        plots.collision.section(),
         page.section("Delta-v", page.plots(plots.delta_v(), height_px=300)),
         page.section("Error budget, by LinCov", page.plots(budget_figures(verdict.budget or []), height_px=320)),
         page.section("Steps", step_table(verdict)),
