@@ -51,6 +51,22 @@ def test_the_shipped_reproductions_are_the_reference_scenarios(name):
     assert example(name).file == load_scenario(shared_file(f"scenarios/{name}.toml")).file
 
 
+@pytest.mark.parametrize(
+    ("name", "velocity_error", "published", "dispersion"),
+    [
+        ("coelliptic", 0.001, 0.56363, 15.0),
+        ("coelliptic-tight", 0.001, 3.20037, 3.0),
+        ("vbar-hop", 0.0005, 0.02236, 0.6),
+    ],
+)
+def test_a_smaller_initial_velocity_error_gives_three_more_published_rows(name, velocity_error, published, dispersion):
+    """Tables 7.9 and 9.11. The dispersions are printed to a tenth of a metre."""
+    verdict = verify(load_scenario(name, [f"chaser.velocity_error_m_s={velocity_error}"]), linear=True)
+    print(f"{name}: {verdict.dv_3sigma_m_s:.5g} m/s, {verdict.final_dispersion_3sigma_m:.3f} m")
+    assert verdict.dv_3sigma_m_s == pytest.approx(published, rel=1e-3)
+    assert verdict.final_dispersion_3sigma_m == pytest.approx(dispersion, abs=0.05)
+
+
 @pytest.mark.parametrize(("name", "dispersion"), [("resize-camera", 5.6), ("coelliptic", 30.0)])
 def test_thrusters_that_err_on_the_commanded_burn_spread_further(name, dispersion):
     assert verify(example(name, COMMANDED)).final_dispersion_3sigma_m == pytest.approx(dispersion, rel=0.01)
