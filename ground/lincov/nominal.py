@@ -59,6 +59,7 @@ from telemetry_defs.records import Floats, Record, copy_of
 _PLAN_SAMPLE_S, _CISLUNAR_SAMPLE_S = 1.0, 300.0
 _CYCLES_AT_A_TIME = SAMPLES_AT_A_TIME
 _PATIENCE = 4  # turns of the loop in which a last burn gains nothing
+_EARLY_DRIFT_S, _EARLY_DRIFT_SHARE = 3.0, 0.3  # between drifts: the least, and a share of the time in the step
 _DEEP_ENOUGH = 8.0  # sigmas past a trigger
 NO_CONTACT, CRASH = 1, 2
 
@@ -158,6 +159,12 @@ class Analysis:
 
 
 @kernel
+def _sooner(run: Nominal, elapsed: float) -> float:
+    """A controller first takes out the error with which its step starts, so the drifts then come closer together."""
+    return max(run.drift_interval - max(_EARLY_DRIFT_SHARE * elapsed, _EARLY_DRIFT_S), 0.0)
+
+
+@kernel
 def fly_nominal(
     run: Nominal,
     parameters: FlightParameters,
@@ -196,7 +203,7 @@ def fly_nominal(
         is_due = time >= run.next_sample or sequence.step != sequence.first_step
         is_due |= burn == PULSE and not (goes_on and state.firing.unfinished)
 
-        if (burn == PULSE and is_due) or (burn == CONTINUOUS and time >= run.next_drift):
+        if (burn == PULSE and is_due) or (burn == CONTINUOUS and time >= run.next_drift - _sooner(run, elapsed)):
             manner = manner_of(parameters, table, flying) if parameters.filter.target_rotation.tumbles else IN_RIC
             look_from(follower.augmented, state, parameters, manner, before)  # a drift does not follow the port
             note_drift(drifts[count], follower.augmented, time, owner, target, before)

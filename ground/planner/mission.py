@@ -16,7 +16,7 @@ from ground.planner.coarse import Assessment, coarse_factor, rebuilt
 from ground.planner.full_search import Family, FullSearch, Work
 from ground.planner.limits import EARLIEST, GAP, LEG, with_goal
 from ground.planner.problem import Problem, Sequel, start_of_port, with_other_goal
-from ground.planner.search import Genes
+from ground.planner.search import Genes, search
 from ground.planner.setting import DELTA_V
 from ground.planner.waypoints import find_waypoints
 from ground.safety.zones import KEEP_OUT, SPEED_LIMIT
@@ -33,6 +33,7 @@ APPROACH_STEPS = 4
 _LEAST_STEPS = APPROACH_STEPS + 4  # with a transfer of two burns
 _STRIDE, _ROUNDS = 0.15, 3
 _TRANSFER_EFFORT = 0.35  # it is the smaller part of the cost
+_MOST_MOVES, _FURTHER, _SCAN_EFFORT, _USUAL_SHARE = 4, 2.0, 0.2, 0.7  # of the look for a first hold that can be reached
 _LEAST_SHARE = 0.1  # of the time, that the transfer gets whatever the approach takes
 _SETTLING_S = 60.0  # of a hold that waits for no go
 _FIRST_HANDOVER = 3e-3  # of the first hold's range
@@ -58,7 +59,7 @@ class _Approach(Family):
 
     ignored = frozenset({EARLIEST, GAP, LEG})
 
-    def __init__(self, scenario: Scenario, goal: Goal) -> None:
+    def __init__(self, scenario: Scenario, goal: Goal, work: Work) -> None:
         self._scenario, self._goal, self._time_s = scenario, goal, goal.window_s[1]
         file, world = scenario.file, scenario.world
         frame = start_of_port(scenario)
@@ -87,10 +88,25 @@ class _Approach(Family):
         self._low, self._high = np.log(bounds).T
         self.start, self.grains = np.array([0.1, 0.6, 0.5, 0.2]), np.zeros(len(bounds))
         self.factor = coarse_factor(scenario, Plan(scenario.source, self.steps(self.start)))
+        self._make_reachable(work)
         self._prices, self._handover = self._transfer_prices(), _FIRST_HANDOVER
         with contextlib.suppress(InputError, IndexError):  # which the search reports
             held = by_lincov(*self.case(self.start), once=True).figures.steps[0].dispersion_3sigma_m
             self._handover = _HANDOVER_OVER_HOLD * held / math.hypot(*self.entry(self.start))
+
+    def _make_reachable(self, work: Work) -> None:
+        """Move the first hold's bounds out, until the inner loop finds a safe transfer to the nearest."""
+        first, corner = (self._low.copy(), self._high.copy()), self.start * [0.0, 1.0, 1.0, 1.0]
+        for _ in range(_MOST_MOVES):
+            goal = self.transfer(corner, _USUAL_SHARE * self._time_s, self.steps(corner))
+            problem = Problem(with_other_goal(self._scenario, goal))
+            if 2.0 * problem.spacing_s > problem.final_s:
+                break
+            found = search(problem, 3, None, work.options.seed, _SCAN_EFFORT, work.workers, work.should_stop)
+            if any(not problem.outcome(each).breach.any() for each in found):
+                return
+            self._low[0], self._high[0] = self._low[0] + math.log(_FURTHER), self._high[0] + math.log(_FURTHER)
+        self._low, self._high = first
 
     def handover_m(self, point: Floats) -> float:
         """The dispersion [3 sigma] with which the transfer is to end. The hold takes out more only at some speed."""
@@ -187,10 +203,10 @@ class _Approach(Family):
 
 
 def find_mission(scenario: Scenario, goal: Goal, work: Work) -> Verdict:
-    approach = _Approach(scenario, goal)
-    search = FullSearch(approach, replace(work, report=lambda _: None))
-    search.search(_STRIDE, _ROUNDS)
-    (point, _, alone), time_s = min(search.mending(), key=search.distance), goal.window_s[1]
+    approach = _Approach(scenario, goal, work)
+    full = FullSearch(approach, replace(work, report=lambda _: None))
+    full.search(_STRIDE, _ROUNDS)
+    (point, _, alone), time_s = min(full.mending(), key=full.distance), goal.window_s[1]
     steps = approach.steps(point)
     left_s = max(time_s - sum(step.row()["duration_s"] for step in steps), _LEAST_SHARE * time_s)
     transfer = approach.transfer(point, math.floor(left_s) or left_s, steps)

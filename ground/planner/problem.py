@@ -44,6 +44,7 @@ from telemetry_defs.records import Floats, copy_of
 _MOST_ORBITS = 200
 _ALLOWED_MISS_M = 0.005
 _THRUST_SHARE = 0.5  # of the time until the next, that a finite burn may take
+_HANDOVER_POWER = 0.3  # of the dispersion over a sequel's, by which a plan counts as dearer
 _LIGHT_SAMPLES = 2000
 # Into how many groups the readings of an orbit fall, and the share of a zone's radius by which a breach may be missed.
 _FINE, _ROUGH = (300.0, 3e-4), (10.0, 0.02)
@@ -173,10 +174,10 @@ class Problem:
         other.limits, other.true_limits = dict(self.limits), dict(self.true_limits)
         return other
 
-    def rough(self) -> Self:
-        """A copy that is several times quicker, and a few per cent off."""
+    def rough(self, sharpness: float = 1.0) -> Self:
+        """A copy that is several times quicker, and up to a tenth off in its dispersion."""
         other = self.adjustable()
-        other._sharpen(*_ROUGH)
+        other._sharpen(_ROUGH[0] * sharpness, _ROUGH[1] / sharpness)
         return other
 
     def wary(self) -> Self:
@@ -245,7 +246,10 @@ class Problem:
         """With fixed steps to follow, it includes about what they will spend on taking out the dispersion."""
         first_leg = next((getattr(step, "duration_s", 0.0) for step in self.goal.then), 0.0)
         sequel = outcomes["dispersion"] / max(first_leg, 1.0 / self.survey.orbit_rate) if self.goal.then else 0.0
-        return np.asarray(outcomes["dv_3sigma"] + sequel + (self.sequel.dv_3sigma_m_s if self.sequel else 0.0))
+        if not self.sequel:
+            return np.asarray(outcomes["dv_3sigma"] + sequel)
+        wider = np.maximum(outcomes["dispersion"] / self.sequel.handover_m, 1.0) ** _HANDOVER_POWER
+        return np.asarray((outcomes["dv_3sigma"] + sequel + self.sequel.dv_3sigma_m_s) * wider)
 
     def _weight(self, *keys: str) -> float:
         return YIELDING if self.yielding in keys else 1.0

@@ -16,8 +16,9 @@ from telemetry_defs.records import Floats
 _ROAMING = (1.0, 4.0)
 _STRETCH = 5.0  # of the burns' scale near zero, where the good ones lie
 _LARGEST_BURN = 4.0  # in costs of the cheapest two-burn plan
-_MEMBERS, _MOST_MEMBERS = 5, 60  # of a population: for each gene, and in all
+_MEMBERS, _LEAST_MEMBERS, _MOST_MEMBERS = 5, 15, 60  # of a population: for each gene, and in all
 _SAMPLED = 6  # random designs for each first member
+_SAMPLED_OF_TWO, _SHARPER_FOR_TWO = 30, 5.0  # two burns have narrow basins, and few genes
 _TOGETHER = 5  # populations in one task
 _REFINED, _POLISHED = 6, 2  # basins, on the rough inner loop and then on the fine one
 
@@ -34,6 +35,7 @@ class Genes:
         self._powers = 1.0 / np.arange(1, burns + 1)  # so that every ordered set of times is as likely
         self._free = int(problem.final_s > self._earliest)
         self.count = burns + self._free + 3 * (burns - 2)
+        self.members = min(max(_MEMBERS * self.count, _LEAST_MEMBERS), _MOST_MEMBERS)
 
     def designs(self, genes: Floats) -> Floats:
         burns, genes = self.burns, np.clip(genes, 0.0, 1.0)
@@ -51,11 +53,11 @@ class Genes:
         vectors = 0.5 + 0.5 * np.arcsinh(design[burns + 1 :] / self._scale) / _STRETCH
         return np.asarray(np.r_[(free[:-1] / free[1:]) ** (1.0 / self._powers), window, vectors].clip(0.0, 1.0))
 
-    def starts(self, count: int, size: int, random: np.random.Generator) -> Floats:
-        """For that many populations. Good plans often end with a burn and stay in one plane, so some start that way."""
-        points = random.random((count, size, self.count))
-        points[::2, :, self.burns - 1] **= 0.02
-        flat = np.arange(count) % 3 < 2, slice(None), slice(self.burns + self._free + 2, None, 3)
+    def starts(self, numbers: list[int], size: int, random: np.random.Generator) -> Floats:
+        """For the restarts of those numbers. Good plans often end with a burn or stay in a plane, so some start so."""
+        points, kinds = random.random((len(numbers), size, self.count)), np.array(numbers)
+        points[kinds % 5 % 2 == 1, :, self.burns - 1] **= 0.02
+        flat = kinds % 3 < 2, slice(None), slice(self.burns + self._free + 2, None, 3)
         points[flat] = random.normal(0.5, 0.02, points[flat].shape)
         return points
 
@@ -101,12 +103,15 @@ def _with_one_more_burn(problem: Problem, parent: Candidate, random: np.random.G
 
 
 def _restarts(
-    genes: Genes, parent: Candidate | None, weight: float, count: int, seed: tuple[int, ...]
+    genes: Genes, parent: Candidate | None, weight: float, numbers: list[int], seed: tuple[int, ...]
 ) -> list[Candidate]:
     """The best of each."""
-    random, score, size = np.random.default_rng(seed), genes.scorer(weight), min(_MEMBERS * genes.count, _MOST_MEMBERS)
+    random, score, size = np.random.default_rng(seed), genes.scorer(weight), genes.members
+    count = len(numbers)
     if parent is None:
-        found = Populations.of(genes.starts(count, _SAMPLED * size, random), score).fittest(size)
+        found = Populations.of(
+            genes.starts(numbers, (_SAMPLED_OF_TWO if genes.burns == 2 else _SAMPLED) * size, random), score
+        ).fittest(size)
     else:
         heirs = [genes.of(_with_one_more_burn(genes.problem, parent, random)) for _ in range(count * size)]
         points = np.reshape(heirs, (count, size, -1))
@@ -127,7 +132,7 @@ def refine(
     """Evolve a close cloud about it. Each reading gained or lost is a step in the cost, which misleads a gradient."""
     genes, random = Genes(problem, candidate.burns, candidate.form, scale), np.random.default_rng(seed)
     start = genes.of(candidate.design)
-    population = start + random.normal(scale=spread, size=(min(_MEMBERS * genes.count, _MOST_MEMBERS), genes.count))
+    population = start + random.normal(scale=spread, size=(genes.members, genes.count))
     population[0] = start
     return genes.candidate(genes.evolve(population, generations, STRICT, random)[0])
 
@@ -144,7 +149,7 @@ def distinct(candidates: list[Candidate], span_s: float) -> list[Candidate]:
 
 
 def restart_count(burns: int, effort: float) -> int:
-    return math.ceil(effort * (8 if burns == 2 else 20 if burns == 3 else 12))
+    return math.ceil(effort * (20 if burns <= 3 else 12))
 
 
 def search(
@@ -157,7 +162,7 @@ def search(
     should_stop: Callable[[], bool],
 ) -> Iterator[Candidate]:
     """Yields each restart's best, and then the best few of those refined. `parent` has one burn fewer."""
-    rough = problem.rough()
+    rough = problem.rough(_SHARPER_FOR_TWO if burns == 2 else 1.0)
     scale = burn_scale(rough)
     forms = [Genes(rough, burns, form, scale) for form in (DELTA_V, DETOUR)]
     count = restart_count(burns, effort)
@@ -167,7 +172,7 @@ def search(
             forms[index % 2],
             parent if index % 4 == 0 and burns > 3 else None,
             _ROAMING[index // 2 % 2],
-            len(share),
+            share.tolist(),
             (seed, burns, index),
         )
         for index, share in enumerate(shares)

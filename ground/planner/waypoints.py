@@ -84,8 +84,7 @@ def find_waypoints(scenario: Scenario, work: Work, sequel: Sequel | None = None)
     is_quick = is_plain or scenario.departure
     aimed_at = scenario if is_quick else cautious(scenario, Plan(scenario.source, goal_of(scenario).then), options)
     problem = Problem(aimed_at, not options.deterministic, options.yielding).wary()
-    if sequel:
-        problem.limits["dispersion"], problem.sequel = sequel.handover_m, sequel
+    problem.sequel = sequel
     found = sorted(_candidates(problem, options, work.workers, should_stop, work.report), key=lambda each: each.score)
     if problem.goal.burns == "auto":  # a burn must earn its place
         found.sort(key=lambda each: each.score + each.burns * math.log1p(_WORTH_A_BURN))

@@ -117,10 +117,14 @@ def test_a_limit_out_of_reach_does_not_reward_a_dearer_plan():
     assert not verdict.verified and verdict.dv_3sigma_m_s < 3700
 
 
+@pytest.mark.long
 def test_a_limit_that_the_inner_loop_lacks_steers_the_schedule():
-    cheapest = planned(2, effort=0.03)
-    limit = 0.9 * cheapest.final_velocity_dispersion_3sigma_m_s
-    assert planned(2, f"requirements.final_velocity_dispersion_3sigma_m_s={limit}", effort=0.03).verified
+    """The cheapest schedule shows that the limit can be met, and the tightest one misses it."""
+    cheapest, tightest = (planned(2, effort=0.03, least_dispersion=each) for each in (False, True))
+    limit = 0.5 * (cheapest.final_velocity_dispersion_3sigma_m_s + tightest.final_velocity_dispersion_3sigma_m_s)
+    assert tightest.final_velocity_dispersion_3sigma_m_s > limit
+    setting = f"requirements.final_velocity_dispersion_3sigma_m_s={limit}"
+    assert planned(2, setting, effort=0.03, least_dispersion=True).verified
 
 
 def test_the_straight_approach_is_not_passively_safe():

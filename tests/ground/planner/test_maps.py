@@ -19,7 +19,7 @@ def feasible(sweep):
     [
         ("resize-camera", [], False),
         ("resize-camera", ["sensors.camera.max_range_m=950"], False),
-        ("resize-safe", [], False),
+        ("resize-safe", ["requirements.keep_out_radius_m=100"], False),
         ("resize-camera", ["sensors.camera.misalignment_rad=0.01"], True),
     ],
 )

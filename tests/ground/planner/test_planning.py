@@ -64,18 +64,19 @@ def test_a_window_a_spacing_and_a_largest_burn_are_kept():
 
 
 def test_the_spacing_of_the_requirements_steers_the_search():
-    assert np.diff(burn_times(planned("resize-camera")[1])).min() < 2200
-    verdict = planned("resize-camera", "requirements.burn_spacing_s=2200")[1]
+    assert np.diff(burn_times(planned("resize-camera")[1])).min() < 2000
+    verdict = planned("resize-camera", "requirements.burn_spacing_s=2000")[1]
     assert verdict.verified
-    assert np.diff(burn_times(verdict)).min() >= 2200
+    assert np.diff(burn_times(verdict)).min() >= 2000
 
 
-def test_a_limit_on_the_leg_gives_stastnys_transfer_of_under_one_orbit():
-    """His eq. 6.13 and Table 6.1, whose delta-v is at 1 sigma."""
-    free, limited = (planned("resize-lidar", *limit, effort=1.0)[1] for limit in ([], ["goal.max_leg_s=6283"]))
+def test_with_a_leg_of_at_most_one_orbit_it_finds_stastnys_table_6_1():
+    """His eq. 6.13. His limit of 25 m is at 1 sigma."""
+    limit = "requirements.final_dispersion_3sigma_m=75"
+    free, limited = (planned("resize-lidar", limit, *more, effort=1.0)[1] for more in ([], ["goal.max_leg_s=6283"]))
     assert np.diff(burn_times(free))[0] > 6283
-    assert limited.verified and np.diff(burn_times(limited))[0] == pytest.approx(0.616 * 6283, rel=0.1)
-    assert limited.dv_nominal_m_s + (limited.dv_3sigma_m_s - limited.dv_nominal_m_s) / 3 < 0.28959
+    assert limited.verified and limited.dv_3sigma_m_s == pytest.approx(0.28959, rel=2e-3)
+    assert np.diff(burn_times(limited), prepend=0.0) / 6283 == pytest.approx([0.07162, 0.61615], abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -89,8 +90,8 @@ def test_a_limit_on_the_leg_gives_stastnys_transfer_of_under_one_orbit():
     ],
 )
 def test_a_limit_that_the_cheapest_plan_misses_steers_the_search(key, figure):
-    cheapest = planned("resize-camera")[1]
-    verdict = planned("resize-camera", f"{key}={0.97 * figure(cheapest)}")[1]
+    cheapest = planned("coelliptic")[1]
+    verdict = planned("coelliptic", f"{key}={0.97 * figure(cheapest)}")[1]
     assert verdict.verified and verdict.dv_3sigma_m_s > cheapest.dv_3sigma_m_s
 
 

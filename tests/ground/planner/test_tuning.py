@@ -45,8 +45,8 @@ def test_it_is_the_same_on_any_number_of_cores_and_keeps_whole_numbers_whole():
 
 
 def test_a_hold_point_moves_up_to_the_keep_out_sphere():
-    """From 1,000 m ahead of its start the cheapest stop is the nearest that is allowed."""
-    scenario, verdict = planned(
+    """On its way out, the cheapest place to stop is the nearest that is allowed."""
+    _, verdict = planned(
         HOP,
         "chaser.position_m=[0,-50,0]",
         "requirements.keep_out_radius_m=20",
