@@ -12,10 +12,13 @@ import sys
 import tarfile
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+COAST = "truth's coast"
 SCENARIOS = (
+    COAST,
     "iss-approach fsw.rate_hz=1",
     "iss-approach",
     "resize-camera",
@@ -25,6 +28,17 @@ SCENARIOS = (
 )
 COMPILES, ROUNDS = 3, 11
 COMPILE = "from ground.operations.compiling import *; ensure_compiled(EVERYTHING + CAMPAIGN)"
+
+
+def coast_microseconds():
+    """Of one step of the default truth, for both vehicles under J2 to J4 and drag."""
+    from fsw.astro.vectors import motion
+    from ground.scenario.load import load_scenario
+    from sim.dynamics.translation import Pair, coast
+
+    world = load_scenario("iss-approach").world
+    pair = Pair(motion(world.start.target_gcrf), motion(world.start.relative_ric))
+    return min(timeit.repeat(lambda: coast(world, pair, 40_000.0), number=1, repeat=5)) / 20_000 * 1e6
 
 
 def serve():
@@ -38,6 +52,9 @@ def serve():
 
     jobs = {}
     for line in sys.stdin:
+        if line.strip() == COAST:
+            print(coast_microseconds(), 0, flush=True)
+            continue
         if line not in jobs:
             source, *settings = line.split()
             verdict = verify(scenario := load_scenario(source, settings))
@@ -50,8 +67,20 @@ def serve():
         print(1e6 * (time.perf_counter() - began) / cycles, states, flush=True)
 
 
+@contextlib.contextmanager
+def tree_of(commit):
+    with tempfile.TemporaryDirectory() as temporary:
+        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(["git", "archive", commit], cwd=ROOT))) as archive:
+            archive.extractall(Path(temporary) / "then", filter="data")
+        yield Path(temporary) / "then"
+
+
+def in_tree(tree):
+    return os.environ | {"PYTHONPATH": str(tree)}
+
+
 def environment(tree, cache):
-    return os.environ | {"PYTHONPATH": str(tree), "PROXOPS_CACHE": str(cache)}
+    return in_tree(tree) | {"PROXOPS_CACHE": str(cache)}
 
 
 def compile_seconds(tree, cache):
@@ -72,11 +101,8 @@ def ask(server, line):
 
 
 def main(commit, *scenarios):
-    with tempfile.TemporaryDirectory() as temporary, contextlib.ExitStack() as stack:
-        work = Path(temporary)
-        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(["git", "archive", commit], cwd=ROOT))) as archive:
-            archive.extractall(work / "then", filter="data")
-        trees = (work / "then", ROOT)
+    with tree_of(commit) as earlier, contextlib.ExitStack() as stack:
+        work, trees = earlier.parent, (earlier, ROOT)
         print(f"{'medians':34}{'then':>8}{'now':>8}{'ratio':>8}")
         turns = range(COMPILES)
         print_row(

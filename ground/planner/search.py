@@ -13,14 +13,20 @@ from ground.planner.setting import DELTA_V, DETOUR
 from telemetry_defs.records import Floats
 
 # The penalty's weight at first. A light one lets a population cross an infeasible ridge.
-_ROAMING = (1.0, 4.0)
+_ROAMING = (1.0, 4.0, 10.0)
 _STRETCH = 5.0  # of the burns' scale near zero, where the good ones lie
 _LARGEST_BURN = 4.0  # in costs of the cheapest two-burn plan
 _MEMBERS, _LEAST_MEMBERS, _MOST_MEMBERS = 5, 15, 60  # of a population: for each gene, and in all
 _SAMPLED = 6  # random designs for each first member
-_SAMPLED_OF_TWO, _SHARPER_FOR_TWO = 30, 5.0  # two burns have narrow basins, and few genes
-_TOGETHER = 5  # populations in one task
-_REFINED, _POLISHED = 6, 2  # basins, on the rough inner loop and then on the fine one
+_SAMPLED_OF_TWO, _SHARPER = 30, 4.0  # two burns have narrow basins, and few genes
+_IN_A_WAVE, _REMEMBERED = 12, 200  # restarts
+_BASIN, _FOUND_ENOUGH, _SHUNNED = (
+    0.05,
+    3,
+    10.0,
+)  # a share of the time; how often one is found before it costs that score
+_ROAMING_GENERATIONS, _STRICT_GENERATIONS = 45, 15
+_REFINED, _POLISHED = 4, 2  # basins, on the rough inner loop and then on the fine one
 
 
 class Genes:
@@ -103,22 +109,27 @@ def _with_one_more_burn(problem: Problem, parent: Candidate, random: np.random.G
 
 
 def _restarts(
-    genes: Genes, parent: Candidate | None, weight: float, numbers: list[int], seed: tuple[int, ...]
+    genes: Genes, parent: Candidate | None, weight: float, numbers: list[int], known: Floats, seed: tuple[int, ...]
 ) -> list[Candidate]:
-    """The best of each."""
-    random, score, size = np.random.default_rng(seed), genes.scorer(weight), genes.members
-    count = len(numbers)
+    """The best of each. They first keep away from the `known` burn times, since a wide basin would draw them all."""
+    random, size, count = np.random.default_rng(seed), genes.members, len(numbers)
+
+    def score(points: Floats, to_beat: Floats | None) -> Floats:
+        gaps = np.abs(genes.designs(points)[:, None, : genes.burns] - known).max(axis=2)
+        return genes.scores(points, weight, to_beat) + _SHUNNED * (gaps < _BASIN * genes.problem.final_s).any(axis=1)
+
     if parent is None:
-        found = Populations.of(
-            genes.starts(numbers, (_SAMPLED_OF_TWO if genes.burns == 2 else _SAMPLED) * size, random), score
-        ).fittest(size)
+        sampled = (_SAMPLED_OF_TWO if genes.burns == 2 else _SAMPLED) * size
+        found = Populations.of(genes.starts(numbers, sampled, random), score).fittest(size)
     else:
         heirs = [genes.of(_with_one_more_burn(genes.problem, parent, random)) for _ in range(count * size)]
         points = np.reshape(heirs, (count, size, -1))
         points[:, size // 4 :] += random.normal(scale=0.02, size=points.shape)[:, size // 4 :]
         found = Populations.of(points, score)
-    points, score = evolved(found, score, 45, random).points, genes.scorer(STRICT / 4.0)
-    return list(map(genes.candidate, evolved(Populations.of(points, score), score, 15, random).leaders))
+    points, strict = evolved(found, score, _ROAMING_GENERATIONS, random).points, genes.scorer(STRICT / 4.0)
+    return list(
+        map(genes.candidate, evolved(Populations.of(points, strict), strict, _STRICT_GENERATIONS, random).leaders)
+    )
 
 
 def refine(
@@ -149,7 +160,7 @@ def distinct(candidates: list[Candidate], span_s: float) -> list[Candidate]:
 
 
 def restart_count(burns: int, effort: float) -> int:
-    return math.ceil(effort * (20 if burns <= 3 else 12))
+    return math.ceil(effort * (36 if burns == 3 else 20 if burns == 2 else 12))
 
 
 def search(
@@ -162,26 +173,33 @@ def search(
     should_stop: Callable[[], bool],
 ) -> Iterator[Candidate]:
     """Yields each restart's best, and then the best few of those refined. `parent` has one burn fewer."""
-    rough = problem.rough(_SHARPER_FOR_TWO if burns == 2 else 1.0)
+    rough = problem.rough(_SHARPER if burns == 2 else 1.0)
     scale = burn_scale(rough)
     forms = [Genes(rough, burns, form, scale) for form in (DELTA_V, DETOUR)]
-    count = restart_count(burns, effort)
-    shares = np.array_split(np.arange(count), min(4 * math.ceil(count / _TOGETHER / 4), count))
-    tasks = [
-        (
-            forms[index % 2],
-            parent if index % 4 == 0 and burns > 3 else None,
-            _ROAMING[index // 2 % 2],
-            share.tolist(),
-            (seed, burns, index),
-        )
-        for index, share in enumerate(shares)
-    ]
-    found: list[Candidate] = []
-    for _, candidates in in_order(workers, _restarts, tasks, should_stop):
-        found += candidates or []
-        yield from (problem.scored(each) for each in candidates or ())
-    for finer, kept, generations in ((rough, _REFINED, 60), (problem, _POLISHED, 30)):
+    numbers, found = np.arange(restart_count(burns, effort)), list[Candidate]()
+    for wave, in_wave in enumerate(np.array_split(numbers, math.ceil(len(numbers) / _IN_A_WAVE))):
+        times = np.reshape([each.design[:burns] for each in found[-_REMEMBERED:]], (-1, burns))
+        alike = np.abs(times[:, None] - times).max(axis=2, initial=0.0) < _BASIN * problem.final_s
+        known, tasks = times[alike.sum(axis=1) >= _FOUND_ENOUGH], []
+        for index, share in enumerate(np.array_split(in_wave, min(4, len(in_wave)))):
+            heir, weight = (
+                parent if index == wave % 4 and burns > 3 else None,
+                _ROAMING[(index // 2 + wave) % len(_ROAMING)],
+            )
+            tasks.append(
+                (
+                    forms[index % 2],
+                    heir,
+                    weight,
+                    share.tolist(),
+                    known[:0] if heir else known,
+                    (seed, burns, wave, index),
+                )
+            )
+        for _, candidates in in_order(workers, _restarts, tasks, should_stop):
+            found += candidates or []
+            yield from map(problem.scored, candidates or ())
+    for finer, kept, generations in ((problem.rough(_SHARPER), _REFINED, 60), (problem, _POLISHED, 30)):
         best = distinct(sorted(found, key=lambda each: each.score), problem.final_s)[:kept]
         refining = [
             (finer, each, scale, (seed, burns, index, kept), 0.01, generations) for index, each in enumerate(best)
