@@ -58,7 +58,7 @@ def plan(
 ) -> int:
     """Find the cheapest plan that verifies: to a goal, to a port, by tuning the steps, or as a cislunar schedule."""
     from ground.cli.printing.campaign import print_campaign
-    from ground.cli.printing.search import confirm_by_campaign, print_tuned, search_with_progress
+    from ground.cli.printing.search import as_options, confirm_by_campaign, print_tuned, search_with_progress
     from ground.cli.printing.terminal import aside, out, print_json, warn
     from ground.cli.printing.verdict import print_verdict
     from ground.compute.workers import Cores
@@ -105,6 +105,8 @@ def plan(
         if verdict.search and verdict.search.values:
             print_tuned(scenario, verdict.search.values)
         print_verdict(scenario, verdict)
+    if verdict.verified and verdict.search and verdict.search.settings:
+        aside.print(f"It is verified only with {as_options(verdict.search.settings)}", soft_wrap=True)
     if verdict.verified:
         aside.print(f"Wrote {output}" if output else "Give -o PLAN to write it.")
     elif options.deterministic:

@@ -84,7 +84,7 @@ def front(
         try:
             verdict = plan(changed_by(scenario, _settings(scenario, key, value)))
             found |= {value: verdict} if verdict.verified and not should_stop() else {}
-            left_out[value] = "; ".join(verdict.failures) or "the search was interrupted"
+            left_out[value] = "the search was interrupted" if should_stop() else "; ".join(verdict.failures)
         except InputError as error:
             left_out[value] = f"bad input: {error}"
         progress(done / len(values))

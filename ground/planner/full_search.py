@@ -185,13 +185,15 @@ class FullSearch:
                 return
 
     def _whole(self, found: Judged) -> Judged:
-        """The verdict that counts. Nothing is flown for a plan that LinCov shows to be far from its limits."""
-        scenario, limits = self.family.case(found.point)[0], standing(found.scenario, found.verdict)
-        is_hopeless = any(limits[key].excess > _HOPELESS for key in limits if key not in (OTHER, TRIPS))
-        linear = self.work.options.linear or is_hopeless
-        if linear and scenario.file.requirements == found.scenario.file.requirements:
+        """The verdict that counts, on the true limits. Nothing is flown for a plan that LinCov refuses by far."""
+        scenario = self.family.case(found.point)[0]
+        if scenario.file.requirements != found.scenario.file.requirements:
+            found = Judged(found.point, scenario, judged(scenario, found.verdict.plan, True))
+        limits = standing(scenario, found.verdict)
+        is_far = any(limits[key].excess > _HOPELESS for key in limits if key not in (OTHER, TRIPS))
+        if self.work.options.linear or (is_far and not found.verdict.verified):
             return found
-        return Judged(found.point, scenario, judged(scenario, found.verdict.plan, linear))
+        return Judged(found.point, scenario, judged(scenario, found.verdict.plan, False))
 
     def settled(self, rivals: list[Judged], mends: bool = True) -> Judged:
         """The best plan, with its whole verdict. `rivals` have LinCov's. Without `mends`, they fly first."""

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from fsw.parameters import MONITORS
 from ground.scenario.contact import usage
-from ground.scenario.goal import Goal
+from ground.scenario.goal import Goal, Stage
 from ground.scenario.load import Scenario
 from ground.scenario.sources import value_of
 from ground.verification.docking import CAPTURE, limits_of
@@ -125,7 +125,7 @@ def _of_goal(scenario: Scenario, goal: Goal, verdict: Verdict) -> Iterator[tuple
     steps = verdict.steps[: len(verdict.steps) - len(goal.then)]
     start_s, cycle_s = scenario.departure.time_s if scenario.departure else 0.0, 1.0 / scenario.file.fsw.rate_hz
     for key, bound in zip((EARLIEST, LATEST), goal.window_s, strict=True):
-        if 0.0 < bound < math.inf:
+        if 0.0 < bound < math.inf and not isinstance(goal, Stage):
             yield _held(key, steps[-1].end_time_s - start_s, bound, cycle_s * (1.0 - 1e-6))
     gaps = np.diff(_burn_times(verdict, steps[-1].end_time_s))
     figures = {GAP: gaps.min(initial=math.inf), LEG: gaps.max(initial=0.0), ARRIVAL: steps[-1].dispersion_3sigma_m}
@@ -136,7 +136,7 @@ def _of_goal(scenario: Scenario, goal: Goal, verdict: Verdict) -> Iterator[tuple
     for key, figure in figures.items():
         if bound := getattr(goal, key.removeprefix("goal.")):
             yield _held(key, float(figure), bound, 1e-6 * (key in (GAP, LEG)))
-    if goal.position_m:
+    if goal.position_m and not isinstance(goal, Stage):
         miss = goal_miss(goal, verdict)
         share = max(math.hypot(*miss[:3]) / FAR_OFF_M, math.hypot(*miss[3:]) / FAR_OFF_M_S)
         yield PLACE, Limit(share, 1.0, 0.1 * math.log(max(share, 1e-3)))

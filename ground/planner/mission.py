@@ -13,20 +13,21 @@ import numpy as np
 from fsw.astro.vectors import ZERO, Motion, Vec3
 from ground.errors import InputError
 from ground.planner.coarse import Assessment, coarse_factor, rebuilt
-from ground.planner.full_search import Family, FullSearch, Work
+from ground.planner.full_search import Family, FullSearch, Work, cautious
 from ground.planner.limits import EARLIEST, GAP, LEG, with_goal
 from ground.planner.problem import Problem, Sequel, start_of_port, with_other_goal
 from ground.planner.search import Genes, search
 from ground.planner.setting import DELTA_V
 from ground.planner.waypoints import find_waypoints
 from ground.safety.zones import KEEP_OUT, SPEED_LIMIT
-from ground.scenario.goal import Goal
+from ground.scenario.goal import Goal, Stage
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.steps import AnyStep, Dock, Glideslope, Hold
 from ground.verification.docking import limits_of
 from ground.verification.linear import by_lincov
-from ground.verification.verdict import Verdict
+from ground.verification.requirements import SPHERE, ZONE
+from ground.verification.verdict import Verdict, about_of
 from telemetry_defs.records import Floats
 
 APPROACH_STEPS = 4
@@ -34,6 +35,7 @@ _LEAST_STEPS = APPROACH_STEPS + 4  # with a transfer of two burns
 _STRIDE, _ROUNDS = 0.15, 3
 _TRANSFER_EFFORT = 0.35  # it is the smaller part of the cost
 _MOST_MOVES, _FURTHER, _SCAN_EFFORT, _USUAL_SHARE = 4, 2.0, 0.2, 0.7  # of the look for a first hold that can be reached
+_SECOND_TRY = 3.0
 _LEAST_SHARE = 0.1  # of the time, that the transfer gets whatever the approach takes
 _SETTLING_S = 60.0  # of a hold that waits for no go
 _FIRST_HANDOVER = 3e-3  # of the first hold's range
@@ -59,7 +61,7 @@ class _Approach(Family):
 
     ignored = frozenset({EARLIEST, GAP, LEG})
 
-    def __init__(self, scenario: Scenario, goal: Goal, work: Work) -> None:
+    def __init__(self, scenario: Scenario, goal: Goal, work: Work, further: float) -> None:
         self._scenario, self._goal, self._time_s = scenario, goal, goal.window_s[1]
         file, world = scenario.file, scenario.world
         frame = start_of_port(scenario)
@@ -78,10 +80,11 @@ class _Approach(Family):
             if zone.kind == "speed_limit"
         ]
         nearest = max([nearest, *(1.25 * radius for radius in slow if 1.25 * radius < 0.4 * min(reach, outside))])
+        inside = 0.8 * (file.sphere_radius_m - math.hypot(*frame.origin))  # so that the glideslope is the entry
         self._closing = _closing_speed(scenario)
         bounds = [
-            (1.2 * outside, 4.0 * outside),
-            (nearest, max(0.5 * min(reach, outside), 1.2 * nearest)),
+            (1.2 * further * outside, 4.0 * further * outside),
+            (nearest, max(min(0.5 * reach, 0.5 * outside, inside), 1.2 * nearest)),
             (0.02 * self._time_s, 0.6 * self._time_s),
             (1.3, 4.0),
         ]
@@ -99,10 +102,18 @@ class _Approach(Family):
         first, corner = (self._low.copy(), self._high.copy()), self.start * [0.0, 1.0, 1.0, 1.0]
         for _ in range(_MOST_MOVES):
             goal = self.transfer(corner, _USUAL_SHARE * self._time_s, self.steps(corner))
-            problem = Problem(with_other_goal(self._scenario, goal))
+            problem = Problem(cautious(with_other_goal(self._scenario, goal), Plan("", goal.then), work.options)).wary()
             if 2.0 * problem.spacing_s > problem.final_s:
                 break
-            found = search(problem, 3, None, work.options.seed, _SCAN_EFFORT, work.workers, work.should_stop)
+            found = search(
+                problem,
+                2 if goal.burns == 2 else 3,
+                None,
+                work.options.seed,
+                _SCAN_EFFORT,
+                work.workers,
+                work.should_stop,
+            )
             if any(not problem.outcome(each).breach.any() for each in found):
                 return
             self._low[0], self._high[0] = self._low[0] + math.log(_FURTHER), self._high[0] + math.log(_FURTHER)
@@ -151,7 +162,8 @@ class _Approach(Family):
         goal, spent_s = self._goal, self._time_s - time_s
         changes = {"position_m": self.entry(point), "time_s": time_s, "then": then}
         changes |= {"earliest_time_s": max((goal.earliest_time_s or 0.0) - spent_s, 0.01 * time_s)}
-        return goal.model_copy(update=changes | ({} if "burns" in goal.model_fields_set else {"burns": "auto"}))
+        changes |= {} if "burns" in goal.model_fields_set else {"burns": "auto"}
+        return Stage.model_construct(**dict(goal) | changes)
 
     def further_out(self, goal: Goal, metres: float) -> Goal:
         """The corridor keeps its time."""
@@ -202,8 +214,8 @@ class _Approach(Family):
         return alone, Plan(scenario.source, self.steps(point))
 
 
-def find_mission(scenario: Scenario, goal: Goal, work: Work) -> Verdict:
-    approach = _Approach(scenario, goal, work)
+def _mission(scenario: Scenario, goal: Goal, work: Work, further: float) -> Verdict:
+    approach = _Approach(scenario, goal, work, further)
     full = FullSearch(approach, replace(work, report=lambda _: None))
     full.search(_STRIDE, _ROUNDS)
     (point, _, alone), time_s = min(full.mending(), key=full.distance), goal.window_s[1]
@@ -214,3 +226,14 @@ def find_mission(scenario: Scenario, goal: Goal, work: Work) -> Verdict:
     briefer = replace(work, options=replace(work.options, effort=_TRANSFER_EFFORT * work.options.effort))
     verdict = find_waypoints(with_other_goal(scenario, transfer), briefer, sequel)
     return with_goal(scenario, verdict)
+
+
+def find_mission(scenario: Scenario, goal: Goal, work: Work) -> Verdict:
+    """If the plan breaks a zone, it tries once more with the first hold further out."""
+    first = _mission(scenario, goal, work, 1.0)
+    if work.should_stop() or not any(
+        about == SPHERE or about.startswith(ZONE) for about in map(about_of, first.failures)
+    ):
+        return first
+    second = _mission(scenario, goal, work, _SECOND_TRY)
+    return second if len(second.failures) < len(first.failures) else first

@@ -9,10 +9,11 @@ import numpy as np
 
 from ground.errors import InputError
 from ground.planner.full_search import Work, judged
-from ground.planner.limits import AIM, FLOORS, OTHER, PLACE, TRIPS, Limit, missed, standing
+from ground.planner.limits import AIM, FLOORS, LATEST, OTHER, PLACE, TRIPS, Limit, missed, standing
 from ground.scenario.load import Scenario, changed_by
+from ground.scenario.sources import value_of
 from ground.verification.advice import offer
-from ground.verification.docking import CAPTURE
+from ground.verification.docking import CAPTURE, CLEARANCE
 from ground.verification.lighting import LIGHTING
 from ground.verification.requirements import DISPERSION, ZONE
 from ground.verification.verdict import Search, Verdict
@@ -20,6 +21,7 @@ from ground.verification.verdict import Search, Verdict
 _MOST_ALONE = 3  # limits, each of which is tried as the only one to give way
 _STRETCHES = (1.0, 1.1, 1.3, 2.0, 4.0, 10.0)  # of the way from a limit to the plan's figure
 _MOST_FLOWN = 2
+_LONGER = (1.5, 2.5, 4.0, 8.0)  # times a docking's limit
 
 
 def _rounded(value: float, up: bool) -> float:
@@ -108,7 +110,22 @@ def explained(scenario: Scenario, verdict: Verdict, yielding: Callable[[str], Ve
     if verdict.verified or not (keys := [key for key in missed(limits) if key != OTHER]):
         return verdict
     remedy = [] if scenario.departure else _remedy(own, verdict, limits, work.options.linear)
-    names = " and ".join({AIM: DISPERSION, TRIPS: "the monitors' false alarms"}.get(key, key) for key in keys)
+    cone = f"{ZONE}{len(own.file.requirements.zone) + 1}"
+    names = " and ".join(
+        {AIM: DISPERSION, TRIPS: "the monitors' false alarms", cone: CLEARANCE}.get(key, key) for key in keys
+    )
     sentences = [f"no plan was found for {names}" + " together" * (len(keys) > 1), *[offer(remedy)] * bool(remedy)]
     search = replace(verdict.search or Search(), obstacles=keys)
     return replace(verdict, failures=[*verdict.failures, ". ".join(sentences)], remedy=remedy, search=search)
+
+
+def with_more_time(scenario: Scenario, verdict: Verdict, plan: Callable[[Scenario], Verdict], work: Work) -> Verdict:
+    """For a docking, whose steps all depend on its time. It plans again with more, until one verifies."""
+    for factor in _LONGER if scenario.file.goal and scenario.file.goal.time_s else ():
+        setting = f"{LATEST}={_rounded(factor * value_of(scenario, LATEST), True):g}"
+        with contextlib.suppress(InputError):
+            if not work.should_stop() and plan(changed_by(scenario, [setting])).verified:
+                sentence = f"no plan was found for {LATEST}. One is found with --set {setting}"
+                search = replace(verdict.search or Search(), obstacles=[LATEST])
+                return replace(verdict, failures=[*verdict.failures, sentence], remedy=[setting], search=search)
+    return verdict

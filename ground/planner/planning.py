@@ -7,7 +7,7 @@ from ground.compute.workers import Workers
 from ground.errors import InputError
 from ground.planner.full_search import Work
 from ground.planner.mission import find_mission
-from ground.planner.obstacle import explained
+from ground.planner.obstacle import explained, with_more_time
 from ground.planner.options import PlanOptions as PlanOptions, Progress as Progress
 from ground.planner.schedule_search import find_schedule
 from ground.planner.tuning import tuned
@@ -59,7 +59,14 @@ def find_plan(
     if verdict.verified or not options.explains or options.deterministic or should_stop():
         return verdict
 
-    def yielding(key: str) -> Verdict:
-        return _searched(scenario, replace(work, options=replace(options, yielding=key), report=lambda _: None))
-
-    return explained(scenario, verdict, yielding, work)
+    quietly = replace(work, report=lambda _: None)
+    told = explained(
+        scenario,
+        verdict,
+        lambda key: _searched(scenario, replace(quietly, options=replace(options, yielding=key))),
+        work,
+    )
+    if told.verified or told.remedy or scenario.departure or not (scenario.file.goal and scenario.file.goal.is_mission):
+        return told
+    longer = with_more_time(scenario, verdict, lambda changed: _searched(changed, quietly), work)
+    return longer if longer.remedy else told

@@ -79,8 +79,12 @@ def goal_of(scenario: Scenario) -> Goal:
     """One with a state to reach."""
     if scenario.world.environment.earth_moon.on:
         raise InputError(f"{scenario.source}: there is no map of two-burn plans on three-body dynamics: give --vary")
-    if (goal := scenario.file.goal) is None or goal.position_m is None:
+    if (goal := scenario.file.goal) is None:
         raise InputError(f"{scenario.source}: there is nothing to plan for: add [goal], with position_m and time_s")
+    if goal.position_m is None:
+        raise InputError(
+            f"{scenario.source}: a map of two-burn plans needs goal.position_m. For this goal, give --front"
+        )
     return goal
 
 

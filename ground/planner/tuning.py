@@ -24,6 +24,7 @@ from ground.verification.verify import check_flyable
 from telemetry_defs.records import Floats
 
 _STRIDE, _ROUNDS = 0.12, 10
+_ON_EACH_AXIS = ("_error_m", "_error_m_s", "_error_deg_s")  # keys that take one number for all three
 _DIGITS = 5  # of the span between the bounds
 
 
@@ -72,9 +73,11 @@ def _number(scenario: Scenario, key: str, bounds: tuple[Any, Any]) -> _Number:
         for epoch in (first, last):
             changed_by(scenario, [f'{key}="{epoch.utc_text()}"'])
         return _Number(key, 0.0, span_s, min(max(scenario.orbits.epoch.seconds_since(first), 0.0), span_s), True, first)
-    if isinstance(given := _given(scenario, key), list):
+    if isinstance(given := _given(scenario, key), list) and not (key.endswith(_ON_EACH_AXIS) and len(set(given)) == 1):
         raise InputError(f'it is a list: name one of its numbers, as in "{key}.1"')
     ends = [_given(changed_by(scenario, [f"{key}={bound!r}"]), key) for bound in bounds]
+    if isinstance(given, list):
+        given, ends = given[0], ends[0]
     if not isinstance(ends[0], int | float) or isinstance(ends[0], bool):
         raise InputError("it is not a number of the scenario")
     low, high = bounds
@@ -99,9 +102,9 @@ class Tuning(Family):
     def __init__(self, scenario: Scenario, goal: Goal) -> None:
         if not scenario.file.step:
             raise InputError(f"{scenario.source}: goal.free tunes the scenario's own steps, and it has none")
-        if len(goal.then) >= len(scenario.file.step):
+        if goal.then and scenario.file.step[1:][-len(goal.then) :] != goal.then:
             raise InputError(
-                f"{scenario.source}: goal.then: with goal.free, those are the last of the scenario's steps"
+                f"{scenario.source}: goal.then: with goal.free, the scenario's own steps must end with those"
             )
         self._scenario, self._goal, self._numbers = scenario, goal, _numbers(scenario, goal)
         self._steps = TypeAdapter(list[AnyStep])

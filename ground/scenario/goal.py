@@ -37,8 +37,8 @@ def _bounds(key: str, value: Any) -> tuple[Any, Any]:
         raise ValueError(f'"{key}" needs its least and its greatest value, as in [600, 2400], not {value!r}')
     elif not value[0] < value[1]:
         raise ValueError(f'"{key}": its least value, {value[0]:g}, must be under its greatest, {value[1]:g}')
-    if key.partition(".")[0] == "goal":
-        raise ValueError(f'"{key}": the goal cannot tune itself. `proxops sweep --vary` can vary it')
+    if key.partition(".")[0] in ("goal", "requirements"):
+        raise ValueError(f'"{key}": a search cannot tune its own limits. `proxops sweep --vary` can vary them')
     return value[0], value[1]
 
 
@@ -98,3 +98,7 @@ class Goal(Section):
         if "burns" in given and self.free and not self.position_m:
             raise ValueError("burns is for steps that `plan` proposes, and with [goal.free] it keeps yours: remove it")
         return self
+
+
+class Stage(Goal):
+    """A goal that the planner sets itself. Its place and its time are aims, which no plan fails for missing."""

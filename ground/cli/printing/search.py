@@ -1,5 +1,6 @@
 """Searches and sweeps, with their progress and summaries for a person."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,10 @@ def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Work
     if stop.is_set():
         aside.print("The search was interrupted, so this is the best plan so far.")
     return verdict, stop.is_set()
+
+
+def as_options(settings: list[str]) -> str:
+    return " ".join(f"--set {shlex.quote(each)}" for each in settings)
 
 
 def print_tuned(scenario: Scenario, values: dict[str, Any]) -> None:
@@ -117,6 +122,8 @@ def print_front(summary: dict[str, Any]) -> None:
         out.print("  time, s  dispersion, m  delta-v, m/s  plan (all at 3 sigma)", style="bold")
     for point in points:
         out.print("{duration_s:9.0f}{final_dispersion_3sigma_m:15.4g}{dv_3sigma_m_s:14.4g}  {plan}".format(**point))
+    for point in points:
+        out.print(f"Fly {point['plan']} with {as_options(point['settings'])}", soft_wrap=True)
     for each in summary["left_out"]:
         out.print(f"No point for {summary['key']} = {each['value']:g}: {each['reason']}")
     for method in summary["methods"]:

@@ -27,6 +27,15 @@ def test_it_proposes_a_docking_that_waits_outside_the_sphere_and_ends_in_time(se
 
 
 @pytest.mark.long
+def test_too_little_time_is_named_with_a_time_that_works():
+    settings = (*SMALL, "chaser.position_m=[0,-150,0]", "goal={ time_s = 200, wait_s = 60, burns = 2 }")
+    verdict = planned(DOCKING, *settings, linear=True, explains=True)[1]
+    assert verdict.search.obstacles == ["goal.time_s"]
+    assert not any("from the goal" in failure for failure in verdict.failures)
+    assert planned(DOCKING, *settings, *verdict.remedy, linear=True)[1].verified
+
+
+@pytest.mark.long
 def test_the_iss_mission_docks_on_less_than_the_steps_written_by_hand():
     scenario, verdict = planned("iss-mission", effort=1.0)
     assert verdict.verified and verdict.contact.captured >= 0.999 and verdict.duration_s <= 7500

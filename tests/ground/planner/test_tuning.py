@@ -78,6 +78,23 @@ def test_a_time_too_short_for_the_bounds_is_the_obstacle():
     assert (verdict.search.obstacles, verdict.remedy) == (["goal.time_s"], ["goal.time_s=2400.0"])
 
 
+def test_a_plan_that_only_lincov_passes_is_still_flown_and_refused():
+    """It is so near its corridor that the search, which aims 8 % inside, takes it for hopeless."""
+    corridor = """
+    target.mean_motion_rad_s = 0.0011
+    chaser = { position_m = [0, -60, 0], position_error_m = 2, velocity_error_m_s = 0.002 }
+    sensors.lidar = { period_s = 2, range_noise_m = 0.1, angle_noise_rad = 0.002 }
+    requirements.zone = [{ kind = "corridor", axis = [0, -1, 0], half_angle_deg = 7.8, radius_m = 80 }]
+    step = [
+        { do = "hold", position_m = [0, -60, 0], duration_s = 100, wait_for_go = true },
+        { do = "coast", duration_s = 20 },
+    ]
+    """
+    scenario, verdict = planned(corridor, free(s2__duration_s=[10, 40]))
+    assert verify(scenario, verdict.plan, linear=True).verified
+    assert verdict.flights and not verdict.verified
+
+
 @pytest.mark.long
 def test_it_saves_a_tenth_of_the_iss_approach_in_the_same_time():
     scenario, verdict = planned("iss-approach", "fsw.rate_hz=1", effort=1.0)
@@ -101,7 +118,8 @@ def test_it_saves_a_tenth_of_the_iss_approach_in_the_same_time():
         ('{ "step.2.duration_s" = [0, 900] }', "must be greater than 0"),
         ('{ "step.2.position_m" = [0, 900] }', 'as in "step.2.position_m.1"'),
         ('{ "step.2.pulses" = [1.5, 4] }', "step.2.pulses"),
-        ('{ "goal.time_s" = [600, 900] }', "cannot tune itself"),
+        ('{ "goal.time_s" = [600, 900] }', "cannot tune its own limits"),
+        ('{ "requirements.keep_out_radius_m" = [1, 9] }', "cannot tune its own limits"),
     ],
 )
 def test_a_bad_key_or_bound_is_named(table, cause):
