@@ -123,10 +123,11 @@ class FullSearch:
         excess = {key: value for key, value in found.excess.items() if key not in self.family.ignored}
         return Trial(self.work.cost_of(found) + self.family.surcharge(found), excess)
 
+    def _worst_excess(self) -> float:
+        return max(self.descent.excess(self.descent.best).values(), default=1.0)
+
     def _tell(self, share: float) -> None:
-        best = self.descent.best
-        is_feasible = max(self.descent.excess(best).values(), default=1.0) <= 0.0
-        self.work.report(Progress(0, share, self.descent.known[best].cost, is_feasible))
+        self.work.report(Progress(0, share, self.descent.known[self.descent.best].cost, self._worst_excess() <= 0.0))
 
     def calibrate(self, found: Judged) -> None:
         """Move each limit by what the coarse cycle gets wrong there, and further if the verdict misses it."""
@@ -145,7 +146,7 @@ class FullSearch:
     def search(self, stride: float, rounds: int, samples: bool = False) -> None:
         """With `samples`, a start that misses a limit has rivals from all over the cube."""
         descent, options = self.descent, self.work.options
-        if samples and max(descent.excess(descent.best).values(), default=1.0) > 0.0:
+        if samples and self._worst_excess() > 0.0:
             count = math.ceil(options.effort * _SAMPLES * (len(self.family.start) + 1))
             descent.evaluate(qmc.LatinHypercube(len(self.family.start), seed=options.seed).random(count))
         descent.descend(stride, max(round(rounds * options.effort), min(rounds, 2)), self._tell)
@@ -177,7 +178,7 @@ class FullSearch:
             yield (found := self.by_lincov(np.array(before)))
             if found.verdict.verified or self.work.options.deterministic or self.work.should_stop():
                 return
-            if max(self.descent.excess(before).values(), default=1.0) > _HOPELESS:
+            if self._worst_excess() > _HOPELESS:
                 return
             self.calibrate(found)
             self.descent.descend(_MENDING_STRIDE, _MENDING_ROUNDS)
@@ -188,7 +189,8 @@ class FullSearch:
         """The verdict that counts, on the true limits. Nothing is flown for a plan that LinCov refuses by far."""
         scenario = self.family.case(found.point)[0]
         if scenario.file.requirements != found.scenario.file.requirements:
-            found = Judged(found.point, scenario, judged(scenario, found.verdict.plan, True))
+            is_sure = found.verdict.verified and not self.work.options.linear  # so it meets the looser limits too
+            found = found if is_sure else Judged(found.point, scenario, judged(scenario, found.verdict.plan, True))
         limits = standing(scenario, found.verdict)
         is_far = any(limits[key].excess > _HOPELESS for key in limits if key not in (OTHER, TRIPS))
         if self.work.options.linear or (is_far and not found.verdict.verified):
@@ -214,5 +216,10 @@ class FullSearch:
             if found.verdict.verified or not found.verdict.flights or self.work.should_stop():
                 break
             self.calibrate(found)
+            before = self._worst_excess()
             self.descent.descend(_MENDING_STRIDE, _MENDING_ROUNDS)
+            if self._worst_excess() > max(0.5 * before, 0.0) and not any(
+                each.verdict.verified for each in tried if each is not best
+            ):
+                break  # these numbers do not reach what the flights missed
         return min(final, key=self.distance)

@@ -9,8 +9,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import exprel
 
 from fsw.astro.vectors import ZERO, Motion, Vec3
+from fsw.guidance.glideslope import STEEPEST
 from ground.errors import InputError
 from ground.planner.coarse import Assessment, coarse_factor, rebuilt
 from ground.planner.full_search import Family, FullSearch, Work, cautious
@@ -34,7 +37,8 @@ APPROACH_STEPS = 4
 _LEAST_STEPS = APPROACH_STEPS + 4  # with a transfer of two burns
 _STRIDE, _ROUNDS = 0.15, 3
 _TRANSFER_EFFORT = 0.35  # it is the smaller part of the cost
-_MOST_MOVES, _FURTHER, _SCAN_EFFORT, _USUAL_SHARE = 4, 2.0, 0.2, 0.7  # of the look for a first hold that can be reached
+_MOST_MOVES, _FURTHER, _SCAN_EFFORT, _USUAL_SHARE = 6, 1.4, 0.2, 0.7  # of the look for a first hold that can be reached
+_STEEPENING = 1.5  # about the power of its length by which a glideslope must start faster, to end as slowly
 _SECOND_TRY = 3.0
 _LEAST_SHARE = 0.1  # of the time, that the transfer gets whatever the approach takes
 _SETTLING_S = 60.0  # of a hold that waits for no go
@@ -56,8 +60,14 @@ def _closing_speed(scenario: Scenario) -> float:
     return float(f"{0.5 * (contact.min_closing_speed_m_s + max(most, contact.min_closing_speed_m_s)):.3g}")
 
 
+def _start_speed(mean: float, end: float) -> float:
+    """Of a glideslope, whose mean speed is the logarithmic mean of those at its ends."""
+    foldings = brentq(lambda g: exprel(g) - mean / end, 0.0, STEEPEST) if mean > end else 0.0
+    return float(f"{min(end, mean + 1e-6) * math.exp(foldings):.3g}")
+
+
 class _Approach(Family):
-    """Its numbers are the ranges of the two holds, the corridor's time, and its first speed over its mean."""
+    """Its numbers are the ranges of the two holds, the corridor's time, and the speed at its end."""
 
     ignored = frozenset({EARLIEST, GAP, LEG})
 
@@ -86,16 +96,17 @@ class _Approach(Family):
             (1.2 * further * outside, 4.0 * further * outside),
             (nearest, max(min(0.5 * reach, 0.5 * outside, inside), 1.2 * nearest)),
             (0.02 * self._time_s, 0.6 * self._time_s),
-            (1.3, 4.0),
+            (0.7 * self._closing, 1.5 * self._closing),  # a go that comes at once must find the chaser slow
         ]
         self._low, self._high = np.log(bounds).T
-        self.start, self.grains = np.array([0.1, 0.6, 0.5, 0.2]), np.zeros(len(bounds))
+        self.start, self.grains = np.array([0.1, 0.3, 0.6, 0.8]), np.zeros(len(bounds))
         self.factor = coarse_factor(scenario, Plan(scenario.source, self.steps(self.start)))
-        self._make_reachable(work)
-        self._prices, self._handover = self._transfer_prices(), _FIRST_HANDOVER
+        self.handover_m = _FIRST_HANDOVER * outside  # the dispersion [3 sigma] with which the transfer is to end
         with contextlib.suppress(InputError, IndexError):  # which the search reports
-            held = by_lincov(*self.case(self.start), once=True).figures.steps[0].dispersion_3sigma_m
-            self._handover = _HANDOVER_OVER_HOLD * held / math.hypot(*self.entry(self.start))
+            held_m = by_lincov(*self.case(self.start), once=True).figures.steps[0].dispersion_3sigma_m
+            self.handover_m = _HANDOVER_OVER_HOLD * held_m
+        self._make_reachable(work)
+        self._prices = self._transfer_prices()
 
     def _make_reachable(self, work: Work) -> None:
         """Move the first hold's bounds out, until the inner loop finds a safe transfer to the nearest."""
@@ -118,10 +129,6 @@ class _Approach(Family):
                 return
             self._low[0], self._high[0] = self._low[0] + math.log(_FURTHER), self._high[0] + math.log(_FURTHER)
         self._low, self._high = first
-
-    def handover_m(self, point: Floats) -> float:
-        """The dispersion [3 sigma] with which the transfer is to end. The hold takes out more only at some speed."""
-        return self._handover * math.hypot(*self.entry(point))
 
     def _clear_range(self) -> float:
         """Along the axis, to the outside of the keep-out sphere and of each zone that would bind the transfer."""
@@ -146,10 +153,10 @@ class _Approach(Family):
         return list(((self._origin + self._axis * self._numbers(point)[0]).round(3) + 0.0).tolist())
 
     def steps(self, point: Floats) -> list[AnyStep]:
-        (first_m, last_m, corridor_s, slowing), closing = self._numbers(point), self._closing
+        (first_m, last_m, corridor_s, end_speed), closing = self._numbers(point), self._closing
         hold = {"do": "hold", "duration_s": self._goal.wait_s or _SETTLING_S}
         hold |= {"wait_for_go": True} if self._goal.wait_s else {}
-        speed = float(f"{slowing * abs(first_m - last_m) / corridor_s + 1e-6:.3g}")
+        speed = _start_speed(abs(first_m - last_m) / corridor_s, end_speed)
         line = {"position_m": [last_m, 0.0, 0.0], "duration_s": float(math.ceil(corridor_s)), "start_speed_m_s": speed}
         return [
             Hold.model_validate(hold | {"position_m": self.entry(point)}),
@@ -169,7 +176,7 @@ class _Approach(Family):
         """The corridor keeps its time."""
         (hold, line, *rest), place = goal.then, np.array(goal.position_m)
         entry = (place + self._axis * math.ceil(metres)).round(3).tolist()
-        speed = line.row()["start_speed_m_s"] * (1.0 + metres / math.dist(place, self._origin))
+        speed = line.row()["start_speed_m_s"] * (1.0 + metres / math.dist(place, self._origin)) ** _STEEPENING
         then = [
             hold.model_copy(update={"position_m": entry}),
             line.model_copy(update={"start_speed_m_s": float(f"{speed:.3g}")}),
@@ -192,7 +199,7 @@ class _Approach(Family):
     def case(self, point: Floats) -> tuple[Scenario, Plan]:
         """A scenario that starts at the first hold. Its zones are those of a mission's last four steps."""
         scenario, file, entry = self._scenario, self._scenario.file, self.entry(point)
-        sigma_m = _HANDOVER_MARGIN * self.handover_m(point) * file.sigma_level / 3.0
+        sigma_m = _HANDOVER_MARGIN * self.handover_m * file.sigma_level / 3.0
         errors = {
             "position_error_m": [sigma_m] * 3,
             "velocity_error_m_s": [0.5 * file.fsw.translation_frequency_rad_s * sigma_m] * 3,
@@ -222,7 +229,7 @@ def _mission(scenario: Scenario, goal: Goal, work: Work, further: float) -> Verd
     steps = approach.steps(point)
     left_s = max(time_s - sum(step.row()["duration_s"] for step in steps), _LEAST_SHARE * time_s)
     transfer = approach.transfer(point, math.floor(left_s) or left_s, steps)
-    sequel = Sequel(approach.handover_m(point), float(np.nan_to_num(alone.dv_3sigma_m_s)), approach.further_out)
+    sequel = Sequel(approach.handover_m, float(np.nan_to_num(alone.dv_3sigma_m_s)), approach.further_out)
     briefer = replace(work, options=replace(work.options, effort=_TRANSFER_EFFORT * work.options.effort))
     verdict = find_waypoints(with_other_goal(scenario, transfer), briefer, sequel)
     return with_goal(scenario, verdict)
@@ -231,9 +238,8 @@ def _mission(scenario: Scenario, goal: Goal, work: Work, further: float) -> Verd
 def find_mission(scenario: Scenario, goal: Goal, work: Work) -> Verdict:
     """If the plan breaks a zone, it tries once more with the first hold further out."""
     first = _mission(scenario, goal, work, 1.0)
-    if work.should_stop() or not any(
-        about == SPHERE or about.startswith(ZONE) for about in map(about_of, first.failures)
-    ):
+    zones = (f"{ZONE}{number}" for number, zone in enumerate(first.zones, 1) if zone.kind != "speed_limit")
+    if work.should_stop() or {SPHERE, *zones}.isdisjoint(map(about_of, first.failures)):
         return first
     second = _mission(scenario, goal, work, _SECOND_TRY)
     return second if len(second.failures) < len(first.failures) else first

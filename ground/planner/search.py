@@ -25,7 +25,7 @@ _BASIN, _FOUND_ENOUGH, _SHUNNED = (
     3,
     10.0,
 )  # a share of the time; how often one is found before it costs that score
-_ROAMING_GENERATIONS, _STRICT_GENERATIONS = 45, 15
+_ROAMING_GENERATIONS, _STRICT_GENERATIONS = 38, 12
 _REFINED, _POLISHED = 4, 2  # basins, on the rough inner loop and then on the fine one
 
 
@@ -116,7 +116,8 @@ def _restarts(
 
     def score(points: Floats, to_beat: Floats | None) -> Floats:
         gaps = np.abs(genes.designs(points)[:, None, : genes.burns] - known).max(axis=2)
-        return genes.scores(points, weight, to_beat) + _SHUNNED * (gaps < _BASIN * genes.problem.final_s).any(axis=1)
+        is_known = (gaps < _BASIN * genes.problem.final_s).any(axis=1)
+        return np.asarray(genes.scores(points, weight, to_beat) + _SHUNNED * is_known)
 
     if parent is None:
         sampled = (_SAMPLED_OF_TWO if genes.burns == 2 else _SAMPLED) * size
@@ -199,7 +200,7 @@ def search(
         for _, candidates in in_order(workers, _restarts, tasks, should_stop):
             found += candidates or []
             yield from map(problem.scored, candidates or ())
-    for finer, kept, generations in ((problem.rough(_SHARPER), _REFINED, 60), (problem, _POLISHED, 30)):
+    for finer, kept, generations in ((problem.rough(_SHARPER), _REFINED, 50), (problem, _POLISHED, 26)):
         best = distinct(sorted(found, key=lambda each: each.score), problem.final_s)[:kept]
         refining = [
             (finer, each, scale, (seed, burns, index, kept), 0.01, generations) for index, each in enumerate(best)

@@ -26,6 +26,7 @@ from telemetry_defs.records import Floats
 _WORTH_A_BURN = 0.01  # of the cost
 _MOST_TRIED, _MOST_SEARCHED = 4, 2  # basins taken to the full LinCov, and searched by it
 _FIRST_ROUNDS = 6  # that correct the inner loop, before the full LinCov takes over
+_WIDER_BY_NOZZLES = 1.5  # their firings for the attitude disturb a coast, which only flights show
 _STRIDE, _ROUNDS = 0.02, 5
 
 
@@ -85,6 +86,7 @@ def find_waypoints(scenario: Scenario, work: Work, sequel: Sequel | None = None)
     aimed_at = scenario if is_quick else cautious(scenario, Plan(scenario.source, goal_of(scenario).then), options)
     problem = Problem(aimed_at, not options.deterministic, options.yielding).wary()
     problem.sequel = sequel
+    problem.setting.sigmas *= _WIDER_BY_NOZZLES if scenario.file.has_nozzles else 1.0
     found = sorted(_candidates(problem, options, work.workers, should_stop, work.report), key=lambda each: each.score)
     if problem.goal.burns == "auto":  # a burn must earn its place
         found.sort(key=lambda each: each.score + each.burns * math.log1p(_WORTH_A_BURN))
@@ -100,7 +102,7 @@ def find_waypoints(scenario: Scenario, work: Work, sequel: Sequel | None = None)
             verdicts.append(error)
             continue
         verdicts.append(verdict)
-        if verdict.verified or options.deterministic:
+        if verdict.verified or options.deterministic or (sequel and verdict.flights):
             return verdict
     for tried in verdicts:
         if isinstance(tried, Verdict):
