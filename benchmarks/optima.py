@@ -6,6 +6,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import proxops
+
 SEEDS, RUNS = 10, 2000
 # m/s: the cheapest plans that an independent implementation found.
 BEST_KNOWN = {
@@ -26,8 +28,8 @@ def ask(*arguments):
 
 
 def seeds_row(name):
-    plans = [ask("plan", name, "--seed", seed) for seed in range(SEEDS)]
-    costs = [plan["dv_3sigma_m_s"] if plan["verified"] else float("inf") for plan in plans]
+    plans = [proxops.plan(name, seed) for seed in range(SEEDS)]
+    costs = [plan.dv_3sigma_m_s if plan.verified else float("inf") for plan in plans]
     near = sum(cost <= 1.03 * BEST_KNOWN[name] for cost in costs)
     return f"{BEST_KNOWN[name]:#.3g}", f"{min(costs):#.3g}", f"{max(costs):#.3g}", f"{near} of {SEEDS}"
 
