@@ -35,7 +35,7 @@ FAR_OFF_M, FAR_OFF_M_S = 1.0, 4e-3  # a nominal that ends further from the goal 
 _UNGRADED = 0.02  # the excess of a failure whose figure shows none
 _DECADES = 10.0  # of the chance of a false trip, to an excess of 1
 _NARROW = 0.02  # the width of a cone where it binds, as a share of its length
-LIGHT_DEG = 90.0
+_LIGHT_DEG = 90.0
 _WORDS = {
     LATEST: "it arrives after {figure:.6g} s, and goal.time_s is {bound:g}",
     EARLIEST: "it arrives after {figure:.6g} s, and may not before {bound:g} s",
@@ -96,7 +96,7 @@ def _of_safety(scenario: Scenario, verdict: Verdict) -> Iterator[tuple[str, Limi
     for number, zone in enumerate(verdict.zones, 1):
         yield f"{ZONE}{number}", Limit(zone.margin.value, 0.0, -zone.margin.value / zone_size(scenario, number))
     if arrival := verdict.arrival:
-        yield LIGHTING, Limit(arrival.margin_deg, 0.0, -arrival.margin_deg / LIGHT_DEG)
+        yield LIGHTING, Limit(arrival.margin_deg, 0.0, -arrival.margin_deg / _LIGHT_DEG)
     if contact := verdict.contact:
         limits = limits_of(scenario)
         means, sigmas = np.transpose([(each.mean, each.sigma) for each in contact.spreads])

@@ -16,7 +16,7 @@ from fsw.kernels.kernel import bind
 from fsw.navigation.state import start_spread
 from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
-from ground.planner.limits import ARRIVAL, BURN, LEG, LIGHT_DEG, SPEED
+from ground.planner.limits import ARRIVAL, BURN, LEG, SPEED
 from ground.planner.reduced import evaluate_all
 from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting, burn_count
 from ground.planner.survey import Survey
@@ -45,7 +45,7 @@ _MOST_ORBITS = 200
 _ALLOWED_MISS_M = 0.005
 _THRUST_SHARE = 0.5  # of the time until the next, that a finite burn may take
 _HANDOVER_POWER = 0.3  # of the dispersion over a sequel's, by which a plan counts as dearer
-_LIGHT_SAMPLES = 2000
+_LIGHT_SAMPLES, _LIGHT_DEG = 2000, 5.0  # light that is so far off counts as a whole violation
 # Into how many groups the readings of an orbit fall, and the share of a zone's radius by which a breach may be missed.
 _FINE, _ROUGH = (300.0, 3e-4), (10.0, 0.02)
 STRICT = 60.0  # the weight of a violation against the logarithm of the cost, which must forbid it
@@ -268,7 +268,7 @@ class Problem:
                 total += np.log(np.maximum(outcomes[name] / limit, 1.0)) * self._weight(*fields.get(name, ()))
         if self._poor_light:
             degrees = np.interp(outcomes["arrival"], *self._poor_light) + self.light_padding
-            total += np.maximum(degrees, 0.0) * (self._weight(LIGHTING) / LIGHT_DEG)
+            total += np.maximum(degrees, 0.0) * (self._weight(LIGHTING) / _LIGHT_DEG)
         return total
 
     def scores(self, form: int, designs: Floats, zones: Zones, weight: float, to_beat: Floats | None = None) -> Floats:

@@ -18,8 +18,9 @@ _STRETCH = 5.0  # of the burns' scale near zero, where the good ones lie
 _LARGEST_BURN = 4.0  # in costs of the cheapest two-burn plan
 _MEMBERS, _LEAST_MEMBERS, _MOST_MEMBERS = 5, 15, 60  # of a population: for each gene, and in all
 _SAMPLED = 6  # random designs for each first member
-_SAMPLED_OF_TWO, _SHARPER = 30, 4.0  # two burns have narrow basins, and few genes
-_IN_A_WAVE, _REMEMBERED = 12, 200  # restarts
+_SAMPLED_OF_TWO = 20  # two burns have few genes, and basins so narrow that a rough inner loop hides them
+_SHARPER = 4.0  # than the rough inner loop
+_IN_A_WAVE, _REMEMBERED = 12, 200  # restarts. Two burns take one wave
 _BASIN, _FOUND_ENOUGH, _SHUNNED = (
     0.05,
     3,
@@ -174,11 +175,11 @@ def search(
     should_stop: Callable[[], bool],
 ) -> Iterator[Candidate]:
     """Yields each restart's best, and then the best few of those refined. `parent` has one burn fewer."""
-    rough = problem.rough(_SHARPER if burns == 2 else 1.0)
+    rough, finer_than_rough = (problem, problem) if burns == 2 else (problem.rough(), problem.rough(_SHARPER))
     scale = burn_scale(rough)
     forms = [Genes(rough, burns, form, scale) for form in (DELTA_V, DETOUR)]
     numbers, found = np.arange(restart_count(burns, effort)), list[Candidate]()
-    for wave, in_wave in enumerate(np.array_split(numbers, math.ceil(len(numbers) / _IN_A_WAVE))):
+    for wave, in_wave in enumerate(np.array_split(numbers, 1 if burns == 2 else math.ceil(len(numbers) / _IN_A_WAVE))):
         times = np.reshape([each.design[:burns] for each in found[-_REMEMBERED:]], (-1, burns))
         alike = np.abs(times[:, None] - times).max(axis=2, initial=0.0) < _BASIN * problem.final_s
         known, tasks = times[alike.sum(axis=1) >= _FOUND_ENOUGH], []
@@ -200,7 +201,7 @@ def search(
         for _, candidates in in_order(workers, _restarts, tasks, should_stop):
             found += candidates or []
             yield from map(problem.scored, candidates or ())
-    for finer, kept, generations in ((problem.rough(_SHARPER), _REFINED, 50), (problem, _POLISHED, 26)):
+    for finer, kept, generations in ((finer_than_rough, _REFINED, 50), (problem, _POLISHED, 26)):
         best = distinct(sorted(found, key=lambda each: each.score), problem.final_s)[:kept]
         refining = [
             (finer, each, scale, (seed, burns, index, kept), 0.01, generations) for index, each in enumerate(best)

@@ -49,7 +49,7 @@ def as_csv(sweep: Sweep) -> str:
 
 
 def _sheet(text: str) -> Sheet | None:
-    return find_sheet(text, lambda title: as_key(title) in (*_OUTCOMES, *_MAP_KEYS))
+    return find_sheet(text, lambda title: as_key(title) in {*_OUTCOMES, *_MAP_KEYS} - {"duration_s"})  # plans have that
 
 
 def header_line(text: str) -> int | None:

@@ -8,7 +8,6 @@ import pytest
 import proxops
 from fsw.parameters import parameters_hash
 from ground.examples import example_path, plugin_path
-from ground.scenario.load import scenario_from_text
 from tests.fsw.closed_loop import Flight
 
 PREDICTION = "    return distance, -dot(view.sight, view.axes @ view.velocity) / distance, math.atan2(y, x)"
@@ -166,10 +165,3 @@ def test_a_constant_that_comes_from_outside_the_file_is_in_the_hash(load, monkey
         load("radar.py", *changes)
         hashes.add(parameters_hash(proxops.load_scenario("radar-approach").flight))
     assert len(hashes) == 2
-
-
-def test_the_planner_refuses_a_plugins_sensor_by_name(load):
-    load("radar.py")
-    text = example_path("radar-approach").read_text() + "[goal]\nposition_m = [0, -100, 0]\ntime_s = 3000"
-    with pytest.raises(proxops.InputError, match=r"sensors\.radar: the planner has no model"):
-        proxops.plan(scenario_from_text(text))

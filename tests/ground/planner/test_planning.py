@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from ground.errors import InputError
+from ground.planner.map_points import plan_at
+from ground.planner.problem import Problem
 from ground.scenario.load import load_scenario
 from ground.scenario.steps import Coast
 from ground.verification.verify import verify
@@ -70,13 +72,16 @@ def test_the_spacing_of_the_requirements_steers_the_search():
     assert np.diff(burn_times(verdict)).min() >= 2000
 
 
-def test_with_a_leg_of_at_most_one_orbit_it_finds_stastnys_table_6_1():
+def test_stastnys_table_6_1_reproduces_and_with_his_limit_on_the_leg_the_search_does_as_well():
     """His eq. 6.13. His limit of 25 m is at 1 sigma."""
     limit = "requirements.final_dispersion_3sigma_m=75"
-    free, limited = (planned("resize-lidar", limit, *more, effort=1.0)[1] for more in ([], ["goal.max_leg_s=6283"]))
-    assert np.diff(burn_times(free))[0] > 6283
-    assert limited.verified and limited.dv_3sigma_m_s == pytest.approx(0.28959, rel=2e-3)
-    assert np.diff(burn_times(limited), prepend=0.0) / 6283 == pytest.approx([0.07162, 0.61615], abs=0.01)
+    (scenario, free), (_, limited) = (
+        planned("resize-lidar", limit, *more, effort=1.0) for more in ([], ["goal.max_leg_s=6283"])
+    )
+    his = verify(scenario, plan_at(Problem(scenario), 0.07162 * 6283.2, 0.61615 * 6283.2), linear=True)
+    assert his.verified and his.dv_3sigma_m_s == pytest.approx(0.28959, rel=2e-4)
+    assert np.diff(burn_times(limited))[0] <= 6283 < np.diff(burn_times(free))[0]
+    assert limited.verified and limited.dv_3sigma_m_s <= 0.28959
 
 
 @pytest.mark.parametrize(
