@@ -136,6 +136,10 @@ def serve():
     from ground.planner.sweeps import time_map
     from ground.scenario.load import load_scenario
 
+    with contextlib.suppress(ImportError):  # a verdict's flights are flown each time, and not taken from the cache
+        from ground.verification.witness.testimony import Memory
+
+        Memory.recall = lambda self: None
     ensure_compiled(EVERYTHING + PLANNER)
     with contextlib.closing(Cores(2)) as workers:
         find_plan(load_scenario("resize-lidar"), PlanOptions(effort=0.1), workers)  # loads the kernels

@@ -72,16 +72,19 @@ def test_the_spacing_of_the_requirements_steers_the_search():
     assert np.diff(burn_times(verdict)).min() >= 2000
 
 
-def test_stastnys_table_6_1_reproduces_and_with_his_limit_on_the_leg_the_search_does_as_well():
-    """His eq. 6.13. His limit of 25 m is at 1 sigma."""
-    limit = "requirements.final_dispersion_3sigma_m=75"
-    (scenario, free), (_, limited) = (
-        planned("resize-lidar", limit, *more, effort=1.0) for more in ([], ["goal.max_leg_s=6283"])
-    )
+def test_stastnys_table_6_1_reproduces_and_the_search_does_as_well():
+    """His limit of 25 m is at 1 sigma."""
+    limits = "requirements.final_dispersion_3sigma_m=75", "goal.max_leg_s=6283"
+    scenario, found = planned("resize-lidar", *limits, effort=1.0)
     his = verify(scenario, plan_at(Problem(scenario), 0.07162 * 6283.2, 0.61615 * 6283.2), linear=True)
     assert his.verified and his.dv_3sigma_m_s == pytest.approx(0.28959, rel=2e-4)
-    assert np.diff(burn_times(limited))[0] <= 6283 < np.diff(burn_times(free))[0]
-    assert limited.verified and limited.dv_3sigma_m_s <= 0.28959
+    assert found.verified and found.dv_3sigma_m_s <= 0.28959
+
+
+def test_a_limit_on_the_leg_rules_out_a_cheaper_transfer_of_over_one_orbit():
+    """Stastny (2022), eq. 6.13."""
+    free, limited = (planned("resize-lidar", *limit, effort=1.0)[1] for limit in ([], ["goal.max_leg_s=6283"]))
+    assert limited.verified and np.diff(burn_times(limited))[0] <= 6283 < np.diff(burn_times(free))[0]
 
 
 @pytest.mark.parametrize(
