@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import tomllib
 import venv
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -72,7 +73,11 @@ def use(proxops: Path, folder: Path, fly: bool) -> None:
         return json.loads(call(proxops, *arguments, "--json", folder=folder, codes=codes))
 
     def try_example(name: str) -> str:
-        if "It needs the extra" in call(proxops, "examples", name, folder=folder):
+        text = call(proxops, "examples", name, folder=folder)
+        if "`proxops plan" in text and "step" not in tomllib.loads(text):
+            call(proxops, "check", name, folder=folder)
+            return f"{name}: a goal with no steps"
+        if "It needs the extra" in text:
             refusal = subprocess.run([proxops, "verify", name], cwd=folder, env=CLEAN, capture_output=True, text=True)
             if refusal.returncode != 2 or "'.[sky]'" not in refusal.stderr:
                 sys.exit(f"{name} does not say how to install its extra:\n{refusal.stdout}{refusal.stderr}")

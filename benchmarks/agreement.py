@@ -22,7 +22,10 @@ def main():
     titles += ["event time", "NEES", "LinCov agrees", "alarms"]
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     plugins = {f"{name.removesuffix('.py')}-approach": plugin_path(name) for name in plugin_names()}
-    for name in sys.argv[1:] or [*(name for name in example_names() if name not in WITH_NOZZLES), *plugins]:
+    for name in sys.argv[1:] or [
+        *(name for name in example_names() if name not in (*WITH_NOZZLES, "iss-mission")),
+        *plugins,
+    ]:
         command = [Path(sys.executable).with_name("proxops"), "montecarlo", name, "--runs", str(RUNS), "--json"]
         command += ["--set", "thrusters.proportional_to=commanded", "--set", "fault=[]"]
         command += ["--plugin", plugins[name]] if name in plugins else []
