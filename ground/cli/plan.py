@@ -58,7 +58,7 @@ def plan(
 ) -> int:
     """Find the cheapest plan that verifies: to a goal, to a port, by tuning the steps, or as a cislunar schedule."""
     from ground.cli.printing.campaign import print_campaign
-    from ground.cli.printing.search import as_options, confirm_by_campaign, print_tuned, search_with_progress
+    from ground.cli.printing.search import confirm_by_campaign, print_tuned, search_with_progress
     from ground.cli.printing.terminal import aside, out, print_json, warn
     from ground.cli.printing.verdict import print_verdict
     from ground.compute.workers import Cores
@@ -66,6 +66,7 @@ def plan(
     from ground.planner.planning import PlanOptions
     from ground.scenario.load import changed_by, load_scenario
     from ground.scenario.plan import check_plan_path, write_plan
+    from ground.verification.advice import as_options
 
     scenario = load_scenario(source, settings or ())
     if output:

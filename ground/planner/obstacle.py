@@ -12,7 +12,7 @@ from ground.planner.full_search import Work, judged
 from ground.planner.limits import AIM, FLOORS, LATEST, OTHER, PLACE, TRIPS, Limit, missed, standing
 from ground.scenario.load import Scenario, changed_by
 from ground.scenario.sources import value_of
-from ground.verification.advice import offer
+from ground.verification.advice import offer, rounded
 from ground.verification.docking import CAPTURE, CLEARANCE
 from ground.verification.lighting import LIGHTING
 from ground.verification.requirements import DISPERSION, ZONE
@@ -25,9 +25,7 @@ _LONGER = (1.5, 2.5, 4.0, 8.0)  # times a docking's limit
 
 
 def _rounded(value: float, up: bool) -> float:
-    """To three digits, the safe way."""
-    unit = 10.0 ** (math.floor(math.log10(abs(value))) - 2) if value else 1.0
-    return float(f"{(math.ceil if up else math.floor)(value / unit) * unit:.3g}")
+    return float(rounded(value, up, digits=3))
 
 
 def _of_zone(scenario: Scenario, verdict: Verdict, key: str, depth: float) -> dict[str, object]:

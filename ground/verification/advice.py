@@ -34,10 +34,10 @@ _CUTS = ((1, 0.7), (1, 0.5), (1, 0.25), (1, 0.1), (2, 0.25), (3, 0.1))  # how ma
 _MOST_FLOWN = 2  # changes that LinCov passes and flights do not, before only the limits are changed
 
 
-def rounded(value: float, up: bool) -> str:
-    """To two digits, the safe way."""
-    unit = 10.0 ** (math.floor(math.log10(abs(value))) - 1) if value else 1.0
-    return f"{(math.ceil if up else math.floor)(value / unit) * unit:.2g}"
+def rounded(value: float, up: bool, digits: int = 2) -> str:
+    """The safe way."""
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1) if value else 1.0
+    return f"{(math.ceil if up else math.floor)(value / unit) * unit:.{digits}g}"
 
 
 def _cut(scenario: Scenario, key: str, factor: float) -> str:
@@ -141,8 +141,12 @@ def _works(
     return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
 
 
+def as_options(settings: Settings) -> str:
+    return " ".join(f"--set {shlex.quote(each)}" for each in settings)
+
+
 def offer(remedy: Settings) -> str:
-    return f"It verifies with {' '.join(f'--set {shlex.quote(each)}' for each in remedy)}"
+    return f"It verifies with {as_options(remedy)}"
 
 
 def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Progress, linear: bool) -> Verdict:

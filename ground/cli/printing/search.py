@@ -1,6 +1,5 @@
 """Searches and sweeps, with their progress and summaries for a person."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from ground.planner.sweeps import Minimum, Sweep
 from ground.report.page import check_page_path
 from ground.report.sweeps import cheapest, check_sweep_path
 from ground.scenario.load import Scenario
+from ground.verification.advice import as_options
 from ground.verification.verdict import Verdict, plain
 from telemetry_defs.lifetime import stop_request
 
@@ -45,10 +45,6 @@ def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Work
     if stop.is_set():
         aside.print("The search was interrupted, so this is the best plan so far.")
     return verdict, stop.is_set()
-
-
-def as_options(settings: list[str]) -> str:
-    return " ".join(f"--set {shlex.quote(each)}" for each in settings)
 
 
 def print_tuned(scenario: Scenario, values: dict[str, Any]) -> None:
