@@ -201,6 +201,13 @@ class ProtectionTuning(Record):
     alignment: Alignment
 
 
+class Origin(Record):
+    """What the ground worked the parameters out from. Their last bits depend on its libraries, and this does not."""
+
+    inputs: int  # a digest of the scenario, its files and the code that read them; 0 if there is none
+    result: int  # the start of their hash as they were worked out, so that an edit since then shows
+
+
 class FlightParameters(Record):
     rate_hz: float
     model: int
@@ -216,6 +223,8 @@ class FlightParameters(Record):
     protection: ProtectionTuning
     propulsion: Propulsion
     ports: Ports
+    work_per_cycle: int  # steps of targeting or of an abort search; 0 is no limit
+    origin: Origin
 
 
 def plugin_sensors(parameters: FlightParameters) -> dict[str, PluginSensor]:
@@ -230,4 +239,4 @@ def plugin_controllers(parameters: FlightParameters) -> list[PluginController]:
 
 def parameters_hash(parameters: FlightParameters) -> str:
     """Without the protection, which changes nothing in a flight that it lets be. A verdict holds with any."""
-    return digest(without_files(as_dict(parameters, {"protection"})))
+    return digest(without_files(as_dict(parameters, {"protection", "origin"})))

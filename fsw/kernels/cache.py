@@ -7,6 +7,7 @@ import pickle
 import re
 import sys
 import uuid
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,7 @@ from numba.core.serialize import dumps
 from telemetry_defs.folders import private_folder
 
 _SOURCE_ROOT = Path(__file__).parents[2]
+_CHECKSUM_BYTES = 4
 _PROJECT_IMPORT = re.compile(rb"^from ((?:telemetry_defs|fsw|sim|ground)[\w.]*) import", re.MULTILINE)
 _PARTS_FROM = re.compile(rb'part_from\(\s*"([\w.]+)"')
 
@@ -67,19 +69,28 @@ def cache_folder(module: str) -> Path:
 
 
 def kept(path: Path, make: Callable[[], Any]) -> Any:
-    """What the file holds or, if it is missing or cut short, what `make` gives, which is then written to it."""
-    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-        return pickle.loads(path.read_bytes())
+    """What the file holds or, if it is missing or damaged, what `make` gives, which is then written to it.
+
+    Damaged machine code would load without complaint, so the file begins with a checksum.
+    """
+    with contextlib.suppress(OSError):
+        data = path.read_bytes()
+        if data[:_CHECKSUM_BYTES] == _checksum(body := data[_CHECKSUM_BYTES:]):
+            return pickle.loads(body)
     value = make()
     draft = path.with_name(f"{uuid.uuid4().hex[:12]}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(dumps(value))
+        draft.write_bytes(_checksum(body := dumps(value)) + body)
         draft.replace(path)
     except OSError:  # it costs time, nothing else
         with contextlib.suppress(OSError):
             draft.unlink()
     return value
+
+
+def _checksum(body: bytes) -> bytes:
+    return zlib.crc32(body, 1).to_bytes(_CHECKSUM_BYTES, "big")  # from 1, or a file of four zeros would pass
 
 
 @cache
