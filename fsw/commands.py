@@ -155,6 +155,7 @@ def note_restart(state: FlightState, parameters: FlightParameters) -> None:
     if state.mode == FLYING:
         protection.activity = RETREATING if protection.activity == RETREATING else HOLDING
         protection.under_way = protection.escaping = protection.sheltering = protection.braked = False
+        protection.search.tried = protection.search.best = 0
         if not protection.paused:
             cycle, (position, velocity) = 1.0 / parameters.rate_hz, np.split(estimate.relative_ric, 2)
             protection.paused, protection.paused_at = True, estimate.time + cycle

@@ -281,7 +281,7 @@ class FlightComputer:
     def forget_packets(self) -> None:
         """Wait no longer for those that are late, as a computer restored from a snapshot would not."""
         self._history.waiting, self._history.end = False, -1
-        self._pasts["arrived"] = False
+        self._pasts["arrived"] = self._state.aim.work.is_short = False
 
     def restore(self, snapshot: Message) -> None:
         """Call it on a new computer. After MalformedMessage, that computer is not fit to fly."""

@@ -10,6 +10,7 @@ from fsw.astro.matrices import block
 from fsw.astro.port_frame import frame_of, port_frame, store_frame
 from fsw.astro.rotations import quaternion
 from fsw.astro.vectors import ZERO, Motion, Vec3, motion, norm, store, store_motion, vec, vec_at
+from fsw.control.aiming import Aim, steer_in_time
 from fsw.control.attitude_pd import control_spin_up, control_torque, within_torque
 from fsw.control.jets import (
     Jets,
@@ -21,11 +22,12 @@ from fsw.control.jets import (
     speed_variance,
     unloading_torque,
 )
-from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE, steer
+from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.control.thrust import Firing, fit_burn, withhold
 from fsw.guidance.pointing import AT_PORT, AT_TARGET
 from fsw.guidance.port import manner_of
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, portable
+from fsw.kernels.memory import bytes_of
 from fsw.navigation.burns import add_engine_error, add_repeated_error, allow_for_lag, apply_burn, apply_firing
 from fsw.navigation.core import ACCEPTED
 from fsw.navigation.ekf import predict, take_measurements
@@ -98,6 +100,7 @@ class FlightState(Record):
     jets: Jets
     nozzle_watch: NozzleWatch
     mating: Array12  # as estimated before the latest burn
+    aim: Aim
 
 
 def initial_state(parameters: FlightParameters) -> FlightState:
@@ -107,13 +110,20 @@ def initial_state(parameters: FlightParameters) -> FlightState:
     return state
 
 
-def start_table(state: FlightState, step_count: int, tube: list[list[float]] | None = None) -> None:
+@portable
+def begin_table(state: FlightState, step_count: int) -> None:
     """Fly the table's first `step_count` rows, from the next cycle. That ends any hold or retreat."""
-    state.sequence = Sequence.new(step_count=step_count, step=-1)
-    state.protection, state.firing = Protection.new(), Firing.new()
-    state.gates.passed, state.gates.go = 0, False
+    bytes_of(state.sequence)[:] = 0
+    bytes_of(state.protection)[:] = 0
+    bytes_of(state.firing)[:] = 0
+    state.sequence.step_count, state.sequence.step = step_count, -1
+    state.gates.passed, state.gates.go, state.mode = 0, False, FLYING
+
+
+def start_table(state: FlightState, step_count: int, tube: list[list[float]] | None = None) -> None:
+    """As `begin_table`, with the tube of a verification record."""
+    begin_table(state, step_count)
     fill_tube(state.tube, tube or [])
-    state.mode = FLYING
 
 
 @kernel
@@ -155,7 +165,8 @@ def note_firing(estimate: Estimate, health: Health, parameters: FlightParameters
 def _follow_table(state: FlightState, parameters: FlightParameters, table: Table, relative: Motion) -> Demand:
     estimate, sequence = state.estimate, state.sequence
     advance(sequence, table, estimate.time, relative.position, parameters.rate_hz)
-    steering = steer(parameters, table, sequence, motion(estimate.target_gcrf), relative, vec(state.origin))
+    target, origin = motion(estimate.target_gcrf), vec(state.origin)
+    steering = steer_in_time(state.aim, parameters, table, sequence, target, relative, origin, state.firing.unfinished)
     store(state.origin, steering.origin)
     if sequence.step < sequence.step_count:
         manner = manner_of(parameters, table, sequence.step)
@@ -275,6 +286,7 @@ def _by_impulse(state: FlightState, parameters: FlightParameters, table: Table, 
         withhold(firing)
     if firing.kind != NO_BURN and not _is_in_budget(state, parameters, table, norm(vec(firing.delta_v))):
         withhold(firing)
+    store(state.sequence.remainder, demand.delta_v - vec(firing.delta_v))
     note_firing(state.estimate, state.health, parameters, firing)
     return _steer_attitude(state, parameters)
 
@@ -310,6 +322,7 @@ def _by_nozzles(state: FlightState, parameters: FlightParameters, table: Table, 
         unloading = unloading_torque(jets, parameters, wheels, vec(estimate.rate_body), delta_v != ZERO)
         torque -= fire(jets, firing, parameters, dcm, delta_v, unloading)
     _keep_aim(state.sequence, firing, parameters, whole, jets.turning and jets.is_far)
+    state.sequence.aimed_cycles *= not state.aim.work.is_short
     settle_response(state.protection, firing, demand.delta_v)
     note_firing(estimate, state.health, parameters, firing)
     jets.speed_variance = speed_variance(estimate)
@@ -355,7 +368,7 @@ def flight_cycle(
     else:
         torque, pointing_error = _by_impulse(state, parameters, table, demand)
     if mode == FLYING and protection.activity == ON_TABLE:
-        sequence.unfinished = firing.unfinished
+        sequence.unfinished = firing.unfinished or state.aim.waits
         if sequence.step == sequence.step_count and not (firing.unfinished or state.awaits_table):
             state.mode = COMPLETE
 

@@ -36,6 +36,7 @@ def as_of_format_3(parameters: FlightParameters) -> FlightParameters:
     """What the same scenario gave then."""
     earlier = copy_of(parameters)
     tuning, kept = earlier.filter, fixed_blocks_of(parameters)
+    earlier.work_per_cycle = 0
     earlier.model = LTV if earlier.model == NONLINEAR else earlier.model
     sigmas = {}
     for source in SOURCES:

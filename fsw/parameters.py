@@ -223,7 +223,7 @@ class FlightParameters(Record):
     protection: ProtectionTuning
     propulsion: Propulsion
     ports: Ports
-    work_per_cycle: int  # steps of targeting or of an abort search; 0 is no limit
+    work_per_cycle: int  # on targeting or an abort search, in steps of an orbit; 0 is no limit
     origin: Origin
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fsw.cycle import ABORTED, FlightState
 from fsw.format_3 import migrated_state
+from fsw.guidance.escape import ESCAPES, WAYS
 from fsw.navigation.state import RENEWED
 from fsw.protection.state import RETREATING
 from fsw.protection.tube import fill_tube
@@ -22,10 +23,13 @@ _LATEST_TIME_S = 1e10
 
 
 def state_values(state: FlightState) -> dict[str, Any]:
-    """The active table's record holds the tube, and the parameters the layout, the Earth and the Moon."""
+    """The active table's record holds the tube, and the parameters the layout, the Earth and the Moon.
+
+    A pulse that was being aimed is aimed anew.
+    """
     estimate, count = as_dict(state.estimate, RENEWED | _LEFT_OUT), state.estimate.state_count
     estimate["covariance"] = state.estimate.covariance[:count, :count].tolist()
-    return as_dict(state, {"estimate", "tube"}) | {"estimate": estimate, "format": LOG_FORMAT}
+    return as_dict(state, {"estimate", "tube", "aim"}) | {"estimate": estimate, "format": LOG_FORMAT}
 
 
 def table_values(tables: Tables) -> dict[str, Any]:
@@ -72,6 +76,7 @@ def _is_sound(state: FlightState, tables: Tables) -> bool:
         and 0 <= sequence.owing <= sequence.step_count
         and sequence.pulses_fired >= 0
         and state.gates.passed >= 0
+        and 0 <= protection.search.best <= protection.search.tried <= max(ESCAPES, WAYS)
         and 0 <= state.jets.closed < 1 << MAX_NOZZLES
         and not (protection.by_port and not sequence.step_count)
         and 0 <= protection.segment <= max(state.tube.length - 1, 0)

@@ -11,8 +11,10 @@ from fsw.control.multipulse import due_pulse
 from fsw.control.port_pd import port_acceleration
 from fsw.guidance.path import has_path
 from fsw.guidance.port import origin_after, start_of, wanted_at
+from fsw.guidance.work import WORK_NUMBERS, Work, unlimited
 from fsw.kernels.dispatch import dispatch, part_from
 from fsw.kernels.kernel import kernel
+from fsw.kernels.scratch import scratch_vector
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import COELLIPTIC, INSTANT_KINDS, PORT, Table
@@ -52,7 +54,8 @@ def _final_velocity(
 
 
 @kernel
-def steer(
+def steer_with(
+    work: Work,
     parameters: FlightParameters,
     table: Table,
     sequence: Sequence,
@@ -60,10 +63,7 @@ def steer(
     relative: Motion,
     origin: Vec3,
 ) -> Steering:
-    """All that falls due in one cycle becomes one burn. One that the thrusters could not finish falls due again.
-
-    It changes nothing and is smooth in its last three arguments and the port's frame, so LinCov can differentiate it.
-    """
+    """All that falls due in one cycle becomes one burn. One that the thrusters could not finish falls due again."""
     position, velocity = relative
     burn, miss, transfer_time, mu = NO_BURN, 0.0, 0.0, mu_of(parameters.forces.primary)
     if sequence.first_step < 0:
@@ -90,7 +90,7 @@ def steer(
         elif sequence.pulse_due:
             burn = PULSE
             velocity, miss, transfer_time = due_pulse(
-                parameters, table, sequence, target, Motion(position, velocity), origin
+                work, parameters, table, sequence, target, Motion(position, velocity), origin
             )
         elif has_path(step) and step.pulses == 0:
             wanted = wanted_at(parameters, table, sequence, origin, sequence.time)
@@ -105,3 +105,14 @@ def steer(
                 acceleration = continuous_acceleration(parameters.control, step, sequence, target, state, wanted, mu)
             velocity += acceleration / parameters.rate_hz
     return Steering(burn, velocity - relative.velocity, origin, miss, transfer_time)
+
+
+@kernel
+def steer(
+    parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion, origin: Vec3
+) -> Steering:
+    """At once, whatever work that takes.
+
+    It changes nothing and is smooth in its last three arguments and the port's frame, so LinCov can differentiate it.
+    """
+    return steer_with(unlimited(scratch_vector(WORK_NUMBERS)), parameters, table, sequence, target, relative, origin)

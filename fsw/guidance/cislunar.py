@@ -16,6 +16,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf, ric_to_gcrf
 from fsw.astro.matrices import block
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, vec
 from fsw.guidance.waypoint import Departure
+from fsw.guidance.work import Work
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.parameters import FlightParameters
@@ -73,5 +74,7 @@ def cislunar_departure(
 
 
 @kernel
-def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
+def burn(
+    work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
+) -> Departure:
     return cislunar_departure(parameters, table, sequence.step, sequence.time, target, relative)

@@ -27,17 +27,22 @@ from fsw.astro.vectors import (
     vec,
 )
 from fsw.guidance.safety_ellipse import radial_bias
+from fsw.guidance.work import DRIFT, UNLIMITED
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.state import Estimate, relative_covariance
 from fsw.navigation.target_orbit import drag_acceleration
-from fsw.parameters import FlightParameters, ForceModel
+from fsw.parameters import FlightParameters, ForceModel, Refuge
+from telemetry_defs.records import Record
 
 ORBITS = 3
 _SAMPLES = 120  # closer together at the start
 _LAST_OF_ONE_ORBIT, _LAST_OF_TWO_ORBITS = (int((_SAMPLES - 1) * (n / ORBITS) ** (2 / 3)) for n in (1, 2))
 _SLOWEST_M_S, _SIZES = 0.004, 19  # each size is root two times the last, up to 2 m/s
 _FIRST_ARRIVAL, _LAST_ARRIVAL, _PHASES = 10, 31, 16  # of a way to the refuge: samples from 0.07 to 0.38 orbits
+_DIRECTIONS = 54  # 27, from the present velocity and from rest
+_POINTS = 3 * _PHASES  # on the refuge: abeam of the chaser, and an ellipse's length to either side
+ESCAPES, WAYS = _SIZES * _DIRECTIONS, _POINTS * len(range(_FIRST_ARRIVAL, _LAST_ARRIVAL, 2))
 _FAR_M = 500.0  # no more margin is asked for than this, or than ten keep-out radii
 # The filter may be wrong, which may be why the chaser leaves. So it is given errors of at least this share of the
 # range, and of the range times the orbital rate, and the burn at least this share of itself.
@@ -51,6 +56,13 @@ class Escape(NamedTuple):
     delta_v: Vec3  # RIC; zero if the present drift will do
     margin: float  # m, the least on the drift
     wanted: float  # the margin that was asked of it
+
+
+class Search(Record):
+    """One that a cycle's work did not finish. Each cycle judges the best so far anew, from its own estimate."""
+
+    tried: int  # candidates; 0 if none is under way
+    best: int  # its number, from 1
 
 
 class _Outlook(NamedTuple):
@@ -142,48 +154,74 @@ def _burn_sigma(parameters: FlightParameters, delta_v: Vec3) -> float:
 
 
 @kernel
-def toward_refuge(estimate: Estimate, parameters: FlightParameters) -> tuple[Escape, float]:
+def _tries(parameters: FlightParameters) -> int:
+    return max(parameters.work_per_cycle // DRIFT, 1) if parameters.work_per_cycle > 0 else UNLIMITED
+
+
+@kernel
+def _way(drifts: Matrix, number: int, refuge: Refuge, bias: float, in_track: float) -> tuple[Vec3, int]:
+    """A burn to the refuge, and the sample at which it arrives."""
+    sample, index = _FIRST_ARRIVAL + 2 * (number // _POINTS), number % _POINTS
+    a, b, c = block(drifts, sample * _ROWS + _BY_BURN, 0)
+    steering = transpose(Mat3(cross(b, c), cross(c, a), cross(a, b)))  # the inverse, but for the determinant
+    phase, shift = 2.0 * math.pi * index / _PHASES, 4.0 * refuge.radial * (index // _PHASES - 1)
+    aim = Vec3(bias + refuge.radial * math.sin(phase), in_track + shift, refuge.cross_track * math.cos(phase))
+    return steering @ (aim - vec(drifts[sample * _ROWS + _UNBURNT])) / dot(a, cross(b, c)), sample
+
+
+@kernel
+def search_refuge(search: Search, estimate: Estimate, parameters: FlightParameters) -> tuple[Escape, float]:
     """The least burn to the refuge that is safe if the second burn fails, and how long it takes; 0 if none is."""
     tuning, drifts = parameters.protection, scratch_matrix(_TABLE_ROWS, 3)
     wanted, radius, refuge = _survey(estimate, parameters, drifts), tuning.keep_out_radius, tuning.refuge
     rate = drift_rate(parameters.forces, motion(estimate.target_gcrf))
     bias, best, duration = radial_bias(refuge.walk, rate), Escape(ZERO, 0.0, wanted), 0.0
     wanted = min(wanted, 0.5 * (min(refuge.radial - abs(bias), abs(refuge.cross_track)) - radius))
-    for sample in range(_FIRST_ARRIVAL, _LAST_ARRIVAL, 2):
-        first = sample * _ROWS
-        a, b, c = block(drifts, first + _BY_BURN, 0)
-        steering = transpose(Mat3(cross(b, c), cross(c, a), cross(a, b)))  # the inverse, but for the determinant
-        for index in range(_PHASES * 3):  # abeam of the chaser, and an ellipse's length to either side
-            phase, shift = 2.0 * math.pi * index / _PHASES, 4.0 * refuge.radial * (index // _PHASES - 1)
-            along = estimate.relative_ric[1] + shift
-            aim = Vec3(bias + refuge.radial * math.sin(phase), along, refuge.cross_track * math.cos(phase))
-            delta_v = steering @ (aim - vec(drifts[first + _UNBURNT])) / dot(a, cross(b, c))
-            if not duration or norm(delta_v) < norm(best.delta_v):
-                margin = _outlook(drifts, delta_v, _burn_sigma(parameters, delta_v), 3.0, radius, wanted, 0.0).margin
-                if margin >= wanted:
-                    best, duration = Escape(delta_v, margin, wanted), 2.0 * math.pi * _orbits_at(sample) / rate
+    first, earlier, tries = search.tried, search.best, _tries(parameters)
+    for place in range(first - (earlier > 0), WAYS):
+        if not tries:
+            search.tried = place
+            return best, 0.0
+        number = earlier - 1 if place < first else place
+        delta_v, sample = _way(drifts, number, refuge, bias, estimate.relative_ric[1])
+        if not duration or norm(delta_v) < norm(best.delta_v):
+            tries -= place >= first
+            margin = _outlook(drifts, delta_v, _burn_sigma(parameters, delta_v), 3.0, radius, wanted, 0.0).margin
+            if margin >= wanted:
+                best, duration = Escape(delta_v, margin, wanted), 2.0 * math.pi * _orbits_at(sample) / rate
+                search.best = number + 1
+    search.tried = search.best = 0
     return best, duration
 
 
 @kernel
-def escape(estimate: Estimate, parameters: FlightParameters, reviewing: bool, kept: float) -> Escape:
+def search_escape(
+    search: Search, estimate: Estimate, parameters: FlightParameters, reviewing: bool, kept: float
+) -> Escape:
     """When `reviewing` an earlier burn that aimed to keep a margin of `kept`, less will do. So noise fires none."""
     radius, drifts = parameters.protection.keep_out_radius, scratch_matrix(_TABLE_ROWS, 3)
     wanted, velocity = _survey(estimate, parameters, drifts), motion(estimate.relative_ric).velocity
     if reviewing:
         wanted = min(wanted, kept) if kept > 0.0 else wanted
         drifting = _outlook(drifts, ZERO, 0.0, 1.0, radius, min(wanted, 0.5 * wanted), math.inf)
-        if drifting.shortfall <= 0.0:
+        if drifting.shortfall <= 0.0 and not search.tried:
             return Escape(ZERO, drifting.margin, wanted)
 
     best, found = ZERO, _outlook(drifts, ZERO, 0.0, 3.0, radius, wanted, math.inf)
-    for size in range(_SIZES):
-        for index in range(54):  # 27 directions, from the present velocity and from rest
-            direction = unit(Vec3(index % 3 - 1.0, index // 3 % 3 - 1.0, index // 9 % 3 - 1.0))
-            delta_v = direction * (_SLOWEST_M_S * 2.0 ** (0.5 * size)) - (velocity if index >= 27 else ZERO)
-            if found.shortfall > 0.0 or norm(delta_v) < norm(best):
-                burn_sigma = _burn_sigma(parameters, delta_v)
-                outlook = _outlook(drifts, delta_v, burn_sigma, 3.0, radius, wanted, max(found.shortfall, 0.0))
-                if outlook.shortfall <= 0.0 or outlook.shortfall < found.shortfall:
-                    best, found = delta_v, outlook
+    first, earlier, tries = search.tried, search.best, _tries(parameters)
+    for place in range(first - (earlier > 0), ESCAPES):
+        if not tries:
+            search.tried = place
+            return Escape(ZERO, found.margin, wanted)
+        number = earlier - 1 if place < first else place
+        size, index = divmod(number, _DIRECTIONS)
+        direction = unit(Vec3(index % 3 - 1.0, index // 3 % 3 - 1.0, index // 9 % 3 - 1.0))
+        delta_v = direction * (_SLOWEST_M_S * 2.0 ** (0.5 * size)) - (velocity if index >= 27 else ZERO)
+        if found.shortfall > 0.0 or norm(delta_v) < norm(best):
+            tries -= place >= first
+            burn_sigma = _burn_sigma(parameters, delta_v)
+            outlook = _outlook(drifts, delta_v, burn_sigma, 3.0, radius, wanted, max(found.shortfall, 0.0))
+            if outlook.shortfall <= 0.0 or outlook.shortfall < found.shortfall:
+                best, found, search.best = delta_v, outlook, number + 1
+    search.tried = search.best = 0
     return Escape(best, found.margin, wanted)

@@ -8,10 +8,11 @@ from fsw.astro.kepler import orbit_rate, osculating_ellipse
 from fsw.astro.lambert import lambert_velocity
 from fsw.astro.tschauner_hempel import th_transition
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, unit, vec
-from fsw.guidance.waypoint import Departure, departure_velocity, least_burn
+from fsw.guidance.waypoint import Departure, aim_at, least_burn
+from fsw.guidance.work import MOST_COASTS, Work, coast_orbit
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.target_orbit import propagate_orbit, propagate_target
+from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters, ForceModel
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
@@ -19,34 +20,41 @@ from telemetry_defs.dictionary import Step
 
 # In orbits. Lambert's one revolution is singular at its end; past this, linear targeting makes the first guess.
 _LONGEST_LAMBERT = 0.9
-_MOST_CORRECTIONS = 30
+_MOST_CORRECTIONS = MOST_COASTS - 6  # the aim point and the first guess take the others
 _SETTLED_M_S = 1e-9
 
 
 @kernel
-def lambert_departure(
-    parameters: FlightParameters, target: Motion, relative: Motion, aim_point: Vec3, duration: float, time: float = 0.0
+def aim_by_lambert(
+    work: Work,
+    parameters: FlightParameters,
+    target: Motion,
+    relative: Motion,
+    aim_point: Vec3,
+    duration: float,
+    time: float,
 ) -> Departure:
     """Lambert's two-body velocity, corrected by Newton's method until it hits under the zonals and drag."""
     forces, chaser, mu = parameters.forces, ric_to_gcrf(target, relative), mu_of(parameters.forces.primary)
-    aim = ric_to_gcrf(propagate_target(forces, target, duration, time), Motion(aim_point, ZERO)).position
+    later = coast_orbit(work, forces, forces.target_ballistic, target, duration, time)
+    aim = ric_to_gcrf(later, Motion(aim_point, ZERO)).position
     rate = orbit_rate(target, mu)
     if duration * rate < 2.0 * math.pi * _LONGEST_LAMBERT:
         # In the present plane: near 180 degrees, only the corrections can tell whether leaving it is worth a burn.
         normal = dcm_ric_from_gcrf(chaser).z
         velocity = lambert_velocity(chaser.position, aim - normal * dot(aim, normal), duration, normal, mu)
     else:
-        linear = departure_velocity(parameters, target, relative, aim_point, duration, time).velocity
+        linear = aim_at(work, parameters, target, relative, aim_point, duration, time).velocity
         velocity = ric_to_gcrf(target, Motion(relative.position, linear)).velocity
 
     transition, miss = scratch_matrix(6, 6), math.inf
     for _ in range(_MOST_CORRECTIONS):
         start = Motion(chaser.position, velocity)
-        end = propagate_orbit(forces, forces.chaser_ballistic, start, duration, time)
+        end = coast_orbit(work, forces, forces.chaser_ballistic, start, duration, time)
         th_transition(osculating_ellipse(start, mu), duration, transition, mu)
         change = least_burn(transition, dcm_ric_from_gcrf(end) @ (aim - end.position), duration, rate)
         velocity, miss = velocity + transpose(dcm_ric_from_gcrf(start)) @ change, norm(aim - end.position)
-        if not norm(change) > _SETTLED_M_S:
+        if work.is_short or not norm(change) > _SETTLED_M_S:
             break
     return Departure(gcrf_to_ric(target, Motion(chaser.position, velocity)).velocity, miss, duration)
 
@@ -80,10 +88,12 @@ def coelliptic_velocity(forces: ForceModel, target: Motion, relative: Motion, ti
 
 @kernel
 def lambert_burn(
-    parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
+    work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
 ) -> Departure:
     aim_point = vec(table[sequence.step].position_m)
-    return lambert_departure(parameters, target, relative, aim_point, sequence.leg_end - sequence.time, sequence.time)
+    return aim_by_lambert(
+        work, parameters, target, relative, aim_point, sequence.leg_end - sequence.time, sequence.time
+    )
 
 
 @kernel

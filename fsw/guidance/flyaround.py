@@ -8,6 +8,7 @@ from fsw.astro.tschauner_hempel import centred_ellipse_velocity
 from fsw.astro.vectors import Motion, Vec3, cross, dot, norm, perpendicular, unit, vec
 from fsw.guidance.reference import Reference
 from fsw.guidance.waypoint import Departure
+from fsw.guidance.work import Work
 from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
@@ -34,7 +35,7 @@ def path(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference
 
 @kernel
 def natural_burn(
-    parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
+    work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
 ) -> Departure:
     mu = mu_of(parameters.forces.primary)
     return Departure(centred_ellipse_velocity(osculating_ellipse(target, mu), relative.position, mu), 0.0, 0.0)

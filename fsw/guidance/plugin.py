@@ -5,6 +5,7 @@ import numpy as np
 from fsw.astro.vectors import Motion, Vec3, vec, vec_at
 from fsw.guidance.reference import Reference
 from fsw.guidance.waypoint import Departure
+from fsw.guidance.work import Work
 from fsw.kernels.foreign import GIVEN_LENGTH, RESULT_LENGTH
 from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_vector
@@ -28,7 +29,9 @@ def path(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference
 
 
 @kernel
-def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
+def burn(
+    work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
+) -> Departure:
     step, given, result = table[sequence.step], scratch_vector(GIVEN_LENGTH), scratch_vector(RESULT_LENGTH)
     give_state(given, sequence.time, target, relative, sequence.leg_end - sequence.time)
     give_keys(given, step.numbers)

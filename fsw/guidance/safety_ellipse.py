@@ -11,6 +11,7 @@ from fsw.astro.kepler import orbit_rate
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
 from fsw.guidance.far_range import target_abeam
 from fsw.guidance.waypoint import Departure
+from fsw.guidance.work import Work
 from fsw.kernels.kernel import kernel
 from fsw.parameters import FlightParameters, ForceModel
 from fsw.sequencer.sequence import Sequence
@@ -68,7 +69,9 @@ def safety_ellipse_velocity(
 
 
 @kernel
-def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
+def burn(
+    work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
+) -> Departure:
     step = table[sequence.step]
     velocity = safety_ellipse_velocity(
         parameters.forces, target, relative.position, step.tilt_rad, step.walk_m_s, sequence.time

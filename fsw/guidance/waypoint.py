@@ -10,10 +10,10 @@ from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
 from fsw.astro.kepler import orbit_rate as rate_of_orbit
 from fsw.astro.matrices import block, map_motion, symmetric_eigen
 from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm, product, transpose, vec
+from fsw.guidance.work import Work, coast_linear, coast_orbit
 from fsw.kernels.kernel import Matrix, kernel
 from fsw.kernels.scratch import scratch_matrix
-from fsw.navigation.relative_motion import NONLINEAR, coast_transition
-from fsw.navigation.target_orbit import propagate_orbit, propagate_target
+from fsw.navigation.relative_motion import NONLINEAR
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
@@ -44,27 +44,36 @@ def least_burn(transition: Matrix, shortfall: Vec3, duration: float, orbit_rate:
 
 
 @kernel
-def departure_velocity(
-    parameters: FlightParameters, target: Motion, relative: Motion, aim_point: Vec3, duration: float, time: float = 0.0
+def aim_at(
+    work: Work,
+    parameters: FlightParameters,
+    target: Motion,
+    relative: Motion,
+    aim_point: Vec3,
+    duration: float,
+    time: float,
 ) -> Departure:
     """The velocity [m/s, RIC] that ends nearest to aim_point, for the least burn."""
     transition = scratch_matrix(6, 6)
-    forced = coast_transition(parameters, target, duration, transition, time)
+    forced = coast_linear(work, parameters, target, duration, transition, time)
     shortfall = aim_point - (map_motion(transition, relative) + forced).position
     rate = rate_of_orbit(target, mu_of(parameters.forces.primary))
     if parameters.model == NONLINEAR:
-        forces, later = parameters.forces, propagate_target(parameters.forces, target, duration, time)
+        forces = parameters.forces
+        later = coast_orbit(work, forces, forces.target_ballistic, target, duration, time)
         for _ in range(_SHOTS):
             change = least_burn(transition, shortfall, duration, rate)
             start = ric_to_gcrf(target, relative + Motion(ZERO, change))
-            end = gcrf_to_ric(later, propagate_orbit(forces, forces.chaser_ballistic, start, duration, time))
+            end = gcrf_to_ric(later, coast_orbit(work, forces, forces.chaser_ballistic, start, duration, time))
             shortfall = aim_point - end.position + block(transition, 0, 3) @ change
     change = least_burn(transition, shortfall, duration, rate)
     return Departure(relative.velocity + change, norm(shortfall - block(transition, 0, 3) @ change), duration)
 
 
 @kernel
-def burn(parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion) -> Departure:
+def burn(
+    work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
+) -> Departure:
     """Every pulse aims at the step's end; the later ones are corrections."""
     aim_point = vec(table[sequence.step].position_m)
-    return departure_velocity(parameters, target, relative, aim_point, sequence.leg_end - sequence.time, sequence.time)
+    return aim_at(work, parameters, target, relative, aim_point, sequence.leg_end - sequence.time, sequence.time)

@@ -23,7 +23,7 @@ from telemetry_defs.folders import private_folder
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 4
-_PROJECT_IMPORT = re.compile(rb"^from ((?:telemetry_defs|fsw|sim|ground)[\w.]*) import", re.MULTILINE)
+_PROJECT_IMPORT = re.compile(rb"^(?:from|import) ((?:telemetry_defs|fsw|sim|ground)[\w.]*) (?:import|as)", re.MULTILINE)
 _PARTS_FROM = re.compile(rb'part_from\(\s*"([\w.]+)"')
 
 

@@ -25,7 +25,9 @@ def function_from(source: str, name: str, names: dict[str, Any]) -> Any:
     return names[name]
 
 
-def dispatch(parts: Mapping[int, Callable[..., Any]]) -> Callable[[_Function], _Function]:
+def dispatch(
+    parts: Mapping[int, Callable[..., Any]], compiled: Callable[[Any], Any] = inlined
+) -> Callable[[_Function], _Function]:
     """Decorates a function that gives only the signature. Its first argument picks the part, which gets the others.
 
     A number that is not listed picks the last. The parts are linked in, so the call costs next to nothing.
@@ -42,6 +44,6 @@ def dispatch(parts: Mapping[int, Callable[..., Any]]) -> Callable[[_Function], _
         names = {f"part_{index}": function for index, function in enumerate(distinct)}
         built = function_from("\n".join(lines), signature.__name__, names | {"__name__": signature.__module__})
         built.__annotations__, built.__doc__ = signature.__annotations__, signature.__doc__
-        return cast(_Function, inlined(built))
+        return cast(_Function, compiled(built))
 
     return build

@@ -28,6 +28,8 @@ from telemetry_defs.records import Floats, Record, raw_bytes
 Vector = Annotated[Floats, types.float64[::1]]
 Matrix = Annotated[Floats, types.float64[:, ::1]]
 Indices = Annotated[NDArray[np.int64], types.int64[::1]]
+Bytes = Annotated[NDArray[np.uint8], types.uint8[::1]]
+Text = Annotated[NDArray[np.int8], types.int8[::1]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Without `forceinline`, a kernel would inherit it from whichever caller happens to compile it first.
@@ -43,6 +45,24 @@ def kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """A kernel that is copied into each caller. That costs compile time, so it is for the profile's hot spots."""
     return _with_options(function, {"forceinline": True})
+
+
+def portable(function: _Function) -> _Function:
+    """A kernel that Python calls uncompiled. It is for rules that the ground applies too, and that must not wait."""
+    return in_python(function)(function)
+
+
+def in_python(twin: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """A kernel for other kernels, in whose place Python calls `twin`."""
+
+    def decorate(function: _Function) -> _Function:
+        if IS_PLAIN:
+            return cast(_Function, twin)
+        both = _Twinned(function, targetoptions=OPTIONS)
+        both.twin = twin
+        return cast(_Function, both)
+
+    return decorate
 
 
 def _with_options(function: _Function, options: dict[str, Any]) -> _Function:
@@ -149,6 +169,13 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         """numba calls this at the first call from Python, and then calls what it returns."""
         self.prepare()
         return self
+
+
+class _Twinned(_Kernel):
+    twin: Callable[..., Any]
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.twin(*arguments)
 
 
 def _field_as_array(context: Any, builder: Any, field_type: Any, array_type: Any, value: Any) -> Any:

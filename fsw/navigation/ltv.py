@@ -27,7 +27,7 @@ from fsw.navigation.target_orbit import (
 )
 from fsw.parameters import ForceModel
 
-_WIDTH = 8  # six columns round up to two whole lanes
+WIDTH = 8  # six columns round up to two whole lanes
 
 
 class _Surroundings(NamedTuple):
@@ -98,17 +98,15 @@ def _add_tides(others: Neighbours, target: Motion, slopes: Matrix) -> None:
 
 
 @kernel
-def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Matrix, time: float = 0.0) -> Motion:
-    """Fill the 6 x 6 transition matrix, and return what differential drag adds to the final state.
+def ltv_steps(
+    forces: ForceModel, target: Motion, h: float, time: float, first: int, last: int, whole: Matrix
+) -> Motion:
+    """Carry `whole` through some of the steps of a coast that began at that time. The target ends amid the last.
 
     Each step takes the exponential's series to fourth order, by Horner's rule. Drag's part is a seventh column.
     """
-    slopes, whole = scratch_matrix(6, 6), scratch_matrix(6, _WIDTH)
-    series, term = scratch_matrix(6, _WIDTH), scratch_matrix(6, _WIDTH)
-    set_identity(whole)
-    steps = math.ceil(duration / LONGEST_STEP_S)
-    for step in range(steps):
-        h = duration / steps
+    slopes, series, term = scratch_matrix(6, 6), scratch_matrix(6, WIDTH), scratch_matrix(6, WIDTH)
+    for step in range(first, last):
         middle, stride = time + (step + 0.5) * h, h if step else 0.5 * h
         target, others = propagate_target(forces, target, stride, middle - stride), neighbours_at(forces, middle)
         at = _surroundings(forces, others, target)
@@ -121,8 +119,19 @@ def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Mat
             for k in range(3):
                 term[3 + k, 6] += at.drag_difference[k]
             for i in range(6):
-                for j in range(_WIDTH):
+                for j in range(WIDTH):
                     series[i, j] = whole[i, j] + term[i, j] * (h / order)
-        series, whole = whole, series
+        for i in range(6):
+            for j in range(WIDTH):
+                whole[i, j] = series[i, j]
+    return target
+
+
+@kernel
+def ltv_transition(forces: ForceModel, target: Motion, duration: float, out: Matrix, time: float = 0.0) -> Motion:
+    """Fill the 6 x 6 transition matrix, and return what differential drag adds to the final state."""
+    whole, steps = scratch_matrix(6, WIDTH), math.ceil(duration / LONGEST_STEP_S)
+    set_identity(whole)
+    ltv_steps(forces, target, duration / max(steps, 1), time, 0, steps, whole)
     copy_corner(whole, out, 6)
     return get_column(whole, 6)

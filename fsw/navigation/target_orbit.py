@@ -123,11 +123,16 @@ def _slope(forces: ForceModel, others: Neighbours, ballistic: float, state: Moti
 
 
 @kernel
-def propagate_orbit(forces: ForceModel, ballistic: float, state: Motion, duration: float, time: float = 0.0) -> Motion:
-    """Fourth-order Runge-Kutta, forward or back from that time."""
-    steps = math.ceil(abs(duration) / LONGEST_STEP_S) if math.isfinite(duration) else 1
-    for step in range(steps):
-        h = duration / steps
+def steps_over(duration: float) -> int:
+    return math.ceil(abs(duration) / LONGEST_STEP_S) if math.isfinite(duration) else 1
+
+
+@kernel
+def orbit_steps(
+    forces: ForceModel, ballistic: float, state: Motion, h: float, time: float, first: int, last: int
+) -> Motion:
+    """Some of the steps of fourth-order Runge-Kutta, each of length `h`, in a coast that began at that time."""
+    for step in range(first, last):
         others = neighbours_at(forces, time + (step + 0.5) * h)
         k1 = _slope(forces, others, ballistic, state)
         k2 = _slope(forces, others, ballistic, state + k1 * (0.5 * h))
@@ -135,6 +140,13 @@ def propagate_orbit(forces: ForceModel, ballistic: float, state: Motion, duratio
         k4 = _slope(forces, others, ballistic, state + k3 * h)
         state += (k1 + (k2 + k3) * 2.0 + k4) * (h / 6.0)
     return state
+
+
+@kernel
+def propagate_orbit(forces: ForceModel, ballistic: float, state: Motion, duration: float, time: float = 0.0) -> Motion:
+    """Forward or back from that time."""
+    steps = steps_over(duration)
+    return orbit_steps(forces, ballistic, state, duration / max(steps, 1), time, 0, steps)
 
 
 @kernel

@@ -6,7 +6,7 @@ from fsw.astro.bodies import mu_of
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
 from fsw.astro.kepler import orbit_rate
 from fsw.astro.vectors import ZERO, Vec3, motion, norm
-from fsw.guidance.escape import toward_refuge
+from fsw.guidance.escape import search_refuge
 from fsw.guidance.far_range import target_abeam
 from fsw.guidance.safety_ellipse import radial_bias, safety_ellipse_velocity
 from fsw.kernels.kernel import kernel
@@ -27,7 +27,7 @@ def give_up_refuge(protection: Protection) -> None:
 
 @kernel
 def seek_refuge(protection: Protection, estimate: Estimate, parameters: FlightParameters) -> Vec3:
-    """The burn that is due now. If there is no way, it gives the refuge up."""
+    """The burn that is due now. If there is no way, it gives the refuge up. While it searches, none is due."""
     tuning, refuge, forces = parameters.protection, parameters.protection.refuge, parameters.forces
     target, relative = motion(estimate.target_gcrf), motion(estimate.relative_ric)
     rate, chaser = orbit_rate(target, mu_of(forces.primary)), ric_to_gcrf(target, relative)
@@ -42,11 +42,14 @@ def seek_refuge(protection: Protection, estimate: Estimate, parameters: FlightPa
     if margin >= (1.0 - _NEAR_ENOUGH) * designed:
         tilt = math.atan(0.5 * refuge.cross_track / refuge.radial)
         velocity = safety_ellipse_velocity(forces, target, relative.position, tilt, refuge.walk, estimate.time)
-        delta_v = velocity - relative.velocity
+        delta_v, protection.search.tried, protection.search.best = velocity - relative.velocity, 0, 0
         protection.margin, protection.arrival = margin, protection.arrival if was_sheltering else estimate.time
         return delta_v if norm(delta_v) > _WORTH_A_TRIM * rate * refuge.radial else ZERO
     if not was_sheltering:
-        found, duration = toward_refuge(estimate, parameters)
+        found, duration = search_refuge(protection.search, estimate, parameters)
+        if protection.search.tried:
+            protection.sheltering = False
+            return ZERO
         if duration:
             protection.margin, protection.arrival = found.margin, estimate.time + duration
             protection.deadline += duration

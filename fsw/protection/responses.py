@@ -7,7 +7,7 @@ from fsw.astro.vectors import ZERO, Motion, Vec3, motion, norm, store, store_mot
 from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.control.thrust import Firing, shortened
 from fsw.control.translation_pd import pd_acceleration
-from fsw.guidance.escape import escape
+from fsw.guidance.escape import search_escape
 from fsw.guidance.reference import Reference
 from fsw.kernels.kernel import kernel
 from fsw.navigation.state import Estimate
@@ -105,9 +105,11 @@ def _retreat(protection: Protection, estimate: Estimate, parameters: FlightParam
         delta_v = ZERO
         if parameters.protection.refuge.radial and not protection.no_refuge:
             delta_v = seek_refuge(protection, estimate, parameters)
-        if not protection.sheltering:
-            found = escape(estimate, parameters, protection.escaping, protection.kept)
+        if protection.no_refuge or not parameters.protection.refuge.radial:
+            found = search_escape(protection.search, estimate, parameters, protection.escaping, protection.kept)
             delta_v, protection.kept, protection.margin = found.delta_v, found.wanted, found.margin
+        if protection.search.tried:
+            return Demand(NO_BURN, ZERO)
         protection.escaping, protection.planned = True, norm(delta_v)
         store(protection.owed, delta_v)
         protection.next_review = estimate.time + (protection.review_interval if protection.planned else _REVIEW_S)
@@ -127,7 +129,7 @@ def steer_response(
     On three-body dynamics a hold or a retreat is a coast: to stop beside the target may take kilometres a second.
     """
     if health.unsettled or is_blocked(protection, health) or estimate.blocks.coasts_in_hold:
-        protection.braked = False
+        protection.braked, protection.search.tried, protection.search.best = False, 0, 0
         store(protection.owed, ZERO)
         return Demand(NO_BURN, ZERO)
     if protection.activity == RETREATING:

@@ -1,5 +1,6 @@
 """What the monitors and the responses keep between cycles."""
 
+from fsw.guidance.escape import Search
 from fsw.parameters import ForEachMonitor
 from telemetry_defs.dictionary import code
 from telemetry_defs.records import Array3, Array6, Record
@@ -68,3 +69,4 @@ class Protection(Record):
     sheltering: bool  # it is on the refuge, or on its way there
     arrival: float  # when it reaches the refuge
     no_refuge: bool  # there was no safe way, or something has gone wrong since
+    search: Search  # for a way to the refuge or, without that, for an abort burn

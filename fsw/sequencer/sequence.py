@@ -24,7 +24,7 @@ class Sequence(Record):
     pulses_fired: int
     pulse_due: bool
     next_pulse: float  # the cycle of the next pulse; after the last, leg_end
-    unfinished: bool  # the thrusters' limit cut this cycle's pulse short
+    unfinished: bool  # the thrusters' limit cut this cycle's pulse short, or it waits for its aim
     burning: bool  # it cut the last cycle's short, so that pulse is steered again
     owing: int  # 1 + the ended row whose final velocity the pulse is for; 0 if none
     owed_since: float

@@ -226,7 +226,8 @@ def burn(
         table[min(sequence.step, len(table) - 1)].frame,
     ):
         _add_port_partials(augmented, state, parameters, table, origin, flown)
-    if nominal.burn == NO_BURN or (has_nozzles and state.firing.kind == NO_BURN):  # it may be turning for the burn
+    is_put_off = state.aim.waits or (has_nozzles and state.firing.kind == NO_BURN)  # it may be turning for the burn
+    if nominal.burn == NO_BURN or is_put_off:
         transform(augmented)
         return Burn(Steering(NO_BURN, ZERO, nominal.origin, nominal.miss, nominal.transfer_time), 0.0)
 

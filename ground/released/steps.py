@@ -3,6 +3,7 @@
 from fsw.astro.vectors import Motion, Vec3
 from fsw.control.multipulse import due_pulse
 from fsw.guidance.waypoint import Departure
+from fsw.guidance.work import UNLIMITED, Work
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from telemetry_defs.dictionary import Step
@@ -14,4 +15,4 @@ def pulse(
 ) -> Departure:
     table, at_first = Step.array(1), copy_of(sequence)
     table[0], at_first.step = step, 0
-    return due_pulse(parameters, table, at_first, target, relative, origin)
+    return due_pulse(Work.new(left=UNLIMITED), parameters, table, at_first, target, relative, origin)

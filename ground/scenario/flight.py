@@ -44,6 +44,10 @@ _LEAST_TORQUE = 1e-12
 _LEAST_ACCELERATION = 1e-8  # m/s^2, that a model may leave out: half a metre in a low orbit
 
 
+# That much work takes a laptop a quarter of a second. Up to that rate, it aims a leg of days within a cycle.
+_WORK_PER_S, _UNHURRIED_HZ = 2e6, 10.0
+
+
 def flight_parameters(file: ScenarioFile, world: TruthParameters, burns: Sequence[Burn] = ()) -> FlightParameters:
     """`burns` are the target's, of which it is told those that are announced."""
     fsw, start, model = file.fsw, world.start, _model(file, world)
@@ -89,6 +93,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters, burns: Sequenc
         protection=_protection(file, world, air),
         propulsion=_propulsion(world, authority) if authority else {},
         ports=world.ports,
+        work_per_cycle=fsw.work_per_cycle or (round(_WORK_PER_S / fsw.rate_hz) if fsw.rate_hz > _UNHURRIED_HZ else 0),
     )
     check_states(parameters.filter)
     return parameters

@@ -232,6 +232,7 @@ class Fsw(Section):
     max_range_m: Positive = 500e3
     max_speed_m_s: Positive = 100.0
     start_sigma: Positive = 4.0
+    work_per_cycle: Annotated[int, Field(ge=100, le=10**9)] | None = None
     sensors: ToldSensors = ToldSensors()
     thrusters: ToldEngine | None = None
     main_engine: ToldEngine | None = None
