@@ -23,6 +23,7 @@ from fsw.snapshot import restore, state_values, table_values
 from telemetry_defs.answers import answer_once
 from telemetry_defs.codec import MalformedMessage, Message, PacketCodec, encode
 from telemetry_defs.dictionary import COMMANDS, ActuatorPacket, NavigationPacket, SensorPacket, label, labels_in
+from telemetry_defs.records import as_dict
 from telemetry_defs.sockets import Refusal, acknowledgement
 
 _LONGEST_GAP_CYCLES = 1000
@@ -276,6 +277,7 @@ class FlightComputer:
     def snapshot(self) -> bytes:
         values = {"message": "snapshot", "cycles": self.cycles, "parameters_hash": self._parameters_hash}
         values |= {"state": state_values(self._state), "tables": table_values(self._tables), "answers": self._answers}
+        values["protection"] = as_dict(self.parameters.protection)
         return bytes(msgpack.packb(values))
 
     def forget_packets(self) -> None:

@@ -5,17 +5,20 @@ import math
 import sys
 import threading
 import time
+from collections import deque
 from pathlib import Path
 
 from fsw.checkpoint import CheckpointWriter, read_checkpoint
 from fsw.computer import FlightComputer
 from fsw.cycle import ABORTED, COMPLETE, STANDBY
+from fsw.kernels.machine import this_machine
 from fsw.loop import FlightLoop
 from fsw.parameters import FlightParameters
+from fsw.protection.changes import protection_changes
 from telemetry_defs import VERSION
 from telemetry_defs.addresses import Addresses
-from telemetry_defs.codec import MalformedMessage, Message, decode, encode
-from telemetry_defs.dictionary import COMMANDS, DICTIONARY, DICTIONARY_HASH
+from telemetry_defs.codec import MalformedMessage, Message, decode, encode, prefix_of
+from telemetry_defs.dictionary import COMMANDS, DICTIONARY, DICTIONARY_HASH, event_text
 from telemetry_defs.ending import Ending
 from telemetry_defs.lifetime import CheckpointError
 from telemetry_defs.log_feed import LOG_FORMAT, LogFeed
@@ -30,6 +33,8 @@ _DISK_WAIT_S = 0.002
 _SMALL_MESSAGE_BYTES = 4096  # nothing but a table is larger, and large messages are slow to read
 _REJOIN_S = 1.0
 _LAST_MESSAGES = 64
+_MOST_HELD_BACK = 1024
+_END = prefix_of("end")
 
 
 class FlightProcess:
@@ -46,6 +51,7 @@ class FlightProcess:
         self._parameters, self._recording, self._patience_s, self._speed = parameters, recording, patience_s, speed
         self._simulator: bytes | None = None
         self._simulator_lost_at = math.inf
+        self._held_back: deque[tuple[bytes, bytes]] = deque(maxlen=_MOST_HELD_BACK)  # while lockstep waits for the log
         self._ground: set[bytes] = set()
         self._ending: Ending | None = None
         self._writer: CheckpointWriter | None = None
@@ -54,6 +60,7 @@ class FlightProcess:
         self._logged_health = b""
         self._born = time.monotonic()
         self._passed_over = ""  # why there is a checkpoint that was not recovered
+        self._protection_changes = ""  # since the checkpoint that was recovered
         self.dropped = 0  # messages that were malformed, or not their sender's to send
         with contextlib.ExitStack() as held:
             self._server = held.enter_context(contextlib.closing(Server(addresses.flight, addresses.keys)))
@@ -79,6 +86,7 @@ class FlightProcess:
             self._passed_over = cause
             return None
         _remark(f"Recovered the flight at {computer.time_s:g} s from {path}.")
+        self._protection_changes = protection_changes(snapshot["protection"], computer.parameters.protection)
         return computer
 
     def _begin(self, recovered: FlightComputer | None) -> None:
@@ -94,6 +102,15 @@ class FlightProcess:
             self._log_header(continues=False)
         if self._computer.cycles:
             self._restart()
+        if recovered and self._protection_changes:
+            self._announce("protection_changed", changes=self._protection_changes)
+
+    def _announce(self, name: str, **values: str) -> None:
+        """An event of the process, which the flight computer knows nothing of."""
+        computer = self._computer
+        computer.events.append(encode("event", cycle=computer.cycles, time_s=computer.time_s, name=name, values=values))
+        self._loop.send_events()
+        _remark(f"{event_text(name, values)}.")
 
     def _begin_anew(self) -> None:
         if not self._passed_over:
@@ -114,6 +131,7 @@ class FlightProcess:
             dictionary=DICTIONARY,
             dictionary_hash=DICTIONARY_HASH,
             parameters=as_dict(self._computer.parameters),
+            machine=getattr(self._computer, "machine", "") or this_machine(),
             continues=continues,
         )
         self._log.add("flight_header", self._computer.time_s, header)
@@ -151,6 +169,8 @@ class FlightProcess:
             self._take(self._server.receive())
         else:
             self._take(self._server.receive() if self._server.has_message(wait_s) else None)
+        while self._held_back and not self._log.holds_up:
+            self._take(self._held_back.popleft())
         if self._unsaved and self._writer:
             self._send_acks(self._writer.done)
         if left <= _SLEEP_S or self._loop.due - time.monotonic() > 3.0 * _SLEEP_S:
@@ -170,7 +190,9 @@ class FlightProcess:
             return
         client, data = received
         try:
-            if client == self._simulator and self._computer.sensor_codec.try_decode(data):
+            if self._log.holds_up and client == self._simulator and not data.startswith(_END):
+                self._held_back.append(received)
+            elif client == self._simulator and self._computer.sensor_codec.try_decode(data):
                 self._loop.take_sensors(data)
             elif len(data) <= _SMALL_MESSAGE_BYTES or client in self._ground:
                 self._handle(client, data)
@@ -187,6 +209,8 @@ class FlightProcess:
         name, values = decode(data)
         if name == "hello":
             self._greet(client, values)
+        elif name == "receipt":
+            self._log.take_receipt(client, values)
         elif name == "dump" and client in self._ground:
             for answer in (self._health(), self._computer.snapshot(), acknowledgement(values["request_id"], None)):
                 self._server.offer(client, answer)
@@ -233,6 +257,7 @@ class FlightProcess:
         refusal = None
         try:
             role = check_hello(hello)
+            self._server.adapt_to(client, hello)
             if role == "simulator":
                 self._admit_simulator(client, hello)
             elif role != "recorder":
@@ -240,7 +265,7 @@ class FlightProcess:
             elif self._in_doubt:
                 return  # it asks again
             else:
-                self._log.admit(client)
+                self._log.admit(client, hello["identity"])
         except Refusal as error:
             refusal = error
             self.dropped += error.reason == "wrong_dictionary"
@@ -279,6 +304,7 @@ class FlightProcess:
             self._started, self._in_doubt = True, False
             self._log.expect_recorder()
         self._simulator, self._simulator_lost_at = client, math.inf
+        self._held_back.clear()
         self._loop.forget_simulator()
 
     def _start_if_ready(self) -> None:
@@ -319,6 +345,7 @@ class FlightProcess:
             if self._ending or self._server.is_connected(self._simulator):
                 return
             self._simulator = None
+            self._held_back.clear()
             self._simulator_lost_at = now if self._computer.cycles or not self._patience_s else math.inf
             if self._computer.mode in (COMPLETE, ABORTED):  # its `end` was lost
                 self._ending = Ending(

@@ -49,6 +49,8 @@ class Controls:
             name, values = decode(data[: _LARGEST_MESSAGE_BYTES + 1])
             if name == "hello":
                 self._server.offer(client, acknowledgement("hello", self._admit(client, values)))
+            elif name == "receipt":
+                self._log.take_receipt(client, values)
             elif name in CONTROLS and client in self._ground:
                 answer = answer_once(self._answers, values["request_id"], lambda: self._obey(name, values, data))
                 status = encode("simulator_status", time_s=self.time_s, cycles=self.cycles, paused=self.is_paused)
@@ -58,8 +60,9 @@ class Controls:
     def _admit(self, client: bytes, hello: Message) -> Refusal | None:
         try:
             if check_hello(hello) == "recorder":
-                self._log.admit(client)
+                self._log.admit(client, hello["identity"])
             else:
+                self._server.adapt_to(client, hello)
                 self._ground = {known for known in self._ground if self._server.is_connected(known)} | {client}
         except Refusal as refusal:
             return refusal

@@ -215,8 +215,9 @@ class SimulatorProcess:
         self._send_sensors()
 
     def _must_stand(self) -> bool:
-        """Lockstep also waits for a recorder to come back, so that its log lacks as little as can be."""
-        return self._controls.is_paused or (self._log.enabled and self._log.recorder is None and self._log.may_wait)
+        """Lockstep also waits for a recorder that is behind, or lost."""
+        log = self._log
+        return self._controls.is_paused or log.holds_up or (log.enabled and log.recorder is None and log.may_wait)
 
     def _send_sensors(self) -> None:
         speed = None if self._period_s is None else 0.0 if self._is_catching_up else self._setup.speed

@@ -1,5 +1,6 @@
 """ZeroMQ CURVE keys: each part of a flight has a pair, and trusts the public keys in its folder."""
 
+import contextlib
 import os
 import threading
 from pathlib import Path
@@ -14,6 +15,7 @@ from telemetry_defs.addresses import AddressError, Keys
 OWNERS = ("fsw", "sim", "ground")
 _KEY_LENGTH = 40
 _ASKED_AT = "inproc://zeromq.zap.01"
+_DOMAIN = b"proxops"
 _WAIT_MS = 50
 
 
@@ -69,8 +71,8 @@ class Doorman:
     def _answer(self) -> None:
         while not self._stop.is_set():
             if self._socket.poll(_WAIT_MS):
-                version, request, _domain, _address, _identity, mechanism, *keys = self._socket.recv_multipart()
-                is_trusted = mechanism == b"CURVE" and keys[0] in self._trusted
+                version, request, domain, _address, _identity, mechanism, *keys = self._socket.recv_multipart()
+                is_trusted = domain == _DOMAIN and mechanism == b"CURVE" and keys[0] in self._trusted
                 self._socket.send_multipart([version, request, b"200" if is_trusted else b"400", b"", b"", b""])
 
     def stop(self) -> None:
@@ -83,4 +85,7 @@ def secure_server(socket: Any, keys: Keys) -> Doorman:
     """Admit only clients whose public keys are in the folder. Stop what it returns before the socket's context."""
     _identify(socket, keys)
     socket.curve_server = True
+    socket.zap_domain = _DOMAIN  # RFC 27 requires one. Without it, libzmq asks the doorman only as a legacy
+    with contextlib.suppress(zmq.ZMQError):  # a draft option, which some builds lack
+        socket.set(zmq.ZAP_ENFORCE_DOMAIN, 1)  # with no doorman to ask, admit nobody instead of everybody
     return Doorman(socket.context, keys.folder)

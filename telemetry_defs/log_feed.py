@@ -1,28 +1,41 @@
-"""The sending end of the link to the recorder, which loses nothing while it lives."""
+"""The sending end of the link to the recorder. It keeps each batch until it has the recorder's receipt."""
 
 import contextlib
+import math
+import secrets
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import msgpack
 
+from telemetry_defs.codec import MalformedMessage, Message, decode, prefix_of
 from telemetry_defs.ending import Ending
 from telemetry_defs.sockets import LinkError, Refusal, Server
 
 LOG_FORMAT = 4
 _BATCH_MESSAGES = 192
 _BATCH_AGE_S = 0.1
+_WINDOW = 48  # batches on their way at a time, which bounds the memory that they take at the recorder
 _STALL_LIMIT_S = 30.0
-_MOST_BACKLOG_BYTES = 64 * 2**20
+_MOST_BACKLOG_BYTES = 256 * 2**20  # a minute at 1 kHz
+_RECEIPT = prefix_of("receipt")
 _STOPPED = "the recorder has gone, or has stopped reading"
 
 
-class LogFeed:
-    """Batches messages for the recorder. While the recorder is behind it waits or, if it must not, keeps them.
+class _Batch(NamedTuple):
+    stream: int
+    number: int
+    data: bytes
 
-    When the recorder goes, `reopen` is called to add the first messages of another log. They and all that
-    follows are kept for a recorder that joins within `patience_s`.
+
+class LogFeed:
+    """Batches messages for the recorder. Only `finish` waits: its owner stands still while `holds_up` is true.
+
+    When the recorder is lost, a new stream of batches begins, and `reopen` is called to add the first messages of
+    another log. If the same recorder joins again within `patience_s`, it is sent all that has no receipt. Any other
+    is sent the new stream, which replays alone.
     """
 
     def __init__(
@@ -30,22 +43,38 @@ class LogFeed:
     ) -> None:
         self._server, self._patience_s, self._reopen = server, patience_s, reopen
         self._pending: list[tuple[str, float, bytes]] = []
-        self._backlog: deque[bytes] = deque()
-        self._backlog_bytes = 0
+        self._unsent: deque[_Batch] = deque()
+        self._sent: deque[_Batch] = deque()  # on this connection, and without a receipt
+        self._backlog_bytes = 0  # of both
+        self._stream, self._number = secrets.randbits(63), 0
         self._due = 0.0
         self._lost_at: float | None = None
+        self._stalled_at = math.inf
+        self._identity = ""  # of the latest recorder
+        self._end: tuple[str, float, bytes] | None = None
         self.enabled = enabled
         self.may_wait = True
+        self.holds_up = False  # the flight may wait, and has run too far ahead of the log
         self.recorder: bytes | None = None
 
-    def admit(self, recorder: bytes) -> None:
+    def admit(self, recorder: bytes, identity: str = "") -> None:
         if not self.enabled:
             raise Refusal("role_taken", "this flight was started with --no-record")
-        if self.recorder is not None and self.recorder != recorder:
+        if recorder == self.recorder:
+            self._identity = identity or self._identity
+            return
+        is_back = bool(identity) and identity == self._identity  # its old connection may not have closed yet
+        if is_back and not self._server.is_connected(recorder):
+            return  # a hello that was left on the old one
+        if self.recorder is not None and not is_back:
             if self._server.is_connected(self.recorder):
                 raise Refusal("role_taken", "this flight already has a recorder")
             self._lose_recorder()
-        self.recorder, self._lost_at = recorder, None
+        self._unsent.extendleft(reversed(self._sent))
+        self._sent.clear()
+        while not is_back and self._unsent and self._unsent[0].stream != self._stream:
+            self._backlog_bytes -= len(self._unsent.popleft().data)
+        self.recorder, self._identity, self._lost_at, self._stalled_at = recorder, identity, None, math.inf
 
     def expect_recorder(self) -> None:
         """The flight is under way without one, so the patience starts to run."""
@@ -56,45 +85,62 @@ class LogFeed:
         if self.enabled:
             self._pending.append((name, time_s, data))
 
+    def take_receipt(self, client: bytes, receipt: Message) -> None:
+        """One that was held up by a break may come before its sender's hello, and is then passed over."""
+        marks = [batch[:2] for batch in self._sent] if client == self.recorder else []
+        if (mark := (receipt["stream"], receipt["number"])) in marks:
+            for _ in range(marks.index(mark) + 1):
+                self._backlog_bytes -= len(self._sent.popleft().data)
+            self._stalled_at = math.inf
+            self._send()
+
     def flush_if_due(self) -> None:
         if len(self._pending) >= _BATCH_MESSAGES or time.monotonic() >= self._due:
             self.flush()
 
     def flush(self) -> None:
-        """Send all that is pending; before a recorder joins, keep it."""
+        """Send what the recorder has room for, and keep the rest. LinkError if it has gone for good."""
         now = time.monotonic()
         self._due = now + _BATCH_AGE_S
-        if self._pending:
-            self._backlog.append(msgpack.packb({"message": "batch", "messages": self._pending}))
-            self._backlog_bytes += len(self._backlog[-1])
-            self._pending = []
-        while self._backlog and self.recorder is not None:
-            try:
-                sent = self._server.send(self.recorder, self._backlog[0], self.may_wait)
-            except LinkError:
-                self._lose_recorder()
-                break
-            if sent:
-                self._backlog_bytes -= len(self._backlog.popleft())
-            elif not self.may_wait:
-                break
-            elif time.monotonic() > now + _STALL_LIMIT_S:
-                self._give_up()
+        self._seal()
+        self._send()
+        is_awaited = self.recorder is not None and (self.holds_up or self._end is not None)
+        self._stalled_at = min(self._stalled_at, now) if is_awaited else math.inf
         overdue = self._lost_at is not None and time.monotonic() >= self._lost_at + self._patience_s
-        if overdue or self._backlog_bytes > _MOST_BACKLOG_BYTES:
-            self._give_up()
+        if overdue or now > self._stalled_at + _STALL_LIMIT_S or self._backlog_bytes > _MOST_BACKLOG_BYTES:
+            self.recorder = self._lost_at = None
+            raise LinkError(_STOPPED)
 
-    def _give_up(self) -> None:
-        self.recorder = self._lost_at = None
-        raise LinkError(_STOPPED)
+    def _seal(self) -> None:
+        if self._pending:
+            self._number += 1
+            batch = {"message": "batch", "messages": self._pending, "stream": self._stream, "number": self._number}
+            self._unsent.append(_Batch(self._stream, self._number, data := msgpack.packb(batch)))
+            self._backlog_bytes += len(data)
+            self._pending = []
+
+    def _send(self) -> None:
+        try:
+            while self.recorder is not None and self._unsent and len(self._sent) < _WINDOW:
+                if not self._server.send(self.recorder, self._unsent[0].data, wait=False):
+                    break
+                self._sent.append(self._unsent.popleft())
+        except LinkError:
+            if self._end is None:  # otherwise it may have left with the whole log, and its answer is yet to be read
+                self._lose_recorder()
+        is_expected = self.recorder is not None or self._lost_at is not None
+        self.holds_up = self.may_wait and is_expected and len(self._sent) + len(self._unsent) > _WINDOW
 
     def _lose_recorder(self) -> None:
+        self._seal()
         self.recorder, self._lost_at = None, time.monotonic()
-        self._pending, self._backlog, self._backlog_bytes = [], deque(), 0
+        self._stream, self._number = secrets.randbits(63), 0
         self._reopen()
+        if self._end:
+            self.add(*self._end)
 
     def check_recorder(self) -> None:
-        """Call when idle: sends what is pending, and raises LinkError if the recorder has gone for good."""
+        """Call it often: it sends what is pending, and raises LinkError if the recorder has gone for good."""
         if self.recorder is not None and not self._server.is_connected(self.recorder):
             self._lose_recorder()
         self.flush()
@@ -104,24 +150,28 @@ class LogFeed:
     ) -> Ending:
         """Log the ending and wait until the recorder has it all. If it does not, the flight has failed.
 
-        `greet` gets each other client's message meanwhile, since a lost recorder may yet come back.
+        `greet` gets every other message meanwhile: a lost recorder may yet come back.
         """
-        if self.recorder is None and (self._lost_at is None or ending.outcome in ("failed", "interrupted")):
+        end = ending.encoded(source)
+        self._end = "end", time_s, end
+        self.add(*self._end)
+        waits_for_return = ending.outcome not in ("failed", "interrupted")
+        if self.recorder is None and (self._lost_at is None or not waits_for_return):
             return ending
-        end, self.may_wait = ending.encoded(source), True
-        self._patience_s = 0.0 if self.recorder else self._patience_s
-        self.add("end", time_s, end)
-        deadline = time.monotonic() + _STALL_LIMIT_S + self._patience_s
         with contextlib.suppress(LinkError):
             self.flush()
-            while time.monotonic() < deadline:
-                received = self._server.receive()
-                if received == (self.recorder, end):
+            while self.recorder is not None or waits_for_return:
+                if (received := self._server.receive()) and received[1] == end:
                     return ending
-                if received is None:
-                    self.check_recorder()
-                else:
+                if received and received[1].startswith(_RECEIPT):
+                    with contextlib.suppress(MalformedMessage):
+                        self.take_receipt(received[0], decode(received[1])[1])
+                elif received:
                     greet(*received)
+                if self._server.has_message():  # the recorder leaves as soon as it has answered
+                    self.flush()
+                else:
+                    self.check_recorder()
         if ending.outcome == "completed":
             return ending._replace(outcome="failed", detail="the recorder went before it had the whole log")
         return ending

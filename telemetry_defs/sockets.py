@@ -13,14 +13,16 @@ import zmq
 from telemetry_defs.addresses import AddressError, Keys, check_protected, has_local_sockets
 from telemetry_defs.codec import MalformedMessage, Message, decode, encode, prefix_of
 from telemetry_defs.dictionary import DICTIONARY_HASH, EARLIER_HASHES, code, label
+from telemetry_defs.earlier import FORMAT_OF_HASH, as_of_format
 from telemetry_defs.keys import Doorman, secure_client, secure_server
+from telemetry_defs.liveness import SILENCE_S, expect_answers, probe_when_idle
 
 WAIT_S = 0.1  # the longest that a call blocks, so that its caller can look at other things
 MAX_MESSAGE_BYTES = 8 * 2**20
 _CUT_OFF_BYTES = 2 * MAX_MESSAGE_BYTES  # up to here a message is read, to be counted; beyond, its sender is cut off
 _HELLO_AGAIN_S = 0.25
 _FAILED_HANDSHAKES = 5  # a server that dies in the middle of one fails it too
-_QUEUE_LENGTH = 64  # with the batch size, this bounds the memory that a slow recorder costs
+_QUEUE_LENGTH = 64  # it bounds the memory that a slow peer costs
 _LINGER_MS = 1000
 _MORE = int(zmq.SNDMORE)
 _MORE_NOW = int(zmq.SNDMORE | zmq.DONTWAIT)
@@ -57,8 +59,7 @@ class _Endpoint:
         self._socket = self._context.socket(kind)
         self._socket.rcvtimeo = self._socket.sndtimeo = int(WAIT_S * 1000)
         self._socket.maxmsgsize = _CUT_OFF_BYTES
-        self._socket.tcp_keepalive, self._socket.tcp_keepalive_idle = 1, 5  # a pulled cable closes nothing
-        self._socket.tcp_keepalive_intvl, self._socket.tcp_keepalive_cnt = 1, 5
+        probe_when_idle(self._socket)
         self._socket_file: Path | None = None
         self._doorman: Doorman | None = None
 
@@ -95,7 +96,7 @@ class _Endpoint:
 
     def close(self, linger_ms: int = _LINGER_MS) -> None:
         if self._doorman:
-            self._socket.close(linger=linger_ms)  # first: with nobody to ask, ZeroMQ would admit any key
+            self._socket.close(linger=linger_ms)  # first: with nobody to ask, some builds would admit any key
             self._doorman.stop()
         self._context.destroy(linger=linger_ms)
         if self._socket_file:
@@ -116,7 +117,15 @@ class Server(_Endpoint):
         super().__init__(zmq.ROUTER)
         self._socket.router_mandatory = True
         self._socket.sndhwm = self._socket.rcvhwm = _QUEUE_LENGTH
+        self._formats: dict[bytes, int] = {}  # of the clients of earlier releases
+        expect_answers(self._socket, address)
         self._bind(address, keys)
+
+    def adapt_to(self, client: bytes, hello: Message) -> None:
+        """From now on, `offer` leaves out the fields that this client's dictionary lacks."""
+        if number := FORMAT_OF_HASH.get(hello["dictionary_hash"]):
+            self._formats = {known: its for known, its in self._formats.items() if self.is_connected(known)}
+            self._formats[client] = number
 
     def has_message(self, wait_s: float = 0.0) -> bool:
         """The wait is rounded down to a millisecond."""
@@ -146,6 +155,8 @@ class Server(_Endpoint):
 
     def offer(self, client: bytes, data: bytes) -> bool:
         """Send if that takes no waiting. False if the client has gone."""
+        if client in self._formats:
+            data = as_of_format(data, self._formats[client])
         try:
             self._socket.send(client, _MORE_NOW)
             self._socket.send(data)
@@ -182,11 +193,13 @@ class Client(_Endpoint):
         self._address = address
         self._socket.rcvhwm = _QUEUE_LENGTH
         self._socket.reconnect_ivl = 20
+        expect_answers(self._socket, address)
         self._monitor = self._socket.get_monitor_socket(_WATCHED)
         self._patience_s = patience_s
         self._lost_at: float | None = None
         self._failed_handshakes = 0
-        self._hello_due = 0.0
+        self._hello_due = self._failed_at = 0.0
+        self._was_answered = False
         self.is_up = False  # as of the last `check_connected`
         self.is_admitted = False  # its owner sets it, and a lost connection clears it
         self._connect(address, keys, server)
@@ -227,24 +240,32 @@ class Client(_Endpoint):
 
     def _note(self, event: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-            self.is_up, self._failed_handshakes, self._hello_due = True, 0, 0.0
+            self.is_up, self.is_admitted, self._failed_handshakes, self._hello_due = True, False, 0, 0.0
             self._lost_at = None if self._patience_s else self._lost_at
-        elif event != zmq.EVENT_DISCONNECTED:
-            self._failed_handshakes += _FAILED_HANDSHAKES if event & _TURNED_AWAY else 1
-        elif self.is_up:
-            self.is_up, self.is_admitted, self._lost_at = False, False, time.monotonic()
+        elif event & _TURNED_AWAY:
+            self._failed_handshakes = _FAILED_HANDSHAKES
+        elif event == zmq.EVENT_DISCONNECTED:
+            if self.is_up:
+                self.is_up, self.is_admitted, self._lost_at = False, False, time.monotonic()
+        elif self._lost_at is None:  # with keys that have worked, or after a long silence, it is the link that fails
+            is_prompt = time.monotonic() < self._failed_at + SILENCE_S / 2.0
+            self._failed_handshakes, self._failed_at = self._failed_handshakes * is_prompt + 1, time.monotonic()
 
-    def say_hello(self, role: str, rate_hz: float = 0.0, cycle: int = 0) -> None:
-        self.send(
-            encode("hello", role=code("role", role), dictionary_hash=DICTIONARY_HASH, rate_hz=rate_hz, cycle=cycle)
-        )
+    def say_hello(self, role: str, rate_hz: float = 0.0, cycle: int = 0, identity: str = "") -> None:
+        """A server of format 3 drops a hello that has an `identity`. It gets one that it can read, and so refuse."""
+        values = {"role": code("role", role), "dictionary_hash": DICTIONARY_HASH, "rate_hz": rate_hz, "cycle": cycle}
+        hello = encode("hello", **values, identity=identity)
+        if identity:
+            self.send(hello)
+        if not (identity and self._was_answered):
+            self.send(as_of_format(hello, 3))
 
-    def keep_joined(self, role: str, rate_hz: float = 0.0, cycle: int = 0) -> None:
+    def keep_joined(self, role: str, rate_hz: float = 0.0, cycle: int = 0, identity: str = "") -> None:
         """Call it often. It says hello on each new connection, until `is_admitted` is set."""
         self.check_connected()
         if self.is_up and not self.is_admitted and time.monotonic() >= self._hello_due:
             self._hello_due = time.monotonic() + _HELLO_AGAIN_S
-            self.say_hello(role, rate_hz, cycle)
+            self.say_hello(role, rate_hz, cycle, identity)
 
     def await_ack(
         self, request_id: str, timeout_s: float, check: Callable[[], None], heard: dict[str, Message] | None = None
@@ -269,6 +290,7 @@ class Client(_Endpoint):
         return False
 
     def read(self, data: bytes) -> tuple[str, Message]:
+        self._was_answered = True
         try:
             return decode(data)
         except MalformedMessage as error:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ground.operations.summary import Flight as Flight, ending_of
 from ground.scenario.schema import ScenarioFile
 from sim.parameters import TruthParameters
 from telemetry_defs.addresses import Addresses
-from telemetry_defs.codec import Message, decode
+from telemetry_defs.codec import Message, decode, encode
 from telemetry_defs.dictionary import label
 from telemetry_defs.ending import Ending
 from telemetry_defs.log import LogWriter, check_log_path
@@ -48,6 +49,8 @@ class Recorder:
         self._latest: dict[str, bytes] = {}
         self._alarms: dict[str, Message] = {}
         self._tables_flown = 0
+        self._identity = uuid.uuid4().hex
+        self._written: dict[int, int] = {}  # the number of the last batch of each stream
         self._flight = Client(addresses.flight, "the flight process", addresses.keys, "fsw", patience_s)
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(self._flight.close)
@@ -76,7 +79,7 @@ class Recorder:
     def _serve(self, source: Client, readable: bool) -> None:
         try:
             if not readable:
-                source.keep_joined("recorder")
+                source.keep_joined("recorder", identity=self._identity)
                 return
             name, values = source.read(source.receive() or b"")
         except LinkError as error:
@@ -89,7 +92,16 @@ class Recorder:
             elif source not in self._joined:  # otherwise its own dead connection may hold the role for a while
                 raise Refusal(label("refusal", values["reason"]), values["detail"])
         elif name == "batch":
-            self._record(source, values["messages"])
+            self._take_batch(source, values)
+
+    def _take_batch(self, source: Client, batch: Message) -> None:
+        """After a break, the batches whose receipts were lost come again. They get another, and are not written."""
+        stream, number = batch["stream"], batch["number"]
+        if not 0 < number <= self._written.get(stream, 0):
+            self._written[stream] = number
+            self._record(source, batch["messages"])
+        if source in self._open:  # the last has been answered by its `end`
+            source.offer(encode("receipt", stream=stream, number=number))
 
     def _record(self, source: Client, messages: list[tuple[str, float, bytes]]) -> None:
         if self._writer is None:

@@ -2,17 +2,20 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fsw.computer import FlightComputer
+from fsw.kernels.machine import this_machine
 from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters
 from fsw.plugins.registry import is_need, require
+from ground.telemetry.gaps import Gap, GapFinder, missing_time
 from ground.telemetry.packets import fields_in, unreadable
+from ground.telemetry.rounding import is_rounding
 from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.declarations import PluginError
 from telemetry_defs.dictionary import COMMANDS
@@ -20,6 +23,7 @@ from telemetry_defs.log import LogError, LogReader
 from telemetry_defs.log_feed import LOG_FORMAT
 
 _OUTPUTS = frozenset({"actuators", "navigation", "ack", "event"})
+_PROCESS_EVENTS = frozenset({"protection_changed"})  # the flight process raises them, not the flight code
 # As in a scenario. A slower rate would allow a gap between packets that one cycle takes hours to cross.
 _SLOWEST_RATE_HZ, _FASTEST_RATE_HZ = 0.01, 1000.0
 _MOST_PACKETS = 4096  # for one cycle; more than the flight process keeps
@@ -37,31 +41,45 @@ class Difference:
 class Replay:
     cycles: int
     truncated: bool  # the log stops before the flight software's own end
-    first_difference: Difference | None
+    first_difference: Difference | None  # a real one goes before any of rounding
     logged_by_version: str
     start_s: float = 0.0  # later than 0 in the log of a recorder that joined in flight
     breaks: int = 0  # at which a process was restarted or a link was lost, and the log goes on from a snapshot
+    end_s: float = 0.0
+    gaps: list[Gap] = field(default_factory=list)  # between the start and the end
+    only_rounding: bool = False  # another machine flew, and every difference is as small as its rounding
+    logged_on_machine: str = ""  # logs before format 4 do not say
+
+    @property
+    def missing_s(self) -> float:
+        return missing_time(self.gaps)
 
     @property
     def identical(self) -> bool:
+        """In all that the log holds."""
         return self.first_difference is None
 
 
 def replay(log: LogReader, progress: Callable[[float], None] = lambda share: None) -> Replay:
-    path, rerun, ended = log.path, None, False
+    path, rerun, ended, finder = log.path, None, False, GapFinder()
     try:
         for count, (name, data) in enumerate(log):
             if name == "flight_header":
                 header = fields_in(name, data)
                 if rerun and not header["continues"]:
                     raise LogError(f"{path}: it has a second flight header, so it is not the log of one flight")
-                rerun = _Rerun(path, header, rerun)
+                rerun = _Rerun(path, header, finder, rerun)
             elif name == "end":
-                ended |= fields_in(name, data)["source"] == "fsw"
+                end = fields_in(name, data)
+                ended |= end["source"] == "fsw"
+                finder.note_end(end["source"], end["cycles"])
+            elif name in ("truth", "truth_header"):
+                finder.note_truth(name, data)
             elif rerun:
                 rerun.take(name, data)
             if count % 4096 == 0:
                 progress(log.bytes_read / log.size_bytes)
+        finder.close(ended)
     except MalformedMessage as error:
         raise unreadable(log, error) from None
     if rerun is None:
@@ -69,7 +87,16 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
     if ended:
         rerun.expect_nothing_more()
     return Replay(
-        rerun.cycles, log.truncated or not ended, rerun.difference, rerun.version, rerun.start_s, rerun.breaks
+        rerun.cycles,
+        log.truncated or not ended,
+        rerun.difference or rerun.rounding,
+        rerun.version,
+        rerun.start_s,
+        rerun.breaks,
+        max(finder.end_s, 0.0),
+        finder.gaps,
+        only_rounding=rerun.rounding is not None and rerun.difference is None,
+        logged_on_machine=rerun.machine,
     )
 
 
@@ -85,7 +112,7 @@ def _computer_for(values: dict[str, Any], path: Path) -> FlightComputer:
 class _Rerun:
     """One unbroken stretch of a log. It carries on the counts of the one `before`."""
 
-    def __init__(self, path: Path, header: dict[str, Any], before: "_Rerun | None" = None) -> None:
+    def __init__(self, path: Path, header: dict[str, Any], finder: GapFinder, before: "_Rerun | None" = None) -> None:
         if header["log_format"] > LOG_FORMAT:
             raise LogError(f"{path}: it was written by proxops {header['version']}, in a newer format: upgrade")
         try:
@@ -96,11 +123,17 @@ class _Rerun:
             raise LogError(f"{path}: its flight parameters cannot be read: {error}") from None
         self.version: str = header["version"]
         self.difference: Difference | None = before.difference if before else None
+        self.rounding: Difference | None = before.rounding if before else None  # the first that is no more than that
+        self._may_round = header["machine"] != this_machine()
+        self.machine: str = header["machine"] if self._may_round or not before else before.machine
         self.cycles: int = before.cycles if before else 0
         self.breaks: int = before.breaks + 1 if before else 0
         self.start_s: float = before.start_s if before else 0.0
         self._awaits_snapshot: bool = header["continues"]
-        self._path = path
+        self._path, self._finder = path, finder
+        finder.rate_hz = float(self.computer.parameters.rate_hz)
+        if not header["continues"]:
+            finder.note_start()
         self._needs: list[Message] = []  # the plug-ins of the latest table
         self._tick: Message | None = None
         self._packets: list[bytes] = []
@@ -120,6 +153,7 @@ class _Rerun:
         elif name == "snapshot" and self._awaits_snapshot:
             computer.restore(fields_in(name, data))
             self._awaits_snapshot, self.start_s = False, self.start_s if self.breaks else computer.time_s
+            self._finder.note_snapshot(computer.cycles, computer.time_s)
         elif name == "restart":
             self.expect_nothing_more()
             computer.restart()
@@ -141,6 +175,7 @@ class _Rerun:
             self._differ(field, "accepted", str(error))
             return
         self.cycles += 1
+        self._finder.note_cycle(self.computer.cycles, self.computer.time_s)
         self._expect(("actuators", self.computer.actuator_packet()), ("navigation", self.computer.navigation_packet()))
 
     def _expect(self, *outputs: tuple[str, bytes]) -> None:
@@ -154,6 +189,8 @@ class _Rerun:
             self._expected.clear()
 
     def _compare(self, name: str, logged: bytes) -> None:
+        if name == "event" and not self._expected and fields_in(name, logged)["name"] in _PROCESS_EVENTS:
+            return
         expected_name, replayed = self._expected.popleft() if self._expected else ("nothing", b"")
         if expected_name != name:
             self._differ(name, "a message", expected_name)
@@ -165,8 +202,16 @@ class _Rerun:
         if isinstance(logged, dict) and isinstance(replayed, dict) and logged.keys() == replayed.keys():
             for key in logged:
                 self._compare_values(f"{field}.{key}", logged[key], replayed[key])
-        elif repr(logged) != repr(replayed):
+        elif repr(logged) == repr(replayed):
+            return
+        elif self._may_round and is_rounding(field, logged, replayed):
+            self.rounding = self.rounding or Difference(self._latest_cycle, field, repr(logged), repr(replayed))
+        else:
             self._differ(field, repr(logged), repr(replayed))
+
+    @property
+    def _latest_cycle(self) -> int:
+        return max(self.computer.next_cycle - 1, 0)
 
     def _differ(self, field: str, logged: str, replayed: str) -> None:
         try:  # only now, since the flight too may have lacked them, and refused the table
@@ -174,4 +219,4 @@ class _Rerun:
                 require(**need, user=f"{self._path}: the log")
         except PluginError as error:
             raise LogError(str(error)) from None
-        self.difference = self.difference or Difference(max(self.computer.next_cycle - 1, 0), field, logged, replayed)
+        self.difference = self.difference or Difference(self._latest_cycle, field, logged, replayed)

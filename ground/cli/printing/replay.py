@@ -8,16 +8,18 @@ from pathlib import Path
 from rich import box
 from rich.table import Table
 
+from fsw.kernels.machine import this_machine
 from ground.cli.printing.terminal import aside, compile_if_needed, out, print_json, progress_bar
 from ground.compute.compiling import FLIGHT
 from ground.telemetry.broadcast import broadcast
-from ground.telemetry.replay import replay as replay_log
+from ground.telemetry.replay import Replay, replay as replay_log
 from telemetry_defs import VERSION
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.lifetime import stop_request
 from telemetry_defs.log import LogReader
 
 _KEPT = "The logged burns are kept: this is what the retuned filter would have believed, not how it would have flown."
+_SOURCES = {"fsw": "the flight software", "sim": "the truth"}
 _FIGURES = {
     "position_error_m": "Position error, RMS, m",
     "position_sigma_m": "  the filter's own sigma",
@@ -35,25 +37,44 @@ def check_log(log: Path, as_json: bool) -> int:
     with progress_bar("Replaying", 1.0) as advance:
         result = replay_log(reader, advance)
     if as_json:
-        print_json({"identical": result.identical} | asdict(result))
+        derived = {"identical": result.identical, "missing_s": result.missing_s, "replayed_on_machine": this_machine()}
+        print_json(derived | asdict(result))
     else:
-        if difference := result.first_difference:
-            out.print(
-                f"DIFFERENT from cycle {difference.cycle} of {result.cycles}, in {difference.field}",
-                style="bold red",
-            )
-            out.print(f"  logged    {difference.logged}\n  replayed  {difference.replayed}")
-        else:
-            out.print(f"IDENTICAL: every output of {result.cycles} cycles, bit for bit", style="bold green")
-        if result.start_s:
-            out.print(f"The log begins at {result.start_s:g} s, from a snapshot.")
-        if result.breaks:
-            out.print(f"Breaks, after each of which the log goes on from a snapshot: {result.breaks}.")
-        if result.truncated:
-            out.print("The log is truncated: it stops before the end of the flight.")
+        _print_verdict(result)
+        _print_extent(result)
         if result.logged_by_version != VERSION:
             out.print(f"The log is from proxops {result.logged_by_version}, and this is {VERSION}.")
     return 0 if result.identical else 1
+
+
+def _print_verdict(result: Replay) -> None:
+    if difference := result.first_difference:
+        place = f"from cycle {difference.cycle} of {result.cycles}, in {difference.field}"
+        if result.only_rounding:
+            out.print(f"ROUNDING ONLY: the same flight but for its last digits, {place}", style="bold yellow")
+        else:
+            out.print(f"DIFFERENT {place}", style="bold red")
+        out.print(f"  logged    {difference.logged}\n  replayed  {difference.replayed}")
+        if result.logged_on_machine != this_machine():
+            flown_on = result.logged_on_machine or "a machine that the log does not name"
+            out.print(f"It was flown on {flown_on}, and replayed on {this_machine()}.")
+    elif result.gaps:
+        held = f"The {result.cycles} cycles that it holds replay bit for bit"
+        out.print(f"INCOMPLETE: {result.missing_s:g} s are missing from the log. {held}", style="bold yellow")
+    else:
+        out.print(f"IDENTICAL: every output of {result.cycles} cycles, bit for bit", style="bold green")
+
+
+def _print_extent(result: Replay) -> None:
+    if result.start_s:
+        out.print(f"The log begins at {result.start_s:g} s, from a snapshot.")
+    if result.breaks:
+        out.print(f"Breaks, after each of which the log goes on from a snapshot: {result.breaks}.")
+    for gap in result.gaps:
+        flown = f" Cycles flown and not logged: {gap.unlogged_cycles}." if gap.unlogged_cycles else ""
+        out.print(f"Missing: {gap.duration_s:g} s of {_SOURCES[gap.source]}, after {gap.after_s:g} s.{flown}")
+    if result.truncated:
+        out.print(f"The log is truncated: it stops before the end of the flight, at {result.end_s:g} s.")
 
 
 def publish_log(log: Path, addresses: Addresses, speed: float, joining: str) -> None:
