@@ -15,6 +15,7 @@ from typing import Any
 import typer
 
 from ground.cli import design
+from ground.cli.bridge import bridge
 from ground.cli.check import check
 from ground.cli.command import command
 from ground.cli.console import console
@@ -133,9 +134,11 @@ for _command in (
     record,
     upload,
     command,
+    bridge,
     keys,
 ):
-    app.command()(_with_exit_code(_command if _command in (demo, examples, record, keys) else _with_plugins(_command)))
+    _takes_plugins = _command not in (demo, examples, record, bridge, keys)
+    app.command()(_with_exit_code(_with_plugins(_command) if _takes_plugins else _command))
 
 _designs = typer.Typer(
     help="Design a separation, a safety ellipse, an inspection, a spiral or the way to the Moon, as a scenario.",
