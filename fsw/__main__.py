@@ -20,6 +20,7 @@ def _start(setup: dict[str, Any], addresses: Addresses) -> Runner:
         float(setup.get("patience_s", 0.0)),
         Path(checkpoint) if isinstance(checkpoint, str) else bool(checkpoint),
         float(setup.get("speed", 0.0)),
+        setup.get("program"),
     ).run
 
 

@@ -1,33 +1,41 @@
-"""The flight software as bytes in and bytes out, with no clock or socket. Replay drives it too."""
+"""The flight software as bytes in and bytes out, with no clock or socket. Replay drives it too.
 
-import math
+The executive decides. This gives it messages in fixed memory, and words what it answers.
+"""
+
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import msgpack
 
-from fsw import commands
-from fsw.cycle import ABORTED, FLYING, STANDBY, FlightState, flight_cycle, initial_state, start_table
+import fsw.objections as no
+from fsw.cycle import FLYING, STANDBY, FlightState
 from fsw.events import Event, Posture, cycle_events, monitor_events, nozzles_in, posture_events
+from fsw.executive.memory import executive_at
+from fsw.executive.stepping import LONGEST_LEAP_S as LONGEST_LEAP_S, Tick
+from fsw.executive.views import flown_table, history_in, place_tables
 from fsw.format_3 import as_of_format_3
-from fsw.kernels.kernel import bind
-from fsw.late import PAST_CYCLES, History, Past, begin_cycle, end_cycle, file_packet
+from fsw.kernels.kernel import Bytes
+from fsw.late import History
 from fsw.needs import require_plugins
-from fsw.parameters import FlightParameters, parameters_hash
+from fsw.objections import OBJECTIONS, text_of
+from fsw.orders import command_of, part_names
+from fsw.parameters import FlightParameters, naming, parameters_hash
 from fsw.parts import shown_name
-from fsw.protection.state import ON_TABLE, REPORT, RETREATING
+from fsw.processor import Processor, ProcessorMaker
+from fsw.protection.state import ON_TABLE, RETREATING
 from fsw.sequencer.gates import go_deadline
-from fsw.sequencer.tables import NOTHING, Tables
+from fsw.sequencer.images import identity_of
+from fsw.sequencer.tables import NOTHING, Upload, Uploads, imaging, reading
+from fsw.sequencer.validation import names_parameters
 from fsw.snapshot import restore, state_values, table_values
 from telemetry_defs.answers import answer_once
 from telemetry_defs.codec import MalformedMessage, Message, PacketCodec, encode
-from telemetry_defs.dictionary import COMMANDS, ActuatorPacket, NavigationPacket, SensorPacket, label, labels_in
-from telemetry_defs.records import as_dict
+from telemetry_defs.dictionary import COMMANDS, SensorPacket, label, labels_in
+from telemetry_defs.records import as_dict, raw_bytes
+from telemetry_defs.slices import Sliced, finished
 from telemetry_defs.sockets import Refusal, acknowledgement
-
-_LONGEST_GAP_CYCLES = 1000
-LONGEST_LEAP_S = 86400.0  # of the clock, or over a restart
 
 
 def health_of(
@@ -53,8 +61,9 @@ def health_of(
 
 
 class FlightComputer:
-    def __init__(self, parameters: FlightParameters) -> None:
+    def __init__(self, parameters: FlightParameters, processor: ProcessorMaker = Processor) -> None:
         require_plugins(parameters, "the flight software")
+        self._new_processor = processor
         self._set_up(parameters)
 
     def _set_up(self, parameters: FlightParameters) -> None:
@@ -66,22 +75,26 @@ class FlightComputer:
         self.fired_pulse = False  # in the latest cycle
         self.is_restarted = False  # and has run no cycle since
         self._rate_hz = float(parameters.rate_hz)
-        self._state = initial_state(parameters)
+        self._processor = processor = self._new_processor(parameters)
+        self.machine = processor.machine
+        self._executive, self._status = executive_at(processor.memory, 0), processor.status
+        self._state = self._executive.state
         self._posture = Posture.of(self._state)
-        self._tables = Tables(parameters)
-        self._scheduled_s = math.inf
+        self._tables = Uploads(parameters)
         self._answers: dict[str, bytes] = {}
-        self._history, self._pasts = History.new(end=-1), Past.array(PAST_CYCLES)
-        self._sensors, self._actuators, telemetry = SensorPacket.new(), ActuatorPacket.new(), NavigationPacket.new()
+        self._sensors, self._tick = SensorPacket.new(), Tick.new(by_clock=True)
         self._sensor_times = self._sensors.base["time_s"]
         self.sensor_codec = PacketCodec("sensors", self._sensors)
-        self.actuator_packet = PacketCodec("actuators", self._actuators).encode
-        self.navigation_packet = PacketCodec("navigation", telemetry).encode
-        packets = self._sensors, self._actuators, telemetry
-        self._cycle = bind(flight_cycle, self._state, parameters, self._tables.active, *packets)
-        kept = self._history, self._pasts, self._state
-        self._file_packet, self._end_cycle = bind(file_packet, *kept, self._sensors), bind(end_cycle, *kept)
-        self._begin_cycle = bind(begin_cycle, *kept, parameters, self._sensors.base)
+        self.actuator_packet = PacketCodec("actuators", processor.actuators).encode
+        self.navigation_packet = PacketCodec("navigation", processor.navigation).encode
+        self._step = processor.stepper(Tick.new(packets=1), self._sensors.base)
+        self._make_room(1)
+        identity_of(parameters)  # now, and not in flight
+
+    def _make_room(self, packets: int) -> None:
+        room = SensorPacket.array(packets)
+        self._room = room.view("u1").reshape(packets, -1)
+        self._step_by_clock = self._processor.stepper(self._tick, room)
 
     @property
     def next_cycle(self) -> int:
@@ -90,7 +103,7 @@ class FlightComputer:
     @property
     def should_repeat(self) -> bool:
         """The latest actuator packet: if it is a pulse, or any burn while the link has been failing."""
-        return self.fired_pulse or bool(self._actuators.burn and self._state.firing.lag)
+        return self.fired_pulse or bool(self._status.lagging and self._processor.actuators.burn)
 
     @property
     def stamp_s(self) -> float:
@@ -99,160 +112,124 @@ class FlightComputer:
 
     def cycle(self) -> None:
         """Run one cycle on the packet that `sensor_codec` decoded last."""
-        time_s = self._sensor_times.item()
-        longest_s = LONGEST_LEAP_S if self.is_restarted else _LONGEST_GAP_CYCLES / self._rate_hz
-        if not 0.0 <= time_s - self.time_s <= longest_s:
-            raise MalformedMessage(f"a sensor packet for {time_s} s cannot follow one for {self.time_s} s")
-        self._prepare(time_s)
-        self._run()
+        self._note_cycle(self._step(), self._sensor_times.item())
 
     def tick(self, cycle: int, packets: Iterable[bytes], link_alive: bool = False) -> None:
         """Run a cycle by the clock, on whatever sensor packets have come for it and for earlier ones."""
-        history, time_s = self._history, cycle / self._rate_hz
-        if not (cycle >= self.next_cycle and time_s - self.time_s <= LONGEST_LEAP_S):
-            raise MalformedMessage(f"a cycle at {time_s} s cannot follow one at {self.time_s} s")
-        history.cycle, history.link_alive = cycle, link_alive
-        if cycle != history.end:
-            history.heard_in = cycle
-        if self.is_restarted:
-            self._bridge(time_s)
-        for packet in packets:
+        if len(packets := list(packets)) > len(self._room):
+            self._make_room(2 * len(packets))
+        for index, packet in enumerate(packets):
             self.sensor_codec.decode(packet)
-            if 0.0 <= self.stamp_s <= time_s + 0.5 / self._rate_hz:
-                self._sensors.cycle = stamp = round(self.stamp_s * self._rate_hz)
-                self._sensors.time_s = stamp / self._rate_hz
-                self._file_packet()
-        self._begin_cycle()
-        self._prepare(time_s)
-        self._run()
-        self._end_cycle()
+            self._room[index] = raw_bytes(self._sensors)
+        self._tick.base[0] = len(packets), True, cycle, link_alive
+        self._note_cycle(self._step_by_clock(), cycle / self._rate_hz)
 
-    def _bridge(self, time_s: float) -> None:
-        commands.bridge_restart(self._state, self.parameters, time_s)
-        self.is_restarted = False
+    def _note_cycle(self, has_news: bool, time_s: float) -> None:
+        if has_news and self._status.objection:
+            raise MalformedMessage(text_of(self._status.objection, self._status))
+        self.time_s, self.fired_pulse, self.is_restarted = time_s, False, False
+        if has_news:
+            self._tell_news()
+        self.cycles += 1
 
-    def _prepare(self, time_s: float) -> None:
-        if self.is_restarted:
-            self._bridge(time_s)
-        self.time_s = time_s
-        if time_s >= self._scheduled_s:
-            try:
-                self._tables.activate_scheduled(time_s, self._state.estimate.relative_ric)
-                self._start_table()
-            except Refusal as refusal:
-                self._announce("table_refused", reason=refusal.reason, detail=refusal.detail)
-            self._note_schedule()
-
-    def _run(self) -> None:
-        self.fired_pulse = False
-        if self._cycle():
-            state = self._state
+    def _tell_news(self) -> None:
+        status, state, actuators = self._status, self._state, self._processor.actuators
+        self._processor.refresh()
+        if status.started:
+            self._note_start(self._tables.scheduled)
+        elif status.remark:
+            self._tables.scheduled = NOTHING
+            self._announce(
+                "table_refused", reason=OBJECTIONS[status.remark].reason, detail=text_of(status.remark, status)
+            )
+        if status.eventful:
             self._announce_all(monitor_events(state, self.parameters))
             self._note_posture()
-            responses = self.parameters.protection.responses
-            if any(state.protection.raised >> bit & 1 and response > REPORT for bit, response in enumerate(responses)):
-                self._cancel_schedule()
-            self._announce_all(cycle_events(state, self._tables.active, self._actuators, self.mode))
-            self.mode, self.fired_pulse = int(state.mode), label("burn", self._actuators.burn) == "pulse"
-        self.cycles += 1
+            self._announce_all(cycle_events(state, flown_table(self._processor.memory), actuators, self.mode))
+            self.mode, self.fired_pulse = int(state.mode), label("burn", actuators.burn) == "pulse"
 
     def command(self, name: str, values: Message) -> bytes:
         """Carry out a command, unless it is a repeat, and return its acknowledgement."""
+        return finished(self.obeying(name, values))
+
+    def obeying(self, name: str, values: Message) -> Sliced[bytes]:
+        """As `command`. Only the last slice changes anything, so cycles may run before it.
+
+        No other command on a table may.
+        """
         request_id = values.get("request_id", "")
         if name not in COMMANDS:
             return acknowledgement(request_id, Refusal("malformed", f"{name} is not a command"))
+        refusal, read = None, None
+        try:
+            read = None if request_id in self._answers else (yield from self._preparing(name, values))
+        except Refusal as error:
+            refusal = error
 
         def execute() -> str | None:
             try:
-                remark = self._handle_table(name, values) if name.endswith("_table") else self._obey(name, values)
+                if refusal:
+                    raise refusal
+                return self._load(*read) if read else self._obey(name, values)
             except Refusal as error:
                 about = ("table_refused", {}) if name.endswith("_table") else ("command_refused", {"command": name})
                 self._announce(about[0], **about[1], reason=error.reason, detail=error.detail)
                 raise
-            self._note_posture()
-            if name in ("hold", "abort") and self._cancel_schedule():
-                remark = "; ".join(filter(None, [remark, "the scheduled table is cancelled"]))
-            return remark
 
         return answer_once(self._answers, request_id, execute)
 
-    def _obey(self, name: str, values: Message) -> str | None:
-        state = self._state
-        if name == "abort":
-            return commands.abort(state)
-        if name == "hold":
-            commands.hold(state)
-        elif name == "go":
-            commands.go(state, self._tables.active, values.get("waits_s", []))
-        elif name == "resume":
-            commands.resume(state)
-        elif name in ("inhibit", "enable"):
-            commands.set_inhibited(
-                state, self.parameters, values.get("sensor") or label("part", values["part"]), name == "inhibit"
-            )
-        elif name == "reset_filter":
-            commands.reset_filter(state, self.parameters)
-            self._announce("filter_reset")
+    def _preparing(self, name: str, values: Message) -> Sliced[tuple[Upload, Bytes] | None]:
+        """The long work on a table."""
+        if name == "load_table":
+            upload = yield from reading(values["steps"], values["verification"])
+            return upload, (yield from imaging(upload))
+        loaded = self._tables.loaded
+        if name == "validate_table" and loaded.steps and loaded.table_hash == values["table_hash"]:
+            yield from self._processor.validating(loaded)
         return None
 
-    def _handle_table(self, name: str, values: Message) -> str | None:
-        tables = self._tables
-        if name == "load_table":
-            tables.load(values["steps"], values["verification"])
-            self._announce("table_loaded", table=tables.loaded_hash[:12])
-        elif name == "validate_table":
-            tables.validate(values["table_hash"])
-            self._announce("table_validated", table=tables.loaded_hash[:12])
-        elif self.mode == ABORTED:
-            raise Refusal("flight_aborted", "the flight has aborted, and has no estimate to start from")
+    def _load(self, upload: Upload, image: Bytes) -> None:
+        self._processor.load(image)
+        no.check(self._status.objection, self._status)
+        self._tables.loaded, self._tables.validated = upload, False
+        self._announce("table_loaded", table=upload.table_hash[:12])
+
+    def _obey(self, name: str, values: Message) -> str | None:
+        """Gives any remark."""
+        status, tables, was_retreating = self._status, self._tables, self._posture.activity == RETREATING
+        if name == "dump":
+            return None
+        self._processor.command(command_of(name, values, self.parameters))
+        names = part_names(values, self.parameters) if status.objection == no.NO_SUCH_PART else {}
+        no.check(status.objection, status, **names)
+        self._processor.refresh()
+        if name == "validate_table":
+            tables.validated = True
+            self._announce("table_validated", table=tables.loaded.table_hash[:12])
         elif name == "activate_table":
-            tables.activate(values["table_hash"], self._next_time_s, self._state.estimate.relative_ric)
-            self._start_table()
-        elif self.mode != FLYING:
-            raise Refusal("wrong_mode", "time runs only while a table is flown, so no later one can be scheduled now")
-        else:
-            tables.schedule(values["table_hash"], self._next_time_s)
-            start_s = float(tables.scheduled.verification["start_time_s"])
-            self._announce("table_scheduled", table=tables.loaded_hash[:12], start_time_s=start_s)
-        self._note_schedule()
-        inhibited = name in ("activate_table", "schedule_table") and "thrusters" in self._inhibited
-        return "the thrusters are inhibited" if inhibited else None
+            self._note_start(tables.loaded)
+        elif name == "schedule_table":
+            tables.scheduled, start_s = tables.loaded, float(tables.loaded.verification["start_time_s"])
+            self._announce("table_scheduled", table=tables.loaded.table_hash[:12], start_time_s=start_s)
+        elif name in ("reset_filter", "restart"):
+            self._announce("filter_reset" if name == "reset_filter" else "flight_recovered")
+        self._note_posture()
+        is_news = status.cancelled and (was_retreating or name == "hold")  # a new retreat says as much
+        return "; ".join(
+            filter(None, [text_of(status.remark, status), "the scheduled table is cancelled" * bool(is_news)])
+        )
 
-    @property
-    def _next_time_s(self) -> float:
-        return self.time_s + 1.0 / self._rate_hz if self.cycles else 0.0
-
-    @property
-    def _inhibited(self) -> list[str]:
-        return [shown_name(self.parameters, part) for part in labels_in("part", int(self._state.health.inhibited))]
-
-    def _start_table(self) -> None:
-        flying, state = self._tables.flying, self._state
-        silent = state.protection.silent
-        start_table(state, len(flying.steps), flying.verification.get("tube"))
-        state.protection.silent, state.protection.restarted = silent, self.is_restarted
-        self.mode, self._posture = int(state.mode), Posture.of(state)
-        self._announce("table_activated", table=flying.table_hash[:12])
-
-    def _note_schedule(self) -> None:
-        record = self._tables.scheduled.verification
-        self._state.awaits_table = bool(record)
-        self._scheduled_s = record["start_time_s"] - 0.5 / self._rate_hz if record else math.inf
+    def _note_start(self, upload: Upload) -> None:
+        self._tables.flying, self._tables.scheduled = upload, NOTHING
+        self.mode, self._posture = FLYING, self._posture._replace(activity=ON_TABLE)
+        self._announce("table_activated", table=upload.table_hash[:12])
 
     def _note_posture(self) -> None:
         before, self._posture = self._posture, Posture.of(self._state)
         self._announce_all(posture_events(before, self._posture))
-        if self._posture.activity == RETREATING != before.activity:
-            self._cancel_schedule()
-
-    def _cancel_schedule(self) -> bool:
-        """Whatever stops the flight was not foreseen when that table was verified. False if none was waiting."""
-        if not self._tables.scheduled.steps:
-            return False
-        self._announce("table_cancelled", table=self._tables.scheduled.table_hash[:12])
-        self._tables.scheduled = NOTHING
-        self._note_schedule()
-        return True
+        if self._status.cancelled:
+            self._announce("table_cancelled", table=self._tables.scheduled.table_hash[:12])
+            self._tables.scheduled = NOTHING
 
     def _announce_all(self, events: Iterable[Event]) -> None:
         for name, values in events:
@@ -264,51 +241,50 @@ class FlightComputer:
 
     def health(self) -> Message:
         """The fields of `health` that the flight computer knows."""
+        self._processor.refresh()
+        state, memory = self._state, self._processor.memory
         hashes = self._tables.flying.table_hash, self._tables.scheduled.table_hash
-        state = self._state
         waits = bool(state.mode == FLYING and state.protection.activity == ON_TABLE)
-        own = {"inhibited": self._inhibited, "go_by_s": go_deadline(state.sequence, self._tables.active) * waits}
-        return health_of(state, self._history, self.time_s, *hashes) | own
+        inhibited = [shown_name(self.parameters, part) for part in labels_in("part", int(state.health.inhibited))]
+        own = {"inhibited": inhibited, "go_by_s": go_deadline(state.sequence, flown_table(memory)) * waits}
+        return health_of(state, history_in(memory), self.time_s, *hashes) | own
 
     @cached_property
-    def _parameters_hash(self) -> str:
-        return parameters_hash(self.parameters)
+    def _naming(self) -> Message:
+        return naming(self.parameters) | {"protection": as_dict(self.parameters.protection)}
 
     def snapshot(self) -> bytes:
-        values = {"message": "snapshot", "cycles": self.cycles, "parameters_hash": self._parameters_hash}
+        self._processor.refresh()
+        values = {"message": "snapshot", "cycles": self.cycles, **self._naming}
         values |= {"state": state_values(self._state), "tables": table_values(self._tables), "answers": self._answers}
-        values["protection"] = as_dict(self.parameters.protection)
         return bytes(msgpack.packb(values))
 
     def forget_packets(self) -> None:
         """Wait no longer for those that are late, as a computer restored from a snapshot would not."""
-        self._history.waiting, self._history.end = False, -1
-        self._pasts["arrived"] = self._state.aim.work.is_short = False
+        self._obey("forget_packets", {})
 
     def restore(self, snapshot: Message) -> None:
         """Call it on a new computer. After MalformedMessage, that computer is not fit to fly."""
-        if snapshot["parameters_hash"] != self._parameters_hash:
+        if not names_parameters(snapshot, self.parameters):
             self._go_back(snapshot["parameters_hash"])
-        state = self._state
+        state, executive, actuators = self._state, self._executive, self._processor.actuators
         restore(snapshot, state, self._tables)
         self._answers = {key: answer for key, answer in snapshot["answers"].items() if type(answer) is bytes}
         self.cycles, self.time_s, self.mode = snapshot["cycles"], float(state.estimate.time), int(state.mode)
         self.is_restarted, self._posture = bool(state.protection.restarted), Posture.of(state)
-        self._actuators.cycle, self._actuators.time_s = max(self.next_cycle - 1, 0), self.time_s
-        self._actuators.mode = self.mode
-        self._note_schedule()
+        actuators.cycle, actuators.time_s, actuators.mode = max(self.next_cycle - 1, 0), self.time_s, self.mode
+        executive.cycles, executive.time_s = self.cycles, self.time_s
+        place_tables(self._processor.memory, self._tables)
+        self._processor.overwrite()
 
     def _go_back(self, wanted_hash: str) -> None:
         """A flight that an earlier release began goes on with the filter for which its plan was verified."""
         if wanted_hash != parameters_hash(earlier := as_of_format_3(self.parameters)):
             raise MalformedMessage("the snapshot is of a flight with other parameters")
         self._set_up(earlier)
-        self._parameters_hash = wanted_hash
+        vars(self).pop("_naming", None)
 
     def restart(self) -> None:
         """Time has run on without the flight software, so it holds, and waits for the ground."""
-        commands.note_restart(self._state, self.parameters)
+        self._obey("restart", {})
         self.is_restarted = True
-        self._announce("flight_recovered")
-        self._note_posture()
-        self._cancel_schedule()

@@ -19,6 +19,8 @@ from telemetry_defs.vehicle_records import Nozzles, Port, Ports
 # random walk that grows as large in this time.
 STEADY_ERROR_TIME_S = 100.0
 
+_ORIGIN_DIGITS = 15  # hexadecimal, so that they fit an integer
+
 ESTIMATED, CONSIDERED = 1, 2
 CONTROLLER_FIELDS = tuple(f"plugin_{number}" for number in range(1, CONTROLLER_SLOTS + 1))
 
@@ -240,3 +242,34 @@ def plugin_controllers(parameters: FlightParameters) -> list[PluginController]:
 def parameters_hash(parameters: FlightParameters) -> str:
     """Without the protection, which changes nothing in a flight that it lets be. A verdict holds with any."""
     return digest(without_files(as_dict(parameters, {"protection", "origin"})))
+
+
+def short_digest(hexadecimal: str) -> int:
+    """As `Origin` holds one."""
+    return int(hexadecimal[:_ORIGIN_DIGITS], 16)
+
+
+def inputs_hash(parameters: FlightParameters, own_hash: str) -> str:
+    """Of what they were worked out from, given their own hash. Empty if that is unknown, or they were edited since."""
+    origin = parameters.origin
+    return f"{origin.inputs:0{_ORIGIN_DIGITS}x}" if origin.inputs and origin.result == short_digest(own_hash) else ""
+
+
+def origin_m(parameters: FlightParameters) -> list[float]:
+    """Where they start the target and the chaser. Libraries that disagree in earnest disagree here."""
+    return [*parameters.start.target_gcrf[:3].tolist(), *parameters.start.relative_ric[:3].tolist()]
+
+
+def naming(parameters: FlightParameters) -> dict[str, Any]:
+    """The fields by which a verification record or a snapshot names them."""
+    own_hash = parameters_hash(parameters)
+    return {
+        "parameters_hash": own_hash,
+        "inputs_hash": inputs_hash(parameters, own_hash),
+        "origin_m": origin_m(parameters),
+    }
+
+
+def world_names(parameters: FlightParameters) -> dict[str, int]:
+    """The fields by which `start` and a truth header name the world that they were made for."""
+    return {"world_digest": int(parameters.world_digest), "inputs_digest": int(parameters.origin.inputs)}

@@ -6,15 +6,17 @@ import sys
 import threading
 import time
 from collections import deque
+from functools import partial
 from pathlib import Path
 
 from fsw.checkpoint import CheckpointWriter, read_checkpoint
 from fsw.computer import FlightComputer
 from fsw.cycle import ABORTED, COMPLETE, STANDBY
-from fsw.kernels.machine import this_machine
 from fsw.loop import FlightLoop
-from fsw.parameters import FlightParameters
+from fsw.parameters import FlightParameters, world_names
+from fsw.processor import processor_maker
 from fsw.protection.changes import protection_changes
+from fsw.table_work import TableWork
 from telemetry_defs import VERSION
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import MalformedMessage, Message, decode, encode, prefix_of
@@ -23,6 +25,7 @@ from telemetry_defs.ending import Ending
 from telemetry_defs.lifetime import CheckpointError
 from telemetry_defs.log_feed import LOG_FORMAT, LogFeed
 from telemetry_defs.records import as_dict
+from telemetry_defs.slices import Sliced, finished
 from telemetry_defs.sockets import WAIT_S, LinkError, Publisher, Refusal, Server, acknowledgement, check_hello
 
 _HEALTH_INTERVAL_S = 0.25
@@ -46,12 +49,18 @@ class FlightProcess:
         patience_s: float = 0.0,
         checkpoint: Path | bool = False,
         speed: float = 0.0,
+        program: str | None = None,
     ) -> None:
-        """A lost peer may come back within `patience_s`. With `checkpoint` true, the address names the file."""
+        """A lost peer may come back within `patience_s`. With `checkpoint` true, the address names the file.
+
+        With a `program`, that one flies, and this process only carries its messages.
+        """
+        self._new_computer = partial(FlightComputer, parameters, processor_maker(program))
         self._parameters, self._recording, self._patience_s, self._speed = parameters, recording, patience_s, speed
         self._simulator: bytes | None = None
         self._simulator_lost_at = math.inf
         self._held_back: deque[tuple[bytes, bytes]] = deque(maxlen=_MOST_HELD_BACK)  # while lockstep waits for the log
+        self._table_work = TableWork()
         self._ground: set[bytes] = set()
         self._ending: Ending | None = None
         self._writer: CheckpointWriter | None = None
@@ -76,7 +85,7 @@ class FlightProcess:
         try:
             if (snapshot := read_checkpoint(path)) is None:
                 return None
-            computer = FlightComputer(self._parameters)
+            computer = self._new_computer()
             computer.restore(snapshot)
         except (CheckpointError, MalformedMessage) as error:
             cause = str(error) if isinstance(error, CheckpointError) else f"{path}: {error}"
@@ -90,7 +99,8 @@ class FlightProcess:
         return computer
 
     def _begin(self, recovered: FlightComputer | None) -> None:
-        self._computer = recovered or FlightComputer(self._parameters)
+        self._table_work.clear()
+        self._computer = recovered or self._new_computer()
         self._log = LogFeed(self._server, self._recording, self._patience_s, self._reopen_log)
         self._loop = FlightLoop(self._computer, self._log, self._answer, self._telemetry.publish, self._speed)
         self._started, self.is_recovered = False, recovered is not None
@@ -131,7 +141,7 @@ class FlightProcess:
             dictionary=DICTIONARY,
             dictionary_hash=DICTIONARY_HASH,
             parameters=as_dict(self._computer.parameters),
-            machine=getattr(self._computer, "machine", "") or this_machine(),
+            machine=self._computer.machine,
             continues=continues,
         )
         self._log.add("flight_header", self._computer.time_s, header)
@@ -162,9 +172,13 @@ class FlightProcess:
             return self._log.finish(self._computer.time_s, ending, "fsw", self._greet_recorder)
 
     def _serve(self) -> None:
+        if self._table_work:
+            self._table_work.go_on(self._loop.due)
         left = self._loop.due - time.monotonic()
         if left <= _SLEEP_S:
             self._keep_deadline(left)
+        elif self._table_work:
+            self._take(self._server.receive() if self._server.has_message() else None)
         elif (wait_s := min(left - _SLEEP_S + 0.001, _DISK_WAIT_S if self._unsaved else WAIT_S)) == WAIT_S:
             self._take(self._server.receive())
         else:
@@ -232,7 +246,14 @@ class FlightProcess:
             if time.monotonic() < self._born + _REJOIN_S:
                 return  # it will be sent again, by when the simulator is back if it is coming
             self._begin_anew()
-        answer = self._computer.command(name, values)
+        work = self._obeying(client, name, values, data)
+        if name.endswith("_table"):
+            self._table_work.add((client, values["request_id"]), work)
+        else:
+            finished(work)
+
+    def _obeying(self, client: bytes, name: str, values: Message, data: bytes) -> Sliced[None]:
+        answer = yield from self._computer.obeying(name, values)
         self._log.add(name, self._computer.time_s, data)
         self._log.add("ack", self._computer.time_s, answer)
         self._loop.send_events()
@@ -240,6 +261,7 @@ class FlightProcess:
             self._unsaved.append((self._save(self._writer), client, answer))
         else:
             self._server.offer(client, answer)
+        self._start_if_ready()
 
     def _save(self, writer: CheckpointWriter) -> int:
         self._saved_at, self._saved_time_s = time.monotonic(), self._computer.time_s
@@ -314,7 +336,7 @@ class FlightProcess:
             self._send_start()
 
     def _send_start(self) -> None:
-        self._answer(encode("start", recording=self._log.enabled, world_digest=int(self._parameters.world_digest)))
+        self._answer(encode("start", recording=self._log.enabled, **world_names(self._parameters)))
 
     def _health(self) -> bytes:
         return encode("health", **self._loop.counts(), dropped_messages=self.dropped)

@@ -10,7 +10,7 @@ from fsw.guidance.escape import ESCAPES, WAYS
 from fsw.navigation.state import RENEWED
 from fsw.protection.state import RETREATING
 from fsw.protection.tube import fill_tube
-from fsw.sequencer.tables import NOTHING, Tables, Upload, fill_table
+from fsw.sequencer.tables import NOTHING, Upload, Uploads
 from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.log_feed import LOG_FORMAT
 from telemetry_defs.records import as_dict, assign
@@ -32,11 +32,11 @@ def state_values(state: FlightState) -> dict[str, Any]:
     return as_dict(state, {"estimate", "tube", "aim"}) | {"estimate": estimate, "format": LOG_FORMAT}
 
 
-def table_values(tables: Tables) -> dict[str, Any]:
+def table_values(tables: Uploads) -> dict[str, Any]:
     return {key: getattr(tables, name)._asdict() for key, name in _BUFFERS.items()} | {"validated": tables.validated}
 
 
-def restore(snapshot: Message, state: FlightState, tables: Tables) -> None:
+def restore(snapshot: Message, state: FlightState, tables: Uploads) -> None:
     """Into a fresh state and tables of the same parameters. Kernels trust their indices, so those are checked."""
     count = int(state.estimate.state_count)
     try:
@@ -47,7 +47,6 @@ def restore(snapshot: Message, state: FlightState, tables: Tables) -> None:
                 tables.check(upload)
             setattr(tables, name, upload)
         tables.validated = bool(snapshot["tables"]["validated"])
-        fill_table(tables.active, tables.flying.steps)
         fill_tube(state.tube, tables.flying.verification.get("tube", []))
         values = {key: item for key, item in snapshot["state"].items() if key != "tube"}
         if values.pop("format", None) is None:
@@ -61,7 +60,7 @@ def restore(snapshot: Message, state: FlightState, tables: Tables) -> None:
         raise MalformedMessage("the snapshot holds a state that no flight can have had")
 
 
-def _is_sound(state: FlightState, tables: Tables) -> bool:
+def _is_sound(state: FlightState, tables: Uploads) -> bool:
     sequence, protection, time = state.sequence, state.protection, state.estimate.time
     length = sum(step["duration_s"] for step in tables.flying.steps) + 1e3
     stopped_at = protection.paused_at if protection.paused else time

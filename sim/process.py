@@ -27,6 +27,7 @@ from telemetry_defs.dictionary.sensors import SLOTS as SENSOR_SLOTS
 from telemetry_defs.ending import Ending
 from telemetry_defs.log_feed import LogFeed
 from telemetry_defs.sockets import WAIT_S, LinkError, Refusal, Server
+from telemetry_defs.worlds import is_one_world
 
 _INTERRUPTED = Ending("interrupted", "the simulator was told to stop")
 _LOOK_INTERVAL_S = 0.02  # at the controls and the peers, in lockstep
@@ -55,6 +56,7 @@ class SimulatorSetup:
     patience_s: float = 0.0  # for a lost peer to come back
     until_s: float = math.inf  # when to pause
     tables: dict[str, str] = field(default_factory=dict)  # that the parameters name
+    inputs_digest: int = 0
 
 
 class SimulatorProcess:
@@ -166,7 +168,7 @@ class SimulatorProcess:
         while (start := self._flight.start) is None or (start["recording"] and self._log.recorder is None):
             self._look_around(wait_s=0.01)
         self._log.enabled = start["recording"]
-        if start["world_digest"] != self._setup.world_digest:  # allowed, as a test of robustness
+        if not is_one_world(start, vars(self._setup)):  # allowed, as a test of robustness
             print("warning: the plan was verified with another scenario, so its verdict does not hold", file=sys.stderr)
 
     def _fly(self) -> Ending:

@@ -172,7 +172,7 @@ class Guidance:
 
     # For built-in parts, which name each function as `module.function` in `fsw.guidance`.
     finish: str = ""  # the velocity that a step of no length leaves
-    fault: str = ""  # what is wrong with a row
+    fault: str = ""  # gives the objection to a row, or 0
     aims: bool = False  # it needs position_m
     needs_pulses: bool = False
     dynamics: Literal["orbit", "three_body", "any"] = "orbit"

@@ -23,6 +23,10 @@ class CheckpointError(ValueError):
     """A checkpoint cannot be kept, or cannot be recovered."""
 
 
+class ProgramError(ValueError):
+    """The program that was to fly cannot be started, or is not the one for this flight."""
+
+
 def stop_request(watch_stdin: bool = False) -> threading.Event:
     """An event that Ctrl-C, Ctrl-Break and SIGTERM set and, if asked, so does the end of standard input.
 
@@ -73,7 +77,7 @@ def serve_from_command_line(
         setup = tomllib.loads(options.setup.read_text(encoding="utf-8"))
         keys = Keys(options.keys, owner) if options.keys else None
         run = start(setup, Addresses.of(options.flight, options.port, options.host, options.sim_host, keys))
-    except (AddressError, CheckpointError, PluginError) as error:
+    except (AddressError, CheckpointError, PluginError, ProgramError) as error:
         print(error, file=sys.stderr)
         return EXIT_BAD_INPUT
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -82,7 +86,7 @@ def serve_from_command_line(
     print("listening", flush=True)
     try:
         ending = run(stop)
-    except CheckpointError as error:
+    except (CheckpointError, ProgramError) as error:
         print(error, file=sys.stderr)
         return EXIT_BAD_INPUT
     if ending.exit_code:

@@ -153,15 +153,16 @@ def digest(values: Any) -> str:
     Numbers count to 12 digits, because the last bits of a derived value depend on the maths library.
     Zero fields are left out, so that a field added later, at its default, changes no hash.
     """
-    return hashlib.sha256(msgpack.packb(_canonical(values))).hexdigest()
+    return hashlib.sha256(msgpack.packb(canonical(values))).hexdigest()
 
 
-def _canonical(value: Any) -> Any:
+def canonical(value: Any) -> Any:
+    """What `digest` packs."""
     if isinstance(value, Mapping):
-        pairs = ((name, _canonical(value[name])) for name in sorted(value))
+        pairs = ((name, canonical(value[name])) for name in sorted(value))
         return [[name, item] for name, item in pairs if item is not None] or None
     if isinstance(value, list | tuple):
-        items = [_canonical(item) for item in value]
+        items = [canonical(item) for item in value]
         return items if any(item is not None for item in items) else None
     if isinstance(value, str):
         return value or None

@@ -15,7 +15,7 @@ from tests.command_line import PROXOPS
 class Relay(threading.Thread):
     """Carries TCP from a loopback address of its own to the same ports of 127.0.0.1.
 
-    While it is cut, it swallows all that is sent, and passes on no close. When it is mended, it closes what has lost bytes.
+    While it is cut, it swallows all that is sent, and passes on no close. Once mended, it closes what has lost bytes.
     """
 
     def __init__(self, host, *ports):

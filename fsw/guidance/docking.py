@@ -1,10 +1,10 @@
 """The final approach: down the port's axis at one speed, until contact. Any offset is taken out in its first third."""
 
+import fsw.objections as no
 from fsw.astro.vectors import X_AXIS, Vec3
 from fsw.guidance.reference import Reference
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, portable
 from fsw.sequencer.steps import PORT
-from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import Step
 
 _CENTRING_SHARE, _LEAST_CENTRING_S = 1.0 / 3.0, 1.0
@@ -22,7 +22,7 @@ def path(step: Step, origin: Vec3, duration: float, elapsed: float) -> Reference
     )
 
 
-def fault(step: Message) -> str | None:
-    if not step["start_speed_m_s"] or step.get("frame") != PORT or step["pulses"] or step["stop"] or step["trigger"]:
-        return "a docking needs a closing speed, and is flown in the port's frame by continuous control until contact"
-    return None
+@portable
+def fault(step: Step) -> int:
+    is_amiss = step.start_speed_m_s == 0.0 or step.frame != PORT or step.pulses != 0 or step.stop or step.trigger != 0
+    return no.BAD_DOCKING if is_amiss else 0

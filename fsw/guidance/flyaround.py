@@ -2,6 +2,7 @@
 
 import math
 
+import fsw.objections as no
 from fsw.astro.bodies import mu_of
 from fsw.astro.kepler import osculating_ellipse
 from fsw.astro.tschauner_hempel import centred_ellipse_velocity
@@ -9,11 +10,10 @@ from fsw.astro.vectors import Motion, Vec3, cross, dot, norm, perpendicular, uni
 from fsw.guidance.reference import Reference
 from fsw.guidance.waypoint import Departure
 from fsw.guidance.work import Work
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, portable
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
-from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import Step
 
 
@@ -41,9 +41,8 @@ def natural_burn(
     return Departure(centred_ellipse_velocity(osculating_ellipse(target, mu), relative.position, mu), 0.0, 0.0)
 
 
-def fault(step: Message) -> str | None:
-    if not (step["radius_m"] and step["revolutions"] and any(step["axis"])):
-        return "radius_m, revolutions and axis must not be zero"
-    if 0 < step["pulses"] <= 2 * step["revolutions"]:
-        return "so few pulses would cross the circle, not follow it: give at least 3 for each revolution"
-    return None
+@portable
+def fault(step: Step) -> int:
+    if step.radius_m == 0.0 or step.revolutions == 0.0 or step.axis[0] == step.axis[1] == step.axis[2] == 0.0:
+        return no.NO_CIRCLE
+    return no.FEW_PULSES if 0 < step.pulses <= 2 * step.revolutions else 0

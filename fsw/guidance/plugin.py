@@ -14,9 +14,8 @@ from fsw.plugins.calls import BURN, PATH, ask, give_keys, give_leg, give_state
 from fsw.plugins.registry import Part, loaded, part_with, short_hash
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
-from telemetry_defs.codec import Message
-from telemetry_defs.declarations import Controller, Guidance
-from telemetry_defs.dictionary import Step, label
+from telemetry_defs.declarations import Controller
+from telemetry_defs.dictionary import Step
 
 
 @kernel
@@ -37,14 +36,6 @@ def burn(
     give_keys(given, step.numbers)
     ask(step.law, BURN, given, result)
     return Departure(vec(result), 0.0, 0.0)
-
-
-def fault(step: Message) -> str | None:
-    part = part_with(step.get("law", 0))
-    law = part.declaration if part else None
-    if isinstance(law, Guidance) and (label("step_kind", step["kind"]) == "plugin_path") == bool(law.path):
-        return None
-    return "it is a step of a plug-in that is not loaded: give that file with --plugin"
 
 
 def blamed_part(step: Step, origin: Vec3, duration: float, elapsed: float) -> Part | None:

@@ -5,6 +5,7 @@ With the tilt and the walk given, the position fixes the size and the phase, and
 
 import math
 
+import fsw.objections as no
 from fsw.astro.bodies import constants_of, mu_of, pole_of
 from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, offset_to_gcrf, rate_ric, ric_to_gcrf
 from fsw.astro.kepler import orbit_rate
@@ -12,11 +13,11 @@ from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
 from fsw.guidance.far_range import target_abeam
 from fsw.guidance.waypoint import Departure
 from fsw.guidance.work import Work
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, portable
 from fsw.parameters import FlightParameters, ForceModel
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
-from telemetry_defs.codec import Message
+from telemetry_defs.dictionary import Step
 
 LEAST_TILT_DEG = 1.0  # from the orbit's plane, and from square to it
 LEAST_TILT = math.radians(LEAST_TILT_DEG) - 1e-12
@@ -79,6 +80,6 @@ def burn(
     return Departure(velocity, 0.0, 0.0)
 
 
-def fault(step: Message) -> str | None:
-    is_tilted = LEAST_TILT <= abs(step.get("tilt_rad", 0.0)) <= 0.5 * math.pi - LEAST_TILT
-    return None if is_tilted else "a safety ellipse is tilted by 1 to 89 degrees, either way"
+@portable
+def fault(step: Step) -> int:
+    return 0 if LEAST_TILT <= abs(step.tilt_rad) <= 0.5 * math.pi - LEAST_TILT else no.BAD_TILT

@@ -138,4 +138,4 @@ def _contents(module: str) -> tuple[frozenset[Path], frozenset[str]]:
 
 @cache
 def _source_digest(path: Path) -> bytes:
-    return hashlib.sha256(path.name.encode() + b"\0" + path.read_bytes()).digest()
+    return hashlib.sha256(path.name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n")).digest()

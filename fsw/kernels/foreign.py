@@ -36,6 +36,7 @@ _MOST_ENTRIES = 4096
 _TABLE_SYMBOL = "proxops_foreign_entries"
 _TABLE = np.zeros(1 + 2 * _MOST_ENTRIES, np.int64)  # their count, then the key and the address of each
 _HELD: list[Any] = []  # the libraries behind those addresses or, in plain Python, the entries themselves
+_MAKERS: dict[int, tuple[Callable[[], Entry], int]] = {}  # by key, with the length of what each is given
 _LOCK = threading.Lock()
 _POINTER = ir.DoubleType().as_pointer()
 _ENTRY_TYPE = ir.FunctionType(ir.IntType(32), [_POINTER, _POINTER])
@@ -93,6 +94,28 @@ def _functions_of(library: Any) -> Any:
 
 
 def _assemble(entry: Entry, symbol: str, given_length: int) -> Any:
+    library = cpu_target.target_context.codegen().create_library(symbol)
+    library.enable_object_caching()
+    _link_entry(library, entry, symbol, given_length)
+    library.finalize()
+    return library._get_compiled_object()
+
+
+def link_entries(library: Any, keys: list[int]) -> None:
+    """For an object file: those entries, and a constant table of them in the place of this process's."""
+    module, word = library.create_ir_module(_TABLE_SYMBOL), ir.IntType(64)
+    members = [word(len(keys))]
+    for key in keys:
+        make, given_length = _MAKERS[key]
+        _link_entry(library, make(), symbol := f"proxops_entry_{key}", given_length)
+        members += [word(key), ir.Function(module, _ENTRY_TYPE, symbol)]
+    contents = ir.Constant.literal_struct(members)
+    table = ir.GlobalVariable(module, contents.type, _TABLE_SYMBOL)
+    table.initializer, table.global_constant = contents, True
+    library.add_ir_module(module)
+
+
+def _link_entry(library: Any, entry: Entry, symbol: str, given_length: int) -> None:
     """Behind a C function, which gives 0 if the entry raised an exception."""
     vector = numba_type(Vector)
     try:
@@ -100,8 +123,6 @@ def _assemble(entry: Entry, symbol: str, given_length: int) -> Any:
     except NumbaError as error:
         raise _not_compiled(error) from None
     context = cpu_target.target_context.subtarget(enable_nrt=False)
-    library = context.codegen().create_library(symbol)
-    library.enable_object_caching()
     module = library.create_ir_module(symbol)
     outer = ir.Function(module, _ENTRY_TYPE, symbol)
     builder, lengths = ir.IRBuilder(outer.append_basic_block()), (given_length, RESULT_LENGTH)
@@ -111,8 +132,6 @@ def _assemble(entry: Entry, symbol: str, given_length: int) -> Any:
     builder.ret(builder.zext(status.is_ok, ir.IntType(32)))
     library.add_ir_module(module)
     library.add_linking_library(linkable(bitcode))
-    library.finalize()
-    return library._get_compiled_object()
 
 
 def has_entry(key: int) -> bool:
@@ -133,6 +152,7 @@ def add_entry(key: int, make: Callable[[], Entry], cache: Path, given_length: in
             held = library_of(kept(cache, lambda: _assemble(make(), symbol, given_length)), symbol)
             address = ctypes.c_int64(held.get_pointer_to_function(symbol)).value
         _HELD.append(held)
+        _MAKERS[key] = make, given_length
         _TABLE[1 + 2 * count : 3 + 2 * count] = key, address
         _TABLE[0] = count + 1
 

@@ -92,9 +92,14 @@ def to_bitcode(function: Callable[..., Any], argument_types: tuple[Any, ...], op
     return Bitcode(result.signature, result.fndesc, module.as_bitcode())
 
 
+def unassembled(name: str) -> Any:
+    """A library that is not loaded into this process."""
+    return _Unassembled(cpu_target.target_context.codegen(), name)
+
+
 def linkable(bitcode: Bitcode) -> Any:
     """The library that a caller links."""
-    library = _Unassembled(cpu_target.target_context.codegen(), bitcode.description.qualname)
+    library = unassembled(bitcode.description.qualname)
     library._shared_module = llvm.parse_bitcode(bitcode.module)
     library._finalized = True
     return library

@@ -13,7 +13,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf, gcrf_to_ric, relative_partials, 
 from fsw.astro.matrices import copy_corner, gather_covariance
 from fsw.astro.rotations import body_axes, compose, quaternion, store_quaternion, turn
 from fsw.astro.vectors import IDENTITY, ZERO, Mat3, Vec3, motion, product, store_motion, transpose, vec_at
-from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
+from fsw.kernels.kernel import Matrix, Vector, inlined, kernel, portable
 from fsw.kernels.memory import member_reader, numbers_of, offsets, places
 from fsw.kernels.scratch import scratch_matrix
 from fsw.motion.models import choose_motion
@@ -102,9 +102,11 @@ def model_of(tuning: FilterTuning, source: int) -> MarkovModel:
     return _model_at(tuning, _MODELS[source])
 
 
+@portable
 def forget_biases(estimate: Estimate) -> None:
-    for source in SOURCES:
-        getattr(estimate, source.field)[:] = 0.0
+    numbers = numbers_of(estimate)
+    for place in BIAS_PLACES:
+        numbers[place : place + 3] = 0.0
 
 
 def start_spread(start: InitialState) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.vectors import dot, norm, vec, vec_at
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, portable
 from fsw.kernels.memory import numbers_of, places
 from fsw.navigation.imu import GYRO
 from fsw.navigation.layout import ATTITUDE, POSITION, VELOCITY
@@ -62,7 +62,7 @@ def blames_sensors(health: Health, rejections: int) -> bool:
     return True
 
 
-@kernel
+@portable
 def reset_doubts(cislunar: bool, distance: float) -> tuple[float, float]:
     """Of the position and the velocity, at that range from the target."""
     if not cislunar:

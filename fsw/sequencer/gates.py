@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, portable
 from fsw.sequencer.sequence import Sequence, is_over
 from fsw.sequencer.steps import DOCK, Table
 from telemetry_defs.records import Floats, Record
@@ -40,6 +40,7 @@ def watch_gates(gates: Gates, sequence: Sequence, table: Table, time: float, con
     gates.go = False
 
 
+@portable
 def go_deadline(sequence: Sequence, table: Table) -> float:
     """The time until which the active step waits for go; 0 if it does not."""
     waits = 0 <= sequence.step < sequence.step_count and table[sequence.step].wait_for_go

@@ -16,6 +16,7 @@ import typer
 
 from ground.cli import design
 from ground.cli.bridge import bridge
+from ground.cli.build import build
 from ground.cli.check import check
 from ground.cli.command import command
 from ground.cli.console import console
@@ -72,13 +73,13 @@ def _with_exit_code(command: Callable[..., int]) -> Callable[..., None]:
         from telemetry_defs.addresses import AddressError
         from telemetry_defs.declarations import PluginError
         from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_NO
-        from telemetry_defs.lifetime import CheckpointError
+        from telemetry_defs.lifetime import CheckpointError, ProgramError
         from telemetry_defs.log import LogError
         from telemetry_defs.sockets import LinkError, Refusal
 
         try:
             code, message = command(**options), ""
-        except (InputError, AddressError, LogError, CheckpointError, PluginError) as error:
+        except (InputError, AddressError, LogError, CheckpointError, PluginError, ProgramError) as error:
             code, message = EXIT_BAD_INPUT, f"error: {error}"
         except LinkError as error:
             code, message = EXIT_FAILED, f"error: {error}"
@@ -134,6 +135,7 @@ for _command in (
     record,
     upload,
     command,
+    build,
     bridge,
     keys,
 ):

@@ -13,6 +13,7 @@ from ground.cli.options import (
     KeysOption,
     PatienceOption,
     PortOption,
+    ProgramOption,
     ScenarioArgument,
     SetOption,
     SetupOption,
@@ -40,6 +41,7 @@ def fsw(
         float | None,
         typer.Option(callback=positive, help="Keep this multiple of real time, if the simulator sets none."),
     ] = None,
+    program: ProgramOption = None,
 ) -> int:
     """Run the flight process. Started again after a crash, it recovers its checkpoint and holds."""
     from fsw.process import FlightProcess
@@ -50,12 +52,13 @@ def fsw(
     from telemetry_defs.lifetime import stop_request
 
     scenario = load_scenario(source, settings or ())
-    options = record, patience, checkpoint or True, speed or 0.0
+    options = record, patience, checkpoint or True, speed or 0.0, program
     if setup_path:
         write_setup(flight_setup(scenario, *options), setup_path)
         return 0
     addresses = joined(flight, port, host, sim_host, keys, "fsw")
-    compile_if_needed(FLIGHT)
+    if program is None:
+        compile_if_needed(FLIGHT)
     process, stop = FlightProcess(scenario.flight, addresses, *options), stop_request()
     if not process.is_recovered:
         aside.print(f"The flight process is waiting for `proxops sim`{', `record`' if record else ''} and `upload`.")

@@ -88,3 +88,8 @@ PluginOption = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="Run this Python file, for its parts. May be given several times."),
 ]
+
+ProgramOption = Annotated[
+    str | None,
+    typer.Option(metavar="COMMAND", help="Fly the compiled main.c of `proxops build`, after any emulator."),
+]

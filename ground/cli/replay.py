@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ground.cli.options import DEFAULT_FLIGHT, FlightOption, JsonOption, PortOption, positive
+from ground.cli.options import DEFAULT_FLIGHT, FlightOption, JsonOption, PortOption, ProgramOption, positive
 
 
 def replay(
@@ -20,6 +20,7 @@ def replay(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Run its measurements through a filter retuned so."),
     ] = None,
+    program: ProgramOption = None,
 ) -> int:
     """Feed a log's inputs through the flight code, and compare the outputs."""
     from ground.cli.printing.replay import check_log, compare_filters, publish_log
@@ -28,8 +29,10 @@ def replay(
 
     if settings and speed:
         raise InputError("--speed publishes the log as it is, so it cannot go with --set")
+    if settings and program is not None:
+        raise InputError("a program has its parameters built in, so --program cannot go with --set")
     if settings:
         return compare_filters(log, settings, as_json)
     if speed:
         publish_log(log, Addresses.of(flight, port), speed, f"--port {port}" if port else f"--flight {flight}")
-    return check_log(log, as_json)
+    return check_log(log, as_json, program)

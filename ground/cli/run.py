@@ -12,6 +12,7 @@ from ground.cli.options import (
     LogOption,
     PlanOption,
     PortOption,
+    ProgramOption,
     RunOption,
     ScenarioArgument,
     SeedOption,
@@ -43,6 +44,7 @@ def run(
     drawn_waits: Annotated[
         bool, typer.Option("--drawn-waits", help="Give each go when this run of a campaign does.")
     ] = False,
+    program: ProgramOption = None,
 ) -> int:
     """Verify a plan, start the flight process and the simulator, upload it, and fly."""
     import contextlib
@@ -101,6 +103,7 @@ def run(
             not lockstep,
             math.inf if until is None else until,
             tuple(waits),
+            program,
         )
         if console:
             beside = ConsoleBeside(Addresses.of(flight or "", port), scenario.text, scenario.source, scenario.folder)

@@ -23,8 +23,7 @@ _GUIDANCE = _callees(
     "fsw.control.steering:steer", "fsw.protection.responses:steer_response", "fsw.protection.monitors:watch"
 )
 _FOLLOWING = _callees("ground.lincov.follow:follow_navigation", "ground.lincov.follow:follow_burn")
-_FLIGHT = ("fsw.cycle:flight_cycle",)
-_LATE = ("fsw.late:file_packet", "fsw.late:begin_cycle", "fsw.late:end_cycle")
+_FLIGHT = ("fsw.executive.stepping:step",)
 _STEP, _DRIFTS = "sim.step:step_truth", "ground.safety.tree:search_drifts"
 _FLIGHTS = "ground.flights.flyer:fly_cycles"
 _TRUTH = (
@@ -32,11 +31,11 @@ _TRUTH = (
     "sim.step:start_truth",
     *(f"sim.link:{name}" for name in ("post_sensors", "deliver_sensors", "pass_actuators")),
 )
-FLIGHT: Stages = ((_NAVIGATION, _GUIDANCE), (_FLIGHT, _LATE))
+FLIGHT: Stages = ((_NAVIGATION, _GUIDANCE), (_FLIGHT,))
 TRUTH: Stages = ((_TRUTH,),)
 EVERYTHING: Stages = (
     ((*_NAVIGATION, *_FOLLOWING), (*_callees(_STEP), *_GUIDANCE, *_callees(_DRIFTS))),
-    (("ground.lincov.nominal:fly_nominal", _DRIFTS, *_TRUTH), (*_FLIGHT, *_LATE, _FLIGHTS)),
+    (("ground.lincov.nominal:fly_nominal", _DRIFTS, *_TRUTH), (*_FLIGHT, _FLIGHTS)),
 )
 PLANNER: Stages = (
     (("ground.planner.reduced:evaluate_all",), ("ground.planner.survey:tabulate", "ground.planner.survey:look_up_all")),

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import hashlib
 import os
 import re
 import unicodedata
@@ -55,6 +56,11 @@ def read_text(path: Path) -> str:
 def read_decoded(path: Path, most_megabytes: int | None = None) -> Decoded:
     """As `read_text`, with a warning where the encoding had to be guessed."""
     return decode(_read_bytes(path, most_megabytes or MAX_MEGABYTES), str(path))
+
+
+def content_hash(path: Path) -> str:
+    """SHA-256 of a file that has been read, whichever line ends a checkout gave it."""
+    return hashlib.sha256(_as_stored(path).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 
 def decode(data: bytes, source: str) -> Decoded:

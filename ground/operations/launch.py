@@ -37,6 +37,7 @@ class FlightOptions:
     real_time: bool = False  # with a speed: each process keeps its own clock
     until_s: float = math.inf  # when the simulator pauses
     waits_s: tuple[float, ...] = ()  # for a standing go
+    program: str | None = None  # the command of a compiled library, which then flies
 
 
 def fly(
@@ -53,7 +54,7 @@ def fly(
     joining = ["--flight", name] if options.port is None else ["--port", str(options.port)]
     joining += [f"--plugin={path}" for path in loaded_sources()]
     setups = {
-        ("fsw", "the flight process"): flight_setup(scenario),
+        ("fsw", "the flight process"): flight_setup(scenario, program=options.program),
         ("sim", "the simulator"): simulator_setup(
             scenario,
             options.seed,

@@ -22,9 +22,11 @@ def flight_setup(
     patience_s: float = 0.0,
     checkpoint: Path | bool = False,
     speed: float = 0.0,
+    program: str | None = None,
 ) -> dict[str, Any]:
     kept = str(checkpoint) if isinstance(checkpoint, Path) else checkpoint
     options = {"recording": recording, "patience_s": patience_s, "checkpoint": kept, "speed": speed}
+    options |= {} if program is None else {"program": program}
     return options | {"flight_parameters": as_dict(scenario.flight)}
 
 
@@ -49,6 +51,7 @@ def simulator_setup(
         parameters=as_dict(scenario.world),
         keep_out_radius_m=scenario.file.requirements.keep_out_radius_m or 0.0,
         world_digest=int(scenario.flight.world_digest),
+        inputs_digest=int(scenario.flight.origin.inputs),
         faults=outages(scenario.file),
         speed=speed or 0.0,
         dynamics=dynamics,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fsw.parameters import world_names
 from ground.operations.summary import Flight, ending_of, flight_summary
 from ground.operations.zone_watch import broken_zones, lasting_zones
 from ground.report import page
@@ -25,6 +26,7 @@ from sim.parameters import TruthParameters
 from telemetry_defs.declarations import LARGEST
 from telemetry_defs.ending import Ending
 from telemetry_defs.records import as_dict
+from telemetry_defs.worlds import is_one_world
 
 _MOST_EVENTS, _CISLUNAR_SAMPLES = 200, 1441
 
@@ -83,7 +85,7 @@ def _warnings(archive: Archive) -> list[str]:
     if (
         story.parameters is not None
         and story.truth_header
-        and story.truth_header["world_digest"] != story.parameters.world_digest
+        and not is_one_world(story.truth_header, world_names(story.parameters))
     ):
         warnings.append("the plan was verified with another scenario than was simulated")
     return warnings

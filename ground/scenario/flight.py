@@ -261,10 +261,13 @@ def _filter(file: ScenarioFile, world: TruthParameters, air: dict[str, Any]) -> 
     return nested(tuning)
 
 
+def named_controls(file: ScenarioFile) -> list[str]:
+    """The controllers that its own steps ask for."""
+    steps = [*file.step, *(file.goal.then if file.goal else ())]
+    return sorted({control for step in steps if (control := getattr(step, "control", None))})
+
+
 def _controllers(file: ScenarioFile, world: TruthParameters) -> dict[str, Any]:
-    steps, ellipse = (
-        [*file.step, *(file.goal.then if file.goal else ())],
-        _ellipse(world),
-    )
+    ellipse = _ellipse(world)
     orbit = Orbit(mean_motion(ellipse, _mu(world)), ellipse[1], 1.0 / world.rate_hz)
-    return controller_parameters(file.controllers, (getattr(step, "control", None) for step in steps), orbit)
+    return controller_parameters(file.controllers, named_controls(file), orbit)

@@ -11,6 +11,7 @@ from ground.examples import every_example_name, example_path
 from ground.files.tables import parse, suggest
 from ground.files.text import read_decoded
 from ground.scenario.flight import flight_parameters
+from ground.scenario.inputs import mark_origin
 from ground.scenario.limits import MAX_PLAN_MEGABYTES, check_step_tables
 from ground.scenario.orbits import Orbits, resolve_orbits
 from ground.scenario.plan import Origin, Plan
@@ -67,6 +68,7 @@ def scenario_from_text(text: str, source: str = "scenario", folder: Path = Path(
         orbits = resolve_orbits(file, folder)
         world = truth_parameters(file, orbits)
         flight = flight_parameters(file, world, orbits.path.burns)
+        mark_origin(flight, file, folder)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return Scenario(source, file.name or Path(source).stem, text, folder.absolute(), file, orbits, world, flight)

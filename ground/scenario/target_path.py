@@ -1,6 +1,5 @@
 """What the target does besides coasting: its burns, and following its file."""
 
-import hashlib
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ from fsw.astro.vectors import X_AXIS, ZERO, Motion, motion, vec
 from fsw.kernels.held import array_held, hold
 from fsw.plugins.registry import short_hash
 from ground.errors import InputError
+from ground.files.text import content_hash
 from ground.scenario.schema import ScenarioFile
 from sim.dynamics.translation import LONGEST_STEP_S, NO_PUSH, NOMINAL_DRAG, Pair, Push, coast_from, coast_smoothly
 from sim.parameters import TruthParameters
@@ -100,8 +100,8 @@ def path_of(file: ScenarioFile, read: "OrbitState | None", folder: Path) -> Targ
     followed_s = min(max(2.0 * own_span(file) + file.requirements.drift_horizon_s, _LEAST_FOLLOWED_S), read.covers_s)
     segments, followed_s, _ = _as_far_as_readable(read.track_of, followed_s)
     times, states = map(np.concatenate, zip(*segments, strict=True))
-    end, content = np.searchsorted(times, followed_s) + 1, (folder / str(target.file)).read_bytes()
-    return path._replace(times=times[:end], states=states[:end], source=short_hash(hashlib.sha256(content).hexdigest()))
+    end, content = np.searchsorted(times, followed_s) + 1, content_hash(folder / str(target.file))
+    return path._replace(times=times[:end], states=states[:end], source=short_hash(content))
 
 
 def listed(burns: Sequence[Burn], error: float) -> dict[str, Any]:

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from fsw.computer import FlightComputer
-from fsw.kernels.machine import this_machine
 from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters
 from fsw.plugins.registry import is_need, require
+from fsw.processor import processor_maker
 from ground.telemetry.gaps import Gap, GapFinder, missing_time
 from ground.telemetry.packets import fields_in, unreadable
 from ground.telemetry.rounding import is_rounding
 from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.declarations import PluginError
 from telemetry_defs.dictionary import COMMANDS
+from telemetry_defs.lifetime import ProgramError
 from telemetry_defs.log import LogError, LogReader
 from telemetry_defs.log_feed import LOG_FORMAT
 
@@ -49,6 +50,7 @@ class Replay:
     gaps: list[Gap] = field(default_factory=list)  # between the start and the end
     only_rounding: bool = False  # another machine flew, and every difference is as small as its rounding
     logged_on_machine: str = ""  # logs before format 4 do not say
+    replayed_on_machine: str = ""
 
     @property
     def missing_s(self) -> float:
@@ -60,7 +62,10 @@ class Replay:
         return self.first_difference is None
 
 
-def replay(log: LogReader, progress: Callable[[float], None] = lambda share: None) -> Replay:
+def replay(
+    log: LogReader, progress: Callable[[float], None] = lambda share: None, program: str | None = None
+) -> Replay:
+    """With a `program`, which is the command of a compiled library, that one flies."""
     path, rerun, ended, finder = log.path, None, False, GapFinder()
     try:
         for count, (name, data) in enumerate(log):
@@ -68,7 +73,7 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
                 header = fields_in(name, data)
                 if rerun and not header["continues"]:
                     raise LogError(f"{path}: it has a second flight header, so it is not the log of one flight")
-                rerun = _Rerun(path, header, finder, rerun)
+                rerun = _Rerun(path, header, finder, rerun, program)
             elif name == "end":
                 end = fields_in(name, data)
                 ended |= end["source"] == "fsw"
@@ -97,34 +102,37 @@ def replay(log: LogReader, progress: Callable[[float], None] = lambda share: Non
         finder.gaps,
         only_rounding=rerun.rounding is not None and rerun.difference is None,
         logged_on_machine=rerun.machine,
+        replayed_on_machine=rerun.computer.machine,
     )
 
 
 @np.errstate(all="ignore")  # parameters that overflow abort the flight, which shows as a difference
-def _computer_for(values: dict[str, Any], path: Path) -> FlightComputer:
+def _computer_for(values: dict[str, Any], path: Path, program: str | None) -> FlightComputer:
     parameters = FlightParameters.new(**values)
     if not _SLOWEST_RATE_HZ <= parameters.rate_hz <= _FASTEST_RATE_HZ:
         raise ValueError(f"rate_hz is {parameters.rate_hz:g}, outside {_SLOWEST_RATE_HZ:g} to {_FASTEST_RATE_HZ:g}")
     require_plugins(parameters, f"{path}: the log")
-    return FlightComputer(parameters)
+    return FlightComputer(parameters, processor_maker(program))
 
 
 class _Rerun:
     """One unbroken stretch of a log. It carries on the counts of the one `before`."""
 
-    def __init__(self, path: Path, header: dict[str, Any], finder: GapFinder, before: "_Rerun | None" = None) -> None:
+    def __init__(
+        self, path: Path, header: dict[str, Any], finder: GapFinder, before: "_Rerun | None", program: str | None
+    ) -> None:
         if header["log_format"] > LOG_FORMAT:
             raise LogError(f"{path}: it was written by proxops {header['version']}, in a newer format: upgrade")
         try:
-            self.computer = _computer_for(header["parameters"], path)
-        except PluginError as error:
+            self.computer = _computer_for(header["parameters"], path, program)
+        except (PluginError, ProgramError) as error:
             raise LogError(str(error)) from None
         except (ValueError, TypeError, ArithmeticError) as error:
             raise LogError(f"{path}: its flight parameters cannot be read: {error}") from None
         self.version: str = header["version"]
         self.difference: Difference | None = before.difference if before else None
         self.rounding: Difference | None = before.rounding if before else None  # the first that is no more than that
-        self._may_round = header["machine"] != this_machine()
+        self._may_round = header["machine"] != self.computer.machine
         self.machine: str = header["machine"] if self._may_round or not before else before.machine
         self.cycles: int = before.cycles if before else 0
         self.breaks: int = before.breaks + 1 if before else 0

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from fsw.sequencer.validation import EARLIER_RELEASE, check_verification
+from fsw.objections import EARLIER_FILTER
+from fsw.sequencer.validation import check_verification
 from ground.errors import InputError
 from ground.scenario.load import Scenario, load_scenario
 from ground.scenario.plan import Plan
@@ -26,7 +27,7 @@ def check_record(scenario: Scenario, plan: Plan) -> list[str]:
     except Refusal as refusal:
         if refusal.reason != "earlier_release":
             raise
-        return [f"{plan.source}: {EARLIER_RELEASE}, so it is verified again. `proxops verify -o` renews the file"]
+        return [f"{plan.source}: {EARLIER_FILTER}, so it is verified again. `proxops verify -o` renews the file"]
     return []
 
 

@@ -18,7 +18,8 @@ from fsw.parts import THRUSTERS_BIT
 from fsw.protection.responses import hold_frequency
 from fsw.protection.state import HOLDING, ON_TABLE, RESUMING, RETREATING
 from fsw.sequencer.sequence import cycle_time
-from fsw.sequencer.tables import Tables
+from fsw.sequencer.tables import Uploads
+from fsw.sequencer.validation import names_parameters
 from fsw.snapshot import restore
 from ground.errors import InputError
 from ground.lincov.engine import DISPERSION, ERROR, Augmented
@@ -43,9 +44,9 @@ def departing(scenario: Scenario, snapshot: Message, start_s: float) -> Scenario
     if snapshot["parameters_hash"] == parameters_hash(earlier := as_of_format_3(scenario.flight)):
         scenario = replace(scenario, flight=earlier)  # an earlier release began it, or nothing has changed since
     flight, world = scenario.flight, scenario.world
-    if snapshot["parameters_hash"] != parameters_hash(flight):
+    if not names_parameters(snapshot, flight):
         raise InputError(f"{scenario.source}: the flight was started from another scenario, or with other --set values")
-    run, tables = Nominal.new(flight=initial_state(flight)), Tables(flight)
+    run, tables = Nominal.new(flight=initial_state(flight)), Uploads(flight)
     try:
         restore(snapshot, run.flight, tables)
     except MalformedMessage as error:
@@ -106,7 +107,7 @@ def _check_can_depart(state: FlightState, cycles: int, start_s: float, rate_hz: 
         raise InputError(f"the retreat ends the flight at {protection.deadline:g} s: choose an earlier --at")
 
 
-def _meanwhile(state: FlightState, tables: Tables, steering: FlightParameters, start_s: float) -> list[Message]:
+def _meanwhile(state: FlightState, tables: Uploads, steering: FlightParameters, start_s: float) -> list[Message]:
     """The table that is flown until then. A hold and a retreat become tables too, which LinCov can follow."""
     protection, duration_s, rows = state.protection, start_s - float(state.estimate.time) + 1.0, tables.flying.steps
     if protection.activity != ON_TABLE:

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fsw.parameters import parameters_hash
+from fsw.parameters import naming
+from fsw.sequencer.certificate import MOST_PARTS
 from fsw.sequencer.validation import record_hash, table_hash
+from ground.errors import InputError
 from ground.scenario.load import Scenario
 from ground.verification.plugins import (
     parts_of,
@@ -34,7 +36,7 @@ def _record(scenario: Scenario, verdict: Verdict) -> Message:
         "verified": True,
         "version": VERSION,
         "table_hash": table_hash(verdict.plan.rows),
-        "parameters_hash": parameters_hash(scenario.flight),
+        **naming(scenario.flight),
         "start_time_s": departure.time_s if departure else 0.0,
         "position_m": state[:3].tolist(),
         "velocity_m_s": state[3:].tolist(),
@@ -44,7 +46,11 @@ def _record(scenario: Scenario, verdict: Verdict) -> Message:
         "basis": verdict.basis,
         "flights": verdict.flights,
     }
-    if parts := parts_of(scenario, verdict.plan):
+    if len(parts := parts_of(scenario, verdict.plan)) > MOST_PARTS:
+        raise InputError(
+            f"{verdict.plan.source}: a plan rests on at most {MOST_PARTS} parts of plug-ins, not {len(parts)}"
+        )
+    if parts:
         record["plugins"] = [part.need for part in parts]
     tube = {"tube": verdict.analysis.tube}
     return record | {"record_hash": record_hash(record | tube)} | tube

@@ -18,7 +18,7 @@ LAWS = (
     Guidance("burn", burn=_CISLUNAR_BURN, dynamics="three_body"),
     Guidance("transfer", burn=_CISLUNAR_BURN, dynamics="three_body"),
     Guidance("correction", burn=_CISLUNAR_BURN, dynamics="three_body"),
-    Guidance("plugin_path", path="plugin.path", fault="plugin.fault"),
-    Guidance("plugin_burn", burn="plugin.burn", fault="plugin.fault", needs_pulses=True),
+    Guidance("plugin_path", path="plugin.path"),
+    Guidance("plugin_burn", burn="plugin.burn", needs_pulses=True),
     Guidance("dock", path="docking.path", fault="docking.fault"),
 )

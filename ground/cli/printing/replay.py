@@ -8,7 +8,6 @@ from pathlib import Path
 from rich import box
 from rich.table import Table
 
-from fsw.kernels.machine import this_machine
 from ground.cli.printing.terminal import aside, compile_if_needed, out, print_json, progress_bar
 from ground.compute.compiling import FLIGHT
 from ground.telemetry.broadcast import broadcast
@@ -31,13 +30,14 @@ _FIGURES = {
 }
 
 
-def check_log(log: Path, as_json: bool) -> int:
+def check_log(log: Path, as_json: bool, program: str | None = None) -> int:
     reader = LogReader(log)
-    compile_if_needed(FLIGHT)
+    if program is None:
+        compile_if_needed(FLIGHT)
     with progress_bar("Replaying", 1.0) as advance:
-        result = replay_log(reader, advance)
+        result = replay_log(reader, advance, program)
     if as_json:
-        derived = {"identical": result.identical, "missing_s": result.missing_s, "replayed_on_machine": this_machine()}
+        derived = {"identical": result.identical, "missing_s": result.missing_s}
         print_json(derived | asdict(result))
     else:
         _print_verdict(result)
@@ -55,9 +55,9 @@ def _print_verdict(result: Replay) -> None:
         else:
             out.print(f"DIFFERENT {place}", style="bold red")
         out.print(f"  logged    {difference.logged}\n  replayed  {difference.replayed}")
-        if result.logged_on_machine != this_machine():
+        if result.logged_on_machine != result.replayed_on_machine:
             flown_on = result.logged_on_machine or "a machine that the log does not name"
-            out.print(f"It was flown on {flown_on}, and replayed on {this_machine()}.")
+            out.print(f"It was flown on {flown_on}, and replayed on {result.replayed_on_machine}.")
     elif result.gaps:
         held = f"The {result.cycles} cycles that it holds replay bit for bit"
         out.print(f"INCOMPLETE: {result.missing_s:g} s are missing from the log. {held}", style="bold yellow")

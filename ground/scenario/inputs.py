@@ -1,0 +1,34 @@
+"""Names what a scenario's parameters are worked out from, in a way that no library's rounding changes."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+from fsw.kernels.cache import source_hash
+from fsw.needs import require_plugins
+from fsw.parameters import FlightParameters, parameters_hash, short_digest
+from ground.files.text import content_hash
+from ground.scenario.flight import named_controls
+from ground.scenario.schema import ScenarioFile
+
+# A verdict holds whatever these say.
+_BESIDE_THE_POINT = {"name", "plugins", "step", "goal", "fault", "protection", "design"}
+
+
+@cache
+def _release() -> str:
+    """Of the code that turns a scenario into parameters."""
+    return source_hash("ground.scenario.load")
+
+
+def mark_origin(parameters: FlightParameters, file: ScenarioFile, folder: Path) -> None:
+    files = (file.target.file, file.chaser.file, file.environment.gravity_file)
+    inputs = [  # with only the keys that are given, since one left out may not mean its default
+        _release(),
+        file.model_dump(exclude=_BESIDE_THE_POINT, exclude_unset=True, warnings=False),
+        [content_hash(folder / name) for name in files if name],
+        named_controls(file),
+        [part.code for part in require_plugins(parameters, "the scenario")],
+    ]
+    parameters.origin.inputs = short_digest(hashlib.sha256(repr(inputs).encode()).hexdigest())
+    parameters.origin.result = short_digest(parameters_hash(parameters))
