@@ -28,6 +28,8 @@ bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/flight_cycle.py
 	$(BIN)/python benchmarks/lockstep.py
 	$(BIN)/python benchmarks/real_time.py
+	$(BIN)/python benchmarks/kilohertz.py
+	$(BIN)/python benchmarks/worst_cycle.py
 	$(BIN)/python benchmarks/monte_carlo.py
 	$(BIN)/python benchmarks/planner.py
 	$(BIN)/python benchmarks/cislunar.py

@@ -17,25 +17,26 @@ from telemetry_defs.codec import decode
 from telemetry_defs.log import LogReader
 
 RATE_HZ, SECONDS = 100, 60
+SCENARIO = "hold.toml", "--set", "requirements={}"
 PROXOPS = Path(sys.executable).with_name("proxops")
 
 
-def bare_loop(seconds, speed):
+def bare_loop(seconds, speed, rate_hz):
     """How late it wakes for each absolute deadline."""
     start, lateness = time.monotonic(), []
-    for cycle in range(1, seconds * RATE_HZ + 1):
-        deadline = start + cycle / (RATE_HZ * speed)
+    for cycle in range(1, seconds * rate_hz + 1):
+        deadline = start + cycle / (rate_hz * speed)
         time.sleep(max(deadline - time.monotonic(), 0.0))
         lateness.append(time.monotonic() - deadline)
     return lateness
 
 
-def fly(folder, seconds, speed):
+def fly(folder, seconds, speed, rate_hz=RATE_HZ):
     """The parts in their own processes, with checkpoints and a log, under PD control with the example's sensors."""
     head = example_path("iss-approach").read_text(encoding="utf-8").partition("[[step]]")[0]
     hold = f'[[step]]\ndo = "hold"\nduration_s = {seconds}\n'
-    (folder / "hold.toml").write_text(head.replace("rate_hz = 10", f"rate_hz = {RATE_HZ}") + hold, encoding="utf-8")
-    scenario, joined = ("hold.toml", "--set", "requirements={}"), ("--flight", uuid.uuid4().hex[:12])
+    (folder / "hold.toml").write_text(head.replace("rate_hz = 10", f"rate_hz = {rate_hz}") + hold, encoding="utf-8")
+    scenario, joined = SCENARIO, ("--flight", uuid.uuid4().hex[:12])
     quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     subprocess.run([PROXOPS, "verify", *scenario, "-o", "plan.toml"], check=True, **quiet)
     options = {
@@ -51,7 +52,7 @@ def fly(folder, seconds, speed):
         peer = stack.enter_context(multiprocessing.get_context("spawn").Pool(1))
         for command in (("upload", "plan.toml"), ("command", "step"), ("command", "run")):  # so that all is loaded
             subprocess.run([PROXOPS, *command, *joined], check=True, **quiet)
-        bare, memory = peer.apply_async(bare_loop, [seconds - speed, speed]), dict.fromkeys(parts, 0.0)
+        bare, memory = peer.apply_async(bare_loop, [seconds - speed, speed, rate_hz]), dict.fromkeys(parts, 0.0)
         while not bare.ready():
             memory = {name: max(memory[name], part.memory_info().rss / 1e6) for name, part in parts.items()}
             bare.wait(1.0)

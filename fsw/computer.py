@@ -82,7 +82,7 @@ class FlightComputer:
         self._posture = Posture.of(self._state)
         self._tables = Uploads(parameters)
         self._answers: dict[str, bytes] = {}
-        self._sensors, self._tick = SensorPacket.new(), Tick.new(by_clock=True)
+        self._sensors, self._ticks = SensorPacket.new(), Tick.array(1)
         self._sensor_times = self._sensors.base["time_s"]
         self.sensor_codec = PacketCodec("sensors", self._sensors)
         self.actuator_packet = PacketCodec("actuators", processor.actuators).encode
@@ -94,7 +94,7 @@ class FlightComputer:
     def _make_room(self, packets: int) -> None:
         room = SensorPacket.array(packets)
         self._room = room.view("u1").reshape(packets, -1)
-        self._step_by_clock = self._processor.stepper(self._tick, room)
+        self._step_by_clock = self._processor.stepper(self._ticks[0], room)
 
     @property
     def next_cycle(self) -> int:
@@ -121,7 +121,7 @@ class FlightComputer:
         for index, packet in enumerate(packets):
             self.sensor_codec.decode(packet)
             self._room[index] = raw_bytes(self._sensors)
-        self._tick.base[0] = len(packets), True, cycle, link_alive
+        self._ticks[0] = len(packets), True, cycle, link_alive
         self._note_cycle(self._step_by_clock(), cycle / self._rate_hz)
 
     def _note_cycle(self, has_news: bool, time_s: float) -> None:
@@ -166,7 +166,7 @@ class FlightComputer:
         except Refusal as error:
             refusal = error
 
-        def execute() -> str | None:
+        def execute() -> str:
             try:
                 if refusal:
                     raise refusal
@@ -188,17 +188,18 @@ class FlightComputer:
             yield from self._processor.validating(loaded)
         return None
 
-    def _load(self, upload: Upload, image: Bytes) -> None:
+    def _load(self, upload: Upload, image: Bytes) -> str:
         self._processor.load(image)
         no.check(self._status.objection, self._status)
         self._tables.loaded, self._tables.validated = upload, False
         self._announce("table_loaded", table=upload.table_hash[:12])
+        return ""
 
-    def _obey(self, name: str, values: Message) -> str | None:
+    def _obey(self, name: str, values: Message) -> str:
         """Gives any remark."""
         status, tables, was_retreating = self._status, self._tables, self._posture.activity == RETREATING
         if name == "dump":
-            return None
+            return ""
         self._processor.command(command_of(name, values, self.parameters))
         names = part_names(values, self.parameters) if status.objection == no.NO_SUCH_PART else {}
         no.check(status.objection, status, **names)

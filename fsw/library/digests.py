@@ -31,9 +31,9 @@ def _add(name: str, layout: Any, offset: int, stride: int = 0) -> None:
 
 def _listed(kind: type[Record], names: Iterable[str]) -> tuple[int, int]:
     """Where they are in the table of fields. One that the record does not hold is fed apart."""
-    first, fields = len(_rows), kind.layout().fields or {}
+    first, layout = len(_rows), kind.layout()
     for name in sorted(names):
-        _add(name, *fields.get(name, (np.dtype([]), 0))[:2])  # type: ignore[attr-defined]
+        _add(name, *((layout[name], offset_of(kind, name)) if name in (layout.names or ()) else (np.dtype([]), 0)))
     return first, len(_rows)
 
 

@@ -86,7 +86,8 @@ class Program(Processor):
         command, status = Command.new(kind=VALIDATE), Status.new(objection=no.CHECKING)
         put_text(command.table, loaded.table_hash)
         while status.objection == no.CHECKING:
-            yield self._ask("command", 0, [raw_bytes(command)], [raw_bytes(status)])
+            self._ask("command", 0, [raw_bytes(command)], [raw_bytes(status)])
+            yield
         refuse(status.objection, status, loaded.steps, loaded.verification)
 
     def command(self, command: Command) -> None:

@@ -54,7 +54,8 @@ def imaging(upload: Upload) -> Sliced[Bytes]:
     table, segments = Step.array(len(upload.steps)), upload.verification.get("tube", [])
     tube = np.zeros((len(segments), TubeSegment.layout().itemsize // 8))
     for index, step in enumerate(upload.steps):
-        yield put_step(table, index, step)
+        put_step(table, index, step)
+        yield
     for index, segment in enumerate(segments):
         tube[index] = segment
         yield

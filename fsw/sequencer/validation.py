@@ -58,7 +58,7 @@ def law_kind(part: Part | None) -> int:
 
 def names_parameters(named: Message, parameters: FlightParameters) -> bool:
     """Whether a snapshot or a record is of these parameters, whichever install worked them out."""
-    own = {key: named[key] for key in ("parameters_hash", "inputs_hash", "origin_m") if key in named}
+    own: Message = {key: named[key] for key in ("parameters_hash", "inputs_hash", "origin_m") if key in named}
     return is_for(certificate_of(own), identity_of(parameters))
 
 
@@ -79,7 +79,8 @@ def checking_form(steps: list[Any], verification: Message) -> Sliced[None]:
     tube = verification.get("tube", [])
     try:
         for step in steps:
-            yield check_fields("step", step)
+            check_fields("step", step)
+            yield
         if verification:
             check_fields("verification", verification | {"tube": []} if type(tube) is list else verification)
     except MalformedMessage as error:
@@ -114,7 +115,8 @@ def checking_steps(steps: list[Message], parameters: FlightParameters) -> Sliced
             objection = judge_step(
                 tally, row[0], len(steps), law_kind(part_with(step.get("law", 0))), parameters, status
             )
-        yield refuse(objection, status, steps, {})
+        refuse(objection, status, steps, {})
+        yield
 
 
 def check_form(steps: list[Any], verification: Message) -> None:

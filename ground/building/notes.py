@@ -3,7 +3,6 @@
 import inspect
 import re
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -46,7 +45,6 @@ def summary_of(kind: type[Record]) -> str:
     return inspect.cleandoc(vars(kind).get("__doc__") or "")
 
 
-@cache
 def field_notes(kind: type[Record]) -> dict[str, str]:
     definition = _definition_of(kind)
     notes = {key: _described(field) for key, field in fields_of(definition).items()} if definition else {}
