@@ -43,7 +43,9 @@ def main():
         "bare loop, C": bare_in_c,
     }
     for title, (began, ended) in rows.items():
-        missed = timing[-1]["missed_deadlines"] if title == "flight process" else np.sum(ended > 1 / RATE_HZ)
+        missed = np.sum(ended > 1 / RATE_HZ)
+        if title == "flight process":  # a cycle that the simulator had to step, being behind, has no timing
+            missed += SECONDS * RATE_HZ - len(began)
         late, usual = np.percentile(began, 99) * 1e6, np.median(ended - began) * 1e6
         print(f"{title:20}{len(began):8}{missed:8}{late:16.0f}{usual:19.0f}")
     print("The aim is at most twice the bare loop's missed deadlines.")

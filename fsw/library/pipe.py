@@ -39,6 +39,10 @@ class Pipe:
         threading.Thread(target=_watch, args=(child, self._asked_at, patience_s), daemon=True).start()
         weakref.finalize(self, _end, child)
 
+    @property
+    def is_open(self) -> bool:
+        return not self._out.closed
+
     def greeting(self, size: int) -> bytes:
         """What it says unasked."""
         try:

@@ -95,7 +95,7 @@ class Program(Processor):
         self._ask("command", 0, [raw_bytes(command)], [raw_bytes(self.status)])
 
     def refresh(self) -> None:
-        if not self._is_fresh:
+        if not self._is_fresh and self._pipe.is_open:  # the flight's last `health` is wanted, even if it is stale
             for start, end in changing_spans(self.memory):
                 self._read(HEAD_BYTES + start, self.memory[start:end])
         self._is_fresh = True

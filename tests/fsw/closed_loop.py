@@ -8,6 +8,7 @@ from fsw.computer import FlightComputer
 from fsw.cycle import FLYING
 from fsw.kernels.kernel import bind
 from fsw.parameters import parameters_hash
+from fsw.processor import Processor
 from fsw.sequencer.validation import record_hash, table_hash
 from ground.scenario.load import scenario_from_text
 from ground.scenario.truth import outages
@@ -81,9 +82,9 @@ def verification(parameters, rows, **changes):
 class Flight:
     """Without a run number every error is zero."""
 
-    def __init__(self, text, run=None, faults=()):
+    def __init__(self, text, run=None, faults=(), processor=Processor):
         scenario = scenario_from_text(text)
-        self.parameters, self.computer = scenario.flight, FlightComputer(scenario.flight)
+        self.parameters, self.computer = scenario.flight, FlightComputer(scenario.flight, processor)
         self.sensors, self.actuators = SensorPacket.new(), ActuatorPacket.new()
         self.navigation, self.truth = NavigationPacket.new(), TruthPacket.new()
         self.scenario, faults = scenario, outage_table([*faults, *outages(scenario.file)])

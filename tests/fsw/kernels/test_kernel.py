@@ -154,3 +154,14 @@ def test_a_bound_call_sees_later_changes_to_its_records():
 def test_binding_the_wrong_record_is_refused():
     with pytest.raises(TypeError, match="copy_sigma"):
         bind(kernel(copy_sigma), ControlTuning.new(), np.zeros(1))
+
+
+def test_a_zeroed_block_in_a_cached_kernel_is_noticed_and_mended(cache):
+    prepare(kernel(ratio))
+    (path,) = cache.rglob("ratio-*.code")
+    damaged = bytearray(path.read_bytes())
+    code = damaged.index(b"ELF") + 64
+    damaged[code : code + 256] = bytes(256)
+    path.write_bytes(damaged)
+    assert kernel(ratio)(1.0, 4.0) == 0.25
+    assert path.read_bytes() != damaged

@@ -1,8 +1,10 @@
 """Each part is killed, in flight and in the middle of an upload."""
 
 import errno
+import itertools
 import math
 import os
+import re
 import resource
 import signal
 import sys
@@ -215,3 +217,32 @@ def test_a_disk_that_fills_in_flight_keeps_what_was_written(bench):
     replayed = bench.operator.ask("replay", "a.mcap")
     assert (replayed["identical"], replayed["truncated"], replayed["cycles"] > 20) == (True, True, True)
     assert LogReader(bench.operator.folder / "a.mcap").size_bytes == 60_000
+
+
+def test_a_restart_tells_of_other_protection_settings(bench):
+    bench.fly("--until", 50).await_time(50)
+    bench.send("hold")
+    bench.kill("fsw")
+    bench.start("fsw", "--set", "protection.rejections=9")
+    bench.send("run_until", "sim", time_s=60)
+    await_true(lambda: "protection_changed" in bench.events())
+    bench.parts["sim"].terminate()
+    bench.codes()
+    assert re.search(
+        r"differ from those before the restart: rejections was \d+ and is 9\.", bench.results["fsw"].stderr
+    )
+    assert bench.operator.ask("replay", "a.mcap")["identical"]
+
+
+def test_replay_states_the_time_that_a_log_lacks(bench):
+    bench.fly("--speed", 20).await_time(20)
+    bench.kill("fsw")
+    bench.start("fsw")
+    bench.await_time(bench.health()["time_s"] + 40)
+    bench.parts["sim"].terminate()
+    bench.codes()
+    times = [packet["time_s"] for packet in bench.operator.messages("a.mcap", "navigation")]
+    lacking = [(before, after - before - 1) for before, after in itertools.pairwise(times) if after - before > 1]
+    replayed = bench.operator.ask("replay", "a.mcap")
+    assert [(gap["after_s"], gap["duration_s"]) for gap in replayed["gaps"]] == lacking != []
+    assert bench.operator.run("replay", "a.mcap").stdout.startswith("INCOMPLETE")

@@ -46,3 +46,18 @@ def test_a_log_of_a_newer_format_asks_for_an_upgrade(flown):
     result = flown.run("replay", log)
     assert result.returncode == 2
     assert "newer format" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("machine", "error_m", "verdict"),
+    [("abacus", 1e-12, "ROUNDING ONLY"), ("abacus", 1e-2, "DIFFERENT"), ("", 1e-12, "DIFFERENT")],
+)
+def test_another_machines_rounding_is_told_from_a_real_difference(flown, machine, error_m, verdict):
+    def change(name, values):
+        if name == "flight_header" and machine:
+            values["machine"] = machine
+        if name == "navigation" and values["cycle"] == 200:
+            values["position_m"][1] += error_m
+
+    result = flown.run("replay", rewrite(flown, change))
+    assert (result.returncode, result.stdout.startswith(verdict), "abacus" in result.stdout) == (1, True, bool(machine))
