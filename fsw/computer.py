@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-import msgpack
-
 import fsw.objections as no
 from fsw.cycle import FLYING, STANDBY, FlightState
 from fsw.events import Event, Posture, cycle_events, monitor_events, nozzles_in, posture_events
@@ -29,7 +27,7 @@ from fsw.sequencer.gates import go_deadline
 from fsw.sequencer.images import identity_of
 from fsw.sequencer.tables import NOTHING, Upload, Uploads, imaging, reading
 from fsw.sequencer.validation import names_parameters
-from fsw.snapshot import restore, state_values, table_values
+from fsw.snapshot import SnapshotPacker, restore, state_values
 from telemetry_defs.answers import answer_once
 from telemetry_defs.codec import MalformedMessage, Message, PacketCodec, encode
 from telemetry_defs.dictionary import COMMANDS, SensorPacket, label, labels_in
@@ -80,7 +78,7 @@ class FlightComputer:
         self._executive, self._status = executive_at(processor.memory, 0), processor.status
         self._state = self._executive.state
         self._posture = Posture.of(self._state)
-        self._tables = Uploads(parameters)
+        self._tables, self._packer = Uploads(parameters), SnapshotPacker()
         self._answers: dict[str, bytes] = {}
         self._sensors, self._ticks = SensorPacket.new(), Tick.array(1)
         self._sensor_times = self._sensors.base["time_s"]
@@ -182,7 +180,9 @@ class FlightComputer:
         """The long work on a table."""
         if name == "load_table":
             upload = yield from reading(values["steps"], values["verification"])
-            return upload, (yield from imaging(upload))
+            image = yield from imaging(upload)
+            yield from self._packer.preparing(upload)
+            return upload, image
         loaded = self._tables.loaded
         if name == "validate_table" and loaded.steps and loaded.table_hash == values["table_hash"]:
             yield from self._processor.validating(loaded)
@@ -257,8 +257,7 @@ class FlightComputer:
     def snapshot(self) -> bytes:
         self._processor.refresh()
         values = {"message": "snapshot", "cycles": self.cycles, **self._naming}
-        values |= {"state": state_values(self._state), "tables": table_values(self._tables), "answers": self._answers}
-        return bytes(msgpack.packb(values))
+        return self._packer.pack(values | {"state": state_values(self._state), "answers": self._answers}, self._tables)
 
     def forget_packets(self) -> None:
         """Wait no longer for those that are late, as a computer restored from a snapshot would not."""

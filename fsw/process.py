@@ -19,7 +19,7 @@ from fsw.protection.changes import protection_changes
 from fsw.table_work import TableWork
 from telemetry_defs import VERSION
 from telemetry_defs.addresses import Addresses
-from telemetry_defs.codec import MalformedMessage, Message, decode, encode, prefix_of
+from telemetry_defs.codec import MalformedMessage, Message, decode, decoding_table, encode, prefix_of
 from telemetry_defs.dictionary import COMMANDS, DICTIONARY, DICTIONARY_HASH, event_text
 from telemetry_defs.ending import Ending
 from telemetry_defs.lifetime import CheckpointError
@@ -37,7 +37,7 @@ _SMALL_MESSAGE_BYTES = 4096  # nothing but a table is larger, and large messages
 _REJOIN_S = 1.0
 _LAST_MESSAGES = 64
 _MOST_HELD_BACK = 1024
-_END = prefix_of("end")
+_END, _LOAD_TABLE = prefix_of("end"), prefix_of("load_table")
 
 
 class FlightProcess:
@@ -99,7 +99,6 @@ class FlightProcess:
         return computer
 
     def _begin(self, recovered: FlightComputer | None) -> None:
-        self._table_work.clear()
         self._computer = recovered or self._new_computer()
         self._log = LogFeed(self._server, self._recording, self._patience_s, self._reopen_log)
         self._loop = FlightLoop(self._computer, self._log, self._answer, self._telemetry.publish, self._speed)
@@ -208,6 +207,8 @@ class FlightProcess:
                 self._held_back.append(received)
             elif client == self._simulator and self._computer.sensor_codec.try_decode(data):
                 self._loop.take_sensors(data)
+            elif client in self._ground and data.startswith(_LOAD_TABLE):
+                self._table_work.add((client, data), self._loading(client, data))
             elif len(data) <= _SMALL_MESSAGE_BYTES or client in self._ground:
                 self._handle(client, data)
             else:
@@ -242,18 +243,29 @@ class FlightProcess:
         self._start_if_ready()
 
     def _obey(self, client: bytes, name: str, values: Message, data: bytes) -> None:
+        work = self._obeying(client, name, values, data)
+        if name.endswith("_table"):
+            self._table_work.add((client, data), work)
+        else:
+            finished(work)
+
+    def _loading(self, client: bytes, data: bytes) -> Sliced[None]:
+        try:
+            values = yield from decoding_table(data)
+        except MalformedMessage:
+            self.dropped += 1
+        else:
+            yield from self._obeying(client, "load_table", values, data)
+
+    def _obeying(self, client: bytes, name: str, values: Message, data: bytes) -> Sliced[None]:
         if self._in_doubt and name == "load_table" and values["verification"].get("start_time_s") == 0:
             if time.monotonic() < self._born + _REJOIN_S:
                 return  # it will be sent again, by when the simulator is back if it is coming
             self._begin_anew()
-        work = self._obeying(client, name, values, data)
-        if name.endswith("_table"):
-            self._table_work.add((client, values["request_id"]), work)
-        else:
-            finished(work)
-
-    def _obeying(self, client: bytes, name: str, values: Message, data: bytes) -> Sliced[None]:
-        answer = yield from self._computer.obeying(name, values)
+        computer = self._computer
+        answer = yield from computer.obeying(name, values)
+        if computer is not self._computer:
+            return  # a new flight has begun meanwhile, to which it will be sent again
         self._log.add(name, self._computer.time_s, data)
         self._log.add("ack", self._computer.time_s, answer)
         self._loop.send_events()

@@ -28,7 +28,7 @@ class Processor:
 
     def __init__(self, parameters: FlightParameters, setup: Setup | None = None) -> None:
         self._parameters, setup = parameters, setup_of(parameters) if setup is None else setup
-        self.memory: Bytes = np.zeros(memory_bytes(setup) // 8, np.int64).view(np.uint8)
+        self.memory: Bytes = np.full(memory_bytes(setup) // 8, 0, np.int64).view(np.uint8)  # paged in now
         self.status, self.actuators, self.navigation = Status.new(), ActuatorPacket.new(), NavigationPacket.new()
         start(self.memory, setup, parameters)
         if parameters.ports.on:

@@ -1,7 +1,9 @@
 """The flight software's state as plain values, and back."""
 
+import itertools
 from typing import Any
 
+import msgpack
 import numpy as np
 
 from fsw.cycle import ABORTED, FlightState
@@ -14,6 +16,7 @@ from fsw.sequencer.tables import NOTHING, Upload, Uploads
 from telemetry_defs.codec import MalformedMessage, Message
 from telemetry_defs.log_feed import LOG_FORMAT
 from telemetry_defs.records import as_dict, assign
+from telemetry_defs.slices import Sliced, packing
 from telemetry_defs.sockets import Refusal
 from telemetry_defs.vehicle_records import MAX_NOZZLES
 
@@ -32,8 +35,28 @@ def state_values(state: FlightState) -> dict[str, Any]:
     return as_dict(state, {"estimate", "tube", "aim"}) | {"estimate": estimate, "format": LOG_FORMAT}
 
 
-def table_values(tables: Uploads) -> dict[str, Any]:
-    return {key: getattr(tables, name)._asdict() for key, name in _BUFFERS.items()} | {"validated": tables.validated}
+class SnapshotPacker:
+    """Keeps each table packed, since a long one takes milliseconds, and checkpoints are written in flight."""
+
+    def __init__(self) -> None:
+        self._packed: list[tuple[Upload, bytes]] = []
+
+    def preparing(self, upload: Upload) -> Sliced[None]:
+        packed = yield from packing(upload._asdict(), 3)
+        self._packed = [*self._packed[-len(_BUFFERS) :], (upload, packed)]
+
+    def pack(self, values: Message, tables: Uploads) -> bytes:
+        """The values, and the tables after them."""
+        packer, uploads, kept = msgpack.Packer(), [getattr(tables, name) for name in _BUFFERS.values()], self._packed
+        own = [
+            next((data for known, data in kept if known is each), b"") or packer.pack(each._asdict())
+            for each in uploads
+        ]
+        self._packed = [*zip(uploads, own, strict=True)]
+        parts = [packer.pack_map_header(len(values) + 1), *map(packer.pack, itertools.chain(*values.items()))]
+        parts += [packer.pack("tables"), packer.pack_map_header(len(own) + 1)]
+        parts += itertools.chain(*zip(map(packer.pack, _BUFFERS), own, strict=True))
+        return b"".join([*parts, packer.pack("validated"), packer.pack(tables.validated)])
 
 
 def restore(snapshot: Message, state: FlightState, tables: Uploads) -> None:

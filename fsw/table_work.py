@@ -22,9 +22,6 @@ class TableWork:
         if len(self._waiting) < _MOST_WAITING:
             self._waiting.setdefault(request, work)
 
-    def clear(self) -> None:
-        self._waiting.clear()
-
     def go_on(self, due: float) -> None:
         """For at least one slice, and until shortly before `due`, by `time.monotonic`."""
         until = min(due - _MARGIN_S, time.monotonic() + _STINT_S)

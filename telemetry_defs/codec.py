@@ -1,6 +1,8 @@
 """Messages as msgpack: one map, whose key `message` names its definition in the dictionary."""
 
+import contextlib
 import sys
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import msgpack
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 
 from telemetry_defs.dictionary import DEFINITIONS, DICTIONARY, fields_of, type_of
 from telemetry_defs.records import Record, assign, raw_bytes
+from telemetry_defs.slices import Sliced
 
 Message = dict[str, Any]
 
@@ -25,6 +28,8 @@ _LARGEST_MESSAGE_BYTES = 8 * 2**20  # all that a link carries
 _MOST_VALUES = 2**18  # ten times those of the longest table; one byte of msgpack can cost 70 of memory
 _DEEPEST_NESTING = 32  # far from Python's recursion limit, which msgpack's own limit would let a reader reach
 _LONGEST_COMPLAINT = 500
+_MAPS, _ARRAYS = {*range(0x80, 0x90), 0xDE, 0xDF}, {*range(0x90, 0xA0), 0xDC, 0xDD}  # by their first bytes
+_ROW_DEPTH = 3  # of a tube's row in its message
 
 
 class MalformedMessage(ValueError):
@@ -38,17 +43,50 @@ def encode(message: str, /, **values: Any) -> bytes:
 
 def decode(data: bytes) -> tuple[str, Message]:
     """The message's name and its fields, checked against the dictionary."""
-    if len(data) > _LARGEST_MESSAGE_BYTES:
-        raise MalformedMessage(f"a message has at most {_LARGEST_MESSAGE_BYTES} bytes, not {len(data)}")
-    try:
-        values = _unpack(data)
-    except (ValueError, TypeError, msgpack.UnpackException) as error:
-        raise MalformedMessage(f"not msgpack that can be read: {error}") from None
+    with _reading(data):
+        values = msgpack.unpackb(data, **_limits(_counter()))
     name = values.pop("message", None) if isinstance(values, dict) else None
     if not isinstance(name, str) or name not in DEFINITIONS:
         raise MalformedMessage("not a message of the dictionary")
     check_fields(name, values)
     return name, _completed(name, values)
+
+
+def decoding_table(data: bytes) -> Sliced[Message]:
+    """As `decode`, in slices, for a message that begins as `load_table` does."""
+    unpacker = msgpack.Unpacker(**_limits(count := _counter()))
+
+    def bounded(length: int) -> int:
+        return len(count(range(length)))
+
+    def unpacking(depth: int) -> Sliced[Any]:
+        kind = data[unpacker.tell()] if depth else None
+        if kind in _MAPS:
+            pairs = {}
+            for _ in range(bounded(unpacker.read_map_header())):
+                if type(key := unpacker.unpack()) not in (str, bytes):
+                    raise ValueError("a key is no text")
+                pairs[key] = yield from unpacking(depth - 1)
+            return pairs
+        if kind in _ARRAYS:
+            items = []
+            for _ in range(bounded(unpacker.read_array_header())):
+                items.append((yield from unpacking(depth - 1)))
+            return items
+        yield
+        if type(value := unpacker.unpack()) in (list, dict) and not _is_shallow([[value]]):
+            raise ValueError("it is nested too deep")
+        return value
+
+    with _reading(data):
+        unpacker.feed(data)
+        values: Message = yield from unpacking(_ROW_DEPTH)
+        if unpacker.tell() != len(data) or values.pop("message", None) != "load_table":
+            raise ValueError("it is not one load_table")
+    check_fields(
+        "load_table", {key: type(item)() if type(item) in (list, dict) else item for key, item in values.items()}
+    )
+    return values
 
 
 def prefix_of(name: str) -> bytes:
@@ -68,12 +106,23 @@ def _completed(name: str, values: Message) -> Message:
     return values
 
 
-def _unpack(data: bytes) -> Any:
-    # msgpack reserves what an array claims, at every level. Skipping builds nothing, and proves the claims true.
-    scout = msgpack.Unpacker(max_buffer_size=len(data) + 1)
-    scout.feed(data)
-    scout.skip()
-    del scout
+@contextlib.contextmanager
+def _reading(data: bytes) -> Iterator[None]:
+    if len(data) > _LARGEST_MESSAGE_BYTES:
+        raise MalformedMessage(f"a message has at most {_LARGEST_MESSAGE_BYTES} bytes, not {len(data)}")
+    try:
+        # msgpack reserves what an array claims, at every level. Skipping builds nothing, and proves the claims true.
+        scout = msgpack.Unpacker(max_buffer_size=len(data) + 1)
+        scout.feed(data)
+        scout.skip()
+        del scout
+        yield
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise MalformedMessage(f"not msgpack that can be read: {error}") from None
+
+
+def _counter() -> Callable[[Any], Any]:
+    """It is shown each container of one message."""
     total = 0
 
     def count(container: Any) -> Any:
@@ -83,9 +132,11 @@ def _unpack(data: bytes) -> Any:
             raise ValueError(f"it holds more than {_MOST_VALUES} values")
         return container
 
-    return msgpack.unpackb(
-        data, list_hook=count, object_hook=count, max_array_len=_MOST_VALUES, max_map_len=_MOST_VALUES
-    )
+    return count
+
+
+def _limits(count: Callable[[Any], Any]) -> dict[str, Any]:
+    return {"list_hook": count, "object_hook": count, "max_array_len": _MOST_VALUES, "max_map_len": _MOST_VALUES}
 
 
 def check_fields(name: str, values: Any) -> None:

@@ -37,6 +37,7 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "fsw.parameters": ("fsw.parameters", "ground.released.named_sensors"),
     "fsw.parts": ("fsw.parts", "ground.released.named_sensors"),
     "fsw.sequencer.tables": ("fsw.sequencer.tables", "ground.released.commands"),
+    "fsw.snapshot": ("fsw.snapshot", "ground.released.commands"),
     "ground.cli.campaigns": ("ground.cli.montecarlo",),
     "ground.cli.commanding": ("ground.cli.command",),
     "ground.cli.comparisons": ("ground.cli.printing.campaign",),

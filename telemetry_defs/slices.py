@@ -1,6 +1,7 @@
 """Long work in slices, between which a process can keep its deadlines. Each `yield` ends a slice."""
 
 import hashlib
+import itertools
 from collections.abc import Generator, Mapping
 from typing import Any, TypeVar
 
@@ -42,3 +43,15 @@ def _packed(value: Any, depth: int) -> Sliced[bytes]:
         return bytes(msgpack.packb(canonical(value)))
     is_empty = all(item == _NOTHING for item in items)
     return bytes(_NOTHING if is_empty else msgpack.Packer().pack_array_header(len(items)) + b"".join(items))
+
+
+def packing(value: Any, depth: int) -> Sliced[bytes]:
+    """As `msgpack.packb`, with a slice for each value at that depth."""
+    if not (depth and isinstance(value, dict | list)):
+        yield
+        return bytes(msgpack.packb(value))
+    packer = msgpack.Packer()
+    parts = [packer.pack_map_header(len(value)) if isinstance(value, dict) else packer.pack_array_header(len(value))]
+    for item in itertools.chain(*value.items()) if isinstance(value, dict) else value:
+        parts.append((yield from packing(item, depth - 1)))
+    return b"".join(parts)

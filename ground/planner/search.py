@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy.optimize import minimize
 
 from ground.compute.workers import Workers, give_up_if_stopped, in_order
 from ground.errors import InputError
@@ -142,9 +143,17 @@ def refine(
     spread: float = 0.01,
     generations: int = 150,
 ) -> Candidate:
-    """Evolve a close cloud about it. Each reading gained or lost is a step in the cost, which misleads a gradient."""
+    """Evolve a close cloud about it. Each reading gained or lost is a step in the cost, which misleads a gradient.
+
+    With no generations, Nelder and Mead's simplex polishes it instead.
+    """
     genes, random = Genes(problem, candidate.burns, candidate.form, scale), np.random.default_rng(seed)
     start = genes.of(candidate.design)
+    if not generations:
+        simplex = np.vstack([start, start + 1e-3 * np.eye(genes.count)])
+        options = {"initial_simplex": simplex, "maxfev": 300, "adaptive": True, "xatol": 1e-6, "fatol": 1e-5}
+        polished = minimize(lambda x: genes.scores(x[None], STRICT)[0], start, method="Nelder-Mead", options=options)
+        return genes.candidate(polished.x)
     population = start + random.normal(scale=spread, size=(genes.members, genes.count))
     population[0] = start
     return genes.candidate(genes.evolve(population, generations, STRICT, random)[0])

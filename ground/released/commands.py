@@ -91,3 +91,8 @@ class Tables(Uploads):
         if must_be_valid and not self.validated:
             no.check(no.NOT_VALIDATED, Status.new())
         return self.loaded
+
+
+def table_values(tables: Uploads) -> dict[str, Any]:
+    held = {"active": tables.flying, "scheduled": tables.scheduled, "loaded": tables.loaded}
+    return {key: upload._asdict() for key, upload in held.items()} | {"validated": tables.validated}

@@ -7,8 +7,9 @@ import msgpack
 import pytest
 from hypothesis import given, strategies as st
 
-from telemetry_defs.codec import MalformedMessage, PacketCodec, decode, encode
+from telemetry_defs.codec import MalformedMessage, PacketCodec, decode, decoding_table, encode, prefix_of
 from telemetry_defs.dictionary import DEFINITIONS, NavigationPacket, SensorPacket, fields_of, type_of
+from telemetry_defs.slices import finished
 from telemetry_defs.sockets import MAX_MESSAGE_BYTES
 
 ODD_NUMBERS = [0, -1, 2**63 - 1, 2**63, 2**64 - 1, -(2**63), 5e-324, 1.7e308, -1.7e308, float("inf"), float("nan")]
@@ -134,3 +135,18 @@ def test_a_complaint_is_short_however_long_the_unknown_keys():
     with pytest.raises(MalformedMessage) as refused:
         decode(msgpack.packb({"message": "heartbeat", bytes(100_000): 0}))
     assert len(str(refused.value)) < 1000
+
+
+@given(ANYTHING, ANYTHING, st.integers(0, 200), st.binary(max_size=2))
+def test_a_table_decoded_in_slices_is_as_one_decoded_whole(step, tube, place, noise):
+    whole = msgpack.packb({"message": "load_table", "request_id": "a", "steps": [step], "verification": {"tube": tube}})
+    place += len(prefix_of("load_table"))
+    data = whole[:place] + noise + whole[place + len(noise) :]
+
+    def result(read):
+        try:
+            return repr(read())
+        except MalformedMessage:
+            return "malformed"
+
+    assert result(lambda: finished(decoding_table(data))) == result(lambda: decode(data)[1])
