@@ -65,7 +65,8 @@ class FlightComputer:
         self._set_up(parameters)
 
     def _set_up(self, parameters: FlightParameters) -> None:
-        self.parameters = parameters
+        self._processor = processor = self._new_processor(parameters)
+        self.parameters = parameters = processor.parameters
         self.cycles = 0
         self.time_s = 0.0
         self.mode = STANDBY
@@ -73,7 +74,6 @@ class FlightComputer:
         self.fired_pulse = False  # in the latest cycle
         self.is_restarted = False  # and has run no cycle since
         self._rate_hz = float(parameters.rate_hz)
-        self._processor = processor = self._new_processor(parameters)
         self.machine = processor.machine
         self._executive, self._status = executive_at(processor.memory, 0), processor.status
         self._state = self._executive.state

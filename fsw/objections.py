@@ -1,7 +1,7 @@
 """Every objection that the flight software can make to a command, a table or a packet.
 
 Kernels have no text, so a rule gives an objection's number. The flight process words it from here, and the C library's
-header lists it. A number is the place in this file, so a new one goes at the end.
+header lists it. A number is the place in this file, and is stored nowhere else: C code uses the names.
 """
 
 import string
@@ -51,6 +51,8 @@ PACKET_OUT_OF_TURN = _new("malformed", "a sensor packet for {a} s cannot follow 
 CYCLE_OUT_OF_TURN = _new("malformed", "a cycle at {a} s cannot follow one at {b} s")
 PACKET_COUNT = _new("malformed", "{a:d} sensor packets cannot go with this cycle: in lockstep it takes one")
 NO_HISTORY = _new("malformed", "it was built with --lockstep-only, so a clock cannot drive it")
+LATE_START = _new("wrong_start_time", "the first cycle is at {a:g} s, and a flight's time must count from 0")
+NOT_LINKED = _new("other_plugin", "proxops.o lacks a plug-in of the parameters: link the files of one build")
 
 # A table's form and its record.
 TABLE_LENGTH = _new("malformed", "a table has 1 to {a:d} steps, not {b:d}")

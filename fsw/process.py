@@ -25,7 +25,7 @@ from telemetry_defs.ending import Ending
 from telemetry_defs.lifetime import CheckpointError
 from telemetry_defs.log_feed import LOG_FORMAT, LogFeed
 from telemetry_defs.records import as_dict
-from telemetry_defs.slices import Sliced, finished
+from telemetry_defs.slices import Sliced
 from telemetry_defs.sockets import WAIT_S, LinkError, Publisher, Refusal, Server, acknowledgement, check_hello
 
 _HEALTH_INTERVAL_S = 0.25
@@ -208,7 +208,7 @@ class FlightProcess:
             elif client == self._simulator and self._computer.sensor_codec.try_decode(data):
                 self._loop.take_sensors(data)
             elif client in self._ground and data.startswith(_LOAD_TABLE):
-                self._table_work.add((client, data), self._loading(client, data))
+                self._table_work.take("load_table", (client, data), self._loading(client, data))
             elif len(data) <= _SMALL_MESSAGE_BYTES or client in self._ground:
                 self._handle(client, data)
             else:
@@ -230,7 +230,7 @@ class FlightProcess:
             for answer in (self._health(), self._computer.snapshot(), acknowledgement(values["request_id"], None)):
                 self._server.offer(client, answer)
         elif name in COMMANDS and client in self._ground:
-            self._obey(client, name, values, data)
+            self._table_work.take(name, (client, data), self._obeying(client, name, values, data))
         elif name == "sensors" and client == self._simulator:
             self._computer.sensor_codec.decode(data)
             self._loop.take_sensors(data)
@@ -241,13 +241,6 @@ class FlightProcess:
         else:
             self.dropped += 1
         self._start_if_ready()
-
-    def _obey(self, client: bytes, name: str, values: Message, data: bytes) -> None:
-        work = self._obeying(client, name, values, data)
-        if name.endswith("_table"):
-            self._table_work.add((client, data), work)
-        else:
-            finished(work)
 
     def _loading(self, client: bytes, data: bytes) -> Sliced[None]:
         try:

@@ -27,7 +27,7 @@ class Processor:
     """Each call leaves its result in `status`."""
 
     def __init__(self, parameters: FlightParameters, setup: Setup | None = None) -> None:
-        self._parameters, setup = parameters, setup_of(parameters) if setup is None else setup
+        self.parameters, setup = parameters, setup_of(parameters) if setup is None else setup
         self.memory: Bytes = np.full(memory_bytes(setup) // 8, 0, np.int64).view(np.uint8)  # paged in now
         self.status, self.actuators, self.navigation = Status.new(), ActuatorPacket.new(), NavigationPacket.new()
         start(self.memory, setup, parameters)
@@ -40,7 +40,7 @@ class Processor:
 
     def stepper(self, tick: Tick, packets: NDArray[Any]) -> Callable[[], bool]:
         """A call that steps on those two as they then stand, and fills the actuator and navigation packets."""
-        return bind(step, self.memory, self._parameters, tick, packets, self.actuators, self.navigation, self.status)
+        return bind(step, self.memory, self.parameters, tick, packets, self.actuators, self.navigation, self.status)
 
     def load(self, image: Bytes) -> None:
         clear(self.status)
@@ -48,13 +48,13 @@ class Processor:
 
     def validating(self, loaded: Upload) -> Sliced[None]:
         """Raises the Refusal of the loaded table, if it has one. Only after this may `validate_table` be given."""
-        return validating(loaded, self._parameters)
+        return validating(loaded, self.parameters)
 
     def command(self, command: Command) -> None:
         clear(self.status)
         if command.kind != VALIDATE:
             with np.errstate(all="ignore"):
-                self.status.objection = obey(self.memory, self._parameters, command, self.status)
+                self.status.objection = obey(self.memory, self.parameters, command, self.status)
         elif is_loaded(self.memory, command.table):
             executive_at(self.memory, 0).validated = True
         else:

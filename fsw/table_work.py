@@ -1,26 +1,33 @@
-"""The commands on tables, which take long. They are carried out in turn, in the time that the cycles leave."""
+"""The ground's commands, in the time that the cycles leave. Only loading and validating a table take long.
+
+Other commands pass those two, so that an abort does not wait. None passes a table's start, which would then undo it.
+"""
 
 import time
 from collections.abc import Hashable
 
-from telemetry_defs.slices import Sliced
+from telemetry_defs.slices import Sliced, finished
 
-_MARGIN_S = 0.0003  # a slice takes less
-_STINT_S = 0.005  # after which messages are looked at, so that an abort does not wait
+_LONG, _STARTS = {"load_table", "validate_table"}, {"activate_table", "schedule_table"}
+_MARGIN_S = 0.0003  # most slices take less
+_STINT_S = 0.005  # after which messages are looked at
 _MOST_WAITING = 16
 
 
 class TableWork:
     def __init__(self) -> None:
-        self._waiting: dict[Hashable, Sliced[None]] = {}
+        self._waiting: dict[tuple[str, Hashable], Sliced[None]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
-    def add(self, request: Hashable, work: Sliced[None]) -> None:
+    def take(self, name: str, request: Hashable, work: Sliced[None]) -> None:
         """A request that already waits is dropped, as is one too many. Its sender repeats it until it has an answer."""
-        if len(self._waiting) < _MOST_WAITING:
-            self._waiting.setdefault(request, work)
+        is_behind = any(name in _STARTS or earlier in _STARTS for earlier, _ in self._waiting)
+        if not (name in _LONG or is_behind):
+            finished(work)
+        elif len(self._waiting) < _MOST_WAITING:
+            self._waiting.setdefault((name, request), work)
 
     def go_on(self, due: float) -> None:
         """For at least one slice, and until shortly before `due`, by `time.monotonic`."""

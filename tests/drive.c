@@ -43,8 +43,11 @@ static void *fly(void *used) {
     expect(status.objection, PROXOPS_OK);
     command.kind = PROXOPS_COMMAND_ACTIVATE_TABLE;
     expect(proxops_command(&memory, &command, &status), PROXOPS_OK);
+    sensors.time_s = 90.0;
+    expect(proxops_step(&memory, &tick, &sensors, &actuators, &navigation, &status), PROXOPS_LATE_START);
     while (fread(&sensors, sizeof sensors, 1, stdin) == 1) {
         expect(proxops_step(&memory, &tick, &sensors, &actuators, &navigation, &status), PROXOPS_OK);
+        expect(proxops_step(&memory, &tick, &sensors, &actuators, &navigation, &status), PROXOPS_PACKET_OUT_OF_TURN);
         fwrite(&actuators, sizeof actuators, 1, stdout);
         fwrite(&navigation, sizeof navigation, 1, stdout);
     }

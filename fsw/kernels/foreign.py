@@ -189,6 +189,15 @@ else:
 
 
 @kernel
+def is_linked(key: int) -> bool:
+    entries = _entries()
+    index = 0
+    while index < entries[0] and entries[1 + 2 * index] != key:
+        index += 1
+    return bool(index < entries[0])
+
+
+@kernel
 def call_entry(key: int, given: Vector, result: Vector) -> None:
     """If it fails, or is not loaded, the result is all NaN."""
     entries = _entries()

@@ -8,8 +8,9 @@ import numpy as np
 import fsw.objections as no
 from fsw.executive.buffers import is_loaded, load_table as load_buffer
 from fsw.executive.commands import VALIDATE, Command, obey
-from fsw.executive.memory import copy_bytes, executive_at, memory_bytes, start as start_executive
+from fsw.executive.memory import Executive, copy_bytes, executive_at, memory_bytes, start as start_executive
 from fsw.executive.stepping import Tick, step as step_executive
+from fsw.kernels.foreign import is_linked
 from fsw.kernels.kernel import Bytes, Text, kernel
 from fsw.kernels.memory import bytes_of, member_reader
 from fsw.late import Packets
@@ -63,6 +64,9 @@ def start(memory: Bytes, size: int, configuration: Configuration, status: Status
             return _answer(status, no.CONFIGURATION_EDITED)
     if size < max(needed, HEAD_BYTES):
         return _answer(status, noted(status, no.SHORT_MEMORY, needed, 0.0, 0.0))
+    for part in range(configuration.identity.plugins.count):
+        if not is_linked(configuration.identity.plugins.codes[part]):
+            return _answer(status, no.NOT_LINKED)
     memory[:needed] = 0
     copy_bytes(bytes_of(configuration), bytes_of(head.configuration))
     start_executive(memory[HEAD_BYTES:], configuration.setup, configuration.parameters)
@@ -104,15 +108,30 @@ def command(memory: Bytes, command: Command, status: Status) -> int:
 
 
 @kernel
+def _judge_time(executive: Executive, rate_hz: float, tick: Tick, sensors: Packets, status: Status) -> int:
+    """The flight process leaves this to its loop and its simulator: time starts at 0, and no packet runs twice."""
+    if not (tick.by_clock or tick.packets == 1):
+        return 0
+    time = tick.cycle / rate_hz if tick.by_clock else sensors[0].time_s
+    if executive.cycles:
+        is_repeat = time == executive.time_s and not tick.by_clock
+        return noted(status, no.PACKET_OUT_OF_TURN, time, time, 0.0) if is_repeat else 0
+    is_late = time > 0.5 / rate_hz and not executive.state.protection.restarted
+    return noted(status, no.LATE_START, time, 0.0, 0.0) if is_late else 0
+
+
+@kernel
 def step(
     memory: Bytes, tick: Tick, sensors: Packets, actuators: ActuatorPacket, navigation: NavigationPacket, status: Status
 ) -> int:
     """Run one cycle on the tick's sensor packets, and fill the other two, which a refusal leaves as they are."""
-    head = _head_at(memory, 0)
+    clear(status)
+    head, own = _head_at(memory, 0), memory[HEAD_BYTES:]
     if head.mark != _STARTED:
-        clear(status)
         return _answer(status, no.NOT_STARTED)
-    step_executive(memory[HEAD_BYTES:], head.configuration.parameters, tick, sensors, actuators, navigation, status)
+    parameters = head.configuration.parameters
+    if not _answer(status, _judge_time(executive_at(own, 0), parameters.rate_hz, tick, sensors, status)):
+        step_executive(own, parameters, tick, sensors, actuators, navigation, status)
     return status.objection
 
 

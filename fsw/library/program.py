@@ -20,15 +20,16 @@ from fsw.library.configuration import RELEASE, Configuration
 from fsw.library.entries import HEAD_BYTES, Head
 from fsw.library.pipe import Pipe
 from fsw.objections import Status
-from fsw.parameters import FlightParameters
+from fsw.parameters import FlightParameters, naming
 from fsw.processor import Processor
+from fsw.protection.changes import protection_changes
 from fsw.sequencer.images import put_text
 from fsw.sequencer.tables import Upload
-from fsw.sequencer.validation import refuse
+from fsw.sequencer.validation import names_parameters, refuse
 from telemetry_defs.lifetime import ProgramError
-from telemetry_defs.plugin_records import without_files
 from telemetry_defs.records import as_dict, offset_of, raw_bytes
 from telemetry_defs.slices import Sliced
+from telemetry_defs.sockets import LinkError
 
 REQUESTS = ("start", "load_table", "command", "step", "read", "write")
 GREETING_BYTES = 256  # its first output: the release, a space and the machine, then zeros
@@ -47,9 +48,11 @@ class Program(Processor):
         if status.objection:
             raise ProgramError(f"{command}: {no.text_of(status.objection, status)}")
         self._read(offset_of(Head, "configuration"), raw_bytes(built))
-        if _values(built.parameters) != _values(parameters):
+        flown = FlightParameters.new(**as_dict(built.parameters))  # another install may have rounded them otherwise
+        changes = protection_changes(as_dict(flown.protection), parameters.protection)
+        if changes or not names_parameters(naming(flown), parameters):
             raise ProgramError(f"{command}: it was built for another scenario, or with other --set values")
-        super().__init__(parameters, built.setup)
+        super().__init__(flown, built.setup)
         self._is_fresh = True
 
     @property
@@ -70,6 +73,8 @@ class Program(Processor):
         def step() -> bool:
             self._is_fresh = False
             self._ask("step", 0, [raw_bytes(tick), rows[: tick.packets]], [answer[0], *outputs])
+            if status.objection in (no.NO_HISTORY, no.LATE_START):  # no later step would fare better
+                raise LinkError(f"the program cannot fly this: {no.text_of(status.objection, status)}")
             if not status.objection:
                 answer[1][:], answer[2][:] = outputs
             return bool(status.objection or status.eventful or status.started or status.remark)
@@ -102,7 +107,3 @@ class Program(Processor):
 
     def overwrite(self) -> None:
         self._ask("write", HEAD_BYTES, [struct.pack("<q", len(self.memory)), self.memory], [])
-
-
-def _values(parameters: FlightParameters) -> str:
-    return repr(without_files(as_dict(parameters, {"origin"})))

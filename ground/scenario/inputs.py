@@ -17,8 +17,10 @@ _BESIDE_THE_POINT = {"name", "plugins", "step", "goal", "fault", "protection", "
 
 @cache
 def _release() -> str:
-    """Of the code that turns a scenario into parameters."""
-    return source_hash("ground.scenario.load")
+    """Of the code that turns a scenario into parameters. Much of it is imported only for a scenario that needs it."""
+    ground = Path(__file__).parents[1]
+    files = (path for package in ("scenario", "files", "cislunar") for path in (ground / package).rglob("*.py"))
+    return source_hash("ground.scenario.load") + "".join(sorted(map(content_hash, files)))
 
 
 def mark_origin(parameters: FlightParameters, file: ScenarioFile, folder: Path) -> None:

@@ -54,17 +54,36 @@ def test_cycles_run_between_the_slices_of_a_large_tables_check():
     assert flight.computer.navigation_packet() == undisturbed.computer.navigation_packet()
 
 
-def test_work_on_tables_goes_in_turn_and_gives_way_to_a_cycle_that_is_due():
+def taken(*names):
+    """The work that is left, and the list of slices done. Each command has two."""
     done, work = [], TableWork()
 
     def job(name):
-        for number in range(2):
-            yield done.append((name, number))
+        for _ in range(2):
+            yield done.append(name)
 
-    for name in ("first", "second", "first"):
-        work.add(name, job(name))
+    for name in names:
+        work.take(name, "request", job(name))
+    return work, done
+
+
+def test_work_on_a_table_gives_way_to_a_cycle_that_is_due():
+    work, done = taken("load_table")
     work.go_on(due=time.monotonic())
-    assert done == [("first", 0)]
+    assert (done, bool(work)) == (["load_table"], True)
+
+
+@pytest.mark.parametrize(
+    ("sent", "order"),
+    [
+        ("load_table validate_table load_table", "load_table validate_table"),
+        ("validate_table abort", "abort validate_table"),
+        ("schedule_table abort", "schedule_table abort"),
+        ("validate_table activate_table hold", "validate_table activate_table hold"),
+    ],
+)
+def test_a_command_passes_a_tables_check_but_never_its_start(sent, order):
+    work, done = taken(*sent.split())
     while work:
         work.go_on(due=float("inf"))
-    assert done == [("first", 0), ("first", 1), ("second", 0), ("second", 1)]
+    assert done[::2] == done[1::2] == order.split()

@@ -11,7 +11,7 @@ from fsw.library.program import Program
 from fsw.sequencer.validation import table_hash
 from ground.scenario.load import scenario_from_text
 from ground.verification.verify import verify
-from telemetry_defs.codec import MalformedMessage, decode
+from telemetry_defs.codec import decode
 from telemetry_defs.dictionary import DICTIONARY, code, fields_of
 from telemetry_defs.lifetime import ProgramError
 from telemetry_defs.sockets import LinkError
@@ -129,7 +129,7 @@ def test_a_small_build_refuses_what_it_has_no_room_for(tmp_path, compiled):
     flight = Flight(APPROACH, processor=partial(Program, small)).begun()
     assert flight.upload([row("coast", 1.0)] * 11) == "malformed"
     assert flight.events()[-1][2]["detail"] == "a table has 1 to 10 steps, not 11"
-    with pytest.raises(MalformedMessage, match="--lockstep-only"):
+    with pytest.raises(LinkError, match="--lockstep-only"):
         flight.cycle(lambda packet: [packet])
     assert flight.fly()[0].position_m[-1] == pytest.approx([0, -60, 0], abs=0.01)
 

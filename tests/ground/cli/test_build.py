@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from telemetry_defs.codec import PacketCodec
-from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket
+from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, code
 from telemetry_defs.log import LogReader
 from tests.bench import Bench
 from tests.building import AARCH64, ARMV7, CORTEX_M7, DRIVER, HERE
@@ -39,6 +39,12 @@ def assert_repeats_from_c(operator, *arguments):
     cycles = len(sensors) // SensorPacket.layout().itemsize
     assert driven.stdout == np.hstack([each.reshape(cycles, -1) for each in outputs]).tobytes()
     assert 0.5 * said["stack_bytes"] < int(driven.stderr) <= said["stack_bytes"]
+
+
+def assert_does_not_boot(operator, objection):
+    result = subprocess.run([HERE.link(operator.folder / "library")], input="", capture_output=True, text=True)
+    number = re.search(rf"PROXOPS_{objection} = (\d+)", (operator.folder / "library/proxops.h").read_text())[1]
+    assert (result.returncode, f"objection {number} " in result.stderr) == (1, True)
 
 
 def test_the_program_flies_the_flight_that_the_process_flies(operator):
@@ -78,9 +84,7 @@ def test_the_object_needs_only_libm_and_has_no_state(operator):
 def test_an_edited_file_does_not_boot(operator, file, old, new, objection):
     built(operator, "short.toml")
     operator.edit(f"library/{file}", old, new)
-    result = subprocess.run([HERE.link(operator.folder / "library")], input="", capture_output=True, text=True)
-    number = re.search(rf"PROXOPS_{objection} = (\d+)", (operator.folder / "library/proxops.h").read_text())[1]
-    assert (result.returncode, f"objection {number} " in result.stderr) == (1, True)
+    assert_does_not_boot(operator, objection)
 
 
 def test_another_layout_does_not_compile(operator):
@@ -120,6 +124,13 @@ def test_a_users_files_are_kept_and_an_unverified_plan_is_not_built(operator):
     assert [(operator.folder / "library" / name).read_text() for name in ("main.c", "table.c")] == ["mine"] * 2
 
 
+def test_a_clock_cannot_drive_a_program_that_was_built_for_lockstep(operator):
+    result = operator.run(
+        "run", "short.toml", "--speed", 50, "--program", built(operator, "short.toml", "--lockstep-only")[1]
+    )
+    assert (result.returncode, "built with --lockstep-only" in result.stderr) == (3, True), result.stderr
+
+
 def test_a_killed_program_ends_the_flight(operator):
     _, program = built(operator, "short.toml")
     run = operator.start("run", "short.toml", "--program", program, "--speed", 5, "--log", "a.mcap")
@@ -127,7 +138,7 @@ def test_a_killed_program_ends_the_flight(operator):
     next(child for child in psutil.Process(run.pid).children(recursive=True) if child.name() == "flight").kill()
     result = finish(run)
     assert (result.returncode, "the program" in result.stderr) == (3, True), result.stderr
-    assert [end["outcome"] for end in operator.messages("a.mcap", "end")] == ["failed"] * 2
+    assert [end["outcome"] for end in operator.messages("a.mcap", "end")] == [code("outcome", "failed")] * 2
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
@@ -178,3 +189,7 @@ def test_plugins_are_built_in(operator, name):
         plugins += ["--plugin", operator.write(each, operator.run("examples", each).stdout)]
     operator.ask("run", f"{name}-approach", *plugins, "--go", "--log", "a.mcap")
     assert_repeats_from_c(operator, f"{name}-approach", *plugins)
+
+    operator.ask("build", "short.toml", "-o", "without")
+    (operator.folder / "without/proxops.o").replace(operator.folder / "library/proxops.o")
+    assert_does_not_boot(operator, "NOT_LINKED")

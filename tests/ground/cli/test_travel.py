@@ -1,5 +1,6 @@
 """A verdict holds on an install that rounds otherwise, and lapses on any real change."""
 
+import shutil
 import sys
 
 import pytest
@@ -10,6 +11,7 @@ from ground.scenario.load import load_scenario
 from ground.scenario.plan import read_plan
 from ground.verification.verify import verify
 from telemetry_defs.sockets import Refusal
+from tests.building import HERE
 from tests.command_line import finish
 
 WITH_PURE_SGP4 = (
@@ -68,6 +70,13 @@ def test_a_plan_from_sgp4s_other_form_flies(operator, pair, plan):
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+def test_a_program_that_was_built_with_the_other_form_flies(operator, pair):
+    HERE.require()
+    assert finish(operator.start("build", pair, program=WITH_PURE_SGP4)).returncode == 0
+    operator.ask("run", pair, "--program", HERE.link(operator.folder / "library"), "--log", "a.mcap")
+    assert operator.ask("replay", "a.mcap")["identical"]
+
+
 def test_it_lapses_on_a_change_to_a_key_a_file_or_the_parameters(operator, pair, plan):
     for setting in ("name=other", "protection.enabled=false", "step.1.duration_s=70"):
         assert refusal(plan, load_scenario(pair, [setting]).flight) == "none"
@@ -93,3 +102,16 @@ def test_libraries_that_disagree_in_earnest_are_a_real_change(pair, monkeypatch,
 
     monkeypatch.setattr(loading, "flight_parameters", mistaken)
     assert refusal(plan, load_scenario(pair).flight) == reason
+
+
+def test_another_reader_of_orbit_files_is_a_real_change(operator, pair, pytestconfig):
+    for package in ("telemetry_defs", "fsw", "sim", "ground"):
+        shutil.copytree(pytestconfig.rootpath / package, operator.folder / package)
+    script = "from ground.scenario.load import load_scenario; print(load_scenario('pair.toml').flight.origin.inputs)"
+
+    def inputs_of_the_copy():
+        return int(finish(operator.start("-c", script, program=(sys.executable,))).stdout)
+
+    assert inputs_of_the_copy() == load_scenario(pair).flight.origin.inputs
+    operator.edit("ground/files/orbit_files/tle.py", "import io", "import io  # of another release")
+    assert inputs_of_the_copy() != load_scenario(pair).flight.origin.inputs

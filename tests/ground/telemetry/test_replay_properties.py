@@ -7,7 +7,9 @@ import msgpack
 import pytest
 from hypothesis import given, settings, strategies as st
 
+from fsw.executive.memory import Setup, memory_bytes
 from fsw.parameters import FlightParameters
+from fsw.sequencer.steps import MAX_STEPS
 from fsw.sequencer.validation import table_hash
 from ground.telemetry.replay import replay
 from telemetry_defs.codec import PacketCodec, decode, encode
@@ -156,5 +158,6 @@ def test_a_second_header_cannot_hide_a_difference(messages, replayed):
 
 def test_a_deeply_nested_event_is_refused_in_little_memory(messages, replayed):
     deep = event_holding(b"\x91" * 1000 + b"\x00")
-    with allocating_under(2**22), pytest.raises(LogError):
+    computer_bytes = memory_bytes(Setup.new(most_steps=MAX_STEPS, keeps_history=True))
+    with allocating_under(computer_bytes + 2**21), pytest.raises(LogError):
         replayed([(name, deep if name == "event" else data) for name, data in messages])
