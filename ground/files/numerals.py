@@ -34,7 +34,7 @@ class Numerals:
                 f"Write {doubt[0].replace(doubt['mark'], '')}, or {doubt[0]}0 with a fourth decimal"
             )
         if not is_number(cell):
-            raise InputError(f"'{cell[:60]}' is not a number. Write it with no unit, as in -1234.5 or 1.2e-3")
+            raise InputError(f"'{cell[:60]}' is not a number. Write it as in -1234.5 or 1.2e-3")
         return float(_ungrouped(cell).replace(",", "."))
 
 

@@ -37,6 +37,7 @@ class Sheet:
     delimiter: str
     above: list[Row]
     header: Row
+    last_title_line: int = 0  # if the titles go on below the header
 
     def rows(self, whole: bool = False) -> Iterator[Row]:
         """Those below the header that are not empty. A short one is filled up or, if they must be `whole`, refused."""
@@ -48,7 +49,7 @@ class Sheet:
     def rows_as_written(self) -> Iterator[Row]:
         width = len(self.header.cells)
         for line, cells in _rows(self.text, self.delimiter):
-            if line <= self.header.line:
+            if line <= max(self.header.line, self.last_title_line):
                 continue
             if any(part.count(self.delimiter) >= width - 1 for c in cells if "\n" in c for part in c.split("\n")[1:]):
                 raise InputError(f"line {line} opens a quote that takes in the rows after it. Close it, or remove it")

@@ -1,11 +1,9 @@
 """The columns that a table of steps may have, worked out from the steps' models."""
 
-import types
-import typing
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
-from ground.files.tables import Section
+from ground.files.tables import Section, choices as choices
 
 _AXES = (("x", "r", "radial"), ("y", "i", "in_track"), ("z", "c", "cross_track"))
 
@@ -17,18 +15,6 @@ class Column(NamedTuple):
     def __str__(self) -> str:
         part = _AXES[self.part][0] if isinstance(self.part, int) else self.part
         return f"{self.key}_{part}" if part else self.key
-
-
-def choices(annotation: Any) -> list[Any]:
-    """The types, and the literal words, of which a value may be one. Any list is `list`."""
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
-    if origin is Annotated:
-        return choices(arguments[0])
-    if origin in (typing.Union, types.UnionType):
-        return [choice for argument in arguments for choice in choices(argument)]
-    if origin is Literal:
-        return [word if isinstance(word, str) else type(word) for word in arguments]
-    return [origin or annotation]
 
 
 def tables_among(options: list[Any]) -> list[type[Section]]:

@@ -4,10 +4,13 @@ import difflib
 import itertools
 import re
 import tomllib
+import types
+import typing
 from collections.abc import Collection, Iterable
-from typing import Annotated, Any, TypeVar
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from ground.errors import InputError
@@ -15,6 +18,7 @@ from ground.errors import InputError
 FILE_FORMAT = 4
 _HUGE = 1e12  # keeps squares and products finite
 _MOST_ERRORS = 8
+_NEAR = 0.7  # the share of their letters that two words have in common
 
 Number = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
 Positive = Annotated[float, Field(gt=0, le=_HUGE)]
@@ -23,9 +27,30 @@ Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
 SmallError = Annotated[float, Field(ge=0, le=1)]  # a fraction, or an angle in radians
 AngleNoise = Annotated[float, Field(ge=1e-9, le=1)]
 LengthNoise = Annotated[float, Field(ge=1e-6, le=1e6)]
+ZERO_IS_NONE = BeforeValidator(lambda limit: None if type(limit) in (int, float) and limit == 0 else limit)
+OptionalLimit = Annotated[Positive | None, ZERO_IS_NONE]
 Format = Annotated[int, Field(ge=1, le=FILE_FORMAT)]
 
 _Model = TypeVar("_Model", bound="Section")
+
+
+def choices(annotation: Any) -> list[Any]:
+    """The types, and the literal words, of which a value may be one. Any list is `list`."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        return choices(arguments[0])
+    if origin in (typing.Union, types.UnionType):
+        return [choice for argument in arguments for choice in choices(argument)]
+    if origin is Literal:
+        return [word if isinstance(word, str) else type(word) for word in arguments]
+    return [origin or annotation]
+
+
+@cache
+def _words_of(model: type[BaseModel]) -> dict[str, dict[str, str]]:
+    """For each key that takes one of a few words: those words, by their spelling in lower case."""
+    options = {key: choices(field.annotation) for key, field in model.model_fields.items()}
+    return {key: {word.casefold(): word for word in each if isinstance(word, str)} for key, each in options.items()}
 
 
 class Section(BaseModel):
@@ -34,10 +59,14 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_keys(cls, values: Any) -> Any:
-        known = cls.known_keys()
-        if isinstance(values, dict) and (unknown := [key for key in values if key not in known]):
+        """And take a word in any letter case."""
+        if not isinstance(values, dict):
+            return values
+        known, words = cls.known_keys(), _words_of(cls)
+        if unknown := [key for key in values if key not in known]:
             raise ValueError("; ".join(f"unknown key '{key}'. {cls.advice_on(key)}" for key in unknown))
-        return values
+        texts = {key: value for key, value in values.items() if type(value) is str and words.get(key)}
+        return values | {key: words[key].get(text.casefold(), text) for key, text in texts.items()}
 
     @classmethod
     def known_keys(cls) -> Collection[str]:
@@ -50,7 +79,8 @@ class Section(BaseModel):
 
 def suggest(word: str, known: Iterable[str]) -> str:
     known = list(known)
-    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
+    longer = [each for each in known if each.startswith(f"{word.lower()}_")]  # as when a unit is left off
+    nearest = difflib.get_close_matches(word.lower(), longer or known, n=1, cutoff=0.0 if longer else _NEAR)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}"
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from ground.files.tables import NonNegative, Positive, Section, SmallError
+from ground.files.tables import ZERO_IS_NONE, NonNegative, Positive, Section, SmallError
 from ground.scenario.nozzles import LAYOUTS, OnTime, SpecificImpulse, Thrust
 
 Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
@@ -34,9 +34,9 @@ class MainEngine(Engine):
 
 class Thrusters(Engine):
     proportional_to: Literal["commanded", "planned"] = "commanded"
-    max_thrust_n: Limit | None = None
-    min_impulse_n_s: Limit | None = None
-    budget_m_s: Limit | None = None
+    max_thrust_n: Annotated[Limit | None, ZERO_IS_NONE] = None
+    min_impulse_n_s: Annotated[Limit | None, ZERO_IS_NONE] = None
+    budget_m_s: Annotated[Limit | None, ZERO_IS_NONE] = None
     layout: Annotated[str, AfterValidator(_is_a_layout)] | None = None
     arm_m: Annotated[float, Field(ge=1e-3, le=1e3)] | None = None
     thrust_n: Thrust | None = None
@@ -47,5 +47,5 @@ class Thrusters(Engine):
 class Torquers(_Actuator):
     noise_n_m: NonNegative = 0.0
     bias_n_m: NonNegative = 0.0
-    max_torque_n_m: Limit | None = None
-    max_momentum_n_m_s: Limit | None = None
+    max_torque_n_m: Annotated[Limit | None, ZERO_IS_NONE] = None
+    max_momentum_n_m_s: Annotated[Limit | None, ZERO_IS_NONE] = None

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
 
-from ground.files.tables import NonNegative, Positive, Section, Triple
+from ground.files.tables import NonNegative, OptionalLimit, Positive, Section, Triple
 from ground.scenario.steps import AnyStep
 from telemetry_defs.declarations import LARGEST
 
@@ -61,8 +61,8 @@ class Goal(Section):
     burns: Annotated[int | str, PlainValidator(_burn_count)] = 2
     earliest_time_s: Positive | None = None
     min_spacing_s: NonNegative = 0.0
-    max_leg_s: Positive | None = None
-    max_burn_m_s: Positive | None = None
+    max_leg_s: OptionalLimit = None
+    max_burn_m_s: OptionalLimit = None
     dispersion_3sigma_m: Positive | None = None
     then: list[AnyStep] = []
     wait_s: NonNegative = 300.0

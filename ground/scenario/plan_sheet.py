@@ -2,11 +2,14 @@
 
 import itertools
 import re
-from typing import Any, cast
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar, cast
 
 import tomli_w
 
 from ground.errors import InputError
+from ground.files.cell_units import check_unit, unit_in, without_units
 from ground.files.cells import as_word, numbers_in, value_of
 from ground.files.numerals import Numerals
 from ground.files.sheet import REMARKS, Row, Sheet, as_key, find_sheet
@@ -14,15 +17,18 @@ from ground.files.step_columns import Column, choices, columns_of, kinds_of, tab
 from ground.files.tables import Section, parse, suggest
 from ground.scenario.limits import MAX_STEPS, check_step_count
 from ground.scenario.steps import AnyStep, plugin_kinds
+from telemetry_defs.units import unit_of
 
 _KINDS = kinds_of(AnyStep)
 _COLUMNS = columns_of(_KINDS)
 _BARE_KINDS = {"match_velocity", "coelliptic"}  # any other kind, alone in its row, is a title
 _DO = Column("do")
 _NUMBERING = ("step", "no", "number")
+_TOTALS = ("total", "totals", "sum", "subtotal", "grand_total")
 _MOST_ERRORS = 8
 
 _Cells = dict[Column, str]
+_Read = TypeVar("_Read")
 
 
 def _kinds() -> dict[str, type[Section]]:
@@ -47,7 +53,7 @@ def read_steps(text: str, source: str) -> dict[int, AnyStep]:
                 "no row near its top holds the titles of a plan. Title the columns with the steps' keys, "
                 "as in do,duration_s,position_m, parted by commas, semicolons or tabs"
             )
-        rows = _step_rows(sheet, _columns(sheet.header))
+        rows = _step_rows(sheet := _past_units(sheet), _columns(sheet.header))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     check_step_count(len(rows), source)
@@ -70,6 +76,38 @@ def _sheet(text: str) -> Sheet | None:
 
 def _is_title(cell: str) -> bool:
     return as_key(cell) in _columns_known() and not cell.startswith("#")
+
+
+def _past_units(sheet: Sheet) -> Sheet:
+    """A row of units under the titles completes those that lack theirs, and must agree with the others."""
+    row = next(sheet.rows(), None)
+    units = [unit_in(cell) for cell in row.cells] if row else []
+    if row is None or None in units or not any(units):
+        return sheet
+    titles = list(sheet.header.cells)
+    for index, (title, unit) in enumerate(zip(titles, units, strict=False)):
+        if unit and _is_title(title):
+            _naming(f"line {row.line}: {title}", check_unit, unit, _key_of(_columns_known()[as_key(title)]))
+        elif unit and title and not title.startswith("#"):
+            titles[index] = f"{title} ({unit})"
+    return replace(sheet, header=Row(sheet.header.line, titles), last_title_line=row.line)
+
+
+def _key_of(column: Column) -> str:
+    return column.part if isinstance(column.part, str) else column.key
+
+
+def _naming(place: str, read: Callable[[str, str], _Read], text: str, key: str) -> _Read:
+    try:
+        return read(text, key)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _bare(cell: str, column: Column, line: int) -> str:
+    """Without the unit after each number. A word may end in what looks like one."""
+    has_numbers = column.key == "until" or unit_of(_key_of(column))
+    return _naming(f"line {line}: {column}", without_units, cell, _key_of(column)) if has_numbers else cell
 
 
 def _columns(header: Row) -> dict[Column, int]:
@@ -105,12 +143,17 @@ def _step_rows(sheet: Sheet, columns: dict[Column, int]) -> dict[int, _Cells]:
     for index, title in enumerate(titles):
         if index not in columns.values() and (as_key(title) in _NUMBERING or title == "#"):
             _check_order(rows, index)
-    return {line: {column: cells[at] for column, at in columns.items() if cells[at]} for line, cells in rows}
+    return {
+        line: {column: _bare(cells[at], column, line) for column, at in columns.items() if cells[at]}
+        for line, cells in rows
+    }
 
 
 def _is_step(sheet: Sheet, row: Row, columns: dict[Column, int]) -> bool:
     do = row.cells[columns[_DO]]
     if Row(row.line, [do]).is_comment or (row.is_comment and as_key(do) not in _kinds()):
+        return False
+    if as_key(do) not in _kinds() and as_key(do or next(filter(None, row.cells))) in _TOTALS:
         return False
     if row.is_comment:
         raise InputError(

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ground.files.tables import NonNegative, Number, Positive, Section
+from ground.files.tables import NonNegative, Number, OptionalLimit, Positive, Section
 from telemetry_defs.dictionary import DICTIONARY, code
 
 Response = Literal["off", "report", "hold", "retreat", "inhibit"]
@@ -40,8 +40,8 @@ class Protection(Section):
     lookahead_s: Annotated[float, Field(ge=0, le=1000)] = 60.0
     stale_s: Positive | None = None
     silence_s: Positive = 5.0
-    max_closing_speed_m_s: Positive | None = None
-    max_correction_m_s: Positive | None = None
+    max_closing_speed_m_s: OptionalLimit = None
+    max_correction_m_s: OptionalLimit = None
     hold_limit_s: Span = 300.0
     retreat_s: Span = 600.0
     back_out_speed_m_s: Annotated[float, Field(ge=1e-3, le=10)] = 0.3

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from ground.files.tables import NonNegative, Positive, Section, Triple
+from ground.files.tables import NonNegative, OptionalLimit, Positive, Section, Triple
 from ground.safety.zones import KINDS, MAX_ZONES, Zone, Zones
 
 _THROAT_M = 0.5
@@ -134,15 +134,15 @@ class Lighting(Section):
 
 
 class Requirements(Section):
-    final_dispersion_3sigma_m: Positive | None = None
-    final_velocity_dispersion_3sigma_m_s: Positive | None = None
-    dv_3sigma_m_s: Positive | None = None
-    dv_dispersion_3sigma_m_s: Positive | None = None
-    keep_out_radius_m: Positive | None = None
+    final_dispersion_3sigma_m: OptionalLimit = None
+    final_velocity_dispersion_3sigma_m_s: OptionalLimit = None
+    dv_3sigma_m_s: OptionalLimit = None
+    dv_dispersion_3sigma_m_s: OptionalLimit = None
+    keep_out_radius_m: OptionalLimit = None
     safety_sigma: Annotated[float, Field(ge=0, le=100)] = 4.0
     drift_horizon_s: Annotated[float, Field(ge=0, le=31 * 86400)] = 0.0
     drift_interval_s: Positive = 10.0
-    burn_spacing_s: Positive | None = None
+    burn_spacing_s: OptionalLimit = None
     zone: list[AnyZone] = []
     contact: Contact | None = None
     lighting: Lighting | None = None

@@ -59,6 +59,14 @@ def length_unit(scenario: Scenario) -> tuple[str, float]:
     return ("km", 1e3) if scenario.world.environment.earth_moon.on else ("m", 1.0)
 
 
+def _length(metres: float, has_own_unit: bool) -> str:
+    """On the way to the Moon, one column holds both 380,000 km and 50 m."""
+    if not has_own_unit:
+        return f"{metres:.2f}"
+    value, unit = (metres / 1e3, "km") if metres >= 1e3 else (metres, "m")
+    return f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2}f}{unit}"
+
+
 def _place(step: StepSummary) -> str:
     return f"{vector_text(step.port_position_m, 0)}*" if step.port_position_m else vector_text(step.position_m, 0)
 
@@ -76,15 +84,13 @@ def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
 
 
 def _print_figures(scenario: Scenario, verdict: Verdict) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    is_far = bool(scenario.world.environment.earth_moon.on)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=not is_far)
     table.add_column("step", no_wrap=True)
-    unit, scale = length_unit(scenario)
     for title in (
         "ends\ns",
-        "at, RIC\nm" if unit == "m" else "range\nkm",
-        f"spread\n3σ {unit}",
-        f"nav\n3σ {unit}",
-        "speed\n3σ m/s",
+        *(("range", "spread\n3σ", "nav\n3σ") if is_far else ("at, RIC\nm", "spread\n3σ m", "nav\n3σ m")),
+        "speed\n3σ\nm/s" if is_far else "speed\n3σ m/s",
         *["turn\n3σ °"] * (not scenario.world.ideal_attitude),
         "Δv\nm/s",
         "Δv 3σ\nm/s",
@@ -94,13 +100,12 @@ def _print_figures(scenario: Scenario, verdict: Verdict) -> None:
         table.add_row(
             f"{step.step} {step.do}",
             f"{step.end_time_s:.0f}",
-            _place(step) if unit == "m" else f"{math.hypot(*step.position_m) / scale:.0f}",
-            f"{step.dispersion_3sigma_m / scale:.2f}",
-            f"{step.navigation_error_3sigma_m / scale:.2f}",
+            _length(math.hypot(*step.position_m), is_far) if is_far else _place(step),
+            _length(step.dispersion_3sigma_m, is_far),
+            _length(step.navigation_error_3sigma_m, is_far),
             f"{step.velocity_dispersion_3sigma_m_s:.2g}",
             *([] if (turn := step.attitude_dispersion_3sigma_deg) is None else [f"{turn:.2g}"]),
-            f"{step.dv_nominal_m_s:.3f}",
-            f"{step.dv_3sigma_m_s:.3f}",
+            *(f"{delta_v:.{3 if delta_v < 100 else 1}f}" for delta_v in (step.dv_nominal_m_s, step.dv_3sigma_m_s)),
         )
     out.print(table, soft_wrap=False)
 

@@ -111,7 +111,7 @@ def test_a_plan_is_found_from_the_flight_and_starts_at_its_time(operator):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["halt"], "Did you mean"),
+        (["halt"], "Use one of"),
         (["hold", "now"], "a word too many"),
         (["inhibit", "lider"], "Did you mean 'lidar'"),
         (["step", "0"], "a whole number"),

@@ -85,3 +85,14 @@ def test_tandem_x_is_where_an_independent_sgp4_puts_it():
 def test_docked_vehicles_get_a_clear_message():
     with pytest.raises(InputError, match="docked"):
         pair("mev1_is901_2022.tle", 26824, 44625)
+
+
+def test_a_word_in_capitals_and_a_limit_of_zero_are_read():
+    plain = scenario_from_text(BOTH + 'environment.dynamics = "linear"')
+    loose = 'environment.dynamics = "LINEAR"\nrequirements.keep_out_radius_m = 0\nthrusters.budget_m_s = 0.0'
+    assert scenario_from_text(BOTH + loose).file == plain.file
+
+
+def test_a_key_that_is_near_no_other_gets_the_list():
+    with pytest.raises(InputError, match=r"unknown key 'drogue_m'\. Use one of"):
+        scenario_from_text("target = { mean_motion_rad_s = 0.001, drogue_m = 1 }\nchaser = { position_m = [0, 9, 0] }")

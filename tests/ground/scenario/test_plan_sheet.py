@@ -125,7 +125,7 @@ def test_the_decimal_mark_is_that_of_the_file(text, duration_s):
         ("do,duration_s\n//hold,5", "line 2: do cannot be '//hold'"),
         ("do,duration_s\n,5", "line 2: do is empty"),
         ("do,duration_s\nhodl,5", "line 2: do cannot be 'hodl'. Did you mean 'hold'"),
-        ("do,duration_s\ncoast,5 min", "line 2.*'5 min' is not a number"),
+        ("do,duration_s\ncoast,5 min", "line 2.*it is in s, not min"),
         ("do,duration_s\ncoast,1e999", "line 2.*finite"),
         ("do,duration_s\n\n\ncoast,-5", "line 4 .coast.: duration_s: .*negative"),
         ("do,duration_s\nwaypoint,5", "line 2 .waypoint.: position_m: is missing"),
@@ -193,3 +193,33 @@ def test_a_sheet_that_would_lose_or_change_a_step_is_refused(text, cause):
 def test_a_comment_is_neither_a_header_nor_a_failed_formula(comment):
     steps = plan_sheet.read_steps(f"{comment}\ndo,duration_s\n{comment}\ncoast,300\n", "a.csv")
     assert steps == {4: Coast(do="coast", duration_s=300.0)}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "do,duration_s,position_m,until\n,s,[m],-\nwaypoint,300,0 -100 2.5,range_below_m = 60",
+        "do,Duration,Position,until\nunits,(sec),m,\nwaypoint,300,0 -100 2.5,range_below_m = 60",
+        "do,duration_s,position_m,until\nwaypoint,300 s,0m -100m 2.5m,range_below_m = 60 m",
+        'do;duration_s;position_m;range_below_m\nwaypoint;300s;"[0; -100; 2,5] m";60 metres\nTotal;300;;',
+        "step,do,duration_s,position_m,range_below_m\n1,waypoint,300,0 -100 2.5,60\nSUM:,,300,,",
+    ],
+)
+def test_units_and_totals_are_passed_over(text):
+    (step,) = plan_sheet.read_steps(text, "a.csv").values()
+    assert (step.duration_s, step.position_m, step.until.range_below_m) == (300, [0, -100, 2.5], 60)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("do,duration_s\n,min\nhold,5", "line 2: duration_s: it is in s, not min"),
+        ("do,duration\n,min\nhold,5", "unknown column 'duration .min.'"),
+        ("do,duration_s,position_m\nhold,5,0 -1 0 km", "it is in m, not km"),
+        ("do,duration_s,until\ncoast,5,range_below_m = 1 km", "it is in m, not km"),
+        ("do,duration_s\nhold,5\n,5", "line 3: do is empty"),
+    ],
+)
+def test_another_unit_or_an_unlabelled_sum_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        plan_sheet.read_steps(text, "a.csv")
