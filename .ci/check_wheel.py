@@ -9,14 +9,15 @@ import sys
 import tarfile
 import tempfile
 import tomllib
-import venv
 import zipfile
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("telemetry_defs/", "fsw/", "sim/", "ground/", "proxops/")
+TESTED = ("--constraint", ROOT / ".constraints.txt")
 CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
@@ -28,12 +29,20 @@ def call(*command: str | Path, folder: Path, codes: tuple[int, ...] = (0,)) -> s
     return result.stdout
 
 
-def environment_with(requirement: str | Path, folder: Path) -> Path:
+def lowest_versions() -> list[str]:
+    """Those that pyproject.toml allows."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return [requirement.partition(",")[0].replace(">=", "==") for requirement in project["dependencies"]]
+
+
+def environment_with(
+    requirement: str | Path, folder: Path, python: str = sys.executable, versions: Sequence[str | Path] = TESTED
+) -> Path:
     """The folder of its programs."""
-    venv.create(folder, with_pip=True, symlinks=sys.platform != "win32")
+    call(python, "-m", "venv", folder, folder=ROOT)
     programs = folder / ("Scripts" if sys.platform == "win32" else "bin")
     pip = (programs / "python", "-m", "pip", "install", "--disable-pip-version-check")
-    call(*pip, "--constraint", ROOT / ".constraints.txt", requirement, folder=folder)
+    call(*pip, *versions, requirement, folder=folder)
     return programs
 
 
@@ -103,6 +112,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install the last commit by its git URL, and build nothing")
     parser.add_argument("--fly", action="store_true", help="run every example too")
+    parser.add_argument("--lowest", action="store_true", help="install the lowest versions that are allowed")
+    parser.add_argument("--python", default=sys.executable, help="install it for this interpreter")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="proxops-") as temporary:
         work = Path(temporary)
@@ -113,7 +124,10 @@ def main() -> None:
             sources = source_files()
             sdist, requirement = build(sources, work)
             check_contents(sdist, requirement, sources)
-        use(environment_with(requirement, work / "user") / "proxops", work / "empty", options.fly)
+        programs = environment_with(
+            requirement, work / "user", options.python, lowest_versions() if options.lowest else TESTED
+        )
+        use(programs / "proxops", work / "empty", options.fly)
 
 
 if __name__ == "__main__":
