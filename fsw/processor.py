@@ -1,6 +1,5 @@
 """Where the executive runs: in this process here, or in the program of `proxops build` in fsw/library/program.py."""
 
-import importlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -74,4 +73,6 @@ def processor_maker(program: str | None) -> ProcessorMaker:
     """For the program that this command starts or, without one, for this process."""
     if program is None:
         return Processor
-    return partial(importlib.import_module("fsw.library.program").Program, program)
+    from fsw.library.program import Program  # which imports this module
+
+    return partial(Program, program)

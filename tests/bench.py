@@ -58,13 +58,29 @@ class Bench:
         return [event["name"] for event in self.operator.messages(log, "event")]
 
 
-class LossyLink(threading.Thread):
+class Carrier(threading.Thread):
+    """Runs for the length of a `with` block. Its `run` must end once `_over` is set."""
+
+    def __init__(self):
+        super().__init__()
+        self._over = threading.Event()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self._over.set()
+        self.join()
+
+
+class LossyLink(Carrier):
     """Carries the clients of one address to another, and loses a share of the messages each way."""
 
     def __init__(self, near, far, share):
         super().__init__()
         self._near, self._far, self._share = near, far, share
-        self._over, self._random = threading.Event(), random.Random(1)
+        self._random = random.Random(1)
         self.carried = self.lost = 0
 
     def run(self):
@@ -93,11 +109,3 @@ class LossyLink(threading.Thread):
             self.carried += 1
             with contextlib.suppress(zmq.Again):
                 socket.send_multipart(frames, zmq.DONTWAIT)
-
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *_):
-        self._over.set()
-        self.join()

@@ -5,14 +5,14 @@ import select
 import shutil
 import socket
 import subprocess
-import threading
 
 import pytest
 
+from tests.bench import Carrier
 from tests.command_line import PROXOPS
 
 
-class Relay(threading.Thread):
+class Relay(Carrier):
     """Carries TCP from a loopback address of its own to the same ports of 127.0.0.1.
 
     While it is cut, it swallows all that is sent, and passes on no close. Once mended, it closes what has lost bytes.
@@ -23,7 +23,6 @@ class Relay(threading.Thread):
         self.host = host
         self._doors = [socket.create_server((host, port)) for port in ports]
         self._other, self._clients, self._spoilt, self._closed = {}, set(), set(), set()
-        self._over = threading.Event()
         self.is_cut = False
         self.is_deaf = False  # cut only in the direction from the clients
         self.swallowed = 0  # bytes
@@ -69,14 +68,6 @@ class Relay(threading.Thread):
             other = self._other.pop(end)
             del self._other[other]
             end.close(), other.close()
-
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *_):
-        self._over.set()
-        self.join()
 
 
 class Namespace:

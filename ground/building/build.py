@@ -20,7 +20,7 @@ from ground.errors import InputError
 from ground.scenario.plan import Plan
 from telemetry_defs.slices import finished
 
-FILES = ("proxops.o", "proxops.h", "parameters.c", "table.c", "main.c")
+_GENERATED_SOURCES = ("proxops.h", "parameters.c", "table.c")
 _LIBM_STACK_BYTES = 2048  # glibc's and newlib's functions of doubles take under a kilobyte
 
 
@@ -50,7 +50,7 @@ class Build:
 def _check_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: it is a file. Give -o a folder")
-    for path in (folder / name for name in FILES[1:-1]):
+    for path in (folder / name for name in _GENERATED_SOURCES):
         if path.exists() and b"`proxops build` wrote this file" not in path.read_bytes()[:200]:
             raise InputError(f"{path}: `proxops build` did not write it, so it is kept. Choose another folder")
 

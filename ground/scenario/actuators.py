@@ -8,6 +8,7 @@ from ground.files.tables import ZERO_IS_NONE, NonNegative, Positive, Section, Sm
 from ground.scenario.nozzles import LAYOUTS, OnTime, SpecificImpulse, Thrust
 
 Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
+_LimitOrNone = Annotated[Limit | None, ZERO_IS_NONE]
 
 
 def _is_a_layout(name: str) -> str:
@@ -34,9 +35,9 @@ class MainEngine(Engine):
 
 class Thrusters(Engine):
     proportional_to: Literal["commanded", "planned"] = "commanded"
-    max_thrust_n: Annotated[Limit | None, ZERO_IS_NONE] = None
-    min_impulse_n_s: Annotated[Limit | None, ZERO_IS_NONE] = None
-    budget_m_s: Annotated[Limit | None, ZERO_IS_NONE] = None
+    max_thrust_n: _LimitOrNone = None
+    min_impulse_n_s: _LimitOrNone = None
+    budget_m_s: _LimitOrNone = None
     layout: Annotated[str, AfterValidator(_is_a_layout)] | None = None
     arm_m: Annotated[float, Field(ge=1e-3, le=1e3)] | None = None
     thrust_n: Thrust | None = None
@@ -47,5 +48,5 @@ class Thrusters(Engine):
 class Torquers(_Actuator):
     noise_n_m: NonNegative = 0.0
     bias_n_m: NonNegative = 0.0
-    max_torque_n_m: Annotated[Limit | None, ZERO_IS_NONE] = None
-    max_momentum_n_m_s: Annotated[Limit | None, ZERO_IS_NONE] = None
+    max_torque_n_m: _LimitOrNone = None
+    max_momentum_n_m_s: _LimitOrNone = None
