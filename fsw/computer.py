@@ -19,12 +19,12 @@ from fsw.late import History
 from fsw.needs import require_plugins
 from fsw.objections import OBJECTIONS, text_of
 from fsw.orders import command_of, part_names
-from fsw.parameters import FlightParameters, naming, parameters_hash
+from fsw.parameters import FlightParameters, parameters_hash
 from fsw.parts import shown_name
 from fsw.processor import Processor, ProcessorMaker
 from fsw.protection.state import ON_TABLE, RETREATING
 from fsw.sequencer.gates import go_deadline
-from fsw.sequencer.images import identity_of
+from fsw.sequencer.images import naming
 from fsw.sequencer.tables import NOTHING, Upload, Uploads, imaging, reading
 from fsw.sequencer.validation import names_parameters
 from fsw.snapshot import SnapshotPacker, restore, state_values
@@ -87,7 +87,7 @@ class FlightComputer:
         self.navigation_packet = PacketCodec("navigation", processor.navigation).encode
         self._step = processor.stepper(Tick.new(packets=1), self._sensors.base)
         self._make_room(1)
-        identity_of(parameters)  # now, and not in flight
+        naming(parameters)  # so that the hashes are cached before the flight
 
     def _make_room(self, packets: int) -> None:
         room = SensorPacket.array(packets)

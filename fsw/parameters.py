@@ -260,16 +260,6 @@ def origin_m(parameters: FlightParameters) -> list[float]:
     return [*parameters.start.target_gcrf[:3].tolist(), *parameters.start.relative_ric[:3].tolist()]
 
 
-def naming(parameters: FlightParameters) -> dict[str, Any]:
-    """The fields by which a verification record or a snapshot names them."""
-    own_hash = parameters_hash(parameters)
-    return {
-        "parameters_hash": own_hash,
-        "inputs_hash": inputs_hash(parameters, own_hash),
-        "origin_m": origin_m(parameters),
-    }
-
-
-def world_names(parameters: FlightParameters) -> dict[str, int]:
+def world_names(parameters: FlightParameters) -> dict[str, Any]:
     """The fields by which `start` and a truth header name the world that they were made for."""
     return {"world_digest": int(parameters.world_digest), "inputs_digest": int(parameters.origin.inputs)}

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fsw.objections as no
-from fsw.executive.actions import distance_by_port
+from fsw.executive.actions import distance_by_port, locate_by_port
 from fsw.executive.buffers import is_loaded, load_table
 from fsw.executive.commands import VALIDATE, Command, obey
 from fsw.executive.memory import Setup, executive_at, memory_bytes, setup_of, start
@@ -30,8 +30,9 @@ class Processor:
         self.memory: Bytes = np.full(memory_bytes(setup) // 8, 0, np.int64).view(np.uint8)  # paged in now
         self.status, self.actuators, self.navigation = Status.new(), ActuatorPacket.new(), NavigationPacket.new()
         start(self.memory, setup, parameters)
-        if parameters.ports.on:
+        if parameters.ports.on:  # commands call these two, and must not wait for the compiler
             prepare(distance_by_port)
+            prepare(locate_by_port)
 
     @property
     def machine(self) -> str:

@@ -3,13 +3,7 @@
 import msgpack
 
 from telemetry_defs.codec import Message
-from telemetry_defs.dictionary import fields_of
-
-FORMAT_OF_HASH = {
-    "39ad7aa6f696ba7d0d2fc072b5509c9df2079c1862b9523c8ddf6f91da58fa85": 1,
-    "98fe44324de5abdb5ed23a58836316544e82613143ed34d1fc7eaa394cacf320": 2,
-    "f3c4ea98ac075ad44b4ed4ff9fa825c43e852b8d92dfc03435c581c4ac4c7ec0": 3,
-}
+from telemetry_defs.dictionary import FORMAT_OF_HASH as FORMAT_OF_HASH, fields_of
 
 
 def as_of_format(data: bytes, number: int) -> bytes:

@@ -32,7 +32,7 @@ from fsw.parameters import STEADY_ERROR_TIME_S, FlightParameters, Propulsion
 from telemetry_defs.records import Array3, Record
 from telemetry_defs.vehicle_records import MAX_NOZZLES, ForEachNozzle, Nozzles
 
-_TORQUE_FIRST = 5.0  # the weight of a torque's error, where nothing else can make it up
+TORQUE_FIRST = 5.0  # the weight of a torque's error, where nothing else can make it up
 # A burn starts within the first angle of its direction, pauses beyond the second, and is a new one beyond the third.
 _LIGHT_RAD, _PAUSE_RAD, _ANOTHER_RAD = math.radians(2.0), math.radians(10.0), math.radians(60.0)
 _LAST_SHARE, _LAST_CYCLES = 0.15, 3.0  # of a burn: for so little, its direction is held
@@ -133,7 +133,7 @@ def unloading_torque(jets: Jets, parameters: FlightParameters, wheels: Vec3, rat
 def terms_of(jets: Jets, propulsion: Propulsion, cycle: float, is_burning: bool) -> Terms:
     is_first = propulsion.steers or (jets.unloading and not is_burning)
     return Terms(
-        propulsion.arm, _TORQUE_FIRST if is_first else 1.0, jets.turning or not jets.crippled, cycle, jets.closed
+        propulsion.arm, TORQUE_FIRST if is_first else 1.0, jets.turning or not jets.crippled, cycle, jets.closed
     )
 
 

@@ -6,12 +6,13 @@ Those that can be refused give their objection, or 0.
 import numpy as np
 
 import fsw.objections as no
-from fsw.astro.lengths import length, length_of
+from fsw.astro.lengths import length_of
 from fsw.astro.port_frame import frame_of, port_to_ric, ric_to_port
 from fsw.astro.vectors import ZERO, Motion, motion, store, vec
 from fsw.cycle import ABORTED, FLYING, FlightState
 from fsw.executive.memory import Setup, start_covariance
 from fsw.kernels.kernel import Vector, kernel, portable
+from fsw.kernels.scratch import scratch_vector
 from fsw.navigation.layout import ATTITUDE, POSITION, VELOCITY
 from fsw.navigation.state import forget_biases
 from fsw.objections import Status, noted
@@ -56,8 +57,9 @@ def hold(state: FlightState, status: Status) -> int:
 @kernel
 def distance_by_port(port: Vector, point: Vector, position: Vector) -> float:
     """From a point in the port's frame to a position in RIC."""
-    held = port_to_ric(frame_of(port), Motion(vec(point), ZERO)).position
-    return length(position[0] - held.x, position[1] - held.y, position[2] - held.z)
+    held = scratch_vector(3)
+    store(held, port_to_ric(frame_of(port), Motion(vec(point), ZERO)).position)
+    return distance(position, held)
 
 
 @portable
@@ -181,7 +183,8 @@ def note_restart(state: FlightState, parameters: FlightParameters) -> None:
             for axis in range(3):
                 protection.paused_state[axis] = relative[axis] + relative[3 + axis] * cycle
                 protection.paused_state[3 + axis] = relative[3 + axis]
-            locate_by_port(state.sequence.port, protection.paused_state, protection.port_point)
+            if parameters.ports.on:  # only then has the kernel been prepared
+                locate_by_port(state.sequence.port, protection.paused_state, protection.port_point)
 
 
 @portable

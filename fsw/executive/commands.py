@@ -4,17 +4,8 @@ import fsw.objections as no
 from fsw.cycle import ABORTED, FLYING
 from fsw.executive.actions import abort, go, hold, note_restart, reset_filter, resume, set_inhibited, standing_go
 from fsw.executive.buffers import activate, cancel_schedule, flown_at, is_loaded, schedule
-from fsw.executive.memory import (
-    BUFFERS,
-    HISTORY_BYTES,
-    buffer_at,
-    executive_at,
-    history_at,
-    pasts_at,
-    steps_at,
-)
+from fsw.executive.memory import executive_at, late_packets, steps_at
 from fsw.kernels.kernel import Bytes, portable
-from fsw.late import PAST_CYCLES
 from fsw.objections import Status, noted
 from fsw.parameters import FlightParameters
 from fsw.parts import THRUSTERS_BIT
@@ -66,10 +57,9 @@ def _forget_packets(memory: Bytes) -> None:
     executive = executive_at(memory, 0)
     executive.state.aim.work.is_short = False
     if executive.setup.keeps_history:
-        at = buffer_at(executive.setup, BUFFERS)
-        history, pasts = history_at(memory, at), pasts_at(memory, at + HISTORY_BYTES, PAST_CYCLES)
-        history.waiting, history.end = False, -1
-        for past in pasts:
+        late = late_packets(memory)
+        late.history.waiting, late.history.end = False, -1
+        for past in late.pasts:
             past.arrived = False
 
 

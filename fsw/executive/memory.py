@@ -1,6 +1,6 @@
 """The executive's memory: its own record, then three table buffers, then what is kept for late packets."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,12 +53,19 @@ class Executive(Record):
     state: FlightState
 
 
-EXECUTIVE_BYTES, CERTIFICATE_BYTES, STEP_BYTES, SEGMENT_BYTES, HISTORY_BYTES, _PAST_BYTES = (
-    kind.layout().itemsize for kind in (Executive, Certificate, Step, TubeSegment, History, Past)
+class LatePackets(Record):
+    """What is kept for late sensor packets. It is in the memory only if `setup.keeps_history`."""
+
+    history: History
+    pasts: Annotated[NDArray[Any], np.dtype((Past.layout(), PAST_CYCLES))]
+
+
+EXECUTIVE_BYTES, CERTIFICATE_BYTES, STEP_BYTES, SEGMENT_BYTES, _LATE_BYTES = (
+    kind.layout().itemsize for kind in (Executive, Certificate, Step, TubeSegment, LatePackets)
 )
 SENSORS_AT, _FIRST_ESTIMATE = offset_of(Executive, "sensors"), offset_of(Setup, "first_estimate")
-executive_at, certificate_at, history_at = member_reader(Executive), member_reader(Certificate), member_reader(History)
-steps_at, pasts_at = rows_reader(Step), rows_reader(Past)
+executive_at, certificate_at, steps_at = member_reader(Executive), member_reader(Certificate), rows_reader(Step)
+_late_packets_at = member_reader(LatePackets)
 
 
 def setup_of(parameters: FlightParameters, most_steps: int = MAX_STEPS, keeps_history: bool = True) -> Setup:
@@ -101,7 +108,12 @@ def buffer_at(setup: Setup, buffer: int) -> int:
 
 @portable
 def memory_bytes(setup: Setup) -> int:
-    return buffer_at(setup, BUFFERS) + (HISTORY_BYTES + PAST_CYCLES * _PAST_BYTES if setup.keeps_history else 0)
+    return buffer_at(setup, BUFFERS) + (_LATE_BYTES if setup.keeps_history else 0)
+
+
+@portable
+def late_packets(memory: Bytes) -> LatePackets:
+    return _late_packets_at(memory, buffer_at(executive_at(memory, 0).setup, BUFFERS))
 
 
 @portable
@@ -126,4 +138,4 @@ def start(memory: Bytes, setup: Setup, parameters: FlightParameters) -> None:
     for axis in range(3):
         state.jets.burn_axis[axis] = parameters.propulsion.burn_axis[axis]
     if setup.keeps_history:
-        history_at(memory, buffer_at(setup, BUFFERS)).end = -1
+        late_packets(memory).history.end = -1

@@ -4,21 +4,10 @@ import fsw.objections as no
 from fsw.cycle import flight_cycle
 from fsw.executive.actions import bridge_restart
 from fsw.executive.buffers import cancel_schedule, flown_at, start_if_due
-from fsw.executive.memory import (
-    BUFFERS,
-    HISTORY_BYTES,
-    SENSORS_AT,
-    Executive,
-    buffer_at,
-    copy_bytes,
-    executive_at,
-    history_at,
-    pasts_at,
-    steps_at,
-)
+from fsw.executive.memory import SENSORS_AT, Executive, copy_bytes, executive_at, late_packets, steps_at
 from fsw.kernels.kernel import Bytes, kernel
 from fsw.kernels.memory import bytes_of, rows_reader
-from fsw.late import PAST_CYCLES, Packets, begin_cycle, end_cycle, file_packet
+from fsw.late import Packets, begin_cycle, end_cycle, file_packet
 from fsw.objections import Status, clear, noted
 from fsw.parameters import MONITOR_COUNT, FlightParameters
 from fsw.protection.state import REPORT, RETREATING
@@ -58,9 +47,8 @@ def _judge_tick(executive: Executive, rate_hz: float, tick: Tick, packets: Packe
 @kernel
 def _gather(memory: Bytes, parameters: FlightParameters, tick: Tick, packets: Packets) -> None:
     """Under the clock: file the packets, and leave in the executive's own the one on which the cycle is to run."""
-    executive, rate_hz = executive_at(memory, 0), parameters.rate_hz
-    at, sensors = buffer_at(executive.setup, BUFFERS), executive.sensors
-    history, pasts = history_at(memory, at), pasts_at(memory, at + HISTORY_BYTES, PAST_CYCLES)
+    executive, late, rate_hz = executive_at(memory, 0), late_packets(memory), parameters.rate_hz
+    history, pasts, sensors = late.history, late.pasts, executive.sensors
     history.cycle, history.link_alive = tick.cycle, tick.link_alive
     if tick.cycle != history.end:
         history.heard_in = tick.cycle
@@ -111,8 +99,8 @@ def step(
     start_if_due(memory, parameters, status)
     _fly(memory, parameters, executive.sensors if tick.by_clock else packets[0], status)
     if tick.by_clock:
-        at = buffer_at(executive.setup, BUFFERS)
-        end_cycle(history_at(memory, at), pasts_at(memory, at + HISTORY_BYTES, PAST_CYCLES), executive.state)
+        late = late_packets(memory)
+        end_cycle(late.history, late.pasts, executive.state)
     executive.cycles += 1
     status.lagging = executive.state.firing.lag != 0.0
     copy_bytes(bytes_of(executive.actuators), bytes_of(actuators))

@@ -4,12 +4,11 @@ from fsw.executive.buffers import flown_at, load_table
 from fsw.executive.memory import (
     BUFFERS,
     EXECUTIVE_BYTES,
-    HISTORY_BYTES,
     NO_BUFFER,
     Executive,
     buffer_at,
     executive_at,
-    history_at,
+    late_packets,
     steps_at,
 )
 from fsw.kernels.kernel import Bytes
@@ -26,8 +25,7 @@ from telemetry_defs.slices import finished
 
 def history_in(memory: Bytes) -> History:
     """A blank one, if none is kept."""
-    setup = executive_at(memory, 0).setup
-    return history_at(memory, buffer_at(setup, BUFFERS)) if setup.keeps_history else History.new()
+    return late_packets(memory).history if executive_at(memory, 0).setup.keeps_history else History.new()
 
 
 def place_tables(memory: Bytes, tables: Uploads) -> None:
@@ -58,7 +56,7 @@ def changing_spans(memory: Bytes) -> list[tuple[int, int]]:
         (work + MAX_STATES * row_bytes, tube),
         (tube + Tube.layout().itemsize, EXECUTIVE_BYTES),
     ]
-    history = int(buffer_at(executive.setup, BUFFERS))
-    return spans + [(history + offset_of(History, "late"), history + HISTORY_BYTES)] * bool(
-        executive.setup.keeps_history
-    )
+    if executive.setup.keeps_history:  # only its counters are read
+        history = int(buffer_at(executive.setup, BUFFERS))
+        spans.append((history + offset_of(History, "late"), history + History.layout().itemsize))
+    return spans

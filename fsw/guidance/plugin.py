@@ -11,10 +11,9 @@ from fsw.kernels.kernel import kernel
 from fsw.kernels.scratch import scratch_vector
 from fsw.parameters import FlightParameters
 from fsw.plugins.calls import BURN, PATH, ask, give_keys, give_leg, give_state
-from fsw.plugins.registry import Part, loaded, part_with, short_hash
+from fsw.plugins.registry import Part, controller_with, part_with
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
-from telemetry_defs.declarations import Controller
 from telemetry_defs.dictionary import Step
 
 
@@ -40,8 +39,7 @@ def burn(
 
 def blamed_part(step: Step, origin: Vec3, duration: float, elapsed: float) -> Part | None:
     """Which of a row's plug-ins gave a number that was not finite: its path if that does so, or else its controller."""
-    law = part_with(int(step.law))
-    controller = next((part for part in loaded(Controller) if short_hash(part.name) == step.controller), None)
+    law, controller = part_with(int(step.law)), controller_with(int(step.controller))
     if law and controller and np.isfinite(path(step, origin, duration, elapsed)).all():
         return controller
     return law or controller

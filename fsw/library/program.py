@@ -20,10 +20,10 @@ from fsw.library.configuration import RELEASE, Configuration
 from fsw.library.entries import HEAD_BYTES, Head
 from fsw.library.pipe import Pipe
 from fsw.objections import Status
-from fsw.parameters import FlightParameters, naming
+from fsw.parameters import FlightParameters
 from fsw.processor import Processor
 from fsw.protection.changes import protection_changes
-from fsw.sequencer.images import put_text
+from fsw.sequencer.images import naming, put_text
 from fsw.sequencer.tables import Upload
 from fsw.sequencer.validation import names_parameters, refuse
 from telemetry_defs.lifetime import ProgramError

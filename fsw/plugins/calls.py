@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from fsw.astro.frames import rate_ric
 from fsw.astro.vectors import Mat3, Motion, Vec3, motion, store, store_motion, vec_at
-from fsw.kernels.foreign import call_entry
+from fsw.kernels.foreign import RESULT_LENGTH, call_entry
 from fsw.kernels.kernel import Matrix, Vector, kernel
-from telemetry_defs.plugin_records import GAIN_SHAPE, MOST_NUMBERS
+from fsw.kernels.scratch import scratch_vector
+from telemetry_defs.plugin_records import GAIN_SHAPE, MOST_NUMBERS, PluginSensor
 
 FUNCTIONS = ("read", "sees", "predict", "jacobian", "path", "burn", "control", "points", "propagate", "update")
 READ, SEES, PREDICT, JACOBIAN, PATH, BURN, CONTROL, POINTS, PROPAGATE, UPDATE = range(len(FUNCTIONS))
@@ -79,6 +80,15 @@ class Orbit(NamedTuple):
 def ask(code: int, function: int, given: Vector, result: Vector) -> None:
     given[FUNCTION] = function
     call_entry(code, given, result)
+
+
+@kernel
+def ask_jacobian(part: PluginSensor, given: Vector, out: Matrix) -> None:
+    """Fill the first six columns of `out` with the sensor's own partials, a row for each of its values."""
+    result = scratch_vector(RESULT_LENGTH)
+    ask(part.code, JACOBIAN, given, result)
+    for index in range(6 * part.value_count):
+        out[index // 6, index % 6] = result[index]
 
 
 @kernel

@@ -68,6 +68,11 @@ def part_with(code: int) -> Part | None:
     return _BY_CODE.get(code)
 
 
+def controller_with(label: int) -> Part | None:
+    """The controller that a row names. `label` is the `short_hash` of its name."""
+    return next((part for part in loaded(Controller) if short_hash(part.name) == label), None)
+
+
 def is_need(need: Any) -> bool:
     return type(need) is dict and {key: type(item) for key, item in need.items()} == {
         "name": str,

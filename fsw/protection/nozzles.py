@@ -14,7 +14,7 @@ import numpy as np
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.vectors import IDENTITY, ZERO, Vec3, cross, dot, is_finite, norm, store, times, unit, vec
 from fsw.control.allocation import Impulse, Terms, allocate, impulse_of
-from fsw.control.jets import Jets, mass_of
+from fsw.control.jets import TORQUE_FIRST, Jets, mass_of
 from fsw.kernels.kernel import Vector, kernel
 from fsw.kernels.scratch import scratch_vector
 from fsw.navigation.burns import reads_accelerometer
@@ -60,7 +60,8 @@ def _gives(jets: Jets, parameters: FlightParameters, closed: int, linear: Vec3, 
     propulsion, on_times = parameters.propulsion, scratch_vector(MAX_NOZZLES)
     size, arm = 1e-3 * propulsion.nozzles.thrust[0], propulsion.arm
     wanted = Impulse(linear * size, angular * (size * arm))
-    allocate(propulsion.nozzles, wanted, Terms(arm, 5.0 if propulsion.steers else 1.0, True, 1.0, closed), on_times)
+    terms = Terms(arm, TORQUE_FIRST if propulsion.steers else 1.0, True, 1.0, closed)
+    allocate(propulsion.nozzles, wanted, terms, on_times)
     given = impulse_of(propulsion.nozzles, on_times)
     missed = norm(given.linear - wanted.linear) if linear != ZERO else norm(given.angular - wanted.angular) / arm
     return bool(missed < 0.2 * size)

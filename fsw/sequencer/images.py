@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,6 @@ from fsw.parameters import FlightParameters, inputs_hash, origin_m, parameters_h
 from fsw.sequencer.certificate import Certificate, Identity, Parts
 from telemetry_defs.codec import Message
 from telemetry_defs.dictionary import Step
-from telemetry_defs.records import copy_of
 
 _FIXED_FIELDS = frozenset(Certificate.derived_fields())
 _BLANK_STEP = {key: Step.array(1)[key][0].tolist() for key in Step.layout().names or ()}
@@ -27,6 +26,7 @@ def put_text(field: NDArray[np.int8], text: str) -> None:
 
 
 def put_step(table: NDArray[Any], index: int, step: Message) -> None:
+    """Fill one row. A field that the step lacks is set to zero."""
     table[index] = tuple(step.get(key, zero) for key, zero in _BLANK_STEP.items())
 
 
@@ -50,20 +50,32 @@ def certificate_of(verification: Message, name: str = "", step_count: int = 0) -
     return certificate
 
 
-def identity_of(parameters: FlightParameters, needs: Iterable[Message] = ()) -> Identity:
-    """`needs` name the plug-ins' parts that are loaded."""
-    identity = copy_of(_identity(bytes_of(parameters).tobytes()))
-    put_parts(identity.plugins, needs)
-    return identity
+class _Hashes(NamedTuple):
+    parameters: str
+    inputs: str
+    earlier: str  # of the parameters that the same scenario gave in format 3
 
 
 @lru_cache(maxsize=8)
-def _identity(memory: bytes) -> Identity:
-    """The hashes take milliseconds, which a flight cannot spare at each upload."""
+def _hashes(memory: bytes) -> _Hashes:
+    """They take milliseconds, which a flight cannot spare at each upload or snapshot."""
     parameters = FlightParameters.array(1)
     parameters.view(np.uint8)[:] = np.frombuffer(memory, np.uint8)
-    identity, own_hash = Identity.new(origin_m=origin_m(parameters[0])), parameters_hash(parameters[0])
-    put_text(identity.parameters_hash, own_hash)
-    put_text(identity.earlier_hash, parameters_hash(as_of_format_3(parameters[0])))
-    put_text(identity.inputs_hash, inputs_hash(parameters[0], own_hash))
+    own_hash = parameters_hash(parameters[0])
+    return _Hashes(own_hash, inputs_hash(parameters[0], own_hash), parameters_hash(as_of_format_3(parameters[0])))
+
+
+def naming(parameters: FlightParameters) -> Message:
+    """The fields by which a verification record or a snapshot identifies the parameters."""
+    hashes = _hashes(bytes_of(parameters).tobytes())
+    return {"parameters_hash": hashes.parameters, "inputs_hash": hashes.inputs, "origin_m": origin_m(parameters)}
+
+
+def identity_of(parameters: FlightParameters, needs: Iterable[Message] = ()) -> Identity:
+    """`needs` name the plug-ins' parts that are loaded."""
+    identity, hashes = Identity.new(origin_m=origin_m(parameters)), _hashes(bytes_of(parameters).tobytes())
+    put_text(identity.parameters_hash, hashes.parameters)
+    put_text(identity.inputs_hash, hashes.inputs)
+    put_text(identity.earlier_hash, hashes.earlier)
+    put_parts(identity.plugins, needs)
     return identity

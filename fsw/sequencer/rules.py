@@ -77,8 +77,7 @@ def _no_fault(step: Step) -> int:
     {kind: part_from("fsw.guidance", law.fault) for kind, law in enumerate(LAWS) if law.fault} | {-1: _no_fault},
     compiled=portable,
 )
-def _own_fault(kind: int, step: Step) -> int:
-    raise NotImplementedError
+def _own_fault(kind: int, step: Step) -> int: ...  # type: ignore[empty-body]
 
 
 @portable

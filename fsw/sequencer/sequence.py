@@ -89,16 +89,16 @@ def advance(sequence: Sequence, table: Table, time: float, position: Vec3, rate_
 
 
 @kernel
-def has_timed_out(sequence: Sequence, table: Table, time: float, position: Vec3, rate_hz: float) -> bool:
-    """True if `advance` would end the active step on the clock, though it has a trigger."""
-    step = table[sequence.step]
-    return bool(step.trigger and time + _ROUNDING / rate_hz >= sequence.leg_end and trigger_margin(step, position) >= 0)
-
-
-@kernel
 def is_over(sequence: Sequence, time: float, rate_hz: float) -> bool:
     """True if the active step's time has run out."""
     return time + _ROUNDING / rate_hz >= sequence.leg_end
+
+
+@kernel
+def has_timed_out(sequence: Sequence, table: Table, time: float, position: Vec3, rate_hz: float) -> bool:
+    """True if `advance` would end the active step on the clock, though it has a trigger."""
+    step = table[sequence.step]
+    return bool(step.trigger and is_over(sequence, time, rate_hz) and trigger_margin(step, position) >= 0)
 
 
 @kernel

@@ -6,18 +6,19 @@ import numpy as np
 
 from fsw.kernels.kernel import Bytes
 from fsw.parameters import FlightParameters
+from fsw.protection.tube import WIDTH
 from fsw.sequencer.images import certificate_of, put_step
 from fsw.sequencer.steps import Table
 from fsw.sequencer.validation import checking_form, checking_record, checking_steps
 from telemetry_defs.codec import Message
-from telemetry_defs.dictionary import Step, TubeSegment
-from telemetry_defs.records import assign, raw_bytes
+from telemetry_defs.dictionary import Step
+from telemetry_defs.records import raw_bytes
 from telemetry_defs.slices import Sliced, finished, sliced_digest
 
 
 def fill_table(table: Table, steps: list[Message]) -> None:
     for index, step in enumerate(steps):
-        assign(table[index], step)
+        put_step(table, index, step)
 
 
 def table_of(steps: list[Message]) -> Table:
@@ -52,7 +53,7 @@ def validating(upload: Upload, parameters: FlightParameters) -> Sliced[None]:
 def imaging(upload: Upload) -> Sliced[Bytes]:
     """Its certificate, its steps and its tube, one after another."""
     table, segments = Step.array(len(upload.steps)), upload.verification.get("tube", [])
-    tube = np.zeros((len(segments), TubeSegment.layout().itemsize // 8))
+    tube = np.zeros((len(segments), WIDTH))
     for index, step in enumerate(upload.steps):
         put_step(table, index, step)
         yield

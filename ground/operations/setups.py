@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from fsw.parameters import world_names
 from ground.errors import InputError
 from ground.scenario.load import Scenario
 from ground.scenario.truth import outages
@@ -50,8 +51,7 @@ def simulator_setup(
         run=run,
         parameters=as_dict(scenario.world),
         keep_out_radius_m=scenario.file.requirements.keep_out_radius_m or 0.0,
-        world_digest=int(scenario.flight.world_digest),
-        inputs_digest=int(scenario.flight.origin.inputs),
+        **world_names(scenario.flight),
         faults=outages(scenario.file),
         speed=speed or 0.0,
         dynamics=dynamics,

@@ -3,20 +3,20 @@
 import math
 from collections.abc import Iterator
 
-from fsw.plugins.registry import loaded, short_hash
+from fsw.plugins.registry import controller_with
 from fsw.sequencer.validation import kind_of
 from ground.report.page import vector
 from ground.telemetry.story import is_in_port
 from telemetry_defs.codec import Message
-from telemetry_defs.declarations import Controller
 from telemetry_defs.dictionary import label
 
 _UNSTEERED = ("coast", "match_velocity", "coelliptic", "burn", "transfer", "correction")
 
 
 def _control(row: Message) -> str:
-    names = {0: "PD"} | {short_hash(part.name): part.name for part in loaded(Controller)}
-    return f"{names[wanted]} control" if (wanted := row.get("controller", 0)) in names else "a plug-in's control"
+    if not row.get("controller"):
+        return "PD control"
+    return f"{part.name} control" if (part := controller_with(row["controller"])) else "a plug-in's control"
 
 
 def _particulars(row: Message, kind: str) -> Iterator[str]:

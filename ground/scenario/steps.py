@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
 
-from fsw.plugins.registry import Part, loaded, part_named, part_with, short_hash
+from fsw.plugins.registry import Part, controller_with, loaded, part_named, part_with, short_hash
 from ground.files.tables import NonNegative, Number, Positive, Section, Triple
 from ground.scenario.declared import PLUGIN_ADVICE, fields_for, for_pickle, numbers_in, table_for, validated
 from telemetry_defs.codec import Message
@@ -339,7 +339,7 @@ def step_from_row(row: Message) -> AnyStep:
             taken = [next(numbers) for _ in range(key.size)]
             values[key.name] = bool(taken[0]) if isinstance(key.default, bool) else taken if key.size > 1 else taken[0]
     if controller := row.get("controller"):
-        values["control"] = {short_hash(part.name): part.name for part in loaded(Controller)}.get(controller, "")
+        values["control"] = part.name if (part := controller_with(controller)) else ""
     if row.get("track"):
         values |= {"track": label("track", row["track"]), "pass_s": row["pass_s"], "quiet_s": row["quiet_s"]}
     in_port = label("frame", row.get("frame", 0)) == "port"

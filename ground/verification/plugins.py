@@ -8,12 +8,12 @@ import numpy as np
 
 from fsw.astro.rotations import body_axes, turn
 from fsw.astro.vectors import motion, vec_at
-from fsw.kernels.foreign import GIVEN_LENGTH, RESULT_LENGTH
+from fsw.kernels.foreign import GIVEN_LENGTH
 from fsw.kernels.kernel import Matrix, Vector, kernel
 from fsw.kernels.scratch import scratch_vector
 from fsw.needs import require_plugins
 from fsw.parameters import plugin_sensors
-from fsw.plugins.calls import JACOBIAN, ask, give_axes, give_keys, give_state
+from fsw.plugins.calls import ask_jacobian, give_axes, give_keys, give_state
 from fsw.plugins.functions import place_of
 from fsw.plugins.registry import Part, part_named, part_with
 from fsw.sensors.plugin import ANGLE_STEP, SPEED_STEP, differentiate
@@ -47,14 +47,12 @@ def probe_partials(
     part: PluginSensor, time: float, target: Vector, point: Vector, given_out: Matrix, found: Matrix
 ) -> None:
     """The plug-in's own, and those by differences. `point` is a relative state, and a turn of the sensor from RIC."""
-    given, result, axes = scratch_vector(GIVEN_LENGTH), scratch_vector(RESULT_LENGTH), body_axes(turn(vec_at(point, 6)))
+    given, axes = scratch_vector(GIVEN_LENGTH), body_axes(turn(vec_at(point, 6)))
     give_state(given, time, motion(target), motion(point), 0.0)
     give_axes(given, axes)
     give_keys(given, part.numbers)
     differentiate(part, given, axes, 0, 6, found)
-    ask(part.code, JACOBIAN, given, result)
-    for index in range(6 * part.value_count):
-        given_out[index // 6, index % 6] = result[index]
+    ask_jacobian(part, given, given_out)
 
 
 def check_jacobians(scenario: Scenario, analysis: Analysis) -> None:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fsw.parameters import naming
 from fsw.sequencer.certificate import MOST_PARTS
+from fsw.sequencer.images import naming
 from fsw.sequencer.validation import record_hash, table_hash
 from ground.errors import InputError
 from ground.scenario.load import Scenario

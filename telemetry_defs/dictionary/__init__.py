@@ -40,13 +40,12 @@ def _without_prose(value: Any) -> Any:
 
 DICTIONARY_HASH = hashlib.sha256(json.dumps(_without_prose(DICTIONARY)).encode()).hexdigest()
 # Earlier dictionaries to which this one only adds. A simulator or an uplink written for one of them is still served.
-EARLIER_HASHES = frozenset(
-    {
-        "39ad7aa6f696ba7d0d2fc072b5509c9df2079c1862b9523c8ddf6f91da58fa85",
-        "98fe44324de5abdb5ed23a58836316544e82613143ed34d1fc7eaa394cacf320",
-        "f3c4ea98ac075ad44b4ed4ff9fa825c43e852b8d92dfc03435c581c4ac4c7ec0",
-    }
-)
+FORMAT_OF_HASH = {
+    "39ad7aa6f696ba7d0d2fc072b5509c9df2079c1862b9523c8ddf6f91da58fa85": 1,
+    "98fe44324de5abdb5ed23a58836316544e82613143ed34d1fc7eaa394cacf320": 2,
+    "f3c4ea98ac075ad44b4ed4ff9fa825c43e852b8d92dfc03435c581c4ac4c7ec0": 3,
+}
+EARLIER_HASHES = frozenset(FORMAT_OF_HASH)
 
 
 def code(enum: str, name: str) -> int:

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from fsw.astro.vectors import Vec3
 from fsw.sequencer.sequence import Sequence, advance
-from fsw.sequencer.tables import table_of
+from fsw.sequencer.tables import fill_table, table_of
 from fsw.sequencer.triggers import trigger_axis, trigger_margin
 from tests.fsw.closed_loop import row
 from tests.fsw.mechanics import as_vec, differences
@@ -63,3 +63,9 @@ def test_a_triggers_margin_is_the_distance_still_to_go(watched, value, side, sig
     gradient = differences(lambda shift: trigger_margin(step, POSITION + as_vec(shift)), [1e-3] * 3)
     assert trigger_margin(step, POSITION) == pytest.approx(7 * sign)
     assert_allclose(np.multiply(trigger_axis(step, POSITION), sign), gradient, atol=1e-9)
+
+
+def test_a_row_of_an_earlier_format_keeps_nothing_of_the_row_that_it_replaces():
+    table = table_of([row("hold", 60.0, wait_for_go=True)])
+    fill_table(table, [{key: value for key, value in row("hold", 30.0).items() if key != "wait_for_go"}])
+    assert (table[0].duration_s, table[0].wait_for_go) == (30.0, False)
