@@ -1,4 +1,4 @@
-"""The file from which a flight process that was killed starts again. It is always whole: the old one, or the new."""
+"""The file from which a flight process that was killed starts again. It is replaced atomically."""
 
 import contextlib
 import os
@@ -18,7 +18,7 @@ def _sealed(snapshot: bytes) -> bytes:
 
 
 def read_checkpoint(path: Path) -> Message | None:
-    """Its snapshot, or None if there is no file yet."""
+    """The checkpoint's snapshot, or None if there is no file yet."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_MESSAGE_BYTES)
@@ -46,14 +46,14 @@ class CheckpointWriter:
         except OSError as error:
             raise CheckpointError(f"{path}: cannot write the checkpoint: {error.strerror}") from None
         self.asked = self.done = 0  # snapshots handed over, and the latest of them that has been dealt with
-        self.error = ""  # of that one
+        self.error = ""  # why that one was not written, if it was not
         self._latest: tuple[int, bytes] | None = (0, b"")
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
     def save(self, snapshot: bytes) -> int:
-        """It is on the disk once `done` has reached the number returned."""
+        """The snapshot is on the disk once `done` has reached the number returned."""
         self.asked += 1
         self._latest = self.asked, snapshot
         self._wake.set()

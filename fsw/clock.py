@@ -3,7 +3,7 @@
 import math
 
 FASTEST_RATE_HZ = 2000.0  # cycles in a second of wall-clock time
-_PHASE = 0.5  # of a period after its sensors were sampled, a cycle is due
+_PHASE = 0.5  # a cycle is due this fraction of a period after its sensors were sampled
 _SLEW = 5e-4  # ten times the drift between two ordinary computers' clocks
 
 
@@ -12,7 +12,7 @@ class FlightClock:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self.period_s = math.inf  # while it stands
+        self.period_s = math.inf  # while the clock is stopped
         self._cycle, self._sampled_at, self._corrected_at = 0, 0.0, 0.0
 
     @property
@@ -25,7 +25,7 @@ class FlightClock:
         self._cycle, self._sampled_at, self._corrected_at = cycle, now, now
 
     def correct(self, cycle: int, now: float) -> None:
-        """By the news that a cycle has been sampled. News is often late, so only early news is jumped to."""
+        """Take a report that a cycle has been sampled. The clock jumps to an early report, but slews to a late one."""
         lag = now - self._sampled_at - (cycle - self._cycle) * self.period_s
         self._sampled_at += min(lag, _SLEW * (now - self._corrected_at))
         self._corrected_at = now

@@ -1,6 +1,6 @@
 """The flight software as bytes in and bytes out, with no clock or socket. Replay drives it too.
 
-The executive decides. This gives it messages in fixed memory, and words what it answers.
+The executive makes every decision. This module puts messages in its fixed memory, and turns its answers into text.
 """
 
 from collections.abc import Iterable
@@ -100,7 +100,7 @@ class FlightComputer:
 
     @property
     def should_repeat(self) -> bool:
-        """The latest actuator packet: if it is a pulse, or any burn while the link has been failing."""
+        """True if the latest actuator packet should be sent again: a pulse, or any burn while the link is lagging."""
         return self.fired_pulse or bool(self._status.lagging and self._processor.actuators.burn)
 
     @property
@@ -151,9 +151,9 @@ class FlightComputer:
         return finished(self.obeying(name, values))
 
     def obeying(self, name: str, values: Message) -> Sliced[bytes]:
-        """As `command`. Only the last slice changes anything, so cycles may run before it.
+        """As `command`, in slices. Only the last slice changes anything, so cycles may run between the others.
 
-        No other command on a table may.
+        No other command on a table may run between them.
         """
         request_id = values.get("request_id", "")
         if name not in COMMANDS:
@@ -196,7 +196,7 @@ class FlightComputer:
         return ""
 
     def _obey(self, name: str, values: Message) -> str:
-        """Gives any remark."""
+        """Carry out a command. Returns the remark for its acknowledgement, which may be empty."""
         status, tables, was_retreating = self._status, self._tables, self._posture.activity == RETREATING
         if name == "dump":
             return ""
@@ -260,7 +260,7 @@ class FlightComputer:
         return self._packer.pack(values | {"state": state_values(self._state), "answers": self._answers}, self._tables)
 
     def forget_packets(self) -> None:
-        """Wait no longer for those that are late, as a computer restored from a snapshot would not."""
+        """Stop waiting for late sensor packets, so as to match a computer that is restored from a snapshot."""
         self._obey("forget_packets", {})
 
     def restore(self, snapshot: Message) -> None:

@@ -51,7 +51,7 @@ class Posture(NamedTuple):
 
 
 def nozzles_in(mask: int) -> list[int]:
-    """From 1."""
+    """The numbers, from 1, of the nozzles whose bits are set."""
     return [bit + 1 for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 

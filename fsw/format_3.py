@@ -33,7 +33,7 @@ def fixed_blocks_of(parameters: FlightParameters) -> dict[str, int]:
 
 
 def as_of_format_3(parameters: FlightParameters) -> FlightParameters:
-    """What the same scenario gave then."""
+    """The parameters that the same scenario gave in format 3."""
     earlier = copy_of(parameters)
     tuning, kept = earlier.filter, fixed_blocks_of(parameters)
     earlier.work_per_cycle = 0
@@ -67,7 +67,7 @@ def as_of_format_3(parameters: FlightParameters) -> FlightParameters:
 
 
 def migrated_state(values: dict[str, Any], parameters: FlightParameters, fresh_health: Any) -> dict[str, Any]:
-    """A snapshot's `state` of those formats, as this one has it."""
+    """Convert the `state` of a snapshot of formats 1 to 3 to the present format."""
     estimate, health = dict(values["estimate"]), dict(values["health"])
     before = starts_of(fixed_blocks_of(parameters))
     kept = [*range(6), *(state for name in starts_of(wanted_blocks(parameters.filter)) for state in before[name])]

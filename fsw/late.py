@@ -42,11 +42,11 @@ Packets = Annotated[NDArray[Any], rows_of(SensorPacket)]
 
 
 class History(Record):
-    cycle: int  # the one to run; whoever drives the cycles sets it, and the next
+    cycle: int  # the one to run. Whoever drives the cycles sets this and `link_alive`
     link_alive: bool  # by the wall clock, so that a moment's stall at high speed is not taken for silence
     heard_in: int  # the last cycle that was given any packet
 
-    waiting: bool  # for the packet of cycle `first`; the two records after that are as they stood before it
+    waiting: bool  # for the packet of cycle `first`. `estimate` and `health` are copies from before that cycle
     first: int
     estimate: Estimate
     health: Health

@@ -1,7 +1,7 @@
 """Every objection that the flight software can make to a command, a table or a packet.
 
-Kernels have no text, so a rule gives an objection's number. The flight process words it from here, and the C library's
-header lists it. A number is the place in this file, and is stored nowhere else: C code uses the names.
+Kernels have no text, so a rule gives an objection's number. The flight process takes its text from here, and the C
+library's header lists it. A number is the place in this file, and is stored nowhere else: C code uses the names.
 """
 
 import string

@@ -16,7 +16,7 @@ def _part_in(values: Message) -> str:
 
 
 def part_code(name: str, parameters: FlightParameters) -> int:
-    """Of a fitted part, by its own name or its slot's; -1 if there is none."""
+    """The code of a fitted part, given its own name or its slot's; -1 if there is none."""
     for part in fitted_parts(parameters):
         if name in (part, shown_name(parameters, part)):
             return code("part", part)

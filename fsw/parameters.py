@@ -37,14 +37,12 @@ class ForceModel(Record):
     target_ballistic: float  # drag coefficient times area over mass
     chaser_ballistic: float
     gravity_gradient: bool
-    curved: bool  # the filter adds the second-order tide to its linear model
+    curved: bool  # the filter adds second-order differential gravity to its linear model
     earth_moon: EarthMoon
     primary: Primary
     bulge: Array3  # the density's logarithm rises by this times the unit position, toward the day side
     polar_thinning: float  # and falls by this times the square of the sine of the latitude
-    least_drift_rate: (
-        float  # rad/s: a drift is judged as if the orbit were no slower, where that is far from an ellipse
-    )
+    least_drift_rate: float  # rad/s: a floor on the mean motion by which a drift is judged, far from a Kepler orbit
     target_burns: ListedBurns  # those that are announced
 
 
@@ -82,7 +80,7 @@ class TargetRotation(Record):
     rate_noise: float  # rad/s^1.5
     tumbles: bool  # it turns freely, and not with the RIC frame
     inertia: Array3x3
-    inertia_sigma: float  # a share of each second moment of the mass. Without it, the inertia has no states
+    inertia_sigma: float  # a fraction of each second moment of the mass. Without it, the inertia has no states
     mass_axes: Array3x3  # each row is a principal axis, times the root of the second moment along it
     # A target that holds its attitude moves in its deadband as a damped oscillator does under noise.
     holds: bool
@@ -93,7 +91,7 @@ class TargetRotation(Record):
 
 
 class FilterTuning(Derived):
-    """Besides these, it has each sensor's noises, and a model of each bias that the sensors and the engines declare."""
+    """It also has derived fields: each sensor's noises, and a model of each declared bias."""
 
     estimates_attitude: bool  # false where attitude is ideal, with the body axes along RIC
     inertial: bool  # the filter is on both vehicles' inertial states
@@ -196,10 +194,10 @@ class ProtectionTuning(Record):
     retreat_duration: float  # s
     refuge: Refuge
     max_correction: float  # m/s, by which a burn may exceed the one in its row; 0 is no limit
-    allows_for_biases: bool  # that are only considered. Flights of formats 1 to 3 did not, and replay so
+    allows_for_biases: bool  # the monitors allow for considered biases. False in flights of formats 1 to 3
     back_out_speed: float
-    stray_torque: float  # N m, and m/s^2: the most that the surroundings and the wheels' errors should give
-    stray_push: float
+    stray_torque: float  # N m: the largest disturbance expected from the environment and the wheels' errors
+    stray_push: float  # m/s^2, likewise
     alignment: Alignment
 
 
@@ -240,23 +238,23 @@ def plugin_controllers(parameters: FlightParameters) -> list[PluginController]:
 
 
 def parameters_hash(parameters: FlightParameters) -> str:
-    """Without the protection, which changes nothing in a flight that it lets be. A verdict holds with any."""
+    """It leaves out the protection settings. They change nothing until a monitor trips, so a verdict holds with any."""
     return digest(without_files(as_dict(parameters, {"protection", "origin"})))
 
 
 def short_digest(hexadecimal: str) -> int:
-    """As `Origin` holds one."""
+    """The first digits of a hash, as the integer that `Origin` holds."""
     return int(hexadecimal[:_ORIGIN_DIGITS], 16)
 
 
 def inputs_hash(parameters: FlightParameters, own_hash: str) -> str:
-    """Of what they were worked out from, given their own hash. Empty if that is unknown, or they were edited since."""
+    """The hash of the inputs that the parameters came from. Empty if those are unknown, or after an edit."""
     origin = parameters.origin
     return f"{origin.inputs:0{_ORIGIN_DIGITS}x}" if origin.inputs and origin.result == short_digest(own_hash) else ""
 
 
 def origin_m(parameters: FlightParameters) -> list[float]:
-    """Where they start the target and the chaser. Libraries that disagree in earnest disagree here."""
+    """The initial positions of the target and the chaser. They show when two installs differ by more than rounding."""
     return [*parameters.start.target_gcrf[:3].tolist(), *parameters.start.relative_ric[:3].tolist()]
 
 

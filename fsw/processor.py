@@ -39,7 +39,7 @@ class Processor:
         return this_machine()
 
     def stepper(self, tick: Tick, packets: NDArray[Any]) -> Callable[[], bool]:
-        """A call that steps on those two as they then stand, and fills the actuator and navigation packets."""
+        """A call that runs one step on the current contents of `tick` and `packets`, and fills the output packets."""
         return bind(step, self.memory, self.parameters, tick, packets, self.actuators, self.navigation, self.status)
 
     def load(self, image: Bytes) -> None:

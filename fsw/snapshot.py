@@ -26,9 +26,9 @@ _LATEST_TIME_S = 1e10
 
 
 def state_values(state: FlightState) -> dict[str, Any]:
-    """The active table's record holds the tube, and the parameters the layout, the Earth and the Moon.
+    """The state, less what `restore` rebuilds: the tube from the table's record, and the rest from the parameters.
 
-    A pulse that was being aimed is aimed anew.
+    Unfinished targeting is left out too, and starts again.
     """
     estimate, count = as_dict(state.estimate, RENEWED | _LEFT_OUT), state.estimate.state_count
     estimate["covariance"] = state.estimate.covariance[:count, :count].tolist()
@@ -60,7 +60,7 @@ class SnapshotPacker:
 
 
 def restore(snapshot: Message, state: FlightState, tables: Uploads) -> None:
-    """Into a fresh state and tables of the same parameters. Kernels trust their indices, so those are checked."""
+    """Restore into a fresh state and tables of the same parameters. Indices are checked, since kernels trust them."""
     count = int(state.estimate.state_count)
     try:
         for key, name in _BUFFERS.items():

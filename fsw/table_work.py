@@ -1,6 +1,7 @@
 """The ground's commands, in the time that the cycles leave. Only loading and validating a table take long.
 
-Other commands pass those two, so that an abort does not wait. None passes a table's start, which would then undo it.
+Other commands overtake those two, so that an abort does not wait. None overtakes a waiting `activate_table` or
+`schedule_table`, since the table's start would then undo it.
 """
 
 import time
@@ -30,7 +31,7 @@ class TableWork:
             self._waiting.setdefault((name, request), work)
 
     def go_on(self, due: float) -> None:
-        """For at least one slice, and until shortly before `due`, by `time.monotonic`."""
+        """Work for at least one slice, and until shortly before `due`, by `time.monotonic`."""
         until = min(due - _MARGIN_S, time.monotonic() + _STINT_S)
         request, work = next(iter(self._waiting.items()))
         for _ in work:

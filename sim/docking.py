@@ -26,7 +26,7 @@ class Mating(Record):
     touched: bool
     crashed: bool
     is_clear: bool  # the chaser is in the cone, and its hull is not in the way
-    outside_range: float  # the least, while it was not
+    outside_range: float  # the least range while it was not clear
 
 
 @kernel

@@ -61,7 +61,7 @@ def is_working(outages: Outages, part: int, time: float) -> bool:
 
 @kernel
 def stuck_acceleration(faults: Outages, time: float) -> Vec3:
-    """[m/s^2, body]"""
+    """The acceleration [m/s^2, body] of the thrusters that are stuck on."""
     total = ZERO
     for fault in faults:
         total += vec(fault.offset) if is_active(fault, STUCK, time) else ZERO
@@ -70,7 +70,7 @@ def stuck_acceleration(faults: Outages, time: float) -> Vec3:
 
 @kernel
 def failed_nozzles(faults: Outages, kind: int, time: float) -> int:
-    """A bit for each."""
+    """A mask with a bit for each nozzle that has that kind of fault."""
     mask = 0
     for fault in faults:
         if is_active(fault, kind, time) and 1 <= fault.nozzle <= MAX_NOZZLES:

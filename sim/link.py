@@ -42,7 +42,7 @@ class Link(Record):
     torque: Array3
     torque_cycle: int  # for which it was commanded
     torque_until: float
-    closed: int  # these two as of that cycle
+    closed: int  # this and `docking` are those of the same cycle as the torque
     docking: bool
 
 

@@ -29,7 +29,7 @@ class TargetRotation(Record):
     attitude_sigma: float
     rate_sigma: Array3
     inertia: Array3x3
-    inertia_sigma: float  # a share of each second moment of the mass
+    inertia_sigma: float  # a fraction of each second moment of the mass
     holds: bool  # its attitude in RIC, about which it swings from end to end of its deadband
     held_attitude: Array4
     deadband: float
@@ -53,7 +53,7 @@ class Track(Record):
 
 
 class AirErrors(Record):
-    """Shares of the density, and of each vehicle's ballistic coefficient."""
+    """Fractions of the density, and of each vehicle's ballistic coefficient."""
 
     density: float
     chaser: float
@@ -102,11 +102,11 @@ class Actuator(Record):
     most: float  # delta-v in a cycle, or torque about an axis. Like the next two, 0 is no limit
     least: float  # delta-v in a cycle
     most_momentum: float  # that a wheel stores
-    time_constant: float  # of the bias, scale error and misalignment; at 0 they last
+    time_constant: float  # of the bias, scale error and misalignment; at 0 they are constant
 
 
 def figures_of(sensor: Sensor) -> dict[str, Any]:
-    """The fields of its parameters. `period` is 0 where it is not there."""
+    """The fields of a sensor's parameters. `period` is 0 if the chaser lacks that sensor."""
     keys = [key for key in keys_of(sensor) if not key.flight_only]
     times = {error.time_constant: float for error in sensor.errors if isinstance(error, Markov)}
     kinds = {
@@ -124,7 +124,7 @@ class SensorFigures(Derived):
 
 
 class TruthParameters(Derived):
-    """Besides these, it has the figures of each declared sensor, under its name."""
+    """It also has derived fields: the parameters of each declared sensor, under its name."""
 
     rate_hz: float
     ideal_attitude: bool  # the chaser's axes lie along RIC, and it has no gyro
@@ -151,7 +151,7 @@ class TruthParameters(Derived):
 
 
 def carried_sensors(world: TruthParameters) -> dict[str, str]:
-    """The name of each that is there, or of its slot, by the name that users know."""
+    """Maps the name that users know, for each sensor that the chaser has, to its declared name or its slot's."""
     integrating = {"gyro": not world.ideal_attitude, "accelerometer": world.has_accelerometer}
     tables = {sensor.name: getattr(world, sensor.name) for sensor in SENSORS}
     return {

@@ -80,7 +80,7 @@ class Addresses:
 
 
 def has_local_sockets() -> bool:
-    """ZeroMQ's wheels for Windows are built without them."""
+    """False on Windows, where ZeroMQ's wheels are built without local sockets."""
     return sys.platform != "win32" and hasattr(socket, "AF_UNIX")
 
 
@@ -92,7 +92,7 @@ def _ipv4(host: str) -> str:
 
 
 def check_protected(address: str, keys: Keys | None) -> None:
-    """Only what cannot leave this computer may go without keys."""
+    """Raise AddressError if an address that other computers can reach has no keys."""
     kind, _, place = address.partition("://")
     if not (keys or kind in ("ipc", "inproc") or re.fullmatch(r"(127(\.\d+){3}|localhost|lo|\[::1\]):[\d*]+", place)):
         raise AddressError(

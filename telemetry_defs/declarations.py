@@ -27,7 +27,10 @@ REQUIRED = _Default.REQUIRED
 
 @dataclass(frozen=True)
 class Key:
-    """A key of the part's table in a scenario. Its name ends in its unit. With a default of None it may be left out."""
+    """A key of the part's table in a scenario. Its name ends in its unit.
+
+    Only a built-in part's key may have a default of None, which means that it may be left out.
+    """
 
     name: str
     default: Any = REQUIRED
@@ -42,7 +45,7 @@ class Key:
     absent: float = 0.0  # what is stored if it is left out
     worked_out: Callable[[Mapping[str, Any]], float] | None = None  # what is stored, from the whole table
     flight_only: bool = False  # a whole number that the flight software is told, and truth is not
-    shared: bool = False  # both are told it
+    shared: bool = False  # the flight software and truth are both told it
 
     @property
     def parameter(self) -> str:
@@ -53,14 +56,14 @@ class Key:
 class Error(Key):
     """A key that gives a standard deviation."""
 
-    on: str | Sequence[str] = ()  # the values or measurements that it spoils; by default all
+    on: str | Sequence[str] = ()  # the values or measurements that it acts on; by default all
     low: float = 0.0
     known_as: str = ""  # in the filter's tuning and in truth's draws; by default as it is stored
 
 
 @dataclass(frozen=True)
 class White(Error):
-    """Noise that is new in each reading."""
+    """White noise, drawn anew for each reading."""
 
     _: KW_ONLY
     low: float = 1e-9
@@ -69,15 +72,15 @@ class White(Error):
 
 @dataclass(frozen=True)
 class Markov(Error):
-    """A bias that wanders, with the time constant `bias_time_s`. The filter has a state for it."""
+    """A first-order Gauss-Markov bias, with the time constant `bias_time_s`. The filter has a state for it."""
 
     default: Any = 0.0
     _: KW_ONLY
     estimated: bool = False  # or only considered, as in Schmidt's filter. A scenario may choose the other
 
     always: bool = False  # it has a state even where its sigma is zero
-    time_constant: str = "time_constant"  # where that is stored
-    drawn_as: str = ""  # in truth's draws
+    time_constant: str = "time_constant"  # the parameter that holds its time constant
+    drawn_as: str = ""  # its name among truth's draws
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ class Constant(Markov):
 
 @dataclass(frozen=True)
 class Misalignment(Markov):
-    """A small turn of the sensor's own axes, which wanders like a Markov bias."""
+    """A small rotation of the sensor's own axes, modelled as a Markov bias."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +148,7 @@ class Sensor:
     jacobian: Function | None = None
 
     # For built-in parts.
-    doc: str = ""  # of its valid flag
+    doc: str = ""  # describes its valid flag in the dictionary
     module: str = ""  # in `sim.sensors` and in `fsw.sensors`; by default its name
     readings: Sequence[Reading] = ()  # in the place of `fields`
     measurements: Sequence[Measurement] = ()
@@ -154,7 +157,7 @@ class Sensor:
     integrates: bool = False  # over every cycle, so it has no period
     first_fix: bool = False  # it reads in the first cycle of a scenario with an initial fix
     screened: bool = True  # the monitor of frozen sensors watches it
-    fitted: str = ""  # the figure of the tuning that is not zero if it is there; by default its first noise
+    fitted: str = ""  # the tuning field that is nonzero when it is fitted; by default its first noise
     grouped: bool = False  # its tuning is a record of its own
     extras: Mapping[str, Any] = field(default_factory=dict)  # further fields of its parameters
     since: int = 0  # the format that added it
@@ -171,7 +174,7 @@ class Guidance:
     burn: Function | str | None = None
 
     # For built-in parts, which name each function as `module.function` in `fsw.guidance`.
-    finish: str = ""  # the velocity that a step of no length leaves
+    finish: str = ""  # gives the velocity after a step that takes no time
     fault: str = ""  # gives the objection to a row, or 0
     aims: bool = False  # it needs position_m
     needs_pulses: bool = False

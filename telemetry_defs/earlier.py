@@ -1,4 +1,4 @@
-"""Messages as a peer of an earlier release knows them. It rejects one with a field that it has never heard of."""
+"""Messages as a peer of an earlier release knows them. Such a peer rejects a message with an unknown field."""
 
 import msgpack
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def private_folder() -> Path:
-    """It is made if need be. PermissionError if another user could have put something in it."""
+    """The folder, created if it is missing. PermissionError if another user could have put something in it."""
     if sys.platform == "win32":  # each user has a temporary folder
         folder = Path(tempfile.gettempdir()) / "proxops"
         folder.mkdir(mode=0o700, exist_ok=True)

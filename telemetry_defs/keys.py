@@ -85,7 +85,7 @@ def secure_server(socket: Any, keys: Keys) -> Doorman:
     """Admit only clients whose public keys are in the folder. Stop what it returns before the socket's context."""
     _identify(socket, keys)
     socket.curve_server = True
-    socket.zap_domain = _DOMAIN  # RFC 27 requires one. Without it, libzmq asks the doorman only as a legacy
+    socket.zap_domain = _DOMAIN  # RFC 27 requires a domain. libzmq authenticates without one only for old callers
     with contextlib.suppress(zmq.ZMQError):  # a draft option, which some builds lack
         socket.set(zmq.ZAP_ENFORCE_DOMAIN, 1)  # with no doorman to ask, admit nobody instead of everybody
     return Doorman(socket.context, keys.folder)

@@ -15,15 +15,15 @@ Name = Annotated[str, np.dtype((np.str_, 3 * LONGEST_NAME + 2))]
 
 
 class PluginPart(Record):
-    code: int  # of its source and its name; 0 in a slot that is empty
-    label: int  # of its name alone
+    code: int  # a hash of its source and its name; 0 in a slot that is empty
+    label: int  # a hash of its name alone
     name: Name
     file: Name  # for messages: no hash covers it
     numbers: Annotated[Floats, np.dtype((np.float64, MOST_NUMBERS))]
 
 
 class PluginSensor(PluginPart):
-    value_names: Name  # parted by spaces
+    value_names: Name  # separated by spaces
     value_count: int
     angles: int  # a bit for each value that wraps
     has_jacobian: bool
@@ -31,7 +31,7 @@ class PluginSensor(PluginPart):
 
 class PluginController(PluginPart):
     gains: Annotated[Floats, np.dtype((np.float64, GAIN_SHAPE))]
-    gain_rows: int  # that its design gave
+    gain_rows: int  # how many its design gave
     gain_columns: int
 
 

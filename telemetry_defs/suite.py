@@ -14,7 +14,7 @@ SENSOR_NAMED = {sensor.name: sensor for sensor in SENSORS}
 
 
 def keys_of(sensor: Sensor) -> tuple[Key, ...]:
-    """All of its table in a scenario."""
+    """Every key of the sensor's table in a scenario."""
     return (BIAS_TIME, *[PERIOD] * (not sensor.integrates), *sensor.errors, *sensor.keys)
 
 
@@ -81,16 +81,17 @@ class Source:
 
     @property
     def field(self) -> str:
-        """Of the estimate."""
+        """The field of the estimate that holds its value."""
         return self.name.replace(".", "_")
 
     @property
     def sigma(self) -> str:
-        """The path in the truth's parameters, as is the next."""
+        """The path of its sigma in the truth's parameters."""
         return f"{self.owner}.{self.error.parameter}"
 
     @property
     def time_constant(self) -> str | None:
+        """The path of its time constant in the truth's parameters; None for a constant bias."""
         return None if isinstance(self.error, Constant) else f"{self.owner}.{self.error.time_constant}"
 
     @property
@@ -139,7 +140,7 @@ def _since(sensor: Sensor) -> dict[str, Any]:
 
 
 def sensor_fields() -> dict[str, dict[str, Any]]:
-    """Of the sensor packet, as the dictionary lists them."""
+    """The sensors' fields in the sensor packet, as the dictionary lists them."""
     fields = {}
     for sensor, reading in READINGS:
         fields[f"{reading.name}_valid"] = {"type": "bool", **_since(sensor), "doc": reading.doc}
@@ -151,7 +152,7 @@ def sensor_fields() -> dict[str, dict[str, Any]]:
 
 
 def diagnostic_fields() -> dict[str, dict[str, Any]]:
-    """Of the navigation packet."""
+    """The measurements' fields in the navigation packet."""
     return {
         each.name: {"group": "diagnostic", **_since(each.sensor), "doc": each.measurement.doc} for each in _DECLARED
     }

@@ -24,7 +24,7 @@ def _ending(name: str) -> str:
 
 
 def unit_of(name: str) -> str:
-    """Empty if it ends in none."""
+    """Empty if the name ends in no unit."""
     return _UNITS.get(_ending(name), "")
 
 

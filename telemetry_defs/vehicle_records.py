@@ -23,7 +23,7 @@ class Nozzles(Record):
     thrust: ForEachNozzle
     exhaust_speed: ForEachNozzle
     min_on: ForEachNozzle
-    proportional_noise: ForEachNozzle  # of the thrust, new in each cycle
+    proportional_noise: ForEachNozzle  # a fraction of the thrust, drawn in each cycle
     scale_error: ForEachNozzle  # this and the next are drawn once for a flight
     misalignment: ForEachNozzle
 

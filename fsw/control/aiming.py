@@ -1,4 +1,4 @@
-"""Steering within a cycle's allowance of work. A pulse that takes longer to aim fires in the cycle that has the aim."""
+"""Steering within a cycle's allowance of work. A pulse whose targeting takes longer fires once that is finished."""
 
 from fsw.astro.vectors import ZERO, Motion, Vec3, motion, store, store_motion, vec
 from fsw.control.steering import NO_BURN, PULSE, Steering, steer_with
@@ -12,7 +12,7 @@ from telemetry_defs.records import Array3, Array6, Record
 
 class Aim(Record):
     work: Work
-    waits: bool  # a pulse is due, and nothing fires for want of its aim
+    waits: bool  # a pulse is due, but its targeting is not finished
     # As they stood when the work began.
     sequence: Sequence
     target: Array6

@@ -1,4 +1,4 @@
-"""Shares an impulse and an angular impulse out among the nozzles, for the least propellant.
+"""Control allocation: distributes an impulse and an angular impulse among the nozzles, for the least propellant.
 
 It is a linear program of six rows, solved by the simplex method with bounded variables. What the nozzles cannot give is
 made up by variables that cost far more than propellant: first by giving less of the force in its own direction, and

@@ -10,7 +10,7 @@ from fsw.parameters import FlightParameters
 
 @kernel
 def _within(torque: Vec3, most: float) -> float:
-    """The factor that brings it within the limit about each axis, and keeps its direction."""
+    """The factor that brings a torque within the limit about each axis, and keeps its direction."""
     largest = max(abs(torque.x), abs(torque.y), abs(torque.z))
     return most / largest if 0.0 < most < largest else 1.0
 
@@ -22,7 +22,7 @@ def within_torque(parameters: FlightParameters, torque: Vec3) -> Vec3:
 
 @kernel
 def _slew_error(parameters: FlightParameters, error: Vec3) -> Vec3:
-    """Shortened, so that the loop turns no faster than the wheels can store, or can brake from."""
+    """The attitude error, limited so that the slew stays within the wheels' momentum and their torque to brake."""
     limits, control = parameters.actuators, parameters.control
     rate = fastest = norm(error) * control.attitude_frequency / (2.0 * control.damping_ratio)
     if limits.max_slew_rate:

@@ -35,9 +35,9 @@ from telemetry_defs.vehicle_records import MAX_NOZZLES, ForEachNozzle, Nozzles
 TORQUE_FIRST = 5.0  # the weight of a torque's error, where nothing else can make it up
 # A burn starts within the first angle of its direction, pauses beyond the second, and is a new one beyond the third.
 _LIGHT_RAD, _PAUSE_RAD, _ANOTHER_RAD = math.radians(2.0), math.radians(10.0), math.radians(60.0)
-_LAST_SHARE, _LAST_CYCLES = 0.15, 3.0  # of a burn: for so little, its direction is held
+_LAST_SHARE, _LAST_CYCLES = 0.15, 3.0  # of a burn: when so little is left, its direction is held
 _NEGLIGIBLE_M_S = 1e-15
-_LEAST_CYCLES = 0.1  # of thrust: a smaller pulse is not worth a turn
+_LEAST_CYCLES = 0.1  # cycles of thrust: a smaller pulse is not worth a slew
 _UNLOAD_FROM, _UNLOAD_TO, _UNLOAD_S = 0.4, 0.05, 20.0  # shares of a wheel's capacity, and the time constant
 
 
@@ -46,19 +46,19 @@ class Jets(Record):
     wheel_torque: Array3
     is_full: bool  # they could not give all of the burn
     recent: ForEachNozzle  # the delta-v that each has given lately, over which its steady errors add up
-    earlier: ForEachNozzle  # that, before the latest cycle
-    speed_variance: float  # the filter's, after it
+    earlier: ForEachNozzle  # `recent`, before the latest cycle
+    speed_variance: float  # the filter's velocity variance after the latest cycle
     spent: float  # kg
     owed_turn: Array3  # N m s, saved up
     unloading: bool
-    closed: int  # a bit for each
+    closed: int  # a bit for each nozzle whose valve is shut
     crippled: bool  # a failure has taken away a force or a torque
     burn_axis: Array3
     # A pulse for which the chaser turns.
     turning: bool
     direction: Array3  # RIC
-    largest: float  # that its size has been
-    lit: bool
+    largest: float  # the largest size that the pulse has had
+    lit: bool  # the burn axis is on the pulse's direction, so the nozzles may fire
     is_far: bool  # from the attitude in which it may begin
 
 
@@ -105,7 +105,7 @@ def plan_burn(jets: Jets, firing: Firing, parameters: FlightParameters, dcm: Mat
 
 @kernel
 def jets_aim(jets: Jets, estimate: Estimate, parameters: FlightParameters, pointing: int) -> Aim:
-    """For any chaser."""
+    """The attitude error and the wanted rate, for a chaser with or without nozzles."""
     if jets.turning:
         wanted = aim_along(estimate, vec(jets.burn_axis), vec(jets.direction))
     else:
@@ -118,7 +118,7 @@ def jets_aim(jets: Jets, estimate: Estimate, parameters: FlightParameters, point
 
 @kernel
 def unloading_torque(jets: Jets, parameters: FlightParameters, wheels: Vec3, rate: Vec3, is_burning: bool) -> Vec3:
-    """Against the momentum of the whole chaser, which a slew does not change. In a burn it is nearly free."""
+    """The torque that dumps the total angular momentum, which a slew does not change. In a burn it is nearly free."""
     capacity = parameters.propulsion.wheel_capacity
     momentum = wheels + times(vec(parameters.chaser_inertia), rate)
     largest = max(abs(momentum.x), abs(momentum.y), abs(momentum.z))
@@ -169,7 +169,7 @@ def speed_variance(estimate: Estimate) -> float:
 
 @kernel
 def forget_measured(jets: Jets, estimate: Estimate, parameters: FlightParameters, goes_on: bool) -> None:
-    """What a steady error has added to the velocity's is taken out by the readings, as the rest of its variance is."""
+    """Decay each nozzle's recent delta-v, as measurements reduce the velocity error that its biases caused."""
     memory = 1.0 if goes_on else math.exp(-1.0 / (STEADY_ERROR_TIME_S * parameters.rate_hz))
     variance = speed_variance(estimate)
     memory *= variance / jets.speed_variance if 0.0 < variance < jets.speed_variance else 1.0
@@ -179,7 +179,7 @@ def forget_measured(jets: Jets, estimate: Estimate, parameters: FlightParameters
 
 @kernel
 def keep_accounts(jets: Jets, firing: Firing, parameters: FlightParameters) -> None:
-    """Of the propellant that the on-times spend, and of their errors."""
+    """Count the propellant that the on-times spend, and find the covariance of their errors."""
     nozzles = parameters.propulsion.nozzles
     mass = mass_of(jets, nozzles)
     firing.fired = False

@@ -11,14 +11,14 @@ class Firing(Record):
     """The burn of the latest cycle."""
 
     asked: int  # the kind of burn that steering asked for
-    demand: float  # m/s, and its size
+    demand: float  # m/s: the size of that burn
     kind: int  # what is fired
     delta_v: Array3  # RIC
     unfinished: bool  # a pulse that the limit cut short
     earlier: float  # m/s, fired in the earlier cycles of the same pulse
     carry: Array3  # of continuous thrust, saved up until it reaches the minimum impulse
     lag: float  # cycles by which it may reach the thrusters late, to judge by the sensor packets
-    fired: bool  # some nozzle, if only to turn the chaser
+    fired: bool  # some nozzle fired, if only to turn the chaser
     errors: Array3x3  # the covariance of what the nozzles give, in body axes
 
 

@@ -1,4 +1,4 @@
-"""What stands round the flight cycle: the table buffers, the commands, and the order of a step.
+"""The executive around the flight cycle: the table buffers, the commands, and the order of a step.
 
 It works in one block of memory, with no text and no heap. The flight process and the C library both run it.
 """

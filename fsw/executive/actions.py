@@ -24,9 +24,11 @@ from fsw.sequencer.certificate import distance
 from fsw.sequencer.gates import MAX_GATES, go_deadline
 from fsw.sequencer.steps import Table
 
-_NEAR_ENOUGH = 0.05  # of the range: how far from its hold point a chaser may resume, where the tube is no wider
-_RESTART_SPEED_DOUBT = 0.05  # m/s, for thrust between the last checkpoint and the crash
-_RESTART_RATE_DOUBT = 0.002  # rad/s, for the turning while nothing steered
+_NEAR_ENOUGH = (
+    0.05  # fraction of the range: how far from its hold point a chaser may resume, where the tube is no wider
+)
+_RESTART_SPEED_SIGMA = 0.05  # m/s, for thrust between the last checkpoint and the crash
+_RESTART_RATE_SIGMA = 0.002  # rad/s, for the turning while nothing steered
 _BITS_WITHIN = np.array([bits_within(part) for part in PARTS])
 
 
@@ -37,7 +39,7 @@ def _idle(state: FlightState, status: Status) -> int:
 
 @portable
 def _take_charge(state: FlightState, activity: int, status: Status) -> int:
-    """The ground has seen what tripped. A cause that lasts trips its monitor again."""
+    """Set the activity and clear the trips, which the ground has seen. A lasting cause trips its monitor again."""
     protection = state.protection
     objection = _idle(state, status)
     if objection:
@@ -97,7 +99,7 @@ def go(state: FlightState, table: Table, status: Status) -> int:
 
 @portable
 def standing_go(state: FlightState, waits_s: Vector, count: int, status: Status) -> int:
-    """It may come before the flight. The last of the `count` waits holds for every later hold."""
+    """A standing go may come before the flight. The last of the `count` waits applies to every later hold."""
     is_sound = 0 < count <= MAX_GATES
     for gate in range(count if is_sound else 0):
         is_sound &= waits_s[gate] >= 0.0
@@ -131,8 +133,10 @@ def set_inhibited(state: FlightState, setup: Setup, part: int, inhibited: bool) 
 
 
 @portable
-def _doubt(state: FlightState, setup: Setup, settled_by: float, position: float, speed: float, turn: float) -> None:
-    """Add those sigmas to the covariance, where there is a sensor to take it down again."""
+def _inflate_covariance(
+    state: FlightState, setup: Setup, settled_by: float, position: float, speed: float, turn: float
+) -> None:
+    """Add those sigmas to the covariance, where a sensor can reduce it again."""
     health, covariance = state.health, state.estimate.covariance
     for axis in range(3):
         if setup.measures_position:
@@ -158,7 +162,7 @@ def reset_filter(state: FlightState, setup: Setup, parameters: FlightParameters)
     forget_biases(estimate)
     estimate.awaits_accelerometer = False
     position, speed = reset_doubts(estimate.earth_moon.on, length_of(estimate.relative_ric))
-    _doubt(state, setup, estimate.time + parameters.protection.settling, position, speed, TURN_DOUBT)
+    _inflate_covariance(state, setup, estimate.time + parameters.protection.settling, position, speed, TURN_DOUBT)
     return 0
 
 
@@ -189,9 +193,11 @@ def note_restart(state: FlightState, parameters: FlightParameters) -> None:
 
 @portable
 def bridge_restart(state: FlightState, setup: Setup, parameters: FlightParameters, time: float) -> None:
-    """Before the first cycle after a restart, which is at `time`."""
+    """Inflate the covariance for the gap of a restart. Call it before the first cycle, which is at `time`."""
     estimate = state.estimate
-    turn = (_RESTART_RATE_DOUBT + length_of(estimate.rate_body)) * (time - estimate.time)
-    _doubt(state, setup, time + parameters.protection.settling, 0.0, _RESTART_SPEED_DOUBT, min(turn, TURN_DOUBT))
+    turn = (_RESTART_RATE_SIGMA + length_of(estimate.rate_body)) * (time - estimate.time)
+    _inflate_covariance(
+        state, setup, time + parameters.protection.settling, 0.0, _RESTART_SPEED_SIGMA, min(turn, TURN_DOUBT)
+    )
     estimate.awaits_accelerometer = state.protection.restarted = False
     state.nozzle_watch.cycles = 0

@@ -34,7 +34,7 @@ def tube_at(memory: Bytes, at: int) -> int:
 
 @portable
 def load_table(memory: Bytes, image: Bytes, status: Status) -> int:
-    """Into a buffer that is neither flown nor scheduled."""
+    """Copy the image into a buffer that is neither flown nor scheduled."""
     executive = executive_at(memory, 0)
     if len(image) < CERTIFICATE_BYTES:
         return no.TABLE_DAMAGED
@@ -71,7 +71,7 @@ def set_schedule(executive: Executive, buffer: int) -> None:
 
 @portable
 def cancel_schedule(executive: Executive, status: Status) -> None:
-    """Whatever stops the flight was not foreseen when that table was verified."""
+    """Call it when the flight is stopped. The scheduled table was verified without that stop."""
     status.cancelled = executive.scheduled != NO_BUFFER
     set_schedule(executive, NO_BUFFER)
 
@@ -107,7 +107,7 @@ def schedule(memory: Bytes, parameters: FlightParameters, time: float, status: S
 
 @portable
 def start_if_due(memory: Bytes, parameters: FlightParameters, status: Status) -> None:
-    """Before each cycle. The scheduled table gets one chance."""
+    """Call it before each cycle. A scheduled table that is refused at its start time is dropped."""
     executive = executive_at(memory, 0)
     buffer, time = executive.scheduled, executive.time_s
     if buffer == NO_BUFFER:

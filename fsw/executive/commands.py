@@ -53,7 +53,7 @@ def _start_table(memory: Bytes, parameters: FlightParameters, command: Command, 
 
 @portable
 def _forget_packets(memory: Bytes) -> None:
-    """As a computer that was restored from a snapshot would have, which also aims any pulse anew."""
+    """Drop the late packets and any unfinished targeting, to match a computer that is restored from a snapshot."""
     executive = executive_at(memory, 0)
     executive.state.aim.work.is_short = False
     if executive.setup.keeps_history:
@@ -65,7 +65,7 @@ def _forget_packets(memory: Bytes) -> None:
 
 @portable
 def obey(memory: Bytes, parameters: FlightParameters, command: Command, status: Status) -> int:
-    """Any command but a table's validation. Gives the objection, or 0."""
+    """Carry out any command but a table's validation. Gives the objection, or 0."""
     executive, kind = executive_at(memory, 0), command.kind
     state, setup, objection = executive.state, executive.setup, 0
     if kind in (ACTIVATE, SCHEDULE):

@@ -34,15 +34,15 @@ class Setup(Record):
     measures_position: bool
     measures_attitude: bool
     first_estimate: Annotated[NDArray[np.int64], np.dtype((np.int64, BEFORE_COVARIANCE))]  # as words of memory
-    term_count: int  # of the first covariance, that are not zero
+    term_count: int  # nonzero elements of the initial covariance
     term_places: Annotated[NDArray[np.int64], np.dtype((np.int64, _MOST_TERMS))]  # row by row
     terms: Annotated[Floats, np.dtype((np.float64, _MOST_TERMS))]
 
 
 class Executive(Record):
     cycles: int
-    time_s: float  # of the latest
-    loaded: int  # a buffer, as are the next two
+    time_s: float  # of the latest cycle
+    loaded: int  # this, `scheduled` and `flying` are numbers of buffers
     scheduled: int
     flying: int
     validated: bool
@@ -102,7 +102,7 @@ def image_bytes(step_count: int, segment_count: int) -> int:
 
 @portable
 def buffer_at(setup: Setup, buffer: int) -> int:
-    """In bytes. A buffer holds an image, with a blank row between its steps and its tube."""
+    """The offset in bytes. A buffer holds an image, with a blank row between its steps and its tube."""
     return EXECUTIVE_BYTES + buffer * image_bytes(setup.most_steps + 1, setup.most_steps + SPARE_SEGMENTS)
 
 
@@ -126,7 +126,7 @@ def start_covariance(setup: Setup, estimate: Estimate) -> None:
 
 @portable
 def start(memory: Bytes, setup: Setup, parameters: FlightParameters) -> None:
-    """In standby, on the nominal. The memory must be all zero."""
+    """Start in standby, with the estimate on the nominal. The memory must be all zero."""
     executive = executive_at(memory, 0)
     state = executive.state
     copy_bytes(bytes_of(setup), bytes_of(executive.setup))

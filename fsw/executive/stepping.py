@@ -46,7 +46,7 @@ def _judge_tick(executive: Executive, rate_hz: float, tick: Tick, packets: Packe
 
 @kernel
 def _gather(memory: Bytes, parameters: FlightParameters, tick: Tick, packets: Packets) -> None:
-    """Under the clock: file the packets, and leave in the executive's own the one on which the cycle is to run."""
+    """Under the clock: file the packets, and put the one for this cycle in `executive.sensors`."""
     executive, late, rate_hz = executive_at(memory, 0), late_packets(memory), parameters.rate_hz
     history, pasts, sensors = late.history, late.pasts, executive.sensors
     history.cycle, history.link_alive = tick.cycle, tick.link_alive

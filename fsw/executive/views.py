@@ -24,12 +24,12 @@ from telemetry_defs.slices import finished
 
 
 def history_in(memory: Bytes) -> History:
-    """A blank one, if none is kept."""
+    """The history of late packets, or a blank one if none is kept."""
     return late_packets(memory).history if executive_at(memory, 0).setup.keeps_history else History.new()
 
 
 def place_tables(memory: Bytes, tables: Uploads) -> None:
-    """In the buffers of an executive that has none yet."""
+    """Load the tables into the buffers of an executive that has none yet."""
     executive, status = executive_at(memory, 0), Status.new()
     for role in ("flying", "scheduled", "loaded"):
         executive.loaded = NO_BUFFER
@@ -46,7 +46,7 @@ def flown_table(memory: Bytes) -> Table:
 
 
 def changing_spans(memory: Bytes) -> list[tuple[int, int]]:
-    """From and to which bytes lies all that a step or a command changes, and an event, health or a snapshot reads."""
+    """The byte ranges that a step or a command changes, and that events, health or a snapshot then read."""
     executive = executive_at(memory, 0)
     covariance, work = (offset_of(Executive, f"state.estimate.{name}") for name in ("covariance", "work"))
     tube, row_bytes = offset_of(Executive, "state.tube"), 8 * MAX_STATES

@@ -37,7 +37,7 @@ def burn_to_point(
 ) -> tuple[Vec3, float]:
     """The burn [m/s] that coasts to the point, all in the rotating frame, by Newton's method from `guess`.
 
-    Then zero. If the method does not settle, no burn, and the miss [m] that was left.
+    The second result is zero if the method converges. If not, there is no burn, and it is the miss [m] that was left.
     """
     transition, miss = scratch_matrix(6, 6), math.inf
     for _ in range(_MOST_CORRECTIONS if duration > 0.0 else 0):
@@ -59,7 +59,7 @@ def burn_to_point(
 def cislunar_departure(
     parameters: FlightParameters, table: Table, index: int, time: float, target: Motion, relative: Motion
 ) -> Departure:
-    """For the burn, transfer or correction in that row."""
+    """The departure of the burn, transfer or correction in row `index`."""
     system, delta_v, miss, duration = parameters.forces.earth_moon, vec(table[index].delta_v_m_s), 0.0, 0.0
     if table[index].kind != BURN:
         while index > 0 and table[index].kind != TRANSFER:

@@ -39,7 +39,7 @@ ORBITS = 3
 _SAMPLES = 120  # closer together at the start
 _LAST_OF_ONE_ORBIT, _LAST_OF_TWO_ORBITS = (int((_SAMPLES - 1) * (n / ORBITS) ** (2 / 3)) for n in (1, 2))
 _SLOWEST_M_S, _SIZES = 0.004, 19  # each size is root two times the last, up to 2 m/s
-_FIRST_ARRIVAL, _LAST_ARRIVAL, _PHASES = 10, 31, 16  # of a way to the refuge: samples from 0.07 to 0.38 orbits
+_FIRST_ARRIVAL, _LAST_ARRIVAL, _PHASES = 10, 31, 16  # of a transfer to the refuge: samples from 0.07 to 0.38 orbits
 _DIRECTIONS = 54  # 27, from the present velocity and from rest
 _POINTS = 3 * _PHASES  # on the refuge: abeam of the chaser, and an ellipse's length to either side
 ESCAPES, WAYS = _SIZES * _DIRECTIONS, _POINTS * len(range(_FIRST_ARRIVAL, _LAST_ARRIVAL, 2))
@@ -59,7 +59,7 @@ class Escape(NamedTuple):
 
 
 class Search(Record):
-    """One that a cycle's work did not finish. Each cycle judges the best so far anew, from its own estimate."""
+    """A search that one cycle's work did not finish. Each cycle judges the best so far anew, from its own estimate."""
 
     tried: int  # candidates; 0 if none is under way
     best: int  # its number, from 1
@@ -198,7 +198,7 @@ def search_refuge(search: Search, estimate: Estimate, parameters: FlightParamete
 def search_escape(
     search: Search, estimate: Estimate, parameters: FlightParameters, reviewing: bool, kept: float
 ) -> Escape:
-    """When `reviewing` an earlier burn that aimed to keep a margin of `kept`, less will do. So noise fires none."""
+    """The abort burn. When `reviewing` one that aimed for the margin `kept`, less will do, so noise fires no burn."""
     radius, drifts = parameters.protection.keep_out_radius, scratch_matrix(_TABLE_ROWS, 3)
     wanted, velocity = _survey(estimate, parameters, drifts), motion(estimate.relative_ric).velocity
     if reviewing:

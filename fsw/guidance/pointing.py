@@ -39,7 +39,7 @@ class Aim(NamedTuple):
 
 @kernel
 def _at_target(estimate: Estimate, axis: Vec3) -> Aim:
-    """The axis follows it and roll is left free, so no direction is singular."""
+    """The axis follows the target and roll is left free, so no direction is singular."""
     target, dcm = motion(estimate.target_gcrf), dcm_body_from_ric(estimate)
     position, velocity = motion(estimate.relative_ric)
     range_squared = dot(position, position)
@@ -81,7 +81,7 @@ def _at_port(estimate: Estimate, parameters: FlightParameters) -> Aim:
 
 @kernel
 def _levelled(estimate: Estimate, axis: Vec3, free: Aim) -> Aim:
-    """With the roll that keeps the body's z axis nearest to the orbit's normal. Its pull fades toward that normal."""
+    """Add the roll that keeps body z nearest to the orbit normal. It fades as `axis` nears that normal."""
     normal = rotate(turn(-free.error), dcm_body_from_ric(estimate) @ Z_AXIS)
     up = rotate(turn(turn_onto(X_AXIS, axis)), Z_AXIS)
     sine, cosine = dot(cross(up, normal), axis), dot(up, normal)
@@ -91,7 +91,7 @@ def _levelled(estimate: Estimate, axis: Vec3, free: Aim) -> Aim:
 
 @kernel
 def vehicle_aim(estimate: Estimate, parameters: FlightParameters, pointing: int) -> Aim:
-    """The torques of nozzles would let a free roll wander, so with them it is held, except by a tumbling target."""
+    """Nozzle torques would make a free roll wander. So a chaser with nozzles holds it, unless the target tumbles."""
     if pointing == AT_PORT:
         return _at_port(estimate, parameters)
     if pointing != AT_TARGET:

@@ -38,7 +38,7 @@ def seen_as(manner: int, frame: PortFrame, relative: Motion) -> Motion:
 
 @kernel
 def _on_the_way(start: Vec3, end: Vec3, rate: Vec3, duration: float, elapsed: float) -> Vec3:
-    """From the target's centre, in the port's axes. It starts at rest in RIC, and ends at rest in those axes.
+    """A position from the target's centre, in the port's axes, on a path from rest in RIC to rest in those axes.
 
     It takes the shortest arc in axes that spin up smoothly from the one to the other. So where the arc is flown
     fastest, only half of the target's rate adds to it.
@@ -71,7 +71,7 @@ def carried_into_ric(frame: PortFrame, wanted: Reference) -> Reference:
 
 @kernel
 def wanted_at(parameters: FlightParameters, table: Table, sequence: Sequence, origin: Vec3, time: float) -> Reference:
-    """Of the active step, which has a path. In RIC, now or at a later time."""
+    """The point of the active step's path, in RIC, now or at a later time."""
     step, elapsed = table[sequence.step], time - sequence.leg_start
     wanted = reference_at(step, origin, sequence.leg_end - sequence.leg_start, elapsed)
     if step.frame != PORT:
@@ -84,14 +84,14 @@ def wanted_at(parameters: FlightParameters, table: Table, sequence: Sequence, or
 
 @kernel
 def start_of(table: Table, sequence: Sequence, index: int, position: Vec3) -> Vec3:
-    """A position in RIC, as that row has it."""
+    """Convert a position from RIC to the frame of row `index`."""
     frame = frame_of(sequence.port)
     return frame.axes @ (position - frame.origin) if table[index].frame == PORT else position
 
 
 @kernel
 def origin_after(table: Table, sequence: Sequence, index: int, origin: Vec3, position: Vec3) -> Vec3:
-    """Of the row after `index`. A point that was aimed at is handed on only within one frame."""
+    """The origin of the row after `index`. A point that was aimed at is handed on only within one frame."""
     ended, following = table[index], table[index + 1]
     here = start_of(table, sequence, index + 1, position)
     if (ended.frame == PORT) != (following.frame == PORT):

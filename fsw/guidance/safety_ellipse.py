@@ -55,7 +55,7 @@ def _nearby(target: Motion, position: Vec3, tilt: float, walk: float, mu: float)
 def safety_ellipse_velocity(
     forces: ForceModel, target: Motion, position: Vec3, tilt: float, walk: float, time: float = 0.0
 ) -> Vec3:
-    """In m/s, RIC. Where the model has the orbit's curvature, the ellipse winds about the orbit, not its tangent."""
+    """The injection velocity [m/s, RIC]. With `forces.curved`, the ellipse winds about the orbit, not its tangent."""
     mu = mu_of(forces.primary)
     if not forces.curved:
         return _nearby(target, position, tilt, walk, mu)[0]

@@ -1,7 +1,7 @@
 """The coasts that targeting flies, in as many cycles as their work takes.
 
 A law is run from its start in each cycle, on the same inputs. Its coasts are numbered as it comes to them, and each
-goes on from where the cycle before left it. Once the work has run short, what they give is only to be thrown away.
+goes on from where the cycle before left it. Once the cycle's allowance is spent, their results must be discarded.
 """
 
 from typing import Annotated
@@ -21,7 +21,7 @@ from telemetry_defs.records import Floats, Record
 
 MOST_COASTS = 36
 UNLIMITED = 2**62
-# The unit of work is one step of an orbit. These cost as many.
+# The unit of work is one integration step of an orbit. These are the costs of an LTV step and of checking a drift.
 _LTV_STEP, DRIFT = 6, 16
 
 
@@ -46,7 +46,7 @@ def allow(work: Work, units: int) -> None:
 
 @kernel
 def unlimited(scratch: Vector) -> Work:
-    """On a scratch vector of `WORK_NUMBERS`."""
+    """Work without a limit, held in a scratch vector of `WORK_NUMBERS`."""
     work = _work_in(scratch, 0)
     allow(work, 0)
     return work
@@ -81,7 +81,7 @@ def coast_orbit(
 def coast_linear(
     work: Work, parameters: FlightParameters, target: Motion, duration: float, out: Matrix, time: float
 ) -> Motion:
-    """As `coast_transition`. A law has one at most."""
+    """As `coast_transition`. A law may call it only once."""
     if parameters.model not in (LTV, NONLINEAR):
         return coast_transition(parameters, target, duration, out, time)
     steps = steps_over(max(duration, 0.0))

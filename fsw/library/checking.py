@@ -40,7 +40,7 @@ _BEGINNING, _STEPS, _TUBE, _RULES = range(4)
 
 
 class Check(Record):
-    """How far it has come. All zero, it has not begun."""
+    """The progress of a validation. All zero, it has not begun."""
 
     stage: int
     row: int
@@ -65,7 +65,7 @@ def _begin_steps(check: Check, buffer: Bytes) -> None:
 
 @kernel
 def _begin_record(check: Check, buffer: Bytes) -> None:
-    """As far as the tube."""
+    """Hash the verification record up to its tube."""
     certificate, digester = certificate_at(buffer, 0), check.digester
     needs, segments = certificate.plugins.count, certificate.segment_count
     has_tube = not are_zeros(buffer, tube_at(buffer, 0), segments * WIDTH)
@@ -98,7 +98,7 @@ def _judge_row(check: Check, buffer: Bytes, configuration: Configuration, status
 
 @kernel
 def check_further(check: Check, memory: Bytes, configuration: Configuration, status: Status) -> int:
-    """CHECKING, until the table has passed or has an objection."""
+    """Do one more slice. Returns CHECKING until the table has passed or has an objection."""
     executive, digester, objection = executive_at(memory, 0), check.digester, 0
     buffer = memory[buffer_at(executive.setup, executive.loaded) :]
     if check.row < check.rows:

@@ -12,7 +12,7 @@ from fsw.sequencer.images import identity_of, put_text
 from fsw.sequencer.validation import law_kind
 from telemetry_defs.records import Record, as_dict, offset_of
 
-RELEASE = source_hash("fsw.library.entries")  # of the source, on which every layout depends
+RELEASE = source_hash("fsw.library.entries")  # a hash of the source, on which every layout depends
 
 
 class Configuration(Record):

@@ -30,7 +30,7 @@ def _add(name: str, layout: Any, offset: int, stride: int = 0) -> None:
 
 
 def _listed(kind: type[Record], names: Iterable[str]) -> tuple[int, int]:
-    """Where they are in the table of fields. One that the record does not hold is fed apart."""
+    """Add the fields to the table, and return their range in it. One that the record lacks is fed separately."""
     first, layout = len(_rows), kind.layout()
     for name in sorted(names):
         _add(name, *((layout[name], offset_of(kind, name)) if name in (layout.names or ()) else (np.dtype([]), 0)))
@@ -132,7 +132,7 @@ def count_given(first: int, end: int, data: Bytes, item: int) -> int:
 
 @kernel
 def feed_name(digester: Digester, field: int) -> None:
-    """The start of its pair."""
+    """Feed the start of a field's [name, value] pair."""
     feed_list_head(digester, 2)
     feed(digester.hasher, 0xA0 | _FIELDS[field, _NAME_LENGTH])
     for index in range(_FIELDS[field, _NAME_LENGTH]):

@@ -84,7 +84,7 @@ def _append(numeral: Numeral, character: int) -> None:
 
 @kernel
 def spell(numeral: Numeral, value: float) -> None:
-    """Any but zero."""
+    """Write the value, which must not be zero, to `numeral.text`."""
     numeral.value, numeral.length = value, 0
     if value < 0.0:
         _append(numeral, _MINUS)

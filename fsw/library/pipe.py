@@ -44,7 +44,7 @@ class Pipe:
         return not self._out.closed
 
     def greeting(self, size: int) -> bytes:
-        """What it says unasked."""
+        """The program's first output, which it sends unasked."""
         try:
             self.exchange(b"", [said := bytearray(size)])
         except LinkError as error:

@@ -63,7 +63,7 @@ def feed(hasher: Hasher, byte: int) -> None:
 
 @kernel
 def finish(hasher: Hasher, out: Text) -> None:
-    """As 64 hexadecimal digits, and a zero."""
+    """Write the hash as 64 hexadecimal digits, and a zero."""
     bits = 8 * hasher.length
     feed(hasher, 0x80)
     while hasher.length & 63 != 56:

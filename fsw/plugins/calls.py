@@ -1,4 +1,4 @@
-"""What a plug-in's functions are given, and how that crosses the border: as one vector of numbers."""
+"""What a plug-in's functions are given, and how the kernels pass it to them: as one vector of numbers."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What a plug-in's filter is given. Its arrays lie in the one vector that crosses the border, and it fills them there.
+"""What a plug-in's filter is given. Its arrays lie in the one vector that it is passed, and it fills them there.
 
 A state is an offset from the estimate: position, velocity, then whatever else the scenario's parts ask for.
 """
@@ -46,7 +46,7 @@ class Coast(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """One measurement of three values. The last three fields come as an EKF's: the gate and the monitors read them."""
+    """One measurement of three values. The last three fields start as an EKF's. The gate and monitors read them."""
 
     jacobian: Matrix  # 3 x n
     noise: Vector  # the three variances

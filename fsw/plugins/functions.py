@@ -19,7 +19,7 @@ _LIBRARIES = ("math", "numpy", "proxops", "fsw", "builtins")
 
 @kernel
 def _vec3(x: float, y: float, z: float) -> Vec3:
-    """Compiled code would keep the 0 of `Vec3(x, 0, 0)` a whole number, and take the result for another type."""
+    """Stands in for Vec3. Compiled code would keep the 0 of `Vec3(x, 0, 0)` an integer, which makes another type."""
     return Vec3(x, y, z)
 
 

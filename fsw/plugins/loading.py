@@ -71,7 +71,7 @@ def _check_distinct(parts: list[Part]) -> None:
 
 
 def load_plugin(path: str | Path) -> list[Part]:
-    """Line ends and the encoding do not count toward its hash."""
+    """Load one file. Line ends and the encoding do not count toward its hash."""
     path = Path(path).absolute()
     if path.suffix.lower() != ".py":
         raise PluginError(f"{path}: a plug-in is a Python file, whose name ends in .py")
@@ -91,12 +91,12 @@ def load_plugin(path: str | Path) -> list[Part]:
 
 
 def load_plugins(paths: Iterable[Path]) -> None:
-    """For one command, where a name that comes twice is a mistake."""
+    """Load the plug-ins of one command. Two parts of one name are an error."""
     _check_distinct([part for path in dict.fromkeys(map(Path.resolve, paths)) for part in load_plugin(path)])
 
 
 def load_sources(sources: Mapping[str, str]) -> None:
-    """For a process that works for the one that the user gave them to."""
+    """Load, in a worker process, the sources that its parent has loaded."""
     with _LOCK:
         for path, source in sources.items():
             if loaded_sources().get(path) != source:

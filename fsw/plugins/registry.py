@@ -13,7 +13,7 @@ _KINDS = {Sensor: "sensor", Guidance: "step", Controller: "controller", Filter: 
 
 
 def short_hash(text: str) -> int:
-    """Never 0, and with no more digits than a plan's hashes cover."""
+    """A hash that is never 0, and fits the 12 significant digits to which a plan's hashes cover a number."""
     return int(hashlib.sha256(text.encode()).hexdigest()[:9], 16) or 1
 
 
@@ -22,7 +22,7 @@ class Part:
     declaration: Declaration
     path: str
     source: str
-    code: int  # of its name, the source, and the constants that its functions read
+    code: int  # a hash of its name, the source, and the constants that its functions read
 
     @property
     def name(self) -> str:
@@ -47,7 +47,7 @@ _BY_CODE: dict[int, Part] = {}  # also those of earlier versions of a file, for 
 
 
 def register(path: str, parts: Iterable[Part]) -> None:
-    """They take the place of what that file gave before, and of any parts of their names."""
+    """The parts replace those that the file gave before, and any others of the same names."""
     for name in [name for name, part in _BY_NAME.items() if part.path == path]:
         del _BY_NAME[name]
     for part in parts:

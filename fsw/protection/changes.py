@@ -12,7 +12,7 @@ _ROUNDING = 1e-9  # some settings are worked out, and another install may round 
 
 
 def protection_changes(before: Mapping[str, Any], now: ProtectionTuning) -> str:
-    """For a person. It is empty if nothing differs, or nothing is known: checkpoints before format 4 do not say."""
+    """The differences, as text. It is empty if there are none, and for a checkpoint from before format 4."""
     old = dict(_settings(before))
     return "; ".join(
         f"{name} was {_shown(old[name])} and is {_shown(value)}"

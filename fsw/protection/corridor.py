@@ -40,7 +40,7 @@ def store_mating(estimate: Estimate, parameters: FlightParameters, frame: PortFr
 
 @kernel
 def is_misaligned(limits: Alignment, mating: Vector, health: Health) -> bool:
-    """True if contact is near, and either it would be far outside its limits or the filter keeps doubting readings."""
+    """True if contact is near, and either it would be far outside its limits or a sensor keeps giving bad readings."""
     if not 0.0 < mating[0] < -mating[3] * _LAST_S:
         return False
     strikes = 0

@@ -31,7 +31,7 @@ _MOST_FROM_A_CYCLE = 10.0  # so that it takes three
 _LEAST_SIGNATURE = 8.0  # its Mahalanobis square. A fainter one could be made by the nozzles' steady errors
 _STEADY_MARGIN, _NOISE_MARGIN = 3.0, 1.5  # times the sigmas
 _LEAST_ERROR = 0.02  # of what is commanded
-_CLOSE_SECOND = 0.6  # of the convicted nozzle's evidence: one with more may be the real culprit
+_CLOSE_SECOND = 0.6  # fraction of the strongest evidence: a nozzle with more may be the one that failed
 _ALIKE = 0.9  # the cosine of the angle between two torques
 _TRIAL_S, _PROBE_CYCLES = 600.0, 7
 _OFF, _STUCK = range(2)
@@ -56,7 +56,7 @@ class NozzleWatch(Record):
 
 @kernel
 def _gives(jets: Jets, parameters: FlightParameters, closed: int, linear: Vec3, angular: Vec3) -> bool:
-    """Whether the open nozzles can give a little of that, and nothing else. Both are unit vectors, or zero."""
+    """Whether the open nozzles can give a small pure force or torque. `linear` and `angular` are unit or zero."""
     propulsion, on_times = parameters.propulsion, scratch_vector(MAX_NOZZLES)
     size, arm = 1e-3 * propulsion.nozzles.thrust[0], propulsion.arm
     wanted = Impulse(linear * size, angular * (size * arm))
@@ -97,7 +97,7 @@ def _scatter(parameters: FlightParameters, on_times: Vector, with_arm: bool) -> 
 def _angular_residual(
     watch: NozzleWatch, jets: Jets, estimate: Estimate, parameters: FlightParameters, mean: Vector
 ) -> tuple[Vec3, Vec3]:
-    """[N m s], and the inverse of its variance. A gyro's reading is a mean, so two of them span half of two cycles."""
+    """The residual [N m s] and its inverse variance. Gyro readings are means, so it spans half of two cycles."""
     inertia, cycle, rate = vec(parameters.chaser_inertia), 1.0 / parameters.rate_hz, vec(estimate.rate_body)
     middle, wheels = (rate + vec(watch.rate)) * 0.5, (vec(jets.wheel_torque) + vec(watch.wheel_torque)) * 0.5
     gyroscopic, change = cross(middle, times(inertia, middle)), times(inertia, rate - vec(watch.rate))
@@ -112,7 +112,7 @@ def _angular_residual(
 def _linear_residual(
     jets: Jets, estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket
 ) -> tuple[Vec3, float]:
-    """[N s], and the inverse of its variance, which is zero without a reading of the accelerometer."""
+    """The residual [N s] and its inverse variance, which is zero without a reading of the accelerometer."""
     sensed = vec(sensors.accelerometer_delta_v_m_s)
     if not (parameters.filter.has_accelerometer and reads_accelerometer(estimate, sensors) and is_finite(sensed)):
         return ZERO, 0.0
@@ -179,7 +179,7 @@ def _convict(watch: NozzleWatch, jets: Jets, nozzles: Nozzles, time: float) -> i
 
 @kernel
 def _probe(watch: NozzleWatch, jets: Jets) -> None:
-    """The last to be opened has done no harm. Open the next, unless it is the only one left."""
+    """The suspect that was opened last has done no harm. Open the next, unless it is the only one left."""
     first = watch.suspects & -watch.suspects
     watch.cleared |= watch.probed
     if first == watch.suspects:

@@ -15,12 +15,12 @@ from fsw.parameters import FlightParameters
 from fsw.protection.state import Protection
 
 _NEAR_ENOUGH = 0.3  # of the refuge's clearance: by how much the ellipse that is joined may be smaller
-_WORTH_A_TRIM = 0.02  # of the speed round it
+_WORTH_A_TRIM = 0.02  # fraction of the speed on the ellipse: a smaller correction is not fired
 
 
 @kernel
 def give_up_refuge(protection: Protection) -> None:
-    """For the ordinary abort burn, at once."""
+    """Fall back at once to the ordinary abort burn."""
     protection.escaping &= not protection.sheltering
     protection.sheltering, protection.no_refuge = False, True
 

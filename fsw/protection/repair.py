@@ -1,4 +1,4 @@
-"""What is done to the filter when the evidence is against it."""
+"""Recovery of the filter: inhibiting a sensor, inflating the covariance, and taking back a missed burn."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from fsw.parts import bit_of
 from fsw.protection.health import Health, forget_burn
 from telemetry_defs.suite import MEASUREMENTS, fitted_path
 
-# The doubt that a reset adds: a share of the range, then m/s, rad and rad/s.
+# The sigmas that a reset adds: a fraction of the range, then m/s, rad and rad/s.
 RANGE_SHARE, SPEED_DOUBT, TURN_DOUBT, RATE_DOUBT = 0.3, 0.5, 0.3, 0.01
 # On three-body dynamics the range may be the Moon's distance, and an error may have grown since the last pass.
 _WIDEST_CISLUNAR_DOUBT_M, _BETWEEN_PASSES_S = 300e3, 1e5
@@ -64,7 +64,7 @@ def blames_sensors(health: Health, rejections: int) -> bool:
 
 @portable
 def reset_doubts(cislunar: bool, distance: float) -> tuple[float, float]:
-    """Of the position and the velocity, at that range from the target."""
+    """The sigmas of position and velocity that a reset adds, at that range from the target."""
     if not cislunar:
         return RANGE_SHARE * distance, SPEED_DOUBT
     doubt = min(RANGE_SHARE * distance, _WIDEST_CISLUNAR_DOUBT_M)
@@ -73,7 +73,7 @@ def reset_doubts(cislunar: bool, distance: float) -> tuple[float, float]:
 
 @kernel
 def doubt_filter(health: Health, estimate: Estimate, parameters: FlightParameters) -> None:
-    """Widen the covariance, so that the readings are believed again. GPS velocities may be what led it astray."""
+    """Inflate the covariance, so that readings pass the gate again. It may inhibit GPS velocities, a likely cause."""
     doubt, speed_doubt = reset_doubts(estimate.earth_moon.on, norm(vec(estimate.relative_ric)))
     add_diagonal(estimate.covariance, POSITION, POSITION, doubt**2)
     add_diagonal(estimate.covariance, VELOCITY, VELOCITY, speed_doubt**2)

@@ -40,7 +40,7 @@ class Demand(NamedTuple):
 
 @kernel
 def respond(protection: Protection, health: Health, parameters: FlightParameters, monitors: int, time: float) -> None:
-    """To the monitors in the mask. A fault that comes again in the hold that it caused leads to a retreat."""
+    """Respond to the monitors in the mask. A fault that comes again in the hold that it caused leads to a retreat."""
     was_limited = protection.limited
     for monitor in range(MONITOR_COUNT):
         response = parameters.protection.responses[monitor] if monitors & 1 << monitor else -1
@@ -99,7 +99,7 @@ def hold_frequency(parameters: FlightParameters) -> float:
 
 @kernel
 def _retreat(protection: Protection, estimate: Estimate, parameters: FlightParameters) -> Demand:
-    """The drift is looked at again and again. After each burn the wait doubles, in case the thrusters are dead."""
+    """Review the drift periodically. After each burn the interval doubles, in case the thrusters are dead."""
     is_due = protection.next_review <= estimate.time < protection.deadline or not protection.escaping
     if is_due and not norm(vec(protection.owed)):
         delta_v = ZERO

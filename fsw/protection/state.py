@@ -35,10 +35,10 @@ class Protection(Record):
     tripped: int  # a bit for each monitor, until the table is resumed or replaced
     raised: int  # those that tripped in this cycle
     silent: bool  # no sensor packet has come for too long
-    restarted: bool  # no cycle has run since the flight software was
+    restarted: bool  # the flight software was restarted, and has run no cycle since
 
     # The monitors.
-    looks: ForEachMonitor  # in a row, at which its condition held
+    looks: ForEachMonitor  # consecutive checks at which each monitor's condition held
     next_look: float
     segment: int  # of the tube
     allowance: float  # m: the tube's radius where it was last seen; 0 if it never was
@@ -49,7 +49,7 @@ class Protection(Record):
     paused_state: Array6
     braked: bool
     limited: bool  # a monitor asked for it, so at the deadline it turns into a retreat
-    deadline: float  # of a retreat, its end
+    deadline: float  # of that hold, or the end of a retreat
 
     # By the port.
     by_port: bool  # the table is in the port's frame or stopped there, and no retreat has left that yet
@@ -63,7 +63,7 @@ class Protection(Record):
     kept: float
     margin: float
     planned: float  # m/s: the size of the abort burn that this cycle began; otherwise 0
-    owed: Array3  # of that burn
+    owed: Array3  # what is left of that burn
     next_review: float
     review_interval: float
     sheltering: bool  # it is on the refuge, or on its way there

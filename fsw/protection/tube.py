@@ -37,7 +37,7 @@ def fill_tube(tube: Tube, rows: list[list[float]]) -> None:
 
 @kernel
 def find_segment(tube: Tube, segment: int, step: int, elapsed: float) -> int:
-    """The last one that has begun, looking on from `segment`."""
+    """The last segment that has begun, looking on from `segment`."""
     while segment + 1 < tube.length:
         row = tube.rows[segment + 1]
         if row[STEP] > step or (row[STEP] == step and row[START] > elapsed + _ROUNDING_S):

@@ -28,7 +28,7 @@ ForEachPart = Annotated[NDArray[np.int64], np.dtype((np.int64, MOST_PARTS))]
 
 
 class Parts(Record):
-    """Of plug-ins."""
+    """A list of plug-ins' parts."""
 
     count: int
     codes: ForEachPart
@@ -66,7 +66,7 @@ class Identity(Record):
 
 
 class Digests(Record):
-    """Of a table as it arrived."""
+    """The hashes of a table as it arrived."""
 
     steps: ShortText
     record: ShortText
@@ -96,7 +96,7 @@ def _plugin_fault(needed: Parts, loaded: Parts, status: Status) -> int:
 
 @portable
 def is_for(certificate: Certificate, identity: Identity) -> bool:
-    """Another install may round the parameters otherwise. Then the same inputs must give the same start."""
+    """Whether the record is for these parameters: by their hash or, from another install, their inputs and start."""
     if same_text(certificate.parameters_hash, identity.parameters_hash):
         return True
     for axis in range(6):
@@ -134,7 +134,7 @@ def _is_within(state: Vector, nominal: Vector, sigma: Vector, sigmas: float) -> 
 
 @portable
 def distance(one: Vector, other: Vector) -> float:
-    """Between their first three numbers."""
+    """The distance between two vectors' first three numbers."""
     return length(one[0] - other[0], one[1] - other[1], one[2] - other[2])
 
 

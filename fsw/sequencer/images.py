@@ -19,7 +19,7 @@ _BLANK_STEP = {key: Step.array(1)[key][0].tolist() for key in Step.layout().name
 
 
 def put_text(field: NDArray[np.int8], text: str) -> None:
-    """One that does not fit, or holds a zero, is changed so that it equals no other."""
+    """A text that is too long, or holds a zero byte, is marked so that it equals no valid text."""
     data = text.encode(errors="replace").replace(b"\0", b"\xff")
     data = data if len(data) < len(field) else data[: len(field) - 2] + b"\xff"
     field[:] = np.frombuffer(data.ljust(len(field), b"\0"), np.int8)

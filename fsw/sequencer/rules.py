@@ -60,7 +60,7 @@ _CONTROLLERS = places(ControlTuning, (f"{name}.label" for name in CONTROLLER_FIE
 
 
 class Tally(Record):
-    """Of the steps that have passed so far."""
+    """Running totals over the steps that have been checked."""
 
     steps: int
     has_aim: bool

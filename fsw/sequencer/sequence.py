@@ -25,11 +25,11 @@ class Sequence(Record):
     pulse_due: bool
     next_pulse: float  # the cycle of the next pulse; after the last, leg_end
     unfinished: bool  # the thrusters' limit cut this cycle's pulse short, or it waits for its aim
-    burning: bool  # it cut the last cycle's short, so that pulse is steered again
+    burning: bool  # the last cycle's pulse was unfinished, so it is steered again
     owing: int  # 1 + the ended row whose final velocity the pulse is for; 0 if none
     owed_since: float
-    aimed_cycles: int  # more, in which that pulse goes on as it was aimed: targeting costs far more than a cycle
-    remainder: Array3  # of it
+    aimed_cycles: int  # cycles left in which that pulse is not retargeted, since targeting is costly
+    remainder: Array3  # what is left of that pulse
     released: bool  # a go or a contact ends the active step in this cycle
     port: StoredFrame  # as estimated in this cycle
     entry_rate: Array3  # of the port's frame in its own axes, when the active step began

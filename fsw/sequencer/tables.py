@@ -51,7 +51,7 @@ def validating(upload: Upload, parameters: FlightParameters) -> Sliced[None]:
 
 
 def imaging(upload: Upload) -> Sliced[Bytes]:
-    """Its certificate, its steps and its tube, one after another."""
+    """The table's image: its certificate, its steps and its tube, one after another."""
     table, segments = Step.array(len(upload.steps)), upload.verification.get("tube", [])
     tube = np.zeros((len(segments), WIDTH))
     for index, step in enumerate(upload.steps):
@@ -65,7 +65,7 @@ def imaging(upload: Upload) -> Sliced[Bytes]:
 
 
 class Uploads:
-    """Which of them is loaded, which waits for its time, and which is flown."""
+    """Which table is loaded, which waits for its time, and which is flown."""
 
     def __init__(self, parameters: FlightParameters) -> None:
         self.loaded = self.scheduled = self.flying = NOTHING

@@ -20,9 +20,9 @@ class NozzleState(Record):
     scale: Stream
     misalignment: Stream
     noise: Stream
-    force: VectorForEachNozzle  # with its steady errors
+    force: VectorForEachNozzle  # with its scale error and misalignment
     flow: ForEachNozzle  # kg/s
-    left_open: ForEachNozzle  # s, of on-times that came late, and so at once
+    left_open: ForEachNozzle  # s of on-time carried over, when late commands add up to more than a cycle
     spent: float  # kg
 
 

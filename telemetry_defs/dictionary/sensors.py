@@ -321,7 +321,7 @@ ENGINE_ERRORS: tuple[Error, ...] = (
     Markov("misalignment_rad", high=1),
 )
 
-# Shares by which the air's density, and each vehicle's ballistic coefficient, differ from the nominal.
+# Fractions by which the air's density, and each vehicle's ballistic coefficient, differ from the nominal.
 AIR = "air"
 AIR_ERRORS: tuple[Markov, ...] = tuple(Constant(name, estimated=True) for name in ("density", "chaser", "target"))
 
