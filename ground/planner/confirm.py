@@ -8,9 +8,9 @@ from ground.planner.limits import goal_miss, standing
 from ground.planner.problem import Candidate, Problem
 from ground.planner.search import burn_scale, refine
 from ground.verification.lighting import LIGHTING
+from ground.verification.linearity import can_fly
 from ground.verification.requirements import DISPERSION, VELOCITY
 from ground.verification.verdict import LINCOV, Verdict
-from ground.verification.witness.flying import can_fly
 from telemetry_defs.records import Floats
 
 _MOST_ROUNDS, _MOST_FLOWN = 8, 4

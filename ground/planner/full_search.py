@@ -16,11 +16,10 @@ from ground.planner.limits import OTHER, TRIPS, missed, standing, with_goal
 from ground.planner.options import PlanOptions, Progress
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
-from ground.verification.linearity import needs_flights
+from ground.verification.linearity import can_fly, needs_flights
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_SPREAD, VELOCITY
 from ground.verification.verdict import LINCOV, Verdict
 from ground.verification.verify import verify
-from ground.verification.witness.flying import can_fly
 from telemetry_defs.records import Floats
 
 _MOST_LINEAR, _MOST_FLOWN, _MOST_MENDED = 4, 3, 3  # verdicts

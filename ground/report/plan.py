@@ -51,10 +51,10 @@ from ground.safety.ellipsoid import ellipsoid_distance
 from ground.safety.trace import Trace, traced
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
+from ground.verification.progress import Progress
 from ground.verification.validity import three_sigma
 from ground.verification.verdict import FLIGHTS, Verdict
 from ground.verification.verify import search_for, verify
-from ground.verification.witness.flying import Progress
 from ground.verification.words import basis_in_words, false_alarms_in_words, vehicle_in_words
 from telemetry_defs.records import Floats
 

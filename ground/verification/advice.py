@@ -18,13 +18,14 @@ from ground.scenario.schema import Fsw
 from ground.scenario.sources import value_of
 from ground.verification.causes import cause_of, is_of_filter
 from ground.verification.linear import Linear, by_lincov
+from ground.verification.linearity import can_fly
 from ground.verification.monitors import least_sure_step, other_branches
 from ground.verification.nozzles import LAYOUT
+from ground.verification.progress import Progress
 from ground.verification.requirements import SPHERE, upper_figures
 from ground.verification.tumble import fastest_tumble
 from ground.verification.validity import FILTER
 from ground.verification.verdict import LINCOV, Verdict, about_of
-from ground.verification.witness.flying import Progress, can_fly
 from ground.verification.witness.rounds import witnessed
 from telemetry_defs.dictionary import label
 

@@ -13,9 +13,9 @@ from ground.lincov.nominal import Nominal, start_nominal
 from ground.safety.drift import DriftStarts
 from ground.scenario.load import Scenario
 from ground.scenario.sources import error_sources, scaled_world
+from ground.verification.progress import Progress
 from ground.verification.validity import three_sigma
 from ground.verification.verdict import Share, Verdict
-from ground.verification.witness.flying import Progress
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Floats, copy_of
 

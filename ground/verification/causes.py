@@ -14,11 +14,11 @@ from ground.scenario.load import Scenario
 from ground.scenario.sources import value_of
 from ground.verification.budget import NO_SOURCE, parts_of, shares_of
 from ground.verification.monitors import FILTER_MONITORS
+from ground.verification.progress import Progress
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD, SPHERE, VELOCITY, ZONE
 from ground.verification.summary import drift_screen, search_for, tree_for
 from ground.verification.validity import FILTER
 from ground.verification.verdict import Verdict
-from ground.verification.witness.flying import Progress
 
 _SHARES = {DISPERSION: "dispersion_share", VELOCITY: "velocity_share"} | dict.fromkeys(
     (DELTA_V, DV_SPREAD, DV_BUDGET), "dv_share"

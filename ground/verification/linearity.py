@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fsw.astro.vectors import norm
+from fsw.kernels.plain import IS_PLAIN
 from fsw.navigation.target_orbit import drag_acceleration
 from ground.flights.waits import wait_limits
 from ground.lincov.nominal import Analysis
@@ -24,6 +25,11 @@ _FINEST_TRIGGER = 0.5  # of a cycle: below it, rounding to a cycle is no longer 
 _MOST_SAG = 0.1
 _MOST_SATURATION = 0.5  # of the PD loop's time constant
 _MOST_BURN_LAG = 0.1  # of the dispersion
+
+
+def can_fly(scenario: Scenario) -> bool:
+    """A flight's burn errors follow its commanded burns, so flights cannot check a LinCov that uses the planned."""
+    return not IS_PLAIN and scenario.file.thrusters.proportional_to != "planned"
 
 
 def needs_flights(scenario: Scenario, plan: Plan) -> Iterator[str]:

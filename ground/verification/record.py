@@ -9,9 +9,7 @@ from fsw.sequencer.images import naming
 from fsw.sequencer.validation import record_hash, table_hash
 from ground.errors import InputError
 from ground.scenario.load import Scenario
-from ground.verification.plugins import (
-    parts_of,
-)
+from ground.verification.plugins import parts_of
 from ground.verification.requirements import RESULTS
 from ground.verification.verdict import Verdict
 from telemetry_defs import VERSION

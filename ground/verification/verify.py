@@ -1,4 +1,7 @@
-"""Verifies a plan: LinCov and the safety tree, flights that check them, then the requirements."""
+"""Verifies a plan: LinCov and the safety tree, flights that check them, then the requirements.
+
+The flights, the error budget and the advice are imported where they are used, so that a linear verdict starts quickly.
+"""
 
 import contextlib
 import math
@@ -12,18 +15,14 @@ from ground.errors import InputError
 from ground.safety.drift import DriftStarts
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
-from ground.verification.advice import advised
-from ground.verification.budget import error_budget
 from ground.verification.cislunar import check_arrivals
 from ground.verification.linear import by_lincov
-from ground.verification.plugins import (
-    check_current,
-)
+from ground.verification.linearity import can_fly
+from ground.verification.plugins import check_current
+from ground.verification.progress import Progress
 from ground.verification.record import recorded
 from ground.verification.summary import search_for as search_for
 from ground.verification.verdict import Verdict
-from ground.verification.witness.flying import Progress, can_fly
-from ground.verification.witness.rounds import witnessed
 from ground.verification.world import check_known
 from telemetry_defs.sockets import Refusal
 
@@ -61,11 +60,17 @@ def verify(
         verdict.warnings.append("plain Python is too slow for flights, so this verdict is LinCov's alone")
     with contextlib.closing(Cores()) as workers:
         if flies:
+            from ground.verification.witness.rounds import witnessed
+
             checked = witnessed(scenario, found, workers, flying, recalls)
             verdict = recorded(scenario, replace(checked, linear=verdict))
         if budget:
+            from ground.verification.budget import error_budget
+
             verdict = replace(verdict, budget=error_budget(scenario, verdict, workers, flying))
         if advises and not verdict.verified:
+            from ground.verification.advice import advised
+
             verdict = advised(scenario, verdict, workers, flying, linear)
     return verdict
 

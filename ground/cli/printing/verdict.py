@@ -12,9 +12,9 @@ from ground.compute.compiling import EVERYTHING
 from ground.safety.tree import Risk
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
+from ground.verification.progress import Progress
 from ground.verification.verdict import Share, StepSummary, Verdict
 from ground.verification.verify import check_flyable, verify
-from ground.verification.witness.flying import Progress
 from ground.verification.words import basis_in_words, false_alarms_in_words, vehicle_in_words
 
 

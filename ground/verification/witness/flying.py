@@ -5,13 +5,11 @@ real one for, so the two differ by what LinCov leaves out, and hardly by chance.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from fsw.kernels.plain import IS_PLAIN
 from fsw.parameters import FlightParameters
 from fsw.protection.state import OFF, REPORT
 from fsw.protection.tube import CLOSING, RADIUS
@@ -26,20 +24,15 @@ from ground.safety.zones import KEEP_OUT
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.sources import error_sources, scaled_world
+from ground.verification.progress import Progress
 from ground.verification.validity import three_sigma
 from telemetry_defs.records import as_dict
 
 SEED = 1_000_003  # far from those that users choose, so that their campaigns are a second opinion
-Progress = Callable[[str, int, int], None]  # why the check is long, or ""; the flights flown; the flights wanted
 
 _SMALLEST_SCALE, _LARGEST_SCALE = 1.0 / 30.0, 0.25
 _BATCH_WORK, _MOST_BATCH_RUNS = 50_000, 16
 _OPEN = 1e17
-
-
-def can_fly(scenario: Scenario) -> bool:
-    """No flight errs on its planned burns alone, so flights cannot check a LinCov that does."""
-    return not IS_PLAIN and scenario.file.thrusters.proportional_to != "planned"
 
 
 def _watched(job: Job, scenario: Scenario, tube: list[list[float]]) -> Job:

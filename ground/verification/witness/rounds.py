@@ -20,11 +20,12 @@ from ground.verification.linear import Linear
 from ground.verification.linearity import needs_flights
 from ground.verification.monitors import FILTER_MONITORS, false_trips
 from ground.verification.plugins import own_filter
+from ground.verification.progress import Progress
 from ground.verification.validity import FILTER
 from ground.verification.verdict import Verdict, about_of
 from ground.verification.witness.comparison import findings, unlike_twins
 from ground.verification.witness.far_flights import FarFlights, far_flights
-from ground.verification.witness.flying import Progress, Witnesses
+from ground.verification.witness.flying import Witnesses
 from ground.verification.witness.retreats import flown_retreats
 from ground.verification.witness.ruling import chances_of, ruled, widening
 from ground.verification.witness.testimony import BOUND, Flown, Memory, Testimony, flown_figures, mean_nees, mishaps

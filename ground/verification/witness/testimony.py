@@ -120,7 +120,7 @@ class Memory:
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         question = [as_dict(scenario.flight), as_dict(scenario.world), plan.rows, scenario.file.protection.tube_sigma]
         question.append(scenario.file.requirements.model_dump_json(include={"zone", "contact", "drift_horizon_s"}))
-        self._path: Path = cache_folder("ground.verification.verify") / f"{digest(question)[:32]}.flights"
+        self._path: Path = cache_folder("ground.verification.witness.rounds") / f"{digest(question)[:32]}.flights"
 
     def recall(self) -> Testimony | None:
         try:
