@@ -68,6 +68,12 @@ def rounded(values: Any, digits: int = 3) -> Any:
     return (np.round(values, digits) + 0.0).tolist()
 
 
+def chaser_at(state: Floats) -> Values:
+    """The changes to [chaser] that start it at a relative state, in the place of any other start."""
+    others = dict.fromkeys(("file", "relative_elements", "object"))
+    return others | {"position_m": rounded(state[:3]), "velocity_m_s": rounded(state[3:], 7)}
+
+
 def kept_count(scenario: Scenario, keep_steps: int | None) -> int:
     """By default only the coast after a separation is kept."""
     return int(bool(scenario.file.design.separation and scenario.file.step)) if keep_steps is None else keep_steps

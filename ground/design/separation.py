@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
 from ground.compute.workers import Cores, in_order
-from ground.design.draft import Design, in_whole_cycles, orbit_rate, rounded
+from ground.design.draft import Design, chaser_at, in_whole_cycles, orbit_rate, rounded
 from ground.design.drift import DAY_S, closest_returns, coasted, step_count
 from ground.errors import Impossible
 from ground.safety.ellipse import ROOM
@@ -123,13 +123,7 @@ def design_separation(scenario: Scenario, request: Separation, found: Separation
     coast_s = in_whole_cycles(scenario, request.coast_s or _COAST_ORBITS * 2.0 * math.pi / orbit_rate(scenario))
     changes = {
         "target": {"attitude_deg": rounded(_attitude(angles).as_rotvec(degrees=True))},
-        "chaser": {
-            "file": None,
-            "relative_elements": None,
-            "object": None,
-            "position_m": rounded(state[:3]),
-            "velocity_m_s": rounded(state[3:], 7),
-        },
+        "chaser": chaser_at(state),
         "step": [{"do": "coast", "duration_s": coast_s}],
     }
     environment = scenario.world.environment

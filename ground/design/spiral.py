@@ -11,6 +11,7 @@ from ground.design.draft import (
     Design,
     Values,
     bent,
+    chaser_at,
     drafted,
     ellipse_steps,
     in_whole_cycles,
@@ -112,13 +113,7 @@ def drawn_up(scenario: Scenario, request: Spiral) -> Design:
     zone = {"name": ZONE, "kind": "keep_out", "semi_axes_m": request.approach_ellipsoid_m, "last_step": last_outside}
     required = scenario.file.requirements
     changes = {
-        "chaser": {
-            "file": None,
-            "relative_elements": None,
-            "object": None,
-            "position_m": rounded(state[:3]),
-            "velocity_m_s": rounded(state[3:], 7),
-        },
+        "chaser": chaser_at(state),
         "requirements": {
             "keep_out_radius_m": request.keep_out_radius_m,
             "drift_horizon_s": max(required.drift_horizon_s, DAY_S),

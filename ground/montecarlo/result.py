@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from fsw.parameters import MONITORS
 from ground.flights.flyer import Batch
 from ground.flights.tally import ABORTED, COMPLETED, FAILED, OUTCOMES
 from ground.montecarlo.agreement import (
@@ -43,6 +42,7 @@ from ground.scenario.load import Scenario
 from ground.verification.docking import limits_of
 from ground.verification.verdict import FLIGHTS, ContactSummary, Verdict, plain
 from ground.verification.witness.ruling import NEES_FACTOR as NEES_FACTOR
+from ground.verification.witness.trips import tripped_runs
 
 _WORST = 3
 _MOST_NAMED = 8
@@ -173,11 +173,7 @@ def summarise(scenario: Scenario, verdict: Verdict, flown: Batch, seed: int, cyc
             for index in range(len(required.zone))
         },
         worst_runs=_worst(measured, verdict.analysis.last.truth[:3]),
-        alarms={
-            name: hit.tolist()
-            for bit, name in enumerate(MONITORS)
-            if len(hit := runs["run"][runs["alarms"] >> bit & 1 > 0])
-        },
+        alarms=tripped_runs(runs),
         drift_range_m=float(aborted["drift_range"].min()) if len(aborted) else math.nan,
         last_burn_failures=completed["run"][last_burn_error(*(completed[key] for key in _VELOCITIES)) > 0.0].tolist(),
         name=scenario.name,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ground.planner.full_search import FLOWN_MARGIN as FLOWN_MARGIN, judged
+from ground.planner.full_search import FLOWN_MARGIN, judged
 from ground.planner.limits import goal_miss, standing
 from ground.planner.problem import Candidate, Problem
 from ground.planner.search import burn_scale, refine

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ground.compute.workers import Workers, in_order
-from ground.planner.limits import OTHER
-from ground.planner.problem import STRICT, YIELDING
+from ground.planner.limits import OTHER, cost_weight, limit_weight
+from ground.planner.problem import STRICT
 from telemetry_defs.records import Floats
 
 Point = tuple[float, ...]  # in the unit cube
@@ -62,10 +62,10 @@ class Descent:
         return {key: value + self.shifts.get(key, 0.0) for key, value in self.known[point].excess.items()}
 
     def _weight(self, key: str) -> float:
-        return STRICT * (YIELDING if key == self._yielding else 1.0)
+        return STRICT * limit_weight(self._yielding, key)
 
     def _log_cost(self, point: Point) -> float:
-        return math.log(self.known[point].cost + 1e-9) * (YIELDING if self._yielding else 1.0)
+        return math.log(self.known[point].cost + 1e-9) * cost_weight(self._yielding)
 
     def score(self, point: Point) -> float:
         if point not in self.known or not math.isfinite(self.known[point].cost):

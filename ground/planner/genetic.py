@@ -10,8 +10,8 @@ import numpy as np
 
 from ground.compute.workers import Workers, in_order
 from ground.errors import InputError
-from ground.planner.problem import Candidate, Problem
-from ground.planner.search import STRICT, burn_scale, refine
+from ground.planner.problem import STRICT, Candidate, Problem
+from ground.planner.search import burn_scale, refine
 from ground.planner.setting import WAYPOINT
 from telemetry_defs.records import Floats
 

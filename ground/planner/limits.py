@@ -12,14 +12,22 @@ import numpy as np
 from scipy.special import ndtri
 
 from fsw.parameters import MONITORS
-from ground.scenario.contact import usage
 from ground.scenario.goal import Goal, Stage
 from ground.scenario.load import Scenario
 from ground.scenario.sources import value_of
-from ground.verification.docking import CAPTURE, limits_of
+from ground.verification.docking import CAPTURE, limits_of, usage_at
 from ground.verification.lighting import LIGHTING
-from ground.verification.monitors import LIMIT_MONITORS, MOST_CHANCE, acts
-from ground.verification.requirements import DV_BUDGET, SPHERE, ZONE, upper_figures
+from ground.verification.monitors import MOST_CHANCE, acts, is_false_trip
+from ground.verification.requirements import (
+    DV_BUDGET,
+    SPHERE,
+    ZONE,
+    burn_gaps,
+    last_burn_lag,
+    spent_delta_v,
+    top_speed,
+    upper_figures,
+)
 from ground.verification.validity import aim_miss
 from ground.verification.verdict import Failure, Verdict, about_of
 from telemetry_defs.records import Floats
@@ -32,6 +40,7 @@ AIM, TRIPS, OTHER = "aim", "monitors", "other"
 FLOORS = (SPHERE, SPACING, GAP, EARLIEST)  # the others that a key sets are ceilings
 
 FAR_OFF_M, FAR_OFF_M_S = 1.0, 4e-3  # a nominal that ends further from the goal fails
+_YIELDING = 0.02  # the weight of a limit that may be missed, and then of the cost, beside the other limits'
 _UNGRADED = 0.02  # the excess of a failure whose figure shows none
 _DECADES = 10.0  # of the chance of a false trip, to an excess of 1
 _NARROW = 0.02  # the width of a cone where it binds, as a share of its length
@@ -52,36 +61,39 @@ class Limit(NamedTuple):
     excess: float
 
 
+def limit_weight(yielding: str, *keys: str) -> float:
+    """In a search's score, of the limits with those keys. `yielding` is the key of one that may be missed, or ""."""
+    return _YIELDING if yielding in keys else 1.0
+
+
+def cost_weight(yielding: str) -> float:
+    """While a limit may be missed, the cost counts as little as that limit."""
+    return _YIELDING if yielding else 1.0
+
+
 def _held(key: str, figure: float, bound: float, slack: float = 0.0) -> tuple[str, Limit]:
     over = bound - figure if key in FLOORS else figure - bound
     return key, Limit(figure, bound, (over - slack) / bound)
 
 
-def _burn_times(verdict: Verdict, until_s: float = math.inf) -> Floats:
-    burns = verdict.analysis.burns
-    return np.unique(burns["time"][burns["reached"] & (burns["time"] <= until_s)])
-
-
 def _of_figures(scenario: Scenario, verdict: Verdict) -> Iterator[tuple[str, Limit]]:
     analysis, file = verdict.analysis, scenario.file
     figures = upper_figures(verdict) | {
-        SPEED: float(np.linalg.norm(analysis.every_moment["truth"][:, 3:], axis=1).max()),
-        SPACING: float(np.diff(_burn_times(verdict)).min(initial=math.inf)),
+        SPEED: top_speed(analysis),
+        SPACING: float(burn_gaps(analysis).min(initial=math.inf)),
         STALE: analysis.longest_gap_s * acts(scenario, "stale_navigation"),
         CLOSING: analysis.fastest_closing_m_s * acts(scenario, "closing_speed"),
     }
-    figures[DV_BUDGET] += float(scenario.departure.run.flight.delta_v_total) if scenario.departure else 0.0
+    figures[DV_BUDGET] += spent_delta_v(scenario)
     for key, figure in figures.items():
         if bound := value_of(scenario, key):
             yield _held(key, figure, bound, 1e-6 * (key == SPACING))
     if bound := file.requirements.final_dispersion_3sigma_m:
-        last, final = analysis.steps[-1], analysis.last.truth
-        lag = math.dist(final[:3] - final[3:] * (analysis.last.time - last.end.time), last.end.truth[:3])
-        yield _held(AIM, max(aim_miss(verdict.plan.rows[-1], last), lag), bound)
+        yield _held(AIM, max(aim_miss(verdict.plan.rows[-1], analysis.steps[-1]), last_burn_lag(analysis)), bound)
 
 
-def zone_size(scenario: Scenario, number: int) -> float:
-    """What its margin is measured against. Zones count from 1, and the port's clearance follows the scenario's."""
+def _margin_scale(scenario: Scenario, number: int) -> float:
+    """The breach of a zone that counts as an excess of 1. Zones count from 1, and the port's clearance comes last."""
     zones = scenario.file.requirements.zone
     if number > len(zones):
         return _NARROW * scenario.file.sphere_radius_m or 1.0
@@ -94,17 +106,14 @@ def _of_safety(scenario: Scenario, verdict: Verdict) -> Iterator[tuple[str, Limi
     if radius := scenario.file.sphere_radius_m:
         yield _held(SPHERE, verdict.min_safe_distance_m, radius)
     for number, zone in enumerate(verdict.zones, 1):
-        yield f"{ZONE}{number}", Limit(zone.margin.value, 0.0, -zone.margin.value / zone_size(scenario, number))
+        yield f"{ZONE}{number}", Limit(zone.margin.value, 0.0, -zone.margin.value / _margin_scale(scenario, number))
     if arrival := verdict.arrival:
         yield LIGHTING, Limit(arrival.margin_deg, 0.0, -arrival.margin_deg / _LIGHT_DEG)
     if contact := verdict.contact:
         limits = limits_of(scenario)
-        means, sigmas = np.transpose([(each.mean, each.sigma) for each in contact.spreads])
-        reach = sigmas * ndtri(max(limits.capture_probability, 0.5))
-        used = max(usage(means + reach, limits).max(), usage(np.maximum(means - reach, 0.0), limits).max())
+        used = usage_at(contact, limits, ndtri(max(limits.capture_probability, 0.5))).max()
         yield CAPTURE, Limit(contact.captured, limits.capture_probability, float(used) - 1.0)
-    counted = (each for each in verdict.monitors if acts(scenario, each.monitor) and each.monitor not in LIMIT_MONITORS)
-    chance = sum(each.chance for each in counted)
+    chance = sum(each.chance for each in verdict.monitors if is_false_trip(scenario, each.monitor))
     yield TRIPS, Limit(chance, MOST_CHANCE, math.log10(max(chance, 1e-300) / MOST_CHANCE) / _DECADES)
 
 
@@ -127,7 +136,7 @@ def _of_goal(scenario: Scenario, goal: Goal, verdict: Verdict) -> Iterator[tuple
     for key, bound in zip((EARLIEST, LATEST), goal.window_s, strict=True):
         if 0.0 < bound < math.inf and not isinstance(goal, Stage):
             yield _held(key, steps[-1].end_time_s - start_s, bound, cycle_s * (1.0 - 1e-6))
-    gaps = np.diff(_burn_times(verdict, steps[-1].end_time_s))
+    gaps = burn_gaps(verdict.analysis, steps[-1].end_time_s)
     figures = {GAP: gaps.min(initial=math.inf), LEG: gaps.max(initial=0.0), ARRIVAL: steps[-1].dispersion_3sigma_m}
     burns = verdict.analysis.burns[verdict.analysis.burns["reached"]]
     figures[BURN] = np.max(burns["delta_v"] + 3.0 * burns["spread"], initial=0.0)

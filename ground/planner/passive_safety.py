@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.matrices import block
 from fsw.astro.vectors import Mat3, norm
-from fsw.kernels.kernel import Matrix, Vector, inlined, kernel
+from fsw.kernels.kernel import Matrix, Vector, inlined, kernel, portable
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from ground.planner.setting import Outcome, Setting
 from ground.planner.survey import INVERSE, NOISE_IN_POSITION, NOISE_IN_VELOCITY, TRANSITION, look_up, state_at
@@ -13,9 +13,9 @@ from ground.safety.zones import KEEP_OUT, MAX_ZONES, SPEED_LIMIT, Zone, Zones, a
 _LONGEST_TURN_RAD = 0.6  # of the orbit, in one stride
 
 
-@inlined
+@portable
 def zone_size(zone: Zone) -> float:
-    """What its margin is measured against."""
+    """The breach of the zone that counts as a violation of 1 in the inner loop."""
     return (abs(zone.max_speed) if zone.kind == SPEED_LIMIT else zone.radius) + 1e-9
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -16,7 +16,8 @@ from fsw.kernels.kernel import bind
 from fsw.navigation.state import start_spread
 from fsw.sequencer.sequence import cycle_time
 from ground.errors import InputError
-from ground.planner.limits import ARRIVAL, BURN, LEG, SPEED
+from ground.planner.limits import ARRIVAL, BURN, LEG, SPEED, cost_weight, limit_weight
+from ground.planner.passive_safety import zone_size
 from ground.planner.reduced import evaluate_all
 from ground.planner.setting import DELTA_V, Outcome, Outcomes, Setting, burn_count
 from ground.planner.survey import Survey
@@ -49,7 +50,6 @@ _LIGHT_SAMPLES, _LIGHT_DEG = 2000, 5.0  # light that is so far off counts as a w
 # Into how many groups the readings of an orbit fall, and the share of a zone's radius by which a breach may be missed.
 _FINE, _ROUGH = (300.0, 3e-4), (10.0, 0.02)
 STRICT = 60.0  # the weight of a violation against the logarithm of the cost, which must forbid it
-YIELDING = 0.02  # the weight of a limit that may be missed, beside the others'
 
 
 @dataclass(frozen=True)
@@ -224,8 +224,7 @@ class Problem:
 
     @staticmethod
     def zone_sizes(zones: Zones) -> Floats:
-        """What each zone's margin is measured against."""
-        return np.where(zones["kind"] == SPEED_LIMIT, np.abs(zones["max_speed"]), zones["radius"]) + 1e-9
+        return np.array([zone_size(zone) for zone in zones])
 
     def on_cycles(self, designs: Floats) -> Floats:
         """With the times that the flight software will keep."""
@@ -255,20 +254,17 @@ class Problem:
         wider = np.maximum(outcomes["dispersion"] / self.sequel.handover_m, 1.0) ** _HANDOVER_POWER
         return np.asarray((outcomes["dv_3sigma"] + sequel + self.sequel.dv_3sigma_m_s) * wider)
 
-    def _weight(self, *keys: str) -> float:
-        return YIELDING if self.yielding in keys else 1.0
-
     def violations(self, outcomes: Outcomes, zones: Zones) -> Floats:
         """Summed, each as a share of its limit. Large ones count by their logarithm, so that none drowns the rest."""
-        total, fields = np.zeros(len(outcomes)), self.fields
-        for index, size in enumerate(self.zone_sizes(zones).tolist() if len(zones) else ()):
-            total += outcomes["breach"][:, index] * (self._weight(f"{ZONE}{index}" if index else SPHERE) / size)
+        total, fields, weight = np.zeros(len(outcomes)), self.fields, partial(limit_weight, self.yielding)
+        for index, size in enumerate(self.zone_sizes(zones).tolist()):
+            total += outcomes["breach"][:, index] * (weight(f"{ZONE}{index}" if index else SPHERE) / size)
         for name, limit in self.limits.items():
             if limit < math.inf:
-                total += np.log(np.maximum(outcomes[name] / limit, 1.0)) * self._weight(*fields.get(name, ()))
+                total += np.log(np.maximum(outcomes[name] / limit, 1.0)) * weight(*fields.get(name, ()))
         if self._poor_light:
             degrees = np.interp(outcomes["arrival"], *self._poor_light) + self.light_padding
-            total += np.maximum(degrees, 0.0) * (self._weight(LIGHTING) / _LIGHT_DEG)
+            total += np.maximum(degrees, 0.0) * (weight(LIGHTING) / _LIGHT_DEG)
         return total
 
     def scores(self, form: int, designs: Floats, zones: Zones, weight: float, to_beat: Floats | None = None) -> Floats:
@@ -278,7 +274,7 @@ class Problem:
             setting = copy_of(setting)
             setting.weight, setting.most_dispersion = weight, self.limits["dispersion"]
         outcomes = self._evaluate(setting, form, designs, zones, math.inf if to_beat is None else to_beat)
-        cost = np.log(self.costs(outcomes) + 1e-9) * (YIELDING if self.yielding else 1.0)
+        cost = np.log(self.costs(outcomes) + 1e-9) * cost_weight(self.yielding)
         return np.asarray(np.fmin(cost + weight * self.violations(outcomes, zones), 1e9))
 
     def scored(self, candidate: Candidate) -> Candidate:

@@ -16,9 +16,8 @@ from ground.compute.workers import Workers, in_order
 from ground.errors import InputError
 from ground.planner.full_search import FLOWN_MARGIN
 from ground.planner.genetic import genetic_algorithm
-from ground.planner.limits import OTHER, missed, standing
+from ground.planner.limits import OTHER, cost_weight, limit_weight, missed, standing
 from ground.planner.options import PlanOptions, Progress
-from ground.planner.problem import YIELDING
 from ground.planner.schedule import Outcome, Schedule, ScheduleProblem
 from ground.scenario.load import Scenario
 from ground.verification.requirements import DELTA_V, DISPERSION, DV_BUDGET, DV_SPREAD
@@ -59,9 +58,7 @@ class _Search:
         # The excess of each further limit, once one of them is in the way, and what the slower cycle gets wrong in it.
         self._further: dict[Schedule, dict[str, float]] | None = None
         self._shifts: dict[str, float] = {}
-
-    def _weight(self, *keys: str) -> float:
-        return YIELDING if self._options.yielding in keys else 1.0
+        self._weight = partial(limit_weight, options.yielding)
 
     def _further_excess(self, schedule: Schedule) -> float:
         if self._further is None:
@@ -97,7 +94,7 @@ class _Search:
         if (outcome := self.known.get(schedule)) is None or not math.isfinite(sum(outcome)):
             return math.inf
         objective = outcome.dispersion if self._options.least_dispersion else outcome.dv_spread
-        cost = math.log(objective + 1e-9) * (YIELDING if self._options.yielding else 1.0)
+        cost = math.log(objective + 1e-9) * cost_weight(self._options.yielding)
         return cost + penalty * (self._excess(outcome) + self._further_excess(schedule))
 
     @property

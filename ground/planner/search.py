@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from ground.compute.workers import Workers, give_up_if_stopped, in_order
 from ground.errors import InputError
 from ground.planner.evolution import Populations, Scorer, evolved
-from ground.planner.problem import STRICT as STRICT, Candidate, Problem
+from ground.planner.problem import STRICT, Candidate, Problem
 from ground.planner.setting import DELTA_V, DETOUR
 from telemetry_defs.records import Floats
 
@@ -22,11 +22,8 @@ _SAMPLED = 6  # random designs for each first member
 _SAMPLED_OF_TWO = 20  # two burns have few genes, and basins so narrow that a rough inner loop hides them
 _SHARPER = 4.0  # than the rough inner loop
 _IN_A_WAVE, _REMEMBERED = 12, 200  # restarts. Two burns take one wave
-_BASIN, _FOUND_ENOUGH, _SHUNNED = (
-    0.05,
-    3,
-    10.0,
-)  # a share of the time; how often one is found before it costs that score
+_BASIN = 0.05  # of the final time: plans whose burn times differ by less lie in one basin
+_FOUND_ENOUGH, _SHUNNED = 3, 10.0  # once a basin has been found so often, it costs later restarts this much score
 _ROAMING_GENERATIONS, _STRICT_GENERATIONS = 38, 12
 _REFINED, _POLISHED = 4, 2  # basins, on the rough inner loop and then on the fine one
 

@@ -129,17 +129,23 @@ def _works(
     flies: bool,
     workers: Workers,
     progress: Progress,
-    afresh: bool,
+    afresh: bool = False,
 ) -> bool | None:
-    """None if LinCov already says no. `afresh` makes no guess from the refused verdict."""
-    changed = changed_by(scenario, settings)
-    found = by_lincov(changed, changed.plan if verdict.plan.steps == scenario.file.step else verdict.plan)
-    if not flies:
-        return found.alone(changed).verified or None
-    if found.figures.failures or (not afresh and _is_hopeless(scenario, verdict, changed, found)):
+    """Whether the plan verifies with those settings; None if they are refused without flying.
+
+    `afresh` makes no guess from the refused verdict.
+    """
+    try:
+        changed = changed_by(scenario, settings)
+        found = by_lincov(changed, changed.plan if verdict.plan.steps == scenario.file.step else verdict.plan)
+        if not flies:
+            return found.alone(changed).verified or None
+        if found.figures.failures or (not afresh and _is_hopeless(scenario, verdict, changed, found)):
+            return None
+        trying = f"Trying {' '.join(settings)}"
+        return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
+    except InputError:  # the change takes a key out of its range
         return None
-    trying = f"Trying {' '.join(settings)}"
-    return witnessed(changed, found, workers, lambda _, done, total: progress(trying, done, total), True).verified
 
 
 def as_options(settings: Settings) -> str:
@@ -155,7 +161,7 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
     abouts, flies = [about_of(failure) for failure in verdict.failures], not linear and can_fly(scenario)
 
     def verifies(settings: Settings) -> bool:
-        return bool(_tried(scenario, verdict, settings, flies, workers, progress, True))
+        return bool(_works(scenario, verdict, settings, flies, workers, progress, True))
 
     if not scenario.departure and LAYOUT not in abouts and (slower := fastest_tumble(scenario, verdict, verifies)):
         return replace(verdict, failures=[f"{slower[0]}. {offer(slower[1])}", *verdict.failures], remedy=slower[1])
@@ -169,7 +175,7 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
     for candidates in (
         () if scenario.departure else (changes, _other_limits(scenario, verdict, list(dict.fromkeys(abouts))))
     ):
-        tried = ((settings, _tried(scenario, verdict, settings, flies, workers, progress)) for settings in candidates)
+        tried = ((settings, _works(scenario, verdict, settings, flies, workers, progress)) for settings in candidates)
         flown = itertools.islice(((settings, works) for settings, works in tried if works is not None), _MOST_FLOWN)
         if remedy := next((settings for settings, works in flown if works), []):
             break
@@ -177,18 +183,3 @@ def advised(scenario: Scenario, verdict: Verdict, workers: Workers, progress: Pr
     failures = list(verdict.failures)
     failures[abouts.index(about)] = ". ".join(filter(None, [failures[abouts.index(about)], *sentences]))
     return replace(verdict, failures=failures, remedy=remedy)
-
-
-def _tried(
-    scenario: Scenario,
-    verdict: Verdict,
-    settings: Settings,
-    flies: bool,
-    workers: Workers,
-    progress: Progress,
-    afresh: bool = False,
-) -> bool | None:
-    try:
-        return _works(scenario, verdict, settings, flies, workers, progress, afresh)
-    except InputError:  # the change takes a key out of its range
-        return None

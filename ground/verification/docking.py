@@ -81,15 +81,20 @@ def nominal_mishap(analysis: Analysis, rows: list[Message]) -> Failure:
     )
 
 
+def usage_at(contact: ContactSummary, limits: Contact, sigmas: float) -> Floats:
+    """The share of its limit that each quantity uses, that many sigmas from its mean on the worse side."""
+    means, reach = np.transpose([(each.mean, sigmas * each.sigma) for each in contact.spreads])
+    return np.asarray(np.maximum(usage(means + reach, limits), usage(np.maximum(means - reach, 0.0), limits)))
+
+
 def missed_capture(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     limits = limits_of(scenario)
     if (contact := verdict.contact) is None or contact.captured >= limits.capture_probability:
         return
-    means, sigmas = np.transpose([(each.mean, each.sigma) for each in contact.spreads])
-    reach = np.maximum(usage(means + 3.0 * sigmas, limits), usage(np.maximum(means - 3.0 * sigmas, 0.0), limits))
-    worst = int(np.argmax(np.nan_to_num(reach)))
+    reach = usage_at(contact, limits, 3.0)
+    spread = contact.spreads[worst := int(np.argmax(np.nan_to_num(reach)))]
     cause = (
-        f"the {TITLES[worst]} is {means[worst]:.3g} ± {sigmas[worst]:.2g} {UNITS[worst]} (1 sigma), "
+        f"the {TITLES[worst]} is {spread.mean:.3g} ± {spread.sigma:.2g} {UNITS[worst]} (1 sigma), "
         f"and must be {limit_text(worst, limits)}"
     )
     cause = cause if reach[worst] > 0.5 else "some flights call the docking off, or never make contact"

@@ -11,6 +11,7 @@ from fsw.sequencer.steps import BURN
 from ground.lincov.tube import beyond
 from ground.safety.metrics import bounded_probability
 from ground.scenario.load import Scenario
+from ground.verification.requirements import spent_delta_v
 from ground.verification.verdict import Failure, MonitorRisk, Verdict
 
 MOST_CHANCE = 1e-4
@@ -55,7 +56,7 @@ def with_branches(chances: Mapping[str, float], verdict: Verdict, flights: int) 
 def _overspending(scenario: Scenario, verdict: Verdict) -> float:
     steps, chance = verdict.analysis.steps, 0.0
     if (budget := scenario.file.thrusters.budget_m_s) is not None:
-        left = budget - (float(scenario.departure.run.flight.delta_v_total) if scenario.departure else 0.0)
+        left = budget - spent_delta_v(scenario)
         chance = beyond(
             3.0 * (left - verdict.dv_nominal_m_s) / (verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s + 1e-12)
         )
@@ -96,9 +97,14 @@ def acts(scenario: Scenario, monitor: str) -> bool:
     return protection.enabled and getattr(protection.responses, monitor) not in idle
 
 
+def is_false_trip(scenario: Scenario, monitor: str) -> bool:
+    """True if a trip of it in a flight without a fault counts toward MOST_CHANCE."""
+    return acts(scenario, monitor) and monitor not in LIMIT_MONITORS
+
+
 def false_trips(scenario: Scenario, chances: Mapping[str, float]) -> dict[str, float]:
     """The monitors that make the chance of a needless response too large; none if it is small enough."""
-    counted = {name: chance for name, chance in chances.items() if acts(scenario, name) and name not in LIMIT_MONITORS}
+    counted = {name: chance for name, chance in chances.items() if is_false_trip(scenario, name)}
     if sum(counted.values()) <= MOST_CHANCE:
         return {}
     return {name: chance for name, chance in counted.items() if not chance <= MOST_CHANCE / len(counted)}

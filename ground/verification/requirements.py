@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.verification.cislunar import strikes
 from ground.verification.docking import missed_capture
@@ -13,6 +14,7 @@ from ground.verification.nozzles import TANK, missed_propellant
 from ground.verification.validity import aim_miss
 from ground.verification.verdict import Failure, Verdict
 from ground.verification.world import too_low, untimely_burns
+from telemetry_defs.records import Floats
 
 RESULTS = ("dv_nominal_m_s", "dv_3sigma_m_s", "final_dispersion_3sigma_m", "min_safe_distance_m")
 DISPERSION, VELOCITY = "requirements.final_dispersion_3sigma_m", "requirements.final_velocity_dispersion_3sigma_m_s"
@@ -27,12 +29,37 @@ _BREACHES = {
 }
 
 
-def upper_figures(verdict: Verdict) -> dict[str, float]:
-    """What each upper limit is held against."""
+def _final_bias(verdict: Verdict) -> float:
+    """The nominal's navigation error at its end, plus the flights' mean offset from the nominal [m]."""
     last = verdict.analysis.steps[-1].end
-    bias = math.dist(last.truth[:3], last.estimate[:3]) + verdict.steps[-1].mean_offset_m
+    return math.dist(last.truth[:3], last.estimate[:3]) + verdict.steps[-1].mean_offset_m
+
+
+def last_burn_lag(analysis: Analysis) -> float:
+    """How far [m] a finite last burn leaves the chaser from where an impulse would."""
+    final, end = analysis.last, analysis.steps[-1].end
+    return math.dist(final.truth[:3] - final.truth[3:] * (final.time - end.time), end.truth[:3])
+
+
+def top_speed(analysis: Analysis) -> float:
+    return float(np.linalg.norm(analysis.every_moment["truth"][:, 3:], axis=1).max())
+
+
+def burn_gaps(analysis: Analysis, until_s: float = math.inf) -> Floats:
+    """The time from each of the nominal's burns to the next."""
+    burns = analysis.burns
+    return np.diff(np.unique(burns["time"][burns["reached"] & (burns["time"] <= until_s)]))
+
+
+def spent_delta_v(scenario: Scenario) -> float:
+    """What a flight under way has used of its budget when the plan starts."""
+    return float(scenario.departure.run.flight.delta_v_total) if scenario.departure else 0.0
+
+
+def upper_figures(verdict: Verdict) -> dict[str, float]:
+    """The figure that each upper limit applies to, by the limit's key."""
     return {
-        DISPERSION: verdict.final_dispersion_3sigma_m + bias,
+        DISPERSION: verdict.final_dispersion_3sigma_m + _final_bias(verdict),
         VELOCITY: verdict.final_velocity_dispersion_3sigma_m_s,
         DELTA_V: verdict.dv_3sigma_m_s,
         DV_SPREAD: verdict.dv_3sigma_m_s - verdict.dv_nominal_m_s,
@@ -54,18 +81,15 @@ def missed_requirements(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     yield from strikes(scenario, verdict.analysis)
     yield from too_low(scenario, verdict.analysis)
     yield from untimely_burns(scenario, verdict)
-    times = np.unique(verdict.analysis.burns["time"][verdict.analysis.burns["reached"]])
-    if (gap := np.diff(times).min(initial=math.inf)) < (
-        least := scenario.file.requirements.burn_spacing_s or 0.0
-    ) - 1e-6:
+    least = scenario.file.requirements.burn_spacing_s or 0.0
+    if (gap := burn_gaps(verdict.analysis).min(initial=math.inf)) < least - 1e-6:
         yield f"two burns are {gap:.6g} s apart, under requirements.burn_spacing_s = {least:g}"
 
 
 def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     required, analysis = scenario.file.requirements, verdict.analysis
     if (limit := required.final_dispersion_3sigma_m) is not None:
-        last, dispersion = analysis.steps[-1], verdict.final_dispersion_3sigma_m
-        bias = math.dist(last.end.truth[:3], last.end.estimate[:3]) + verdict.steps[-1].mean_offset_m
+        last, dispersion, bias = analysis.steps[-1], verdict.final_dispersion_3sigma_m, _final_bias(verdict)
         if dispersion > limit:
             yield Failure(
                 f"final dispersion is {dispersion:.5g} m (3 sigma), over the limit of {limit:g} m", DISPERSION
@@ -77,16 +101,15 @@ def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
             )
         if (miss := aim_miss(verdict.plan.rows[-1], last)) > limit:
             yield f"without errors the last step ends {miss:.4g} m from its aim point, over the limit of {limit:g} m"
-        final, overtime = analysis.last.truth, analysis.last.time - last.end.time
-        if (lag := math.dist(final[:3] - final[3:] * overtime, last.end.truth[:3])) > limit:
+        if (lag := last_burn_lag(analysis)) > limit:
+            overtime = analysis.last.time - last.end.time
             yield f"the last burn takes {overtime:.3g} s and so ends {lag:.3g} m off, over {limit:g} m: add a hold"
     spread = verdict.final_velocity_dispersion_3sigma_m_s
     if (limit := required.final_velocity_dispersion_3sigma_m_s) is not None and not spread <= limit:
         yield Failure(
             f"final velocity dispersion is {spread:.5g} m/s (3 sigma), over the limit of {limit:g} m/s", VELOCITY
         )
-    states = analysis.every_moment["truth"]
-    if (speed := np.linalg.norm(states[:, 3:], axis=1).max()) > scenario.file.fsw.max_speed_m_s:
+    if (speed := top_speed(analysis)) > scenario.file.fsw.max_speed_m_s:
         yield f"the chaser reaches {speed:.4g} m/s, above fsw.max_speed_m_s = {scenario.file.fsw.max_speed_m_s:g}"
     if (limit := required.dv_3sigma_m_s) is not None and verdict.dv_3sigma_m_s > limit:
         yield Failure(f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the limit of {limit:g} m/s", DELTA_V)
@@ -94,7 +117,7 @@ def _missed_limits(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     if (limit := required.dv_dispersion_3sigma_m_s) is not None and spread > limit:
         yield Failure(f"delta-v dispersion is {spread:.5g} m/s (3 sigma), over the limit of {limit:g} m/s", DV_SPREAD)
     if (budget := scenario.file.thrusters.budget_m_s) is not None:
-        spent = float(scenario.departure.run.flight.delta_v_total) if scenario.departure else 0.0
+        spent = spent_delta_v(scenario)
         if verdict.dv_3sigma_m_s > budget - spent:
             text = f"delta-v is {verdict.dv_3sigma_m_s:.5g} m/s (3 sigma), over the {budget - spent:.5g} m/s in budget"
             yield Failure(text, DV_BUDGET)

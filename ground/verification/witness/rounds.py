@@ -45,7 +45,7 @@ def _first_doubts(scenario: Scenario, linear: Linear, witnesses: Witnesses) -> I
     analysis, flights = linear.figures.analysis, witnesses.flights
     if any(mishaps(scenario, flights)):
         yield "one of the first flights does not end well"
-    for monitor in tripped_runs(flights):
+    for monitor in tripped_runs(flights.runs):
         yield f"one of the first flights trips the {monitor} monitor"
     if tube_usage(analysis.tube, flights) > _USUAL_USAGE:
         yield "one of the first flights nears the edge of the tube"
@@ -78,7 +78,7 @@ def _testimony(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
     tube, chances = sized_tube(linear.figures.analysis.tube, flights)
     chances |= filter_chances(scenario, flights)
     chances |= {name: chance + chances.get(name, 0.0) for name, chance in limit_chances(scenario, flights).items()}
-    found = tube, chances, tripped_runs(flights), *mishaps(scenario, flights), mean_nees(flights)
+    found = tube, chances, tripped_runs(flights.runs), *mishaps(scenario, flights), mean_nees(flights)
     lost = flights.runs["cycles"][np.isin(flights.runs["run"], found[3])] - 1
     lost_after_s = float(lost[0] / scenario.flight.rate_hz) if len(lost) else 0.0
     return Testimony(witnesses.count, len(flights), reason, *found, lost_after_s)

@@ -1,8 +1,10 @@
 """What the flights say of the monitors: how likely each is to trip, and how wide the tube must be."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsw.parameters import MONITORS
 from fsw.protection.health import CONVINCING
@@ -80,8 +82,8 @@ def sized_tube(tube: list[list[float]], samples: Samples) -> tuple[list[list[flo
     return rows.tolist(), chances
 
 
-def tripped_runs(samples: Samples) -> dict[str, list[int]]:
-    runs = samples.runs
+def tripped_runs(runs: NDArray[Any]) -> dict[str, list[int]]:
+    """For each monitor that tripped, the numbers of the runs in which it did."""
     return {
         name: hit.tolist()
         for bit, name in enumerate(MONITORS)
