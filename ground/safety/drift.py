@@ -32,6 +32,7 @@ from ground.safety.bodies import Passages, note_passages
 from ground.safety.metrics import SCORE_COUNT, TOUCH_LEVEL, score
 from ground.safety.port_zones import arc_sag, port_standing
 from ground.safety.zones import CLEARANCE, Standing, Zone, Zones, applies, room, standing
+from sim.dynamics.drawn import AirDraws, drag_shares
 from sim.dynamics.translation import LONGEST_STEP_S as TRUTH_STEP_S, Pair, coast_from
 from sim.parameters import TruthParameters
 from telemetry_defs.records import Array6, Array6x6, Record
@@ -76,6 +77,7 @@ class Search(Record):
     lookahead: float  # s, of the keep-out monitor
     near_level: float  # the least sigma level that touches the zone on the plan, or that soon after a missed burn
     floor: float  # the least distance from the central body's centre; 0 does not watch it
+    air: AirDraws  # the errors of drag that the filter has estimated in a flight under way; otherwise zero
 
 
 DriftStarts = Annotated[NDArray[Any], rows_of(DriftStart)]
@@ -129,7 +131,7 @@ def _cislunar_transition(
 def drift_on(search: Search, pair: Pair, covariance: Matrix, time: float, duration: float) -> Pair:
     """It moves the covariance on too."""
     transition, work, size = scratch_matrix(7, 7), scratch_matrix(7, 7), 6
-    after = coast_from(search.world, pair, time, duration, TRUTH_STEP_S)
+    after = coast_from(search.world, pair, time, duration, TRUTH_STEP_S, drag_shares(search.air))
     if search.forces.earth_moon.on:
         _cislunar_transition(search.forces.earth_moon, pair, after.target, time, duration, transition)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ground.lincov.nominal import Analysis, analyse
 from ground.safety.bodies import start_passages
-from ground.safety.drift import DriftStarts, Search, drag_sigma
+from ground.safety.drift import DriftStarts, Search
 from ground.safety.port_zones import clearance_zone
 from ground.safety.tree import SafetyTree
 from ground.scenario.load import Scenario
@@ -20,7 +20,6 @@ from ground.verification.nozzles import linear_propellant
 from ground.verification.validity import own_position, three_sigma
 from ground.verification.verdict import StepSummary, TriggerEvent, Verdict, ZoneSummary
 from ground.verification.world import floor_of
-from sim.dynamics.drawn import drag_shares
 from telemetry_defs.records import copy_of
 
 
@@ -32,14 +31,8 @@ def search_for(scenario: Scenario) -> Search:
         world=scenario.world, forces=scenario.flight.forces, sigmas=sigmas, passages=start_passages(sigmas), **radii
     )
     search.floor = floor_of(scenario)
-    if scenario.departure and (sigma := drag_sigma(scenario.world)):  # the drifts have the drag that the filter found
-        world, shares = search.world, drag_shares(scenario.departure.run.truth.air)
-        world.target.ballistic *= shares.target
-        world.chaser.ballistic *= shares.chaser
-        for name in ("density", "chaser", "target"):
-            setattr(world.air, name, 0.0)
-        vehicle = "chaser" if world.chaser.ballistic else "target"
-        setattr(world.air, vehicle, sigma / (getattr(world, vehicle).ballistic or math.inf))
+    if scenario.departure:
+        search.air = scenario.departure.run.truth.air
     return search
 
 
