@@ -143,9 +143,20 @@ def _check_coasts(
 
 @kernel
 def evaluate(
-    setting: Setting, table: Matrix, readings: Readings, zones: Zones, form: int, design: Vector, outcome: Outcome
+    setting: Setting,
+    table: Matrix,
+    readings: Readings,
+    zones: Zones,
+    form: int,
+    design: Vector,
+    outcome: Outcome,
+    starts_alike: bool = False,
 ) -> None:
-    """Fill an `outcome` whose results are zero."""
+    """Fill an `outcome` whose results are zero.
+
+    `starts_alike` says that the call before had the same setting and the same first burn time, as in a row of a map.
+    The readings up to that burn are then not taken again.
+    """
     burns, step = burn_count(len(design)), setting.step
     now, later, last = scratch_vector(NOISE), scratch_vector(NOISE), scratch_vector(NOISE)
     coast, goal, gain = scratch_vector(6), scratch_vector(6), scratch_vector(18)
@@ -163,8 +174,12 @@ def evaluate(
     time, suite, kept = 0.0, readings[0], scratch_matrix(_KEPT_ROWS, 6)
     for k in range(burns):
         _keep(kept, k, coast, dispersion)
-        if setting.stochastic:
+        if k == 0 and starts_alike:
+            copy_corner(suite.first_error, error, 6)
+        elif setting.stochastic:
             take_readings(setting, suite, table, coast, time, design[k], dispersion, error)
+        if k == 0:
+            copy_corner(error, suite.first_error, 6)
         time = design[k]
         look_up(table, step, time, NOISE, now)
         before = state_at(now, coast)
@@ -220,4 +235,5 @@ def evaluate_all(
     setting: Setting, table: Matrix, readings: Readings, zones: Zones, form: int, designs: Matrix, outcomes: Outcomes
 ) -> None:
     for i in range(len(designs)):
-        evaluate(setting, table, readings, zones, form, designs[i], outcomes[i])
+        starts_alike = i > 0 and designs[i, 0] == designs[i - 1, 0]
+        evaluate(setting, table, readings, zones, form, designs[i], outcomes[i], starts_alike)

@@ -18,7 +18,7 @@ from sim.parameters import TruthParameters
 from sim.sensors.errors import SensorErrors
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.dictionary.sensors import SENSORS
-from telemetry_defs.records import Floats, Record, at_path, offset_of
+from telemetry_defs.records import Array6x6, Floats, Record, at_path, offset_of
 from telemetry_defs.suite import MEASUREMENTS
 
 _Numbers = Annotated[NDArray[np.int64], np.dtype((np.int64, len(MEASUREMENTS)))]
@@ -31,6 +31,7 @@ class Reading(Record):
     packet: SensorPacket
     estimate: Estimate
     update: Update
+    first_error: Array6x6  # the filter's covariance before the first burn of the design that was evaluated last
 
     # For each measurement that is made.
     count: int

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from ground.planner import scope
-from ground.planner.map_points import plan_at
+from ground.planner.map_points import by_inner_loop, plan_at
+from ground.planner.problem import Problem
+from ground.scenario.load import load_scenario
 from ground.verification.verify import verify
 from tests.ground.planner.searches import mapped
 
@@ -35,6 +37,14 @@ def test_every_point_that_it_calls_feasible_verifies_with_limits_2_per_cent_loos
         assert verdict.final_dispersion_3sigma_m < 1.02 * 40
         assert verdict.min_safe_distance_m >= 0.98 * problem.sphere_radius
         assert all("final dispersion" in each or "keep-out" in each for each in verdict.failures)
+
+
+def test_points_that_share_their_coast_get_to_the_bit_what_each_gets_alone():
+    problem = Problem(load_scenario("resize-camera"))
+    times = np.array([(coast_s, transfer_s) for coast_s in (0.0, 900.0, 2400.0) for transfer_s in (1500.0, 4200.0)])
+    alone = np.vstack([by_inner_loop(problem, point[None]) for point in times])
+    assert np.isfinite(alone).all()
+    assert np.array_equal(by_inner_loop(problem, times), alone)
 
 
 def test_a_camera_that_sees_one_metre_makes_no_plan_feasible():
