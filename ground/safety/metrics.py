@@ -10,7 +10,7 @@ from fsw.kernels.kernel import Vector, kernel
 from telemetry_defs.records import Floats
 
 # Each is scored so that lower is worse. The last only finds the moments at which to work out the exact probability.
-MAHALANOBIS, RANGE_BOUND, TOUCH_LEVEL, SIMPLIFIED, BLURRED = range(5)
+MAHALANOBIS, RANGE_BOUND, TOUCH_LEVEL, SIMPLIFIED, SADDLEPOINT = range(5)
 SCORE_COUNT = 5
 
 _THINNEST = 1e-18  # m^2: a variance below this is taken as this
@@ -47,6 +47,30 @@ def _simplified_score(offset: Vec3, variances: Vec3, radius: float) -> float:
 
 
 @kernel
+def _saddlepoint_score(offset: Vec3, variances: Vec3, radius: float) -> float:
+    """The sigmas beyond which a Gaussian has about the collision probability, so that the two peak together.
+
+    It is the saddlepoint approximation r* to the distribution of the squared range. The Gaussian is weighted by
+    exp(-a range^2 / 2), and `a` is found as in `_touch_level`, until its mean squared range is the radius squared.
+    Where that mean is no larger to begin with, the probability is over a half, and mean, variance and skewness serve.
+    """
+    a, squares, limit = 0.0, times(offset, offset), radius * radius
+    for _ in range(100):
+        weights = Vec3(1.0 / (1.0 + a * variances.x), 1.0 / (1.0 + a * variances.y), 1.0 / (1.0 + a * variances.z))
+        own, shifted = times(variances, weights), times(squares, times(weights, weights))
+        mean, variance = dot(weights, variances + times(squares, weights)), 2.0 * dot(own, own + shifted * 2.0)
+        if not mean > limit * (1.0 + 1e-9):
+            break
+        a += 4.0 * mean * (math.sqrt(mean) / radius - 1.0) / variance
+    deviance = a * (dot(squares, weights) - limit) - math.log(weights.x * weights.y * weights.z)
+    if deviance < 1e-6:
+        skewness = 8.0 * dot(times(own, own), own + shifted * 3.0) / (variance * math.sqrt(variance))
+        return (mean - limit) / math.sqrt(variance) - skewness / 6.0
+    root = math.sqrt(deviance)
+    return root + math.log(0.5 * a * math.sqrt(variance) / root) / root
+
+
+@kernel
 def score(position: Vec3, covariance: Mat3, sigmas: float, zone_radius: float, body_radius: float, out: Vector) -> None:
     values, axes = symmetric_eigen(covariance)
     variances = Vec3(max(values.x, _THINNEST), max(values.y, _THINNEST), max(values.z, _THINNEST))
@@ -55,8 +79,7 @@ def score(position: Vec3, covariance: Mat3, sigmas: float, zone_radius: float, b
     out[RANGE_BOUND] = norm(position) - sigmas * math.sqrt(abs(dot(outward, covariance @ outward)))
     out[TOUCH_LEVEL] = _touch_level(offset, variances, zone_radius) if zone_radius > 0.0 else out[MAHALANOBIS]
     out[SIMPLIFIED] = _simplified_score(offset, variances, body_radius)
-    blur = Vec3(1.0, 1.0, 1.0) * (body_radius**2 / 5.0)  # the variance of a point within the sphere
-    out[BLURRED] = _simplified_score(offset, variances + blur, body_radius)
+    out[SADDLEPOINT] = _saddlepoint_score(offset, variances, body_radius) if body_radius > 0.0 else math.inf
 
 
 def bounded_probability(level: float) -> float:

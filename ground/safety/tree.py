@@ -8,9 +8,9 @@ import numpy as np
 from fsw.kernels.kernel import Vector, kernel
 from ground.safety.drift import DriftStart, DriftStarts, Search, Worst, Worsts, longest_step, search_drift
 from ground.safety.metrics import (
-    BLURRED,
     MAHALANOBIS,
     RANGE_BOUND,
+    SADDLEPOINT,
     SCORE_COUNT,
     SIMPLIFIED,
     TOUCH_LEVEL,
@@ -103,7 +103,7 @@ class SafetyTree:
         found = [self._closer_look(index) for index in range(SCORE_COUNT)]
         radius, exact, simplified = float(self._search.body_radius), None, None
         if integrates and radius > 0.0 and math.isfinite(self.nearest.value):
-            moments = [found[index] for index in (BLURRED, SIMPLIFIED, TOUCH_LEVEL)]
+            moments = [found[index] for index in (SADDLEPOINT, SIMPLIFIED, TOUCH_LEVEL)]
             chances = [collision_probability(m.at.relative_ric[:3], m.at.dispersion[:3, :3], radius) for m in moments]
             exact = _extreme(moments[int(np.argmax(chances))], max(chances))
             simplified = _extreme(found[SIMPLIFIED], math.exp(-max(found[SIMPLIFIED].value, 0.0)))

@@ -154,9 +154,8 @@ def test_alfanos_fourth_case_peaks_long_after_closest_approach():
     plots, figures = drawn(alfanos_case(4, 10_800))
     probability, time_s = peak_of(figures[RISK])
     assert (probability, time_s) == (pytest.approx(0.0341968, rel=1e-3), pytest.approx(5420, abs=20))
-    found = plots.verdict.risk.collision_probability.value
-    assert 0.9 * probability < found < 1.001 * probability
-    assert ("peak is above the verdict" in plots.collision.section()) == (found < probability / 1.01)
+    assert plots.verdict.risk.collision_probability.value == pytest.approx(0.0341968, rel=1e-3)
+    assert "peak is above the verdict" not in plots.collision.section()
 
 
 def test_after_a_missed_burn_the_peak_is_the_verdicts():

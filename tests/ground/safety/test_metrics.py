@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
-from scipy.stats import chi2, multivariate_normal, ncx2
+from scipy.stats import chi2, multivariate_normal, ncx2, norm
 
 from fsw.astro.vectors import Mat3, Vec3
 from ground.safety.metrics import (
     MAHALANOBIS,
     RANGE_BOUND,
+    SADDLEPOINT,
     SCORE_COUNT,
     SIMPLIFIED,
     TOUCH_LEVEL,
@@ -44,6 +45,12 @@ def test_a_round_dispersion_collides_as_the_noncentral_chi_square_says(distance,
     assert found == pytest.approx(
         1.0 if sigma < 1e-3 else ncx2.cdf(100 / sigma**2, 3, (distance / sigma) ** 2), rel=1e-4
     )
+
+
+@pytest.mark.parametrize(("distance", "sigma"), [(0, 5), (0, 10), (9, 1), (10, 0.1), (12, 3), (60, 7), (500, 300)])
+def test_the_saddlepoint_score_is_within_a_tenth_of_a_sigma_of_the_noncentral_chi_square(distance, sigma):
+    found = scores(np.array([1, 2, 2]) * distance / 3, np.eye(3) * sigma**2, 4.0, 10.0)[SADDLEPOINT]
+    assert found == pytest.approx(norm.isf(ncx2.cdf(100 / sigma**2, 3, (distance / sigma) ** 2)), abs=0.1)
 
 
 def test_a_flat_dispersion_collides_as_often_as_samples_of_it_do():
