@@ -11,6 +11,7 @@ from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.scenario.steps import Correction, Transfer
+from ground.verification.digits import percent
 
 # Sigma over the distance from a body, and over the range at a bearing. docs/validation.md has the campaigns.
 _WIDEST_PASSAGE, _WIDEST_BEARING = 0.05, 0.05
@@ -69,15 +70,15 @@ def nonlinearities(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     for body, passage in (("Earth", analysis.passages.earth), ("Moon", analysis.passages.moon)):
         if passage.spread > _WIDEST_PASSAGE:
             yield (
-                f"at {passage.spread_time:.0f} s the dispersion is {3.0 * passage.spread:.0%} of the distance from the "
-                f"{body}'s centre (3 sigma), so flights feel very different gravity"
+                f"at {passage.spread_time:.0f} s the dispersion is {percent(3.0 * passage.spread)} of the distance "
+                f"from the {body}'s centre (3 sigma), so flights feel very different gravity"
             )
     measured = [value for each in scenario.file.sensors.fitted() for m in each.slot.measurements for value in m.values]
     spreads = analysis.steps["sight_spread"]
     if spreads.max() > _WIDEST_BEARING and "range" not in measured:
         yield (
             f"from step {(spreads > _WIDEST_BEARING).argmax() + 1} on, the dispersion is up to "
-            f"{3.0 * spreads.max():.0%} of the range (3 sigma), so "
+            f"{percent(3.0 * spreads.max())} of the range (3 sigma), so "
             "bearings tell the flights more of the range than they tell the nominal"
         )
     main = scenario.file.main_engine

@@ -13,6 +13,7 @@ from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import nonlinearities
+from ground.verification.digits import fixed, percent
 from ground.verification.docking import in_port
 from ground.verification.validity import SAFE_GATE, three_sigma
 from ground.verification.world import burn_doubts
@@ -54,7 +55,7 @@ def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterato
         each.slot.name for each in scenario.file.sensors.fitted() if any(m.locates for m in each.slot.measurements)
     }
     if locating == {CAMERA.name} and (widest := float(analysis.steps["sight_spread"].max())) > _WIDEST_BEARING:
-        yield f"only bearings tell the range, and the dispersion reaches {3.0 * widest:.0%} of it (3 sigma)"
+        yield f"only bearings tell the range, and the dispersion reaches {percent(3.0 * widest)} of it (3 sigma)"
     yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         length, interval = result.end.time - result.start_time, row["duration_s"] / max(row["pulses"], 1)
@@ -72,8 +73,8 @@ def linearity_warnings(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     for number, result in enumerate(steps, 1):
         if result.trigger_bend > _MOST_BEND:
             yield (
-                f"step {number}: the speed at which flights cross its trigger varies by {result.trigger_bend:.0%} "
-                "(3 sigma)"
+                f"step {number}: the speed at which flights cross its trigger varies by "
+                f"{percent(result.trigger_bend)} (3 sigma)"
             )
         stride = float(np.linalg.norm(result.end.truth[3:])) * cycle_s
         if (
@@ -105,7 +106,7 @@ def _curvature(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
         length = three_sigma(moment["dispersion"])
         if length**2 / (2.0 * radius) > _MOST_SAG * 3.0 * np.sqrt(abs(moment["dispersion"][0, 0])) + 0.1:
             yield (
-                f"step {moment['step'] + 1}: the dispersion is {length / 1e3:.1f} km long (3 sigma), and bends "
+                f"step {moment['step'] + 1}: the dispersion is {fixed(length / 1e3, 1)} km long (3 sigma), and bends "
                 f"with the orbit"
             )
             return

@@ -14,6 +14,7 @@ from ground.lincov.nominal import Analysis
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
 from ground.verification.cislunar import check_targeting, withheld_burns
+from ground.verification.digits import fixed
 from ground.verification.verdict import Failure
 from ground.verification.world import burn_notices
 from telemetry_defs.codec import Message
@@ -146,7 +147,7 @@ def warnings(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str
         for warning in _trigger_warnings(row, result) if row["trigger"] else ():
             yield f"step {number}: {warning}"
         if (miss := aim_miss(row, result)) > max(1.0, three_sigma(result.end.dispersion)):
-            yield f"step {number}: even without errors it ends {miss:.1f} m from its aim point"
+            yield f"step {number}: even without errors it ends {fixed(miss, 1)} m from its aim point"
 
 
 def _blind_sensors(scenario: Scenario, analysis: Analysis) -> Iterator[str]:

@@ -13,6 +13,7 @@ from ground.scenario.load import Scenario
 from ground.scenario.orbits import LOWEST_ALTITUDES_M
 from ground.scenario.plan import Plan
 from ground.scenario.sun import EPHEMERIS_SPAN_S
+from ground.verification.digits import fixed
 from ground.verification.verdict import Verdict
 from sim.dynamics.translation import NOMINAL_DRAG, Pair, coast_from
 
@@ -57,7 +58,7 @@ def too_low(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
     if not passage.clearance > 0.0:
         yield (
             f"on the plan or after a missed burn, the chaser may be under {LOWEST_ALTITUDES_M[body] / 1e3:g} km above "
-            f"{TITLES[body]}: by {-passage.clearance:,.0f} m, at {passage.clearance_time:.0f} s"
+            f"{TITLES[body]}: by {fixed(-passage.clearance)} m, at {passage.clearance_time:.0f} s"
         )
 
 
@@ -84,9 +85,9 @@ def untimely_burns(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
     margins = [each.margin.value for each in verdict.zones if each.kind in ("keep_out", "exclusion")]
     if 0.0 < (margin_m := min([verdict.min_safe_distance_m - scenario.file.sphere_radius_m, *margins])) < shift_m:
         yield (
-            f"waits and triggers can move the plan {spread_s:.0f} s against the target's burn, and so a missed burn's "
-            f"drift by up to {shift_m:,.0f} m. That cannot be checked within its margin of {margin_m:,.1f} m. "
-            "Give those steps fixed lengths, or move them or the burn"
+            f"waits and triggers can move the plan {fixed(spread_s)} s against the target's burn, and so a missed "
+            f"burn's drift by up to {fixed(shift_m)} m. That cannot be checked within its margin of "
+            f"{fixed(margin_m, 1)} m. Give those steps fixed lengths, or move them or the burn"
         )
 
 

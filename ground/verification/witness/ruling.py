@@ -12,6 +12,7 @@ from ground.safety.drift import DriftStarts
 from ground.safety.metrics import bounded_probability
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
+from ground.verification.digits import fixed
 from ground.verification.docking import contact_summary
 from ground.verification.linear import Linear, held_against_requirements
 from ground.verification.monitors import FILTER_MONITORS, awaited_steps, false_trips, with_branches, with_monitors
@@ -138,7 +139,7 @@ def widening(before: list[list[float]], after: list[list[float]]) -> Iterator[st
     if max(ratios, default=0.0) > _WORTH_A_WORD:
         row = after[int(np.argmax(ratios))]
         yield (
-            f"step {row[STEP] + 1:.0f}: a few flights stray far, so the tube there is {row[RADIUS]:,.1f} m wide, "
+            f"step {row[STEP] + 1:.0f}: a few flights stray far, so the tube there is {fixed(row[RADIUS], 1)} m wide, "
             f"{max(ratios):.2g} times LinCov's, and a fault will be seen later"
         )
 

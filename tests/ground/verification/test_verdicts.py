@@ -2,11 +2,14 @@
 
 import json
 import math
+import re
 
+import numpy as np
 import pytest
 
 from ground.errors import InputError
 from ground.scenario.load import scenario_from_text
+from ground.verification.linearity import linear_doubts
 from ground.verification.verify import verify
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -34,6 +37,20 @@ def test_a_coast_spreads_as_the_clohessy_wiltshire_equations_say():
         step = [{{ do = "coast", duration_s = {2000 * math.pi} }}]"""
     )
     assert verdict.final_dispersion_3sigma_m == pytest.approx(3 * 0.001 * 3 * 2000 * math.pi, rel=1e-3)
+
+
+def test_the_warnings_of_a_diverged_analysis_give_its_figures_with_an_exponent():
+    scenario = scenario_from_text("""
+        target.mean_motion_rad_s = 0.001
+        chaser.position_m = [0, -500, 0]
+        sensors.camera = { period_s = 10, noise_rad = 0.001 }
+        step = [{ do = "coast", duration_s = 100 }]""")
+    analysis = verify(scenario, linear=True).analysis
+    analysis.steps["sight_spread"] = analysis.steps["trigger_bend"] = 1e110
+    analysis.steps["end"]["dispersion"] = np.eye(6) * 1e226
+    text = " ".join(linear_doubts(scenario, analysis, scenario.plan))
+    assert all(figure in text for figure in ("3e+112%", "1e+112%", "3e+110 km"))
+    assert not re.search(r"[\d,]{12}", text)
 
 
 def test_a_burn_costs_its_size_and_three_times_the_root_of_its_trace():
