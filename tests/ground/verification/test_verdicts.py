@@ -3,6 +3,8 @@
 import json
 import math
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -51,6 +53,17 @@ def test_the_warnings_of_a_diverged_analysis_give_its_figures_with_an_exponent()
     text = " ".join(linear_doubts(scenario, analysis, scenario.plan))
     assert all(figure in text for figure in ("3e+112%", "1e+112%", "3e+110 km"))
     assert not re.search(r"[\d,]{12}", text)
+
+
+def test_a_linear_verdict_imports_no_flights_no_advice_and_no_solver():
+    code = "from ground.scenario.load import load_scenario; from ground.verification.verify import verify; import sys; "
+    code += "assert verify(load_scenario('resize-camera'), linear=True).verified; print(*sys.modules)"
+    loaded = set(
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    )
+    assert "ground.verification.linear" in loaded
+    assert not loaded & {"ground.flights.flyer", "ground.verification.witness", "ground.verification.advice"}
+    assert not loaded & {"scipy.integrate", "scipy.optimize", "scipy.special"}
 
 
 def test_a_burn_costs_its_size_and_three_times_the_root_of_its_trace():

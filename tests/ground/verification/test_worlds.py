@@ -9,10 +9,12 @@ from fsw.sequencer.validation import table_hash
 from ground.design.draft import drafted
 from ground.design.requests import asked, worked_out
 from ground.errors import InputError
+from ground.safety.trace import traced
 from ground.scenario.load import load_scenario, scenario_from_text
 from ground.scenario.plan import Plan
 from ground.scenario.steps import Coast
 from ground.verification.departure import departing
+from ground.verification.summary import search_for
 from ground.verification.verify import verify
 from sim.dynamics.translation import Pair, coast, coast_from
 from telemetry_defs.codec import decode
@@ -279,7 +281,10 @@ def test_a_plan_made_in_flight_has_the_drag_that_the_filter_found(run):
     text += 'step = [{ do = "hold", duration_s = 9000 }]'
     flight = Flight(text, run).begun(verify(scenario_from_text(text), linear=True).plan).until(6000)
     scenario = departing(flight.scenario, decode(flight.computer.snapshot())[1], 6050)
-    verdict = verify(scenario, Plan("later", [Coast(do="coast", duration_s=5000)]), linear=True)
+    plan, batches = Plan("later", [Coast(do="coast", duration_s=5000)]), []
+    verdict = verify(scenario, plan, watch=lambda starts: batches.append(starts[:1].copy()), linear=True)
+    drift = traced(batches[0][0], 5000.0, search_for(scenario), 2)
+    assert_allclose(drift.positions[-1], verdict.analysis.last.truth[:3], atol=0.01)
     rows = verdict.plan.rows
     flight.command("load_table", steps=rows, verification=verdict.plan.verification)
     assert [flight.command(name, table_hash=table_hash(rows)) for name in ("validate_table", "schedule_table")] == [
