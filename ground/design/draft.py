@@ -59,7 +59,7 @@ def transition(rate: float, duration_s: float) -> Floats:
 
 
 def in_whole_cycles(scenario: Scenario, duration_s: float, pulses: int = 2) -> float:
-    """In whole seconds too, and long enough for its pulses."""
+    """The duration, rounded up to whole cycles and seconds, and long enough for its pulses."""
     cycle_s = max(1.0, 1.0 / scenario.file.fsw.rate_hz)
     return math.ceil(max(math.ceil(duration_s / cycle_s - 1e-9), pulses) * cycle_s * 1e6 - 1e-3) / 1e6
 

@@ -25,7 +25,7 @@ _SAFER |= dict.fromkeys(("radial_m", "cross_track_m", "tilt_deg"), 1.25)
 
 
 def asked(scenario: Scenario, kind: str, request: Values) -> Scenario:
-    """With the request in it, and without those, and the zones, of the designs whose steps it replaces."""
+    """The scenario with the request in it. Designs whose steps it replaces lose their requests and their zones."""
     tables: Values = {kind: {rival: None for key in request for rival in _RIVALS.get(key, ())} | request}
     own, changes = getattr(scenario.file.design, kind), Values()
     made = tuple(zone for other, zone in _ZONES.items() if getattr(scenario.file.design, other))
@@ -37,7 +37,7 @@ def asked(scenario: Scenario, kind: str, request: Values) -> Scenario:
 
 
 def worked_out(scenario: Scenario, kind: str, progress: Callable[[float], None] = lambda share: None) -> Design:
-    """Of the request that the scenario holds."""
+    """The design of that kind, from the request that the scenario holds."""
     request, requirements = getattr(scenario.file.design, kind), scenario.file.requirements
     if (kind == "translunar") != scenario.world.environment.earth_moon.on:
         need = (

@@ -94,8 +94,8 @@ def _region(found: SeparationMap, required_m: float) -> tuple[float, float]:
 def _once_clear(scenario: Scenario, state: Floats) -> tuple[float, Floats]:
     """A flight cannot start inside the keep-out sphere, so it starts when the chaser has left that."""
     file, time_s, later = scenario.file, 0.0, state
-    doubt_m = file.requirements.safety_sigma * max(scenario.world.start.position_sigma)
-    clear_m, speed = file.sphere_radius_m + doubt_m + _LEAST_GAP_M, math.hypot(*state[3:])
+    error_m = file.requirements.safety_sigma * max(scenario.world.start.position_sigma)
+    clear_m, speed = file.sphere_radius_m + error_m + _LEAST_GAP_M, math.hypot(*state[3:])
     while (lacking_m := clear_m - math.hypot(*later[:3])) > 0.0 and time_s < DAY_S:
         time_s += max(lacking_m, 0.01 * clear_m) / speed
         later = np.ravel(coasted(scenario, state, time_s).chaser)

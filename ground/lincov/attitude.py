@@ -47,7 +47,7 @@ def _spin_up(state: FlightState, parameters: FlightParameters) -> Vec3:
 
 @kernel
 def note_pointing(model: ErrorModel, state: FlightState, parameters: FlightParameters, world: TruthParameters) -> None:
-    """Call it after the flight cycle. It nudges the estimate, and puts it back to the bit."""
+    """Note the attitude loop's partials, after the flight cycle. It perturbs the estimate, and restores it exactly."""
     estimate, pointing = state.estimate, state.pointing
     attitude, relative, rate = quaternion(estimate.attitude), motion(estimate.relative_ric), vec(estimate.rate_body)
     nominal, inertia = _spin_up(state, parameters), vec(world.chaser.inertia)
@@ -74,7 +74,7 @@ def note_pointing(model: ErrorModel, state: FlightState, parameters: FlightParam
     model.rate_gain = 2.0 * parameters.control.damping_ratio * parameters.control.attitude_frequency
     store(model.torque, control_torque(parameters, jets_aim(state.jets, estimate, parameters, pointing), rate))
     store(model.nozzle_torque, torque_variance(world.nozzles, state.jets, parameters))
-    tide = (
+    gradient = (
         3.0
         * mu_of(parameters.forces.primary)
         / norm(vec(estimate.target_gcrf)) ** 3
@@ -85,14 +85,14 @@ def note_pointing(model: ErrorModel, state: FlightState, parameters: FlightParam
     up = dcm @ X_AXIS
     for column in range(3):
         moved = cross(up, IDENTITY[column])
-        torque = (cross(moved, times(inertia, up)) + cross(up, times(inertia, moved))) * tide
+        torque = (cross(moved, times(inertia, up)) + cross(up, times(inertia, moved))) * gradient
         for k in range(3):
-            model.tide[k, column] = torque[k] / inertia[k]
+            model.gravity_gradient[k, column] = torque[k] / inertia[k]
 
 
 @kernel
 def _admit_torquer_errors(augmented: Augmented, model: ErrorModel, world: TruthParameters, spin_up: float) -> None:
-    """Once they could move the loop by a share of its sigma. Until then they are independent of every other state."""
+    """Give them states once they could move the attitude noticeably. Until then they correlate with no state."""
     covariance, first, size = augmented.covariance, augmented.attitude, augmented.state_count
     scale, turned = world.torquers.scale_error, world.torquers.misalignment
     variance = covariance[first, first] + covariance[first + 1, first + 1] + covariance[first + 2, first + 2]
@@ -116,12 +116,12 @@ def coast_attitude(augmented: Augmented, model: ErrorModel, world: TruthParamete
         for axis in range(6):
             add_by_estimate(augmented, spin_up[k], axis, model.spin_up[k, axis])
         for axis in range(3):
-            spin_up[k, first + axis] += model.spin_up[k, 6 + axis] + model.tide[k, axis]
+            spin_up[k, first + axis] += model.spin_up[k, 6 + axis] + model.gravity_gradient[k, axis]
             spin_up[k, error + axis] -= model.spin_up[k, 6 + axis]
         for state in range(augmented.spin_count):
             add_by_rotation_estimate(augmented, spin_up[k], state, model.spin_up[k, 9 + state])
         spin_up[k, first + 3 + k] -= model.rate_gain
-        for j in range(ATTITUDE + 3, augmented.state_count - ERROR):  # what turns the estimate also fools the loop
+        for j in range(ATTITUDE + 3, augmented.state_count - ERROR):  # an error of the gyro also enters the rate loop
             drift = estimate.transition[ATTITUDE + k, j] if j < estimate.state_count else mapping[error + k, ERROR + j]
             spin_up[k, ERROR + j] += model.rate_gain * drift / cycle
         if model.torque_bias:
@@ -141,7 +141,7 @@ def coast_attitude(augmented: Augmented, model: ErrorModel, world: TruthParamete
 
 @kernel
 def _add_impulse(covariance: Matrix, first: int, cycle: float, variance: float) -> None:
-    """To the rate about one axis, evenly over the cycle."""
+    """Add a random angular impulse about one axis, spread evenly over the cycle."""
     for row, by_row in ((first, 0.5 * cycle), (first + 3, 1.0)):
         for column, by_column in ((first, 0.5 * cycle), (first + 3, 1.0)):
             covariance[row, column] += by_row * by_column * variance
@@ -149,16 +149,15 @@ def _add_impulse(covariance: Matrix, first: int, cycle: float, variance: float) 
 
 @kernel
 def add_attitude_noise(augmented: Augmented, model: ErrorModel, world: TruthParameters) -> None:
-    """The torques', and the gyro's, which the loop answers."""
+    """Add the noise of the torques, and that of the gyro, to which the control loop responds."""
     covariance, first, cycle = augmented.covariance, augmented.attitude, 1.0 / world.rate_hz
     torquers, lag = world.torquers, 1.0 / (1.0 - 0.5 * model.rate_gain * cycle)
     impulse = ((torquers.proportional_noise * norm(vec(model.torque))) ** 2 + torquers.noise**2) * cycle**2
     impulse += world.environment.torque_noise**2 * cycle
     for k in range(3):
         error = ERROR + ATTITUDE + k
-        variance = (impulse + model.nozzle_torque[k]) / world.chaser.inertia[k] ** 2 + model.rate_gain**2 * model.noise[
-            error
-        ]
+        variance = (impulse + model.nozzle_torque[k]) / world.chaser.inertia[k] ** 2
+        variance += model.rate_gain**2 * model.noise[error]
         _add_impulse(covariance, first + k, cycle, variance * lag**2)
         for row, share in ((first + k, 0.5 * cycle), (first + 3 + k, 1.0)):
             covariance[row, error] += share * model.rate_gain * lag * model.noise[error]

@@ -96,7 +96,7 @@ def _steer_nudged(
 def _add_steering_partials(
     augmented: Augmented, state: FlightState, parameters: FlightParameters, table: Table, origin: Vec3, command: Matrix
 ) -> None:
-    """Those of the burn go to `command`, and those of the new origin to the mapping."""
+    """Add the burn's partials to `command`, and those of the path's new origin to the mapping."""
     add_diagonal(augmented.mapping, ORIGIN, ORIGIN, -1.0)
     cislunar, has_delay = state.estimate.earth_moon.on, augmented.covariance[CLOCK, CLOCK] > 0.0
     for column in range(_TARGET + 6 if cislunar else CLOCK + 1 if has_delay else CLOCK):
@@ -165,8 +165,8 @@ def _add_rounding(
     elif burn == CONTINUOUS and 0.0 < mean_square < least**2:
         cycle = 1.0 / parameters.rate_hz
         saving = cycle * least / math.sqrt(mean_square)
-        lasting = min(saving, 1.0 / parameters.control.translation_frequency)
-        add_diagonal(augmented.covariance, DISPERSION, DISPERSION, least**2 / 9.0 * 2.0 * lasting * cycle)
+        held = min(saving, 1.0 / parameters.control.translation_frequency)
+        add_diagonal(augmented.covariance, DISPERSION, DISPERSION, least**2 / 9.0 * 2.0 * held * cycle)
 
 
 @kernel
@@ -184,7 +184,7 @@ def _to_gcrf(augmented: Augmented, target: Motion, delta_v: Vec3, flown: Matrix,
 
 @kernel
 def _expected_products(tuning: FilterTuning, engine: EngineSources, correction: Mat3) -> Mat3:
-    """Those that the filter's states stand for, in flights that know their corrections."""
+    """The covariance of the products (see products.py) that the filter allows for in flight."""
     if tuning.has_accelerometer:
         scale = tuning.accelerometer_scale.sigma**2 + tuning.accelerometer_markov_scale.sigma**2
         return product_covariance(correction, scale, tuning.accelerometer_misalignment.sigma**2)
@@ -231,7 +231,7 @@ def burn(
         transform(augmented)
         return Burn(Steering(NO_BURN, ZERO, nominal.origin, nominal.miss, nominal.transfer_time), 0.0)
 
-    # A correction is planned at zero, yet the thrusters err on it, and the filter in flight knows so.
+    # A correction is planned at zero, yet it has execution errors, and the filter in flight allows for them.
     estimate, most = state.estimate, parameters.actuators.max_delta_v
     is_main = uses_main_engine(parameters, norm(nominal.delta_v))
     thrusters, engine = world.main_engine if is_main else world.thrusters, engine_for(parameters, norm(nominal.delta_v))
@@ -267,8 +267,8 @@ def burn(
         add_nozzle_errors(world.nozzles, state.jets, products)
     if has_nozzles and errs:
         repeats = parameters.rate_hz * (nominal.burn == CONTINUOUS)
-        lasting = 1.0 + repeats / max(parameters.control.translation_frequency, parameters.control.port_frequency)
-        add_block(products, 0, 0, correction_errors(world.nozzles, in_body, lasting), 1.0)
+        cycles = 1.0 + repeats / max(parameters.control.translation_frequency, parameters.control.port_frequency)
+        add_block(products, 0, 0, correction_errors(world.nozzles, in_body, cycles), 1.0)
         expected = correction_errors(parameters.propulsion.nozzles, in_body, 1.0 + repeats * STEADY_ERROR_TIME_S)
         add_block(estimate.covariance, VELOCITY, VELOCITY, turned(expected, axes), 1.0 - world.has_accelerometer)
     extra = (products[0, 0] + products[1, 1] + products[2, 2]) / 3.0
@@ -312,7 +312,7 @@ def burn(
 def steering_bend(
     augmented: Augmented, state: FlightState, parameters: FlightParameters, table: Table, origin: Vec3
 ) -> float:
-    """How far its partials miss the steering's answer to one sigma of dispersion, as a share of the larger."""
+    """The linearisation error of the steering's response to one sigma of dispersion, as a share of that response."""
     dispersion, missed, whole = scratch_matrix(6, 6), 0.0, 0.0
     relative_dispersion(augmented, dispersion)
     answers = scratch_matrix(2, 3)

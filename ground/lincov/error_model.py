@@ -25,7 +25,7 @@ class ErrorModel(Record):
 
     # Where the states of each bias start; 0 if it has none. Unless it is estimated, the first two are the same.
     error: ForEachSource  # truth minus estimate
-    truth: ForEachSource  # it is apart only where that is needed: if it moves the chaser, or decays unlike the filter's
+    truth: ForEachSource  # separate only if the bias moves the chaser, or decays unlike the filter's model of it
     outside: ForEachSource  # those for which the filter has no state
     burn_sum: int  # no error, but the delta-v of a finite burn so far
     rotation_density: float  # of the target's angular acceleration
@@ -42,7 +42,7 @@ class ErrorModel(Record):
     rate_gain: float
     torque: Array3
     nozzle_torque: Array3  # the variance of the nozzles' angular impulse, as noise
-    tide: Array3x3  # the gravity gradient's spin-up, by the attitude
+    gravity_gradient: Array3x3  # partials of its angular acceleration by the attitude
 
 
 def _decay(sigma: float, time_constant: float, cycle: float) -> float:
@@ -77,7 +77,7 @@ def start_covariance(
 
 
 def _add_attitude(augmented: Augmented, model: ErrorModel, world: TruthParameters, size: int) -> int:
-    """Returns the size with the states that it adds."""
+    """Add the chaser's true attitude and its torque bias, and return the new size."""
     augmented.attitude, size = size, size + 6
     both = np.r_[ERROR + ATTITUDE : ERROR + ATTITUDE + 3, size - 6 : size - 3]
     augmented.covariance[np.ix_(both, both)] = np.tile(np.eye(3), (2, 2)) * world.start.attitude_sigma**2
@@ -96,7 +96,7 @@ def _add_rotation(
     estimate: Estimate,
     size: int,
 ) -> int:
-    """The target's. Its swing in a deadband is taken for the filter's oscillator. Returns the size with its states."""
+    """Add the target's rotation, and return the new size. Motion in a deadband counts as the filter's oscillator."""
     true, rotation = world.target_rotation, copy_of(parameters.filter.target_rotation)
     rotation.attitude_sigma = math.sqrt(true.attitude_sigma**2 + true.deadband**2 / 3.0)
     rotation.rate_sigma, rotation.inertia_sigma = true.rate_sigma + true.swing_rate, true.inertia_sigma
@@ -117,7 +117,7 @@ def _add_biases(
     estimate: Estimate,
     size: int,
 ) -> int:
-    """Returns the size with the states that they add."""
+    """Add the true biases that need states of their own, and return the new size."""
     cycle, blocks = 1.0 / world.rate_hz, estimate.blocks
     for number, source in enumerate(SOURCES):
         sigma, told, first = (
@@ -131,7 +131,9 @@ def _add_biases(
         if moves or (sigma and (not first or decay != _decay(told.sigma, told.time_constant, cycle))):
             truth, size = size, size + source.size
         if size + 9 > MAX_SIZE:  # a finite burn's sum and the torquers' errors may follow
-            raise InputError("the filter is told other time constants than truth's for more biases than LinCov holds")
+            raise InputError(
+                "too many biases have a time constant in the filter unlike the true one for LinCov to hold"
+            )
         model.error[number], model.truth[number], model.outside[number] = error or truth, truth, 0 if first else truth
         for k in range(source.size if truth else 0):
             states = [(error or truth) + k, truth + k]

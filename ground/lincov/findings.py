@@ -28,7 +28,7 @@ class Moment(Record):
     readings: int  # a mask of the filter's sensors that were used since the moment before
     attitude: Array4  # estimated, from RIC
     attitude_dispersion: Array3x3  # in body axes; zero if attitude is ideal
-    manner: int  # in which the dispersions are seen, and the nominal's port
+    manner: int  # the frame in which the dispersions are given: see port.py
     port: StoredFrame
 
 
@@ -48,7 +48,7 @@ class StepResult(Record):
     miss_transfer_time: float
     saturated_time: float  # for which PD control asks for more than the thrust limit, at 3 sigma but not nominally
     burn_lag: float  # m, which LinCov omits: how far the 3 sigma part of the last pulse moves the chaser as it burns
-    bend: float  # sum over a plug-in's burns of the share by which its partials miss its answer to one sigma
+    bend: float  # sum over a plug-in's burns of the linearisation error at one sigma, as a share
     bend_count: int
     short_time: float  # for which continuous control asks for more than the thrusters give, even on the nominal
     trigger_depth: float  # the most sigmas by which the nominal passes the threshold, were it to fly on to its limit

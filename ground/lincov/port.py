@@ -74,7 +74,7 @@ def add_rotation_noise(
 
 @kernel
 def target_turn_sigma(augmented: Augmented) -> float:
-    """Of its true attitude, about the axis where that is largest."""
+    """The sigma [rad] of the target's true attitude, about the axis where it is largest."""
     variance = 0.0
     for k in range(augmented.spin, augmented.spin + 3):
         variance = max(variance, augmented.covariance[k, k])
@@ -85,7 +85,7 @@ def target_turn_sigma(augmented: Augmented) -> float:
 def look_from(
     augmented: Augmented, state: FlightState, parameters: FlightParameters, manner: int, relative: Motion
 ) -> None:
-    """Choose how dispersions are written down from now on."""
+    """Choose the frame in which dispersions are given from now on."""
     if not parameters.ports.on:
         return
     view, estimate, frame = augmented.seen, state.estimate, frame_of(state.sequence.port)
@@ -150,7 +150,7 @@ def viewed_dispersion(augmented: Augmented, out: Matrix) -> None:
 
 @kernel
 def viewed_attitude(augmented: Augmented, out: Matrix) -> None:
-    """Its dispersion, in body axes."""
+    """The dispersion of the chaser's attitude, in body axes."""
     rows = scratch_matrix(3, MAX_SIZE)
     add_diagonal(rows, 0, augmented.attitude, 1.0)
     for i in range(3 if augmented.seen.manner == IN_PORT else 0):
@@ -175,7 +175,7 @@ def turn_sigma_at_a_time(augmented: Augmented) -> float:
 
 
 def contact_covariance(augmented: Augmented, estimate: Estimate, ports: Ports) -> Floats:
-    """Of the twelve numbers that say how the ports lie, when they are mated and the view is theirs."""
+    """Of the ports' relative position, velocity, attitude and rate at contact. The view must be that of the port."""
     size, view = int(augmented.state_count), augmented.seen
     states, axes = np.eye(size), view.port[:9].reshape(3, 3)
     own, others = states[augmented.attitude :][:6], states[augmented.spin :][:6]

@@ -68,7 +68,7 @@ def add_wait(
     longest: float,
     time: float,
 ) -> None:
-    """Spread the flights in time, as a wait does that is as likely to be any length up to the longest."""
+    """Spread the flights in time, by a wait that is uniformly distributed up to the longest."""
     rates = scratch_vector(MAX_SIZE)
     _fill_rates(augmented, forces, target, relative, thrust, time, rates)
     reshape(augmented, scratch_vector(MAX_SIZE), rates, longest**2 / 12.0)

@@ -25,7 +25,7 @@ from telemetry_defs.records import Floats
 
 SAMPLES_AT_A_TIME = 500
 _STEP, _ELAPSED, _POSITION, _VELOCITY, _POSITION_SIGMA, _VELOCITY_SIGMA, _AGE = 0, 1, 2, 5, 8, 9, 10
-_POSITION_DOUBT, _VELOCITY_DOUBT, _CLOSING_SIGMA, _CLOCK_SIGMA, _BY_CLOCK, _WIDTH = 11, 12, 13, 14, 15, 17
+_POSITION_BOUND, _VELOCITY_BOUND, _CLOSING_SIGMA, _CLOCK_SIGMA, _BY_CLOCK, _WIDTH = 11, 12, 13, 14, 15, 17
 Samples = Annotated[Floats, np.dtype((np.float64, (SAMPLES_AT_A_TIME, _WIDTH)))]
 
 _SEGMENTS = 100
@@ -35,7 +35,7 @@ _CLEARANCE_SHARE, _LEAST_RADIUS_M, _SPEED_SHARE, _LEISURE_S = 0.05, 0.1, 0.2, 50
 _MOST_CLEARANCE_M = 1e6  # on the way to the Moon, there is more to hit than the target
 _STRAYING = 1e-5  # the chance that the tube is sized for, in each of its two limits
 _LATEST = 4.5  # sigmas of a trigger's time
-_DOUBT_ROOM = 1.25  # the least radius, over the filter's 3 sigma
+_BOUND_ROOM = 1.25  # the least radius, over the filter's 3 sigma
 
 
 @kernel
@@ -59,10 +59,10 @@ def note_sample(out: Vector, augmented: Augmented, step: int, elapsed: float, es
 
 @kernel
 def note_allowances(out: Vector, augmented: Augmented, estimate: Estimate, watches_closing: bool) -> None:
-    """After `note_sample`: the filter's 3 sigma, which the monitors allow, and what an earlier trigger's time adds."""
+    """After `note_sample`: the filter's 3-sigma bounds, which the monitors allow, and what earlier triggers add."""
     covariance, position = scratch_matrix(6, 6), vec_at(out, _POSITION)
     relative_covariance(estimate, covariance)
-    out[_POSITION_DOUBT], out[_VELOCITY_DOUBT] = 3.0 * _root_trace(covariance, 0), 3.0 * _root_trace(covariance, 3)
+    out[_POSITION_BOUND], out[_VELOCITY_BOUND] = 3.0 * _root_trace(covariance, 0), 3.0 * _root_trace(covariance, 3)
     out[_CLOCK_SIGMA] = sigma = math.sqrt(abs(augmented.covariance[CLOCK, CLOCK]))
     out[_BY_CLOCK] = out[_BY_CLOCK + 1] = out[_CLOSING_SIGMA] = 0.0
     for axis in range(6 if sigma and augmented.seen.manner == IN_RIC else 0):
@@ -89,7 +89,7 @@ def beyond(sigmas: float) -> float:
 
 
 class _Stretch(NamedTuple):
-    """What the segments about it must know of one."""
+    """What a segment's neighbours need of it, to allow for delays."""
 
     step: float
     start: float
@@ -137,20 +137,20 @@ class TubeBuilder:
         off_line = np.linalg.norm(positions - positions[0] - np.outer(share, positions[-1] - positions[0]), axis=1)
         clearance = np.clip(ranges - self._keep_out_m, 0.0, _MOST_CLEARANCE_M)
         of_position, of_velocity = samples[:, _POSITION_SIGMA] + 1e-12, samples[:, _VELOCITY_SIGMA] + 1e-12
-        position_doubt, velocity_doubt = samples[:, _POSITION_DOUBT], samples[:, _VELOCITY_DOUBT]
+        position_bound, velocity_bound = samples[:, _POSITION_BOUND], samples[:, _VELOCITY_BOUND]
         radii = self._sigmas * of_position + _CLEARANCE_SHARE * clearance + _LEAST_RADIUS_M
-        radii = np.maximum.reduce([radii, self._needed * of_position - position_doubt, _DOUBT_ROOM * position_doubt])
+        radii = np.maximum.reduce([radii, self._needed * of_position - position_bound, _BOUND_ROOM * position_bound])
         closing = -np.sum(positions * velocities, axis=1) / ranges
         turned = np.linalg.norm(velocities, axis=1) * np.minimum(_SPEED_SHARE + 2.0 * radii / ranges, 2.0)
         room = np.maximum(
-            self._sigmas * of_velocity + clearance / _LEISURE_S, self._needed * of_velocity - velocity_doubt
+            self._sigmas * of_velocity + clearance / _LEISURE_S, self._needed * of_velocity - velocity_bound
         )
         limits = np.maximum(closing + turned, 0.0) + room
         looks = len(samples) * self._looks_per_cycle
-        self.outside_chance += 2.0 * looks * beyond(float(((radii + position_doubt) / of_position).min()))
-        self.too_fast_chance += 2.0 * looks * beyond(float(((room + velocity_doubt) / of_velocity).min()))
+        self.outside_chance += 2.0 * looks * beyond(float(((radii + position_bound) / of_position).min()))
+        self.too_fast_chance += 2.0 * looks * beyond(float(((room + velocity_bound) / of_velocity).min()))
         if self._closing_m_s:
-            levels = (self._closing_m_s + velocity_doubt - closing) / (samples[:, _CLOSING_SIGMA] + 1e-12)
+            levels = (self._closing_m_s + velocity_bound - closing) / (samples[:, _CLOSING_SIGMA] + 1e-12)
             self.over_limit_chance += beyond(float(levels.min()))
         by_clock, span = samples[:, _BY_CLOCK:], (samples[0, _STEP], elapsed[0], elapsed[-1])
         self._stretches.append(_Stretch(*span, samples[:, _CLOCK_SIGMA].max(), by_clock.max(0)))

@@ -32,7 +32,7 @@ class _Check(NamedTuple):
 
 
 def mean_offset(step: StepStatistics) -> float:
-    """Less what chance may give: in three dimensions, 3.4 standard errors at this confidence."""
+    """The mean's offset, less its sampling error: in three dimensions, 3.4 standard errors at this confidence."""
     return max(step.mean_offset_m - 3.4 * step.dispersion_3sigma_m.flown / 3.0 / math.sqrt(max(step.flights, 1)), 0.0)
 
 
@@ -86,7 +86,7 @@ def unlike_lincov(
 
 
 def beyond_verdict(steps: list[StepStatistics], events: list[EventStatistics], verdict: Verdict) -> Iterator[str]:
-    """Its figures are upper bounds, and allow for its filter. The interval widens for the tails that it saw."""
+    """For a verdict that rests on flights, whose figures are upper bounds. Intervals widen with its kurtosis."""
     widening = math.sqrt((verdict.kurtosis - 1.0) / 2.0)
     for check in _checks(steps, events, verdict):
         flown, low = check.compared.flown, check.compared.low
@@ -99,7 +99,7 @@ def beyond_verdict(steps: list[StepStatistics], events: list[EventStatistics], v
 
 
 def false_alarms(alarms: dict[str, list[int]], runs: int, verdict: Verdict) -> Iterator[str]:
-    """For flights without a fault."""
+    """The monitors that trip more often than the verdict allows. The flights must have no fault."""
     for risk in verdict.monitors:
         count = len(alarms.get(risk.monitor, ()))
         if count and risk.chance <= MOST_CHANCE and is_unlikely(count, runs, MOST_CHANCE):

@@ -99,7 +99,7 @@ class CampaignResult:
     worst_runs: dict[str, list[RunSummary]]  # by the key that ranks them
     alarms: dict[str, list[int]] = field(default_factory=dict)  # the runs in which each monitor tripped
     drift_range_m: float = math.nan  # the least in the free drift that follows, over the runs that aborted
-    last_burn_failures: list[int] = field(default_factory=list)  # runs that end far from the velocity they believe
+    last_burn_failures: list[int] = field(default_factory=list)  # runs that end far from their estimated velocity
     name: str = ""  # the scenario's
     limits: dict[str, float | None] = field(default_factory=dict)  # that it requires
     verdict: Verdict | None = None  # the whole, as `verify` gives it
@@ -214,7 +214,7 @@ def _failures(scenario: Scenario, result: CampaignResult) -> Iterator[str]:
     """A limit on a spread counts as missed only beyond the sampling error."""
     named = {f"ended as '{outcome}'": runs for outcome, runs in result.unfinished_runs.items()}
     named |= {f"broke the rule of {name}": runs for name, runs in result.zone_violations.items()}
-    named["ended far from the velocity that they believe, as after a lost burn"] = result.last_burn_failures
+    named["ended far from their estimated velocity, as after a lost burn"] = result.last_burn_failures
     named["arrived in poor light"] = result.poorly_lit_runs
     if result.contact and misses_capture(result.contact, result.runs, limits_of(scenario).capture_probability):
         named["touched outside the limits of requirements.contact"] = result.uncaptured_runs

@@ -17,7 +17,7 @@ _MOST_ROUNDS, _MOST_FLOWN = 8, 4
 _MARGIN = 2e-4  # of a limit, so that rounding does not undo a round
 _NEAR_ENOUGH_M, _NEAR_ENOUGH_M_S = 0.05, 2e-4
 _FURTHER = 2.0  # times the depth of a breach
-_WORTH_A_ROUND = 0.01  # of a limit, left unused by the inner loop's pessimism
+_WORTH_A_ROUND = 0.01  # of a limit, left unused because the inner loop is conservative
 
 
 def confirmed(

@@ -70,7 +70,7 @@ class Family:
         return 0.0
 
     def slack(self) -> dict[str, float]:
-        """The excess of each limit that `mended` can take out."""
+        """The excess of each limit that `mended` can remove without a search."""
         return {}
 
     def mended(self, point: Floats, verdict: Verdict) -> Floats | None:
@@ -79,12 +79,12 @@ class Family:
 
 
 def judged(scenario: Scenario, plan: Plan, linear: bool) -> Verdict:
-    """Against the goal's limits too."""
+    """The verdict, with the goal's limits among its requirements."""
     return with_goal(scenario, verify(scenario, plan, linear=linear, recalls=True))
 
 
 def cautious(scenario: Scenario, plan: Plan, options: PlanOptions) -> Scenario:
-    """For LinCov, with tighter limits if flights will decide."""
+    """The scenario for LinCov to search on. Its limits are tighter if flights will decide the verdict."""
     if options.linear or not (can_fly(scenario) and any(needs_flights(scenario, plan))):
         return scenario
     required = scenario.file.requirements
@@ -161,7 +161,7 @@ class FullSearch:
         return found
 
     def distance(self, found: Judged) -> tuple[bool, float, float]:
-        """From the ideal."""
+        """A key to rank plans by: verified ones first, then the least excess, then the least cost."""
         limits, yielding = standing(found.scenario, found.verdict), self.work.options.yielding
         excess = sum(limits[key].excess * (1e-3 if key == yielding else 1.0) for key in missed(limits))
         return (

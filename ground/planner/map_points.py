@@ -26,7 +26,7 @@ def plan_at(problem: Problem, coast_s: float, transfer_s: float) -> Plan:
 
 
 def by_inner_loop(problem: Problem, times: Floats) -> Floats:
-    """For each coast and transfer time."""
+    """For each coast and transfer time: the three results, and 1 if the requirements are met."""
     designs, zones, wary = _designs(problem, times), problem.zones(2), problem.wary()
     outcomes = problem.evaluate(DELTA_V, designs)
     met = (problem.violations(outcomes, zones) == 0.0) & (times[:, 1] >= problem.spacing_s)

@@ -1,4 +1,4 @@
-"""What a search is told, and what it tells."""
+"""The options of a search, and its reports of progress."""
 
 from dataclasses import dataclass
 

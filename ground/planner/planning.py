@@ -17,7 +17,7 @@ from ground.verification.verdict import Verdict
 
 
 def uses_inner_loop(scenario: Scenario) -> bool:
-    """The reduced LinCov. InputError if there is nothing to plan for."""
+    """True if the search starts with the reduced LinCov. InputError if there is nothing to plan for."""
     goal = scenario.file.goal
     if (goal and goal.free) or scenario.file.is_cislunar:
         return False

@@ -76,7 +76,7 @@ def with_other_goal(scenario: Scenario, goal: Goal) -> Scenario:
 
 
 def goal_of(scenario: Scenario) -> Goal:
-    """One with a state to reach."""
+    """The scenario's goal. InputError unless it has a state to reach."""
     if scenario.world.environment.earth_moon.on:
         raise InputError(f"{scenario.source}: there is no map of two-burn plans on three-body dynamics: give --vary")
     if (goal := scenario.file.goal) is None:
@@ -139,7 +139,7 @@ class Problem:
 
     @property
     def fields(self) -> dict[str, tuple[str, ...]]:
-        """The keys of the limits on each. Those on the plan's end are left to any steps that follow the goal."""
+        """The keys of the limits on each field of an outcome. Steps after the goal take over those on the end."""
         ends = not self.goal.then
         return {
             "dispersion": (ARRIVAL, *[DISPERSION] * ends),

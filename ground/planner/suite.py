@@ -60,13 +60,13 @@ def gps_variance(world: TruthParameters) -> float:
 
 
 def _stand_in(flight: FlightParameters, world: TruthParameters) -> None:
-    """Two receivers become a position sensor, and the lasting errors of the engines become noise."""
+    """Two receivers become a position sensor, and the engines' biases become noise."""
     tuning, engines = flight.filter, (world.thrusters, world.nozzles)
     if _gps_period(world) and not world.position.period:
         world.position.period, tuning.position_noise = _gps_period(world), math.sqrt(gps_variance(world))
-    lasting = [np.max(error) for each in engines for error in (each.scale_error, each.misalignment)]
+    biases = [np.max(error) for each in engines for error in (each.scale_error, each.misalignment)]
     tuning.burn_proportional_noise = math.hypot(
-        tuning.burn_proportional_noise, np.max(world.nozzles.proportional_noise), *lasting
+        tuning.burn_proportional_noise, np.max(world.nozzles.proportional_noise), *biases
     )
     tuning.burn_noise, tuning.has_accelerometer = math.hypot(tuning.burn_noise, world.thrusters.bias), False
 

@@ -31,7 +31,7 @@ _STRIDE, _ROUNDS = 0.02, 5
 
 
 class _Designs(Family):
-    """Those near one of the inner loop's, with their burns on coarse cycles."""
+    """The designs near one that the inner loop found, with their burns on coarse cycles."""
 
     ignored = frozenset({PLACE, EARLIEST, LATEST})
 
@@ -78,7 +78,7 @@ def _searched(scenario: Scenario, problem: Problem, candidate: Candidate, work: 
 
 
 def find_waypoints(scenario: Scenario, work: Work, sequel: Sequel | None = None) -> Verdict:
-    """With a `sequel`, the goal's fixed steps are most of the cost, so the full LinCov searches only to mend a miss."""
+    """With a `sequel`, the fixed steps are most of the cost, so the full LinCov searches only if a limit is missed."""
     options, should_stop, lacks = work.options, work.should_stop, lacking(scenario)
     # The papers' searches stay as they are, and a flight under way cannot wait for a search that it may not need.
     is_plain = options.deterministic or options.genetic or not lacks

@@ -96,7 +96,7 @@ def _note(out: DriftStart, start: DriftStart, elapsed: float, pair: Pair, covari
 
 @kernel
 def drag_sigma(world: TruthParameters) -> float:
-    """Of the differential drag, as a ballistic coefficient."""
+    """The sigma of the differential drag, as a ballistic coefficient."""
     chaser, target, air = world.chaser.ballistic, world.target.ballistic, world.air
     return norm(Vec3(air.density * (chaser - target), air.chaser * chaser, air.target * target))
 
@@ -129,7 +129,7 @@ def _cislunar_transition(
 
 @kernel
 def drift_on(search: Search, pair: Pair, covariance: Matrix, time: float, duration: float) -> Pair:
-    """It moves the covariance on too."""
+    """Propagate both vehicles and, in place, the covariance."""
     transition, work, size = scratch_matrix(7, 7), scratch_matrix(7, 7), 6
     after = coast_from(search.world, pair, time, duration, TRUTH_STEP_S, drag_shares(search.air))
     if search.forces.earth_moon.on:

@@ -21,9 +21,8 @@ from ground.safety.zones import (
 )
 from telemetry_defs.vehicle_records import Ports
 
-_ANY_ATTITUDE_RAD = (
-    0.5  # if the target may be turned by more, a zone to stay out of is taken to be all round the target
-)
+# If the target's attitude is less certain than this, a zone to stay out of is taken to lie all round the target.
+_ANY_ATTITUDE_RAD = 0.5
 
 
 def clearance_zone(ports: Ports, radius: float) -> Zones:
@@ -35,7 +34,7 @@ def clearance_zone(ports: Ports, radius: float) -> Zones:
 
 @kernel
 def arc_sag(zone: Zone, position: Vec3, angle: float) -> float:
-    """What a turn about the target's centre takes from a margin, where a covariance has a line for its arc."""
+    """The margin [m] lost because a covariance takes an arc about the target's centre for a straight line."""
     return 0.0 if zone.kind == SPEED_LIMIT else 0.5 * norm(position) * min(angle, 2.0) ** 2
 
 

@@ -130,5 +130,5 @@ def first_broken_by(zones: Zones, step: int, state: Motion, onward: Vec3, in_por
 
 @kernel
 def first_broken(zones: Zones, step: int, state: Motion, onward: Vec3) -> int:
-    """For zones in RIC alone."""
+    """As `first_broken_by`, for zones in RIC alone."""
     return first_broken_by(zones, step, state, onward, state, onward)

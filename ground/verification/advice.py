@@ -36,7 +36,7 @@ _MOST_FLOWN = 2  # changes that LinCov passes and flights do not, before only th
 
 
 def rounded(value: float, up: bool, digits: int = 2) -> str:
-    """The safe way."""
+    """To that many significant digits, upward or downward, so that a limit that is offered still holds."""
     unit = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1) if value else 1.0
     return f"{(math.ceil if up else math.floor)(value / unit) * unit:.{digits}g}"
 
@@ -72,7 +72,7 @@ def _retunings(scenario: Scenario, sources: list[str]) -> Iterator[Settings]:
 
 
 def _surer_triggers(scenario: Scenario, verdict: Verdict, about: str) -> Iterator[Settings]:
-    """So that every flight's trigger does as the nominal's."""
+    """Durations and thresholds with which every flight's trigger may fire, or not, as the nominal's does."""
     branches = other_branches(verdict, verdict.flights)
     index = (
         least_sure_step(verdict) if about == "missed_trigger" else max(branches, key=branches.__getitem__, default=None)
@@ -115,7 +115,7 @@ def _is_hopeless(scenario: Scenario, verdict: Verdict, changed: Scenario, found:
     if any(about_of(void) == FILTER for void in found.voids):
         return True
     hopeful, before = upper_figures(found.figures), upper_figures(verdict.linear or verdict)
-    # What the flights of a filter that diverged did says nothing of one that is mended.
+    # What the flights of a filter that diverged did says nothing of one that is retuned.
     flown = before if any(is_of_filter(about_of(failure)) for failure in verdict.failures) else upper_figures(verdict)
     if any(hopeful[key] * flown[key] > (value_of(changed, key) or math.inf) * before[key] for key in hopeful):
         return True

@@ -79,7 +79,7 @@ def nonlinearities(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
         yield (
             f"from step {(spreads > _WIDEST_BEARING).argmax() + 1} on, the dispersion is up to "
             f"{percent(3.0 * spreads.max())} of the range (3 sigma), so "
-            "bearings tell the flights more of the range than they tell the nominal"
+            "the range is more observable from bearings in the flights than on the nominal"
         )
     main = scenario.file.main_engine
     for burn in analysis.burns[analysis.burns["reached"]]:

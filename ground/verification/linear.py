@@ -1,4 +1,4 @@
-"""The verdict of LinCov alone, and its doubts about itself."""
+"""The verdict of LinCov alone, with the reasons for which its figures may be wrong."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -36,11 +36,11 @@ _TURN_BETWEEN_WAITS, _MOST_WAITS = math.radians(30.0), 12
 class Linear:
     figures: Verdict  # with the warnings that hold on any basis, and the failures for which nothing is flown
     voids: list[str]  # refusals that flights may lift
-    doubts: list[str]
+    doubts: list[str]  # reasons to fly more flights; without flights, they are warnings
     chances: dict[str, float]  # of each monitor's tripping
 
     def judged(self, scenario: Scenario) -> Verdict:
-        """Held against the requirements, as if its figures were sound."""
+        """The verdict against the requirements, as if LinCov's figures were sound."""
         if self.figures.analysis.aborted_at is not None or LAYOUT in map(about_of, self.figures.failures):
             return self.figures
         return with_monitors(
@@ -94,7 +94,7 @@ def by_lincov(
 
 
 def sensors_at_limit(scenario: Scenario, verdict: Verdict, sigmas: float) -> dict[str, str]:
-    """Those from whose reach or view a flight that far off passes, each with the key of that limit."""
+    """The sensors that lose the target in a flight that many sigmas off, each with the key of its limit."""
     moments, levels = verdict.analysis.every_moment, verdict.analysis.view_levels
     furthest = max(math.hypot(*each["truth"][:3]) + sigmas / 3.0 * three_sigma(each["dispersion"]) for each in moments)
     found: dict[str, str] = {}
@@ -126,7 +126,7 @@ def _all_failures(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
 
 
 def _wait_shares(scenario: Scenario, plan: Plan) -> list[float]:
-    """No wait and half of each; and one for each 30 degrees of the first turn of the orbit and the tumble together."""
+    """The shares of each wait to analyse: 0, a half, and one for each 30 degrees of orbit and tumble in a turn."""
     if not (total_s := sum(wait_limits(plan.rows))):
         return []
     rate = scenario.orbits.rate

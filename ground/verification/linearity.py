@@ -20,7 +20,7 @@ from ground.verification.world import burn_doubts
 from telemetry_defs.dictionary.sensors import CAMERA
 
 _WIDEST_SIGHT = 0.25  # sigma over range. On Stastny's plans, navigation errors begin to depart from LinCov's here
-_WIDEST_BEARING = 0.03  # the same, from which bearings tell each flight more or less of the range
+_WIDEST_BEARING = 0.03  # the same, beyond which the range's observability from bearings differs between flights
 _MOST_BEND = 0.5
 _FINEST_TRIGGER = 0.5  # of a cycle: below it, rounding to a cycle is no longer an even noise
 _MOST_SAG = 0.1
@@ -47,7 +47,7 @@ def needs_flights(scenario: Scenario, plan: Plan) -> Iterator[str]:
 
 
 def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterator[str]:
-    """All that calls for more flights."""
+    """Every reason to check LinCov with more flights."""
     yield from linearity_warnings(scenario, analysis)
     if scenario.file.fsw.gate_sigma < SAFE_GATE:
         yield f"a gate under {SAFE_GATE:g} sigma rejects some good readings, which LinCov omits: raise fsw.gate_sigma"
@@ -55,7 +55,7 @@ def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterato
         each.slot.name for each in scenario.file.sensors.fitted() if any(m.locates for m in each.slot.measurements)
     }
     if locating == {CAMERA.name} and (widest := float(analysis.steps["sight_spread"].max())) > _WIDEST_BEARING:
-        yield f"only bearings tell the range, and the dispersion reaches {percent(3.0 * widest)} of it (3 sigma)"
+        yield f"only bearings observe the range, and the dispersion reaches {percent(3.0 * widest)} of it (3 sigma)"
     yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         length, interval = result.end.time - result.start_time, row["duration_s"] / max(row["pulses"], 1)

@@ -22,7 +22,7 @@ LIMIT_MONITORS = ("keep_out", "delta_v_budget", "poor_alignment")
 
 
 def awaited_steps(verdict: Verdict) -> list[int]:
-    """Those whose triggers must fire, from 0."""
+    """The steps whose triggers must fire, counted from 0."""
     return sorted({int(row[STEP]) for row in verdict.analysis.tube if row[MUST_TRIGGER]})
 
 
@@ -69,7 +69,7 @@ def _overspending(scenario: Scenario, verdict: Verdict) -> float:
 
 
 def linear_chances(scenario: Scenario, verdict: Verdict) -> dict[str, float]:
-    """By LinCov. Where it has only a bound, it gives that."""
+    """Each monitor's chance of tripping, by LinCov. Some are only upper bounds."""
     analysis, protection, surprise = verdict.analysis, scenario.file.protection, max(verdict.analysis.surprise, 1.0)
     # Strikes are a random walk that each bad reading moves up, and each good one down.
     bad = bounded_probability(DOUBTFUL * scenario.file.fsw.gate_sigma / math.sqrt(surprise))
@@ -86,7 +86,7 @@ def linear_chances(scenario: Scenario, verdict: Verdict) -> dict[str, float]:
         "missed_burn": burns * math.exp(-CONVINCING / surprise),  # Ville's bound on a likelihood ratio
         "missed_trigger": sum(beyond(analysis.steps[index].trigger_depth) for index in awaited_steps(verdict)),
         "delta_v_budget": _overspending(scenario, verdict),
-        "failed_nozzle": 0.0,  # only flights can tell, as of the next
+        "failed_nozzle": 0.0,  # only flights can estimate these two
         "poor_alignment": 0.0,
     }
 

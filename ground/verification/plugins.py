@@ -27,7 +27,7 @@ from telemetry_defs.plugin_records import PluginSensor
 _TOLERANCE = 1e-3  # of a value's largest partial by position, or by velocity
 _NUDGE, _LEAST_SPEED = 0.05, 0.01  # of the range and the speed, so that no term hides behind a zero of the nominal
 _ROUNDING = 1e-7  # of a value's noise, over one step of the differences
-DOUBTFUL_BEND, VOID_BEND = 0.2, 0.5  # shares of a law's answer to one sigma, which its partials miss
+DOUBTFUL_BEND, VOID_BEND = 0.2, 0.5  # linearisation errors of a law at one sigma, as shares of its response
 _STATES = [f"{what}.{axis}" for what in ("position", "velocity") for axis in "xyz"]
 
 
@@ -91,8 +91,8 @@ def bends(plan: Plan, analysis: Analysis, least: float, most: float = math.inf) 
             parts = filter(None, [getattr(step, "part", None), part_named(getattr(step, "control", None))])
             yield (
                 f"step {number}: the {' with the '.join(part.title for part in parts)} is not linear within the "
-                f"dispersion: its partials miss its answer to one sigma by {100 * share:.0f} %. LinCov cannot follow "
-                "a switch, a deadband or a limit"
+                f"dispersion: at one sigma its partials mispredict its response by {100 * share:.0f} %. LinCov cannot "
+                "follow a switch, a deadband or a limit"
             )
 
 

@@ -60,7 +60,7 @@ def voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
 
 
 def fatal_voids(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
-    """Those of the nominal flight itself."""
+    """Failures of the nominal flight itself, which no flights can lift."""
     if analysis.is_endless:
         yield "the last burn never ends, since the orbit pulls harder than thrusters.max_thrust_n pushes"
         return
@@ -78,7 +78,7 @@ def fatal_voids(scenario: Scenario, analysis: Analysis) -> Iterator[str]:
 
 
 def linear_voids(scenario: Scenario, plan: Plan, analysis: Analysis) -> Iterator[str]:
-    """Those that flights may show to be harmless."""
+    """Reasons to distrust LinCov that flights may show to be harmless."""
     surprise, where = math.sqrt(analysis.surprise), analysis.surprise_in
     if where and not analysis.rejected and surprise > max(scenario.file.fsw.gate_sigma / SAFE_GATE, 1.1):
         yield Failure(
@@ -188,6 +188,6 @@ def aim_miss(row: Message, result: StepResult) -> float:
 
 
 def own_position(moment: Moment, state: Floats) -> list[float]:
-    """That of a state in RIC, in the frame of the moment's step."""
+    """The position of a RIC state, in the frame of the moment's step."""
     axes, origin = moment.port[:9].reshape(3, 3), moment.port[9:12]
     return list((axes @ (state[:3] - origin) if moment.manner else state[:3]).tolist())

@@ -156,7 +156,7 @@ class Verdict:
     analysis: Analysis
     basis: str = LINCOV  # whose figures these are
     flights: int = 0  # flown to check them
-    reason: str = ""  # for which more than a few were, or LinCov's figures gave way
+    reason: str = ""  # why more than a few were flown, or why their figures replaced LinCov's
     final_velocity_dispersion_3sigma_m_s: float = math.nan
     monitors: list[MonitorRisk] = field(default_factory=list)  # those that are on
     remedy: list[str] = field(default_factory=list)  # settings with which a refused plan verifies

@@ -23,7 +23,7 @@ _FASTEST_DRIFT = 7.0  # the most speed that a burn's effect reaches in a circula
 
 
 def _span(scenario: Scenario, plan: Plan) -> tuple[float, float]:
-    """When it starts, and at the latest ends."""
+    """The flight times at which the plan starts and, at the latest, ends."""
     start_s = scenario.departure.time_s if scenario.departure else 0.0
     return start_s, start_s + sum(row["duration_s"] for row in plan.rows)
 
@@ -47,7 +47,7 @@ def check_known(scenario: Scenario, plan: Plan) -> None:
 
 
 def floor_of(scenario: Scenario) -> float:
-    """The least distance from the central body's centre. It is 0 where the first ellipses show that it is kept."""
+    """The least distance allowed from the central body's centre; 0 where checking the initial orbits is enough."""
     if scenario.file.is_cislunar or not (scenario.file.keys_of_a_fuller_world() or scenario.orbits.path.burns):
         return 0.0
     return CONSTANTS[scenario.orbits.body].radius + LOWEST_ALTITUDES_M[scenario.orbits.body]
@@ -92,7 +92,7 @@ def untimely_burns(scenario: Scenario, verdict: Verdict) -> Iterator[str]:
 
 
 def lost_orbits(scenario: Scenario, plan: Plan) -> Iterator[str]:
-    """In a fuller world the first ellipse does not tell whether the target stays clear of its body, and bound to it."""
+    """Under strong perturbations or burns, the target may leave its initial orbit: for the surface, or to escape."""
     if not (floor_m := floor_of(scenario)):
         return
     orbits, (time_s, end_s) = scenario.orbits, _span(scenario, plan)
@@ -132,4 +132,4 @@ def burn_doubts(scenario: Scenario, plan: Plan) -> Iterator[str]:
     if burns and any(row["trigger"] or row.get("wait_for_go") for row in plan.rows):
         yield "each flight meets the target's burn at its own point of the plan"
     if scenario.file.target.burn_error and any(burn.duration_s * scenario.file.fsw.rate_hz > 1.0 for burn in burns):
-        yield "the error of the target's burn lasts as long as that, and LinCov takes it for noise"
+        yield "the error of the target's burn is constant while it burns, and LinCov models it as white noise"

@@ -1,4 +1,4 @@
-"""Holds the flights against LinCov: a few against their twins, or many against its figures."""
+"""Compares flights with LinCov: a few with their small-error twins (see flying.py), or many with its figures."""
 
 import math
 from collections.abc import Iterator
@@ -112,7 +112,7 @@ def unlike_twins(scenario: Scenario, verdict: Verdict, flights: Samples, twins: 
         most = _MOST_RESIDUAL if real.allowance == _CLOSE else _MOST_LESSER_RESIDUAL
         for index in np.flatnonzero(~(residuals <= most * whole))[:1]:
             share = f"{residuals[index] / whole[index]:.0%} of it" if residuals[index] < whole[index] else "all of it"
-            yield f"the {real.title} {real.places[index]} is not linear in the errors: the rest is {share}"
+            yield f"the {real.title} {real.places[index]} is not linear in the errors: the nonlinear part is {share}"
         # A twin's own rounding makes the slope look smaller, and never larger.
         linear = centred(small.values / scale)[0]
         sizes = np.sum(linear**2, axis=(0, 2)) + real.rounding**2
@@ -143,7 +143,7 @@ def step_burns(analysis: Analysis, samples: Samples) -> tuple[Floats, float]:
 
 
 def findings(scenario: Scenario, verdict: Verdict, samples: Samples) -> list[Finding]:
-    """All in which many flights do not confirm LinCov, with the worst first."""
+    """Each figure in which many flights do not confirm LinCov, with the worst first."""
     found: list[Finding] = []
     analysis = verdict.analysis
     figures = _figures(scenario, verdict, samples, shared_moments(analysis, samples))

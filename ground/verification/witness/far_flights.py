@@ -53,7 +53,7 @@ def far_flights(scenario: Scenario, verdict: Verdict) -> FarFlights:
         far = analyse(*given, further, True, scenario.departure, scenario.file.protection.tube_sigma)
         if far.aborted_at is not None:  # its figures stop short
             return FarFlights(
-                tube, added, f"a flight {further:g} sigma beyond {limits_in_words(names)} does not end well"
+                tube, added, f"a flight {further:g} sigma beyond {limits_in_words(names)} does not complete the plan"
             )
         excess = np.fmax(_variances(far) - usual, 0.0)
         tube = _widest(tube, far.tube) if further == _LEVELS[0] and far.tube else tube

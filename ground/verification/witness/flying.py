@@ -1,7 +1,7 @@
 """The flights that check a verdict: the real flight code on fixed draws, with the monitors watching.
 
-A twin flies the same draws made small, where all is linear. Scaled up again, it is the flight that LinCov takes the
-real one for, so the two differ by what LinCov leaves out, and hardly by chance.
+Each flight may have a twin, which flies the same draws scaled down until the flight is linear in them. Scaled up again,
+the twin is LinCov's prediction of that flight. So the two differ by what LinCov leaves out, with little sampling error.
 """
 
 import math

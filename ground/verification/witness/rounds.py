@@ -44,7 +44,7 @@ _WIDEST_BOUND = 0.12
 def _first_doubts(scenario: Scenario, linear: Linear, witnesses: Witnesses) -> Iterator[str]:
     analysis, flights = linear.figures.analysis, witnesses.flights
     if any(mishaps(scenario, flights)):
-        yield "one of the first flights does not end well"
+        yield "one of the first flights aborts, hits something or breaks a zone's rule"
     for monitor in tripped_runs(flights.runs):
         yield f"one of the first flights trips the {monitor} monitor"
     if tube_usage(analysis.tube, flights) > _USUAL_USAGE:
@@ -110,7 +110,7 @@ def _in_rounds(scenario: Scenario, linear: Linear, witnesses: Witnesses, reason:
         found, work = findings(scenario, linear.figures, witnesses.flights), 2 * count * witnesses.work
         can_go_on, tripping = work <= _AMPLE_WORK, false_trips(scenario, chances_of(linear, testimony))
         is_lost = bool(testimony.lost or tripping.keys() & testimony.tripped.keys())
-        # A near miss, a rare branch, or LinCov's word against the filter, takes many flights to weigh.
+        # A near miss, a rare branch, or a filter that LinCov finds inconsistent takes many flights to judge.
         if not is_lost and count < _TO_CONFIRM and (is_filter_doubted or tripping.keys() - {"missed_trigger"}):
             continue
         if not (must_decide or any(each.is_sure for each in found)):

@@ -92,7 +92,7 @@ def by_flights(scenario: Scenario, linear: Verdict, flown: Flown) -> Verdict:
 
 
 def is_unlikely(count: int, flights: int, chance: float) -> bool:
-    """That so many of the flights, or more, meet with something of that chance."""
+    """True if it is unlikely that `count` or more of the flights meet with an event of that chance."""
     from scipy.special import bdtrc
 
     return bool(bdtrc(count - 1, flights, min(chance, 1.0)) < _BY_CHANCE)

@@ -43,9 +43,7 @@ class Flown:
     # Along the plan, in the order of time.
     times: Floats
     means: Floats
-    covariances: (
-        Floats  # widened where the tails are heavy, so that the ellipsoid holds as many flights as a Gaussian's
-    )
+    covariances: Floats  # widened for heavy tails, so that the ellipsoid holds as many flights as a Gaussian's
     predicted: Floats
     # See vehicle.py.
     contact: Floats = field(default_factory=lambda: np.zeros(0))
@@ -115,7 +113,7 @@ def mean_nees(samples: Samples) -> float:
 
 
 class Memory:
-    """Named for the source code, the scenario and the plan. A file that cannot be read or written costs time alone."""
+    """A cached testimony, named for the source code, the scenario and the plan. A faulty file only costs time."""
 
     def __init__(self, scenario: Scenario, plan: Plan) -> None:
         question = [as_dict(scenario.flight), as_dict(scenario.world), plan.rows, scenario.file.protection.tube_sigma]

@@ -28,7 +28,7 @@ _LIMITS = {
 
 
 def tail_chance(values: Floats, limit: float, may_be_heavy: bool = False) -> float:
-    """That a flight's value reaches the limit, by a tail fitted to the largest values.
+    """The chance that a flight's value reaches the limit, by a tail fitted to the largest values.
 
     It is exponential, or a power law where they call for one, as when some flights meet a singular transfer time.
     """
@@ -75,7 +75,7 @@ def _widened(values: Floats, limits: Floats) -> tuple[Floats, float]:
 
 
 def sized_tube(tube: list[list[float]], samples: Samples) -> tuple[list[list[float]], dict[str, float]]:
-    """And the chance of a trip that is left in each of its monitors."""
+    """The tube, widened for the flights, and the remaining chance of a trip in each of its monitors."""
     rows, chances = np.array(tube), {}
     for monitor, (figure, column) in _LIMITS.items() if tube else ():
         rows[:, column], chances[monitor] = _widened(samples.peaks[..., figure], rows[:, column])
@@ -100,7 +100,7 @@ def filter_chances(scenario: Scenario, samples: Samples) -> dict[str, float]:
 
 
 def limit_chances(scenario: Scenario, samples: Samples) -> dict[str, float]:
-    """Of passing the limits that the scenario gives the monitors."""
+    """The chances of passing the limits that the scenario gives the monitors."""
     protection, chances = scenario.file.protection, {}
     if protection.stale_s:
         chances["stale_navigation"] = tail_chance(

@@ -23,8 +23,8 @@ _LEAST_CONTACTS = 8
 def flown_contact(scenario: Scenario, rows: list[Message], runs: NDArray[Any], bound: float) -> Floats:
     """The six means, the six sigmas, and the chance of capture; nothing, for a plan without a docking.
 
-    Too few flights miss a limit to count them. So the chance is the lesser by two fits: of a Gaussian to how the ports
-    lie, with its sigmas `bound` standard errors larger, and of a tail to the flights that come nearest to a limit.
+    Too few flights miss a limit to count them. So the chance is the lesser by two fits: of a Gaussian to the contact
+    states, with its sigmas `bound` standard errors larger, and of a tail to the flights that come nearest to a limit.
     """
     if rows[-1]["kind"] != DOCK:
         return np.zeros(0)
