@@ -55,7 +55,7 @@ def linear_doubts(scenario: Scenario, analysis: Analysis, plan: Plan) -> Iterato
         each.slot.name for each in scenario.file.sensors.fitted() if any(m.locates for m in each.slot.measurements)
     }
     if locating == {CAMERA.name} and (widest := float(analysis.steps["sight_spread"].max())) > _WIDEST_BEARING:
-        yield f"only bearings observe the range, and the dispersion reaches {percent(3.0 * widest)} of it (3 sigma)"
+        yield f"only bearings tell the range, and the dispersion reaches {percent(3.0 * widest)} of it (3 sigma)"
     yield from _frame_drift(scenario, float(analysis.steps[-1].end.time))
     for number, (row, result) in enumerate(zip(plan.rows, analysis.steps, strict=True), 1):
         length, interval = result.end.time - result.start_time, row["duration_s"] / max(row["pulses"], 1)

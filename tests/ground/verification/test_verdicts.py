@@ -45,7 +45,7 @@ def test_the_warnings_of_a_diverged_analysis_give_its_figures_with_an_exponent()
     scenario = scenario_from_text("""
         target.mean_motion_rad_s = 0.001
         chaser.position_m = [0, -500, 0]
-        sensors.camera = { period_s = 10, noise_rad = 0.001 }
+        sensors.camera = { period_s = 10, angle_noise_rad = 0.001 }
         step = [{ do = "coast", duration_s = 100 }]""")
     analysis = verify(scenario, linear=True).analysis
     analysis.steps["sight_spread"] = analysis.steps["trigger_bend"] = 1e110
