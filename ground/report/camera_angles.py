@@ -9,6 +9,7 @@ from fsw.astro.cislunar_frames import moon_position
 from fsw.astro.three_body import MOON_RADIUS
 from ground.report import page
 from ground.report.figures import BURN, DANGER, ESTIMATE, PLAN, Figure, Trace, limit, line, time_figure
+from ground.report.sections import Grid, Section
 from ground.safety.drift import DriftStarts
 from ground.scenario.load import Scenario
 from telemetry_defs.records import Floats
@@ -72,5 +73,5 @@ def camera_figures(scenario: Scenario, trunk: DriftStarts) -> list[Figure]:
     ]
 
 
-def camera_section(figures: list[Figure]) -> str:
-    return page.section("Camera", page.paragraph(_WORDS), page.plots(figures, height_px=300)) if figures else ""
+def camera_section(figures: list[Figure]) -> Section:
+    return Section("Camera", page.paragraph(_WORDS) * bool(figures), Grid(figures, height_px=300))

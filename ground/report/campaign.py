@@ -26,6 +26,7 @@ from ground.report.figures import (
     time_figure,
 )
 from ground.report.page import Margin, shown
+from ground.report.sections import Grid, Section, figures_in
 from ground.report.space import ALONG_TRACK, ORBIT_PLANE, Ellipsoids, plane_about
 from ground.scenario.contact import QUANTITIES
 from ground.scenario.requirements import Contact
@@ -212,23 +213,25 @@ def campaign_head(result: Result) -> str:
     return page.verdict(not problems, word, problems, warnings) + page.margins(_margins(result))
 
 
+def _sections(result: Result) -> list[Section]:
+    over_time, flights = _over_time(result["history"]), result.get("completed_flights")
+    return [
+        Section("Contact", _contact_spreads(result), Grid(_contacts(result))),
+        Section("Monte Carlo over LinCov", Grid(over_time[:2]), Grid(over_time[2:], 1, 220)),
+        Section("How the flights end", Grid(_ends(flights) if flights else [], height_px=320)),
+    ]
+
+
 def campaign_figures(result: Result) -> list[Figure]:
-    """Those of `campaign_page`."""
-    flights = result.get("completed_flights")
-    return _over_time(result["history"]) + (_ends(flights) if flights else []) + _contacts(result)
+    return figures_in(_sections(result))
 
 
 def campaign_page(result: Result, name: str) -> str:
-    over_time, flights = _over_time(result["history"]), result.get("completed_flights")
     return page.page(
         result.get("name") or name,
         f"Campaign report: {result['runs']:,} runs, seed {result['seed']}",
         campaign_head(result),
-        page.section("Contact", _contact_spreads(result), page.plots(_contacts(result), height_px=340))
-        if result.get("contact")
-        else "",
-        page.section("Monte Carlo over LinCov", page.plots(over_time[:2]), page.plots(over_time[2:], 1, 220)),
-        page.section("How the flights end", page.plots(_ends(flights), height_px=320)) if flights else "",
+        *(each.section() for each in _sections(result)),
         page.section("At each step's end", step_table(result)),
         page.section("The worst runs", _worst(result)),
     )

@@ -19,8 +19,8 @@ from fsw.astro.frames import ric_to_gcrf
 from fsw.astro.three_body import DISTANCE, MOON_RADIUS
 from fsw.astro.vectors import X_AXIS, motion
 from fsw.parameters import ForceModel
-from ground.report import page
 from ground.report.figures import BAND, BURN, DANGER, ESTIMATE, PLAN, Figure, area, figure, line, notice, points
+from ground.report.sections import Grid, Section
 from telemetry_defs.records import Floats
 
 _NEAR_MOON_KM, _NEAR_TARGET_KM = 80_000.0, 400.0
@@ -119,13 +119,13 @@ def flight_views(
     return halo_figures(forces.earth_moon, times, targets) if forces.least_drift_rate else []
 
 
-def as_section(figures: list[Figure]) -> str:
+def as_section(figures: list[Figure]) -> Section:
+    """Lays out the figures of `flight_views`: two of a halo orbit, or four of a transfer from the Earth."""
     if len(figures) < 3:
-        return page.section("The target's orbit", page.plots(figures, 2, 380)) if figures else ""
-    whole, *views = figures
-    return page.section("From the Earth to the target", page.plots([whole], 1, 380), page.plots(views, 3, 380))
+        return Section("The target's orbit", Grid(figures, 2, 380))
+    return Section("From the Earth to the target", Grid(figures[:1], 1, 380), Grid(figures[1:], 3, 380))
 
 
 def cislunar_section(system: EarthMoon, times: Floats, targets: Floats, relatives: Floats, burn_times: Floats) -> str:
-    """`cislunar_figures`, as a section of a page."""
-    return as_section(cislunar_figures(system, times, targets, relatives, burn_times))
+    """`cislunar_figures`, as the HTML of a section. It is a released name, which the reports do not use."""
+    return as_section(cislunar_figures(system, times, targets, relatives, burn_times)).section()

@@ -17,6 +17,7 @@ from ground.report.figures import Figure
 from ground.report.flight_plots import FlightPlots
 from ground.report.nozzles import nozzle_figures
 from ground.report.page import Margin, shown
+from ground.report.sections import Grid, Section, figures_in
 from ground.report.space import FROM_ABOVE, ORBIT_PLANE, in_three_dimensions, plane
 from ground.report.steps import step_rows
 from ground.report.vehicles import vehicles_through_flight
@@ -173,22 +174,42 @@ def cislunar_views(archive: Archive) -> list[Figure]:
     return flight_views(parameters.forces, rows[:, 0], rows[:, 1:7], rows[:, 7:], burn_times)
 
 
-def _cislunar(archive: Archive) -> str:
+def _cislunar(archive: Archive) -> list[Section]:
     if not (views := cislunar_views(archive)):
-        return ""
+        return []
     from ground.report.cislunar import as_section
 
-    return as_section(views)
+    return [as_section(views)]
 
 
-def _docking(figures: list[Figure]) -> str:
+def _docking(figures: list[Figure]) -> Section:
     if len(figures) < 3:
-        return page.section("Docking", page.plots(figures, 1)) * bool(figures)
-    return page.section("Docking", page.plots(figures[:2], height_px=400), page.plots(figures[2:], 3, 240))
+        return Section("Docking", Grid(figures, 1))
+    return Section("Docking", Grid(figures[:2], height_px=400), Grid(figures[2:], 3, 240))
 
 
-def _optional(title: str, figures: list[Figure], columns: int, height_px: int) -> str:
-    return page.section(title, page.plots(figures, columns, height_px)) * bool(figures)
+def _sections(archive: Archive) -> list[Section]:
+    plots = FlightPlots(archive)
+    scene = plots.scene()
+    return [
+        *_cislunar(archive),
+        Section(
+            "Trajectory",
+            Grid([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
+            Grid([plane(scene, FROM_ABOVE), *plots.ranges()], 3, 300, shares_legend=True),
+        ),
+        _docking(docking_figures(archive)),
+        Section("The vehicles", Grid(vehicles_through_flight(archive), 2, 520)),
+        Section(
+            "Navigation",
+            Grid(plots.navigation(), 3, 240),
+            Grid([*plots.residuals(), plots.availability()], height_px=260),
+        ),
+        Section("The target's rotation", Grid(plots.target_rotation(), 3, 240)),
+        Section("Delta-v", Grid(plots.delta_v(), height_px=300)),
+        Section("Nozzles", Grid(nozzle_figures(archive), 2, 360)),
+        Section("Loop and links", Grid(plots.health(), height_px=240)),
+    ]
 
 
 def flight_head(story: Story, summary: dict[str, Any], warnings: Sequence[str] = ()) -> str:
@@ -202,42 +223,18 @@ def flight_head(story: Story, summary: dict[str, Any], warnings: Sequence[str] =
 
 
 def flight_figures(archive: Archive) -> list[Figure]:
-    """Those of `flight_page`."""
-    plots = FlightPlots(archive)
-    scene = plots.scene()
-    views = [plane(scene, ORBIT_PLANE), in_three_dimensions(scene), plane(scene, FROM_ABOVE), *plots.ranges()]
-    views += [*docking_figures(archive), *vehicles_through_flight(archive)]
-    navigation = [*plots.navigation(), *plots.residuals(), plots.availability(), *plots.target_rotation()]
-    spent = [*plots.delta_v(), *nozzle_figures(archive)]
-    return [*cislunar_views(archive), *views, *navigation, *spent, *plots.health()]
+    return figures_in(_sections(archive))
 
 
 def flight_page(archive: Archive) -> str:
-    story, summary, plots = archive.story, _summary(archive), FlightPlots(archive)
-    header, scene = story.truth_header, plots.scene()
+    story, header = archive.story, archive.story.truth_header
     about = f"Flight report: {archive.path.name}, {archive.cycles:,} cycles"
     about += f", from {header['epoch_utc']}, seed {header['seed']}, run {header['run']}" if header else ""
     return page.page(
         story.name or archive.path.stem,
         about,
-        flight_head(story, summary, _warnings(archive)),
-        _cislunar(archive),
-        page.section(
-            "Trajectory",
-            page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
-            page.plots([plane(scene, FROM_ABOVE, has_legend=False), *plots.ranges()], 3, 300),
-        ),
-        _docking(docking_figures(archive)),
-        _optional("The vehicles", vehicles_through_flight(archive), 2, 520),
-        page.section(
-            "Navigation",
-            page.plots(plots.navigation(), 3, 240),
-            page.plots([*plots.residuals(), plots.availability()], height_px=260),
-        ),
-        _optional("The target's rotation", plots.target_rotation(), 3, 240),
-        page.section("Delta-v", page.plots(plots.delta_v(), height_px=300)),
-        _optional("Nozzles", nozzle_figures(archive), 2, 360),
-        page.section("Loop and links", page.plots(plots.health(), height_px=240)),
+        flight_head(story, _summary(archive), _warnings(archive)),
+        *(each.section() for each in _sections(archive)),
         *(
             page.section(
                 f"Table {table.name}, from {table.start_s:g} s",

@@ -34,6 +34,7 @@ from ground.report.figures import (
 )
 from ground.report.flight_plots import availability, stems
 from ground.report.page import Margin, shown
+from ground.report.sections import Grid, Plotted, Section, figures_in
 from ground.report.space import (
     ALONG_TRACK,
     ORBIT_PLANE,
@@ -119,7 +120,7 @@ class PlanPlots:
         linear: bool = False,
     ) -> None:
         drifts = _Drifts(sum(row["duration_s"] for row in plan.rows))
-        self._scenario = scenario
+        self.scenario = scenario
         self.verdict = verify(
             scenario, plan, progress, drifts.add, linear=linear, budget=True, recalls=True, flying=flying
         )
@@ -139,7 +140,7 @@ class PlanPlots:
         return analysis.burns[analysis.burns["reached"] & np.repeat(pulsed, analysis.timeline.slots["burn_count"])]
 
     def _bare_scene(self) -> Scene:
-        scene, file = Scene(), self._scenario.file
+        scene, file = Scene(), self.scenario.file
         port = None
         if file.target.port and len(self._moments):
             frame = frame_of(self._moments[-1]["port"])
@@ -166,14 +167,14 @@ class PlanPlots:
     def cislunar_views(self) -> list[Figure]:
         """None in Earth orbit."""
         times, targets, relatives = (self._trunk[key] for key in ("time", "target_gcrf", "relative_ric"))
-        return flight_views(self._scenario.flight.forces, times, targets, relatives, self._pulses()["time"])
+        return flight_views(self.scenario.flight.forces, times, targets, relatives, self._pulses()["time"])
 
     def cislunar(self) -> str:
-        """A section of the page, or nothing in Earth orbit."""
-        return as_section(self.cislunar_views())
+        """The cislunar views, as the HTML of a section. It is a released name, which the reports do not use."""
+        return as_section(self.cislunar_views()).section()
 
     def spreads(self) -> Figure:
-        moments, required = self._moments, self._scenario.file.requirements.final_dispersion_3sigma_m
+        moments, required = self._moments, self.scenario.file.requirements.final_dispersion_3sigma_m
         sizes = {key: [three_sigma(each) for each in moments[key]] for key in ("dispersion", "navigation_error")}
         traces = [line(moments["time"], sizes["dispersion"], "Dispersion", ESTIMATE)]
         traces.append(line(moments["time"], sizes["navigation_error"], "Navigation", BURN))
@@ -188,10 +189,10 @@ class PlanPlots:
     def availability(self) -> Figure:
         moments = self._moments
         used = {name: moments["time"][moments["readings"] >> bit & 1 > 0] for bit, name in enumerate(MEASURED)}
-        return availability({"Used": used}, self._span, self._scenario.flight)
+        return availability({"Used": used}, self._span, self.scenario.flight)
 
     def tree(self) -> list[Figure]:
-        scene, trunk, sigmas = self._bare_scene(), self._trunk, self._scenario.file.requirements.safety_sigma
+        scene, trunk, sigmas = self._bare_scene(), self._trunk, self.scenario.file.requirements.safety_sigma
         reach_m = _REACH * float(np.linalg.norm(trunk["relative_ric"][:, :3], axis=1).max(initial=1.0))
 
         def near(trace: Trace) -> Floats:
@@ -218,9 +219,7 @@ class PlanPlots:
         top_m = min(
             reach_m, max(np.nan_to_num(np.linalg.norm(each.positions, axis=1)).max(initial=1.0) for each in drawn)
         )
-        traces += [
-            limit([0.0, end_s], radius, "Keep-out") for radius in [self._scenario.file.sphere_radius_m] if radius
-        ]
+        traces += [limit([0.0, end_s], radius, "Keep-out") for radius in [self.scenario.file.sphere_radius_m] if radius]
         title = f"Range, with its {sigmas:g} sigma band toward the target"
         return [
             plane(scene, ORBIT_PLANE) | {"title": "Missed burns, in the orbit's plane"},
@@ -331,42 +330,46 @@ def plan_head(scenario: Scenario, verdict: Verdict, warnings: Sequence[str] = ()
     return answer + page.margins(_margins(scenario, verdict)) + vehicle + page.paragraph(basis + alarms)
 
 
+def _missed_burns_in_words(scenario: Scenario, verdict: Verdict) -> str:
+    if not (horizon_s := scenario.file.requirements.drift_horizon_s):
+        return "None was checked: the scenario sets no requirements.drift_horizon_s."
+    words = f"{verdict.drifts_checked} drifts of {horizon_s:g} s were checked. They are shown only near the plan."
+    if verdict.drifts_checked > _MOST_BRANCHES:
+        words += f" About {_MOST_BRANCHES} are drawn, the worst among them."
+    return words
+
+
+def _sections(plots: PlanPlots) -> list[Plotted]:
+    scenario, verdict, scene = plots.scenario, plots.verdict, plots.scene()
+    return [
+        as_section(plots.cislunar_views()),
+        Section(
+            "Trajectory and dispersion",
+            page.paragraph(_OF_THE_PORT) * bool(scenario.file.target.port),
+            Grid([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
+            Grid([plane(scene, ALONG_TRACK), plots.spreads(), plots.availability()], 3, 300, shares_legend=True),
+        ),
+        camera_section(plots.camera),
+        Section(
+            "Missed burns", page.paragraph(_missed_burns_in_words(scenario, verdict)), Grid(plots.tree(), height_px=400)
+        ),
+        plots.collision,
+        Section("Delta-v", Grid(plots.delta_v(), height_px=300)),
+        Section("Error budget, by LinCov", Grid(budget_figures(verdict.budget or []), height_px=320)),
+    ]
+
+
 def plan_figures(plots: PlanPlots) -> list[Figure]:
-    """Those of `plan_page`."""
-    scene = plots.scene()
-    views = [plane(scene, ORBIT_PLANE), in_three_dimensions(scene), plane(scene, ALONG_TRACK)]
-    figures = [*plots.cislunar_views(), *views, plots.spreads(), plots.availability(), *plots.camera]
-    figures += [*plots.tree(), *plots.collision.figures, *plots.delta_v()]
-    return figures + budget_figures(plots.verdict.budget or [])
+    return figures_in(_sections(plots))
 
 
 def plan_page(scenario: Scenario, plots: PlanPlots, warnings: list[str], *more: str) -> str:
     """The `more` sections follow the margins."""
-    verdict, scene, horizon_s = plots.verdict, plots.scene(), scenario.file.requirements.drift_horizon_s
-    tree = f"{verdict.drifts_checked} drifts of {horizon_s:g} s were checked. They are shown only near the plan."
-    tree += f" About {_MOST_BRANCHES} are drawn, the worst among them." * (verdict.drifts_checked > _MOST_BRANCHES)
     return page.page(
         scenario.name,
-        f"Plan report: {verdict.plan.source}",
-        plan_head(scenario, verdict, warnings),
+        f"Plan report: {plots.verdict.plan.source}",
+        plan_head(scenario, plots.verdict, warnings),
         *more,
-        plots.cislunar(),
-        page.section(
-            "Trajectory and dispersion",
-            page.paragraph(_OF_THE_PORT) * bool(scenario.file.target.port),
-            page.plots([plane(scene, ORBIT_PLANE), in_three_dimensions(scene)], height_px=440),
-            page.plots([plane(scene, ALONG_TRACK, has_legend=False), plots.spreads(), plots.availability()], 3, 300),
-        ),
-        camera_section(plots.camera),
-        page.section(
-            "Missed burns",
-            page.paragraph(
-                tree if horizon_s else "None was checked: the scenario sets no requirements.drift_horizon_s."
-            ),
-            page.plots(plots.tree(), height_px=400),
-        ),
-        plots.collision.section(),
-        page.section("Delta-v", page.plots(plots.delta_v(), height_px=300)),
-        page.section("Error budget, by LinCov", page.plots(budget_figures(verdict.budget or []), height_px=320)),
-        page.section("Steps", step_table(verdict)),
+        *(each.section() for each in _sections(plots)),
+        page.section("Steps", step_table(plots.verdict)),
     )
