@@ -159,7 +159,7 @@ class Console:
 
     @property
     def _channels(self) -> dict[str, Channel]:
-        return channels_of(self._story.parameters)
+        return archive.channels if (archive := self._feed.archive) else channels_of(None)
 
     async def _events(self, request: web.Request) -> web.Response:
         first = round(min(max(_number(request, "after", 0.0), 0.0), 1e9))

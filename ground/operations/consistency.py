@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ground.telemetry.packets import SIGMA_OF, is_within_3sigma
 from telemetry_defs.codec import PacketCodec
 from telemetry_defs.dictionary import NavigationPacket, TruthPacket
 
@@ -15,8 +16,8 @@ _MOST_WAITING = 5000  # for their other halves, which may never come
 def _inside(truth: NDArray[Any], navigation: NDArray[Any]) -> int:
     """How many of the six axes are, over packets of the same cycles."""
     return sum(
-        int(np.count_nonzero(np.abs(truth[key] - navigation[key]) <= 3.0 * navigation[sigma] + 1e-9))
-        for key, sigma in (("position_m", "position_sigma_m"), ("velocity_m_s", "velocity_sigma_m_s"))
+        int(np.count_nonzero(is_within_3sigma(truth[key] - navigation[key], navigation[sigma])))
+        for key, sigma in SIGMA_OF.items()
     )
 
 

@@ -40,6 +40,10 @@ def ending_of(known: Sequence[Ending], otherwise: Ending) -> Ending:
     return ending._replace(missed_deadlines=max((each.missed_deadlines for each in known), default=0))
 
 
+def alarm_text(alarm: dict[str, Any]) -> str:
+    return "at {time_s:.1f} s, {cause} ({monitor})".format(**alarm)
+
+
 def _unfinished(flight: Flight, truth: Message) -> Iterator[str]:
     if "thrusters" in (flight.health or {}).get("inhibited", ()):
         yield "the table ended with the thrusters inhibited, so any last burn was not fired"
@@ -78,7 +82,7 @@ def flight_summary(flight: Flight, end_m: list[float] | None = None, limit_m: fl
     failures = [] if ending.outcome == "completed" else [ending.detail]
     alarms = [{"time_s": event["time_s"], **event["values"]} for event in flight.alarms]
     if ending.outcome != "completed":
-        failures += ["at {time_s:.1f} s, {cause} ({monitor})".format(**alarm) for alarm in alarms]
+        failures += map(alarm_text, alarms)
     counts = ("late_packets", "lost_packets", "repeated_packets", "dropped_messages")
     if truth and (nearest := truth.get("min_outside_range_m") or truth["min_range_m"]) < keep_out_radius_m:
         failures.append(f"the chaser came within {nearest:.2f} m, inside the {keep_out_radius_m:g} m keep-out radius")

@@ -12,6 +12,7 @@ from ground.report.figures import BURN, DANGER, ESTIMATE, PLAN, Figure, Trace, l
 from ground.report.sections import Grid, Section
 from ground.safety.drift import DriftStarts
 from ground.scenario.load import Scenario
+from ground.telemetry.frames import dcms_ric_from_gcrf
 from telemetry_defs.records import Floats
 
 _WORDS = (
@@ -34,10 +35,7 @@ def _limb_angles_deg(sights: Floats, to_centre: Floats, radius: float) -> Floats
 
 def _sights_gcrf(trunk: DriftStarts) -> Floats:
     """From the chaser to the target."""
-    position, velocity = trunk["target_gcrf"][:, :3], trunk["target_gcrf"][:, 3:]
-    normal = np.cross(position, velocity)
-    axes = np.stack([position, np.cross(normal, position), normal], axis=1)
-    axes /= np.linalg.norm(axes, axis=2, keepdims=True)
+    axes = dcms_ric_from_gcrf(trunk["target_gcrf"][:, :3], trunk["target_gcrf"][:, 3:])
     return np.asarray(-np.einsum("ni,nij->nj", trunk["relative_ric"][:, :3], axes))
 
 

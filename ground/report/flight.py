@@ -1,6 +1,5 @@
 """The report of a flight, from its log."""
 
-import contextlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsw.parameters import world_names
-from ground.operations.summary import Flight, ending_of, flight_summary
+from ground.operations.summary import Flight, alarm_text, ending_of, flight_summary
 from ground.operations.zone_watch import broken_zones, lasting_zones
 from ground.report import page
 from ground.report.contact import contact_margins
@@ -23,19 +22,12 @@ from ground.report.steps import step_rows
 from ground.report.vehicles import vehicles_through_flight
 from ground.telemetry.archive import Archive
 from ground.telemetry.story import Story, is_in_port
-from sim.parameters import TruthParameters
 from telemetry_defs.declarations import LARGEST
 from telemetry_defs.ending import Ending
 from telemetry_defs.records import as_dict
 from telemetry_defs.worlds import is_one_world
 
 _MOST_EVENTS, _CISLUNAR_SAMPLES = 200, 1441
-
-
-def _world(story: Story) -> TruthParameters | None:
-    with contextlib.suppress(KeyError, ValueError):
-        return TruthParameters.new(**story.truth_header["parameters"])
-    return None
 
 
 def _planned_end(story: Story) -> list[float] | None:
@@ -62,7 +54,7 @@ def _summary(archive: Archive) -> dict[str, Any]:
         story.health,
         navigation,
         story.scenario,
-        _world(story),
+        story.world,
     )
     summary = flight_summary(flight, _planned_end(story), story.requirements.final_dispersion_3sigma_m)
     summary["min_outside_range_m"] = truth and truth["min_outside_range_m"]
@@ -216,7 +208,7 @@ def flight_head(story: Story, summary: dict[str, Any], warnings: Sequence[str] =
     """The verdict and, unless the plan was refused, the margins."""
     outcome, failures = summary["outcome"], summary["failures"]
     word = outcome.upper() + ", WITH FAILURES" * (outcome == "completed" and bool(failures))
-    alarms = ["at {time_s:.1f} s, {cause} ({monitor})".format(**alarm) for alarm in summary["alarms"]]
+    alarms = map(alarm_text, summary["alarms"])
     warnings = [*warnings, *summary["warnings"], *(alarm for alarm in alarms if alarm not in failures)]
     margins = "" if outcome == "refused" else page.margins(_margins(story, summary))
     return page.verdict(not failures, word, failures, warnings) + margins

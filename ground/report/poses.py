@@ -6,6 +6,7 @@ import numpy as np
 
 from ground.report.space import Placement
 from ground.telemetry.archive import Archive
+from ground.telemetry.frames import dcms_ric_from_gcrf
 from telemetry_defs.records import Floats
 from telemetry_defs.vehicle_records import Port
 
@@ -36,8 +37,7 @@ def poses_at(archive: Archive, time_s: float) -> Poses | None:
     record = archive.record_at("navigation", time_s) if truth is None else truth
     if record is None:
         return None
-    radial, normal = record["target_position_m"], np.cross(record["target_position_m"], record["target_velocity_m_s"])
-    ric = np.array([axis / np.linalg.norm(axis) for axis in (radial, np.cross(normal, radial), normal)])
+    ric = dcms_ric_from_gcrf(record["target_position_m"], record["target_velocity_m_s"])
     target, chaser = (
         Placement(origin, axes_of(record[key]) @ ric.T if record[key].any() else np.eye(3))
         for origin, key in ((np.zeros(3), "target_attitude"), (np.array(record["position_m"]), "attitude"))

@@ -14,8 +14,18 @@ from typing import Any
 
 import numpy as np
 
+from fsw.parameters import FlightParameters
 from ground.telemetry.channels import CHANNELS, Channel, channels_of
-from ground.telemetry.packets import BLOCK_MESSAGES, Block, Packets, Unpacker, entry_blocks, unreadable
+from ground.telemetry.packets import (
+    BLOCK_MESSAGES,
+    SIGMA_OF,
+    Block,
+    Packets,
+    Unpacker,
+    entry_blocks,
+    is_within_3sigma,
+    unreadable,
+)
 from ground.telemetry.story import Story
 from ground.telemetry.thinning import Outline, Series, in_order
 from telemetry_defs.codec import MalformedMessage
@@ -39,6 +49,8 @@ def _series(channel: Channel, packets: Packets) -> Series:
 
 
 class Archive:
+    _channels: tuple[FlightParameters | None, dict[str, Channel]] | None = None  # with the parameters that gave them
+
     def __init__(self, path: Path) -> None:
         self.path, self.story, self._log = path, Story(), LogReader(path)
         self.start_s, self.end_s = math.inf, -math.inf  # of the cycles read so far
@@ -100,13 +112,17 @@ class Archive:
             self.cycles += len(block["navigation"].times)
         if "error" in block:
             errors = block["error"].records
-            for key, sigma in (("position_m", "position_sigma_m"), ("velocity_m_s", "velocity_sigma_m_s")):
-                self.errors_inside_3sigma += int(np.count_nonzero(np.abs(errors[key]) <= 3.0 * errors[sigma] + 1e-9))
+            for key, sigma in SIGMA_OF.items():
+                self.errors_inside_3sigma += int(np.count_nonzero(is_within_3sigma(errors[key], errors[sigma])))
             self.errors_checked += 6 * len(errors)
 
     @property
     def channels(self) -> dict[str, Channel]:
-        return channels_of(self.story.parameters)
+        """The flight's channels. They change when a flight header is read."""
+        parameters = self.story.parameters
+        if self._channels is None or self._channels[0] is not parameters:
+            self._channels = parameters, channels_of(parameters)
+        return self._channels[1]
 
     def outline(self, channel: str) -> Series:
         return self._outlines[channel].series

@@ -20,9 +20,9 @@ from ground.files.epochs import Epoch, parse_epoch
 from ground.outputs import check_replaceable, whole_file
 from ground.telemetry.channels import Records
 from ground.telemetry.ephemeris_segments import Cycle, Row, rows_of
+from ground.telemetry.frames import dcms_ric_from_gcrf
 from ground.telemetry.packets import Packets, entry_blocks, joined, packets_in, unreadable
 from ground.telemetry.story import Story
-from sim.parameters import TruthParameters
 from telemetry_defs import VERSION
 from telemetry_defs.codec import MalformedMessage
 from telemetry_defs.log import LogReader
@@ -37,11 +37,10 @@ _NOZZLE_RESIDUE_M_S = 1e-3
 def _inertial(records: Records) -> Floats:
     """The chaser's GCRF state, and then the target's."""
     position, velocity = records["target_position_m"], records["target_velocity_m_s"]
-    radius, momentum = np.linalg.norm(position, axis=1, keepdims=True), np.cross(position, velocity)
-    radial, normal = position / radius, momentum / np.linalg.norm(momentum, axis=1, keepdims=True)
-    axes = np.stack([radial, np.cross(normal, radial), normal], axis=2)
-    offset, drift = (np.einsum("nij,nj->ni", axes, records[key]) for key in ("position_m", "velocity_m_s"))
-    return np.hstack([position + offset, velocity + drift + np.cross(momentum / radius**2, offset), position, velocity])
+    axes = dcms_ric_from_gcrf(position, velocity)
+    frame_rate = np.cross(position, velocity) / np.linalg.norm(position, axis=1, keepdims=True) ** 2
+    offset, drift = (np.einsum("ni,nij->nj", records[key], axes) for key in ("position_m", "velocity_m_s"))
+    return np.hstack([position + offset, velocity + drift + np.cross(frame_rate, offset), position, velocity])
 
 
 def _before_burns(times: Floats, after: Floats, estimated: bool, mu: float) -> Floats:
@@ -90,9 +89,7 @@ def _opening(log: LogReader) -> Story:
 
 def _setting(story: Story) -> tuple[int, list[float]]:
     """The central body, and the times at which the target's burns start and end."""
-    try:
-        world = TruthParameters.new(**story.truth_header["parameters"])
-    except (KeyError, ValueError, TypeError, ArithmeticError):  # a log of the flight software alone has its own
+    if (world := story.world) is None:  # the flight parameters hold them too
         forces = ForceModel.new() if story.parameters is None else story.parameters.forces
         body, burns = forces.primary.body, forces.target_burns
     else:

@@ -32,9 +32,9 @@ MESSAGES = (*_RECORDS, "health", "error")  # the last is made here, from the fir
 _HEALTH = np.dtype(
     [(key, type_of(field)) for key, field in fields_of("health").items() if type_of(field) in ("int", "float")]
 )
-_STATE, _SIGMAS = ("position_m", "velocity_m_s"), ("position_sigma_m", "velocity_sigma_m_s")
+SIGMA_OF = {"position_m": "position_sigma_m", "velocity_m_s": "velocity_sigma_m_s"}  # fields of `navigation`
 _ROTATION = ("target_attitude_rad", "target_rate_rad_s")
-_ERROR = np.dtype([("cycle", int), *((key, float, 3) for key in (*_STATE, *_SIGMAS, *_ROTATION))])
+_ERROR = np.dtype([("cycle", int), *((key, float, 3) for key in (*SIGMA_OF, *SIGMA_OF.values(), *_ROTATION))])
 _MOST_UNPAIRED = 16 * BLOCK_MESSAGES
 
 
@@ -119,7 +119,7 @@ def navigation_errors(navigation: Packets, truth: Packets) -> Packets:
     errors = np.zeros(len(cycles), _ERROR)
     errors["cycle"] = cycles
     with np.errstate(all="ignore"):
-        for key, sigma in zip(_STATE, _SIGMAS, strict=True):
+        for key, sigma in SIGMA_OF.items():
             errors[key], errors[sigma] = estimates[key][own] - truths[key][other], estimates[sigma][own]
         attitudes, rates = estimates["target_attitude"][own], estimates["target_rate_rad_s"][own]
         errors["target_attitude_rad"] = errors["target_rate_rad_s"] = np.nan
@@ -127,6 +127,11 @@ def navigation_errors(navigation: Packets, truth: Packets) -> Packets:
             errors["target_attitude_rad"] = _turns(truths["target_attitude"][other], attitudes)
             errors["target_rate_rad_s"] = rates - truths["target_rate_rad_s"][other]
     return Packets(navigation.times[own], errors)
+
+
+def is_within_3sigma(errors: Floats, sigmas: Floats) -> NDArray[np.bool_]:
+    """For each axis. The allowance is for the rounding on an axis whose sigma is zero."""
+    return np.abs(errors) <= 3.0 * sigmas + 1e-9
 
 
 def fields_in(channel: str, data: bytes) -> dict[str, Any]:

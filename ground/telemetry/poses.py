@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from ground.telemetry.frames import dcms_ric_from_gcrf
 from telemetry_defs.codec import Message
 
 _UNTURNED = [0.0, 0.0, 0.0, 1.0]
@@ -25,10 +26,8 @@ def poses_in(states: list[Message]) -> list[dict[str, Pose]]:
     keys = ("position_m", "target_position_m", "target_velocity_m_s", "attitude", "target_attitude")
     offset, position, velocity, *attitudes = (np.array([each[key] for each in states], float) for key in keys)
     with np.errstate(all="ignore"):
-        directions = position, np.cross(position, velocity)
-        radial, normal = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in directions)
         sizes = [np.linalg.norm(each, axis=1, keepdims=True) for each in attitudes]
-        ric_from_gcrf = np.stack([radial, np.cross(normal, radial), normal], axis=1)
+        ric_from_gcrf = dcms_ric_from_gcrf(position, velocity)
         is_sound = np.isfinite(np.hstack([offset, *sizes])).all(axis=1) & (np.linalg.det(ric_from_gcrf) > 0.5)
     ric_from_gcrf[~is_sound] = np.eye(3)
     frames, turns = Rotation.from_matrix(ric_from_gcrf), []

@@ -28,7 +28,16 @@ from ground.scenario.schema import ScenarioFile
 from ground.scenario.settings import with_settings
 from ground.scenario.truth import truth_parameters
 from ground.telemetry.channels import CHANNELS, Records, measurements_of
-from ground.telemetry.packets import Block, Unpacker, entry_blocks, joined, packets_in, unreadable
+from ground.telemetry.packets import (
+    SIGMA_OF,
+    Block,
+    Unpacker,
+    entry_blocks,
+    is_within_3sigma,
+    joined,
+    packets_in,
+    unreadable,
+)
 from ground.telemetry.story import Story
 from telemetry_defs.codec import MalformedMessage
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, code
@@ -38,7 +47,6 @@ from telemetry_defs.records import as_dict, assign
 _OF_THE_FILTER = ("model", "forces", "filter", "start")
 _FORMAT_WITH_BIAS_STATES = 4
 _LATEST_CYCLES = 256  # by which a sensor packet may follow its cycle in the log
-_STATES = (("position_m", "position_sigma_m"), ("velocity_m_s", "velocity_sigma_m_s"))
 
 
 @dataclass(frozen=True)
@@ -77,11 +85,11 @@ class _Score:
 
     def add(self, estimates: Records, truths: Records) -> None:
         _, own, other = np.intersect1d(estimates["cycle"], truths["cycle"], return_indices=True)
-        for key, sigma in _STATES:
+        for key, sigma in SIGMA_OF.items():
             errors = estimates[key][own] - truths[key][other]
             self._note(key, np.sum(errors**2, axis=1))
             self._note(sigma, np.sum(estimates[sigma] ** 2, axis=1))
-            self._note("inside", np.abs(errors) <= 3.0 * estimates[sigma][own] + 1e-9)
+            self._note("inside", is_within_3sigma(errors, estimates[sigma][own]))
         for sensor in self._measured:
             residuals = CHANNELS[f"navigation.{sensor.field}.residual"].values(estimates)
             residuals = residuals[:, [k for k, value in enumerate(sensor.values) if value]]
@@ -93,7 +101,7 @@ class _Score:
     @property
     def performance(self) -> Performance:
         means = {key: total / count if count else math.nan for key, (total, count) in self._sums.items()}
-        position, velocity = ((math.sqrt(means[key]), math.sqrt(means[sigma])) for key, sigma in _STATES)
+        position, velocity = ((math.sqrt(means[key]), math.sqrt(means[sigma])) for key, sigma in SIGMA_OF.items())
         return Performance(*position, *velocity, means["inside"], math.sqrt(means["residual"]), self._rejected)
 
 

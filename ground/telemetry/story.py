@@ -16,6 +16,7 @@ from ground.scenario.requirements import Contact, Requirements
 from ground.scenario.schema import ScenarioFile
 from ground.telemetry.packets import Block, Unpacker, entry_blocks, fields_in, unreadable
 from ground.telemetry.thinning import RunningTotal, Series
+from sim.parameters import TruthParameters
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
 from telemetry_defs.dictionary import DICTIONARY, TubeSegment, code, event_text, labels_in
 from telemetry_defs.ending import Ending
@@ -118,6 +119,13 @@ class Story:
     @property
     def name(self) -> str:
         return str(self.truth_header.get("name", ""))
+
+    @property
+    def world(self) -> TruthParameters | None:
+        """The simulator's parameters. None if the log lacks them, or if this release cannot read them."""
+        with contextlib.suppress(KeyError, ValueError, TypeError, ArithmeticError):
+            return TruthParameters.new(**self.truth_header["parameters"])
+        return None
 
     @property
     def requirements(self) -> Requirements:
