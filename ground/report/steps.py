@@ -19,6 +19,10 @@ def _control(row: Message) -> str:
     return f"{part.name} control" if (part := controller_with(row["controller"])) else "a plug-in's control"
 
 
+def _velocity(values: list[float]) -> str:
+    return "({:.5g}, {:.5g}, {:.5g}) m/s".format(*values)
+
+
 def _particulars(row: Message, kind: str) -> Iterator[str]:
     if kind == "dock":
         yield f"closing at {row['start_speed_m_s']:g} m/s"
@@ -27,9 +31,9 @@ def _particulars(row: Message, kind: str) -> Iterator[str]:
     elif is_in_port(row):
         yield "in the port's frame"
     if kind == "match_velocity":
-        yield "to ({:.4g}, {:.4g}, {:.4g}) m/s".format(*row["velocity_m_s"])
+        yield f"to {_velocity(row['velocity_m_s'])}"
     if kind == "burn":
-        yield f"{vector(row['delta_v_m_s'])} m/s"
+        yield _velocity(row["delta_v_m_s"])
     if kind == "transfer":
         yield f"to {vector(row['position_m'])} m in {label('frame', row['frame'])}, at {row['arrival_time_s']:g} s"
     if row.get("track"):

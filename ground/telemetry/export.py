@@ -131,7 +131,8 @@ def export_csv(
                 progress(logs[0].bytes_read / logs[0].size_bytes)
         if not count:
             raise InputError(f"{path}: it holds nothing for {', '.join(names)}")
-    return count, logs[0].truncated and bool(groups)
+    is_read_whole = bool(groups) or "event" in words  # the name stands at the log's start
+    return count, logs[0].truncated and is_read_whole
 
 
 def next_multiple(time_s: float, every_s: float) -> float:

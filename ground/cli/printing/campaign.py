@@ -1,13 +1,16 @@
 """Prints a campaign beside LinCov, for a person."""
 
+from collections.abc import Callable
+
 from rich import box
 from rich.table import Table
 
+from ground.cli.printing.quantities import length_text
 from ground.cli.printing.terminal import out
-from ground.cli.printing.verdict import length_unit
 from ground.flights.waits import wait_limits
 from ground.montecarlo.intervals import CONFIDENCE, Compared
 from ground.montecarlo.result import CampaignResult
+from ground.montecarlo.statistics import StepStatistics
 from ground.scenario.load import Scenario
 from ground.verification.docking import limits_of
 from ground.verification.verdict import FLIGHTS
@@ -16,28 +19,31 @@ from ground.verification.words import contact_in_words
 _RANKS = {"final_miss_m": ("furthest", "m"), "min_range_m": ("nearest", "m"), "dv_total_m_s": ("costliest", "m/s")}
 
 
-def _pair(compared: Compared, scale: float) -> tuple[str, str]:
-    return f"{compared.flown / scale:.4g}", f"{compared.lincov / scale:.4g}"
+def _pair(compared: Compared, text: Callable[[float], str] = "{:.4g}".format) -> tuple[str, str]:
+    return text(compared.flown), text(compared.lincov)
 
 
 def _in_full(compared: Compared) -> str:
     return f"{compared.flown:.4g} ({compared.low:.4g} to {compared.high:.4g}); LinCov {compared.lincov:.4g}"
 
 
-def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
-    out.print(f"{scenario.name}: {result.runs} runs, seed {result.seed}", style="bold")
+def step_table(steps: list[StepStatistics], is_cislunar: bool) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("step", no_wrap=True)
-    unit, scale = length_unit(scenario)
-    for title in (f"spread\n3σ {unit}", f"nav\n3σ {unit}", "Δv spread\nm/s"):
+    unit = "" if is_cislunar else " m"
+    for title in (f"spread\n3σ{unit}", f"nav\n3σ{unit}", "Δv spread\nm/s"):
         table.add_column(f"{title}\nflown", justify="right")
         table.add_column("LinCov", justify="right", style="dim")
-    for step in result.steps:
-        pairs = map(
-            _pair, (step.dispersion_3sigma_m, step.navigation_error_3sigma_m, step.dv_spread_m_s), (scale, scale, 1.0)
-        )
-        table.add_row(f"{step.step} {step.do}", *(text for pair in pairs for text in pair))
-    out.print(table, soft_wrap=False)
+    for step in steps:
+        sizes = step.dispersion_3sigma_m, step.navigation_error_3sigma_m
+        lengths = (text for size in sizes for text in (_pair(size, length_text) if is_cislunar else _pair(size)))
+        table.add_row(f"{step.step} {step.do}", *lengths, *_pair(step.dv_spread_m_s))
+    return table
+
+
+def print_campaign(scenario: Scenario, result: CampaignResult) -> None:
+    out.print(f"{scenario.name}: {result.runs} runs, seed {result.seed}", style="bold")
+    out.print(step_table(result.steps, bool(scenario.world.environment.earth_moon.on)), soft_wrap=False)
 
     verdict, delta_v, ranges = result.lincov, result.dv_total_m_s, result.min_range_m
     unfinished = ", ".join(f"{len(runs)} {outcome}" for outcome, runs in result.unfinished_runs.items())

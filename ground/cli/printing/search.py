@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ground.cli.printing.quantities import length_text
 from ground.cli.printing.terminal import aside, compile_if_needed, out, progress_bar
 from ground.compute.compiling import CAMPAIGN, EVERYTHING, PLANNER
 from ground.compute.workers import Workers
@@ -34,7 +35,7 @@ def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Work
             best = f"{means}: {progress.best_cost_m_s:#.3g} {unit}"
             if progress.best_dispersion_m is not None:
                 best = f"{progress.burns} corrections: {progress.best_cost_m_s:.1f} m/s"
-                best += f" and {progress.best_dispersion_m / 1e3:.2f} km"
+                best += f" and {length_text(progress.best_dispersion_m, ' ')}"
             line = f"Best so far with {best}; it {meets} the limits"
             if line != shown:
                 aside.print(shown := line)

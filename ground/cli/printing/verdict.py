@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from rich import box
 from rich.table import Table
 
+from ground.cli.printing.quantities import fixed_text, length_text
 from ground.cli.printing.terminal import compile_if_needed, flights_bar, out, progress_bar, vector_text, warn
 from ground.compute.compiling import EVERYTHING
 from ground.safety.tree import Risk
@@ -55,20 +56,14 @@ def verify_with_progress(
 
 
 def length_unit(scenario: Scenario) -> tuple[str, float]:
-    """For a table of steps, and its size in metres."""
+    """A unit for the scenario's ranges, and its size in metres. It is a released name, which the tables do not use."""
     return ("km", 1e3) if scenario.world.environment.earth_moon.on else ("m", 1.0)
 
 
-def _length(metres: float, has_own_unit: bool) -> str:
-    """On the way to the Moon, one column holds both 380,000 km and 50 m."""
-    if not has_own_unit:
-        return f"{metres:.2f}"
-    value, unit = (metres / 1e3, "km") if metres >= 1e3 else (metres, "m")
-    return f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2}f}{unit}"
-
-
 def _place(step: StepSummary) -> str:
-    return f"{vector_text(step.port_position_m, 0)}*" if step.port_position_m else vector_text(step.position_m, 0)
+    position = step.port_position_m or step.position_m
+    decimals = 1 if 0.05 <= max(map(abs, position)) < 10.0 else 0
+    return vector_text(position, decimals) + "*" * bool(step.port_position_m)
 
 
 def print_verdict(scenario: Scenario, verdict: Verdict) -> None:
@@ -97,15 +92,15 @@ def _print_figures(scenario: Scenario, verdict: Verdict) -> None:
     ):
         table.add_column(title, justify="right")
     for step in verdict.steps:
+        sizes = step.dispersion_3sigma_m, step.navigation_error_3sigma_m
         table.add_row(
             f"{step.step} {step.do}",
             f"{step.end_time_s:.0f}",
-            _length(math.hypot(*step.position_m), is_far) if is_far else _place(step),
-            _length(step.dispersion_3sigma_m, is_far),
-            _length(step.navigation_error_3sigma_m, is_far),
+            length_text(math.hypot(*step.position_m)) if is_far else _place(step),
+            *(length_text(size) if is_far else fixed_text(size, 2) for size in sizes),
             f"{step.velocity_dispersion_3sigma_m_s:.2g}",
             *([] if (turn := step.attitude_dispersion_3sigma_deg) is None else [f"{turn:.2g}"]),
-            *(f"{delta_v:.{3 if delta_v < 100 else 1}f}" for delta_v in (step.dv_nominal_m_s, step.dv_3sigma_m_s)),
+            *(fixed_text(delta_v, 3 if delta_v < 100 else 1) for delta_v in (step.dv_nominal_m_s, step.dv_3sigma_m_s)),
         )
     out.print(table, soft_wrap=False)
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings, strategies as st
 from ground.report.flight import flight_page
 from ground.telemetry.archive import Archive
 from ground.telemetry.channels import CHANNELS
+from ground.telemetry.export import export_csv
 from ground.telemetry.thinning import Outline, Series, thinned
 from telemetry_defs.codec import PacketCodec, decode
 from telemetry_defs.dictionary import NavigationPacket, TruthPacket, fields_of
@@ -117,3 +118,9 @@ def test_a_cut_log_gives_a_report_that_says_so_or_a_clear_error(tmp_path_factory
     assert any(
         words in page[:9000] for words in ("CUT SHORT", "cut before it was closed", "cut at its start", "not an MCAP")
     )
+
+
+@pytest.mark.parametrize(("channel", "is_cut"), [("truth", True), ("event", True), ("event", False), ("name", False)])
+def test_an_export_says_whether_the_log_was_cut(tmp_path, channel, is_cut):
+    (path := tmp_path / "a.mcap").write_bytes(STORED.read_bytes()[: -100 if is_cut else None])
+    assert export_csv(path, tmp_path / "a.csv", [channel])[1] == is_cut
