@@ -1,9 +1,8 @@
 """Flies each example 2,000 times, and prints how far its statistics lie from LinCov's, as a Markdown table."""
 
-import json
-import subprocess
 import sys
-from pathlib import Path
+
+from command_line import ask
 
 from ground.examples import example_names, plugin_names, plugin_path
 
@@ -26,10 +25,10 @@ def main():
         *(name for name in example_names() if name not in (*WITH_NOZZLES, "iss-mission")),
         *plugins,
     ]:
-        command = [Path(sys.executable).with_name("proxops"), "montecarlo", name, "--runs", str(RUNS), "--json"]
+        command = ["montecarlo", name, "--runs", RUNS]
         command += ["--set", "thrusters.proportional_to=commanded", "--set", "fault=[]"]
         command += ["--plugin", plugins[name]] if name in plugins else []
-        result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
+        result = ask(*command)
         keys = ("dispersion_3sigma_m", "navigation_error_3sigma_m", "dv_spread_m_s")
         cells = [
             f"`{name}`",

@@ -4,7 +4,6 @@ import json
 import random
 import struct
 import subprocess
-import sys
 import tempfile
 import time
 import urllib.request
@@ -12,13 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from command_line import PROXOPS
 from mcap.reader import make_reader
 
 from telemetry_defs.codec import PacketCodec
 from telemetry_defs.dictionary import ActuatorPacket, NavigationPacket, SensorPacket, TruthPacket
 from telemetry_defs.log import LogReader, LogWriter
-
-PROXOPS = Path(sys.executable).with_name("proxops")
 
 
 def write_log(log, cycles):

@@ -1,10 +1,8 @@
 """Flies a campaign of `iss-approach` for each kind of fault, and prints what became of it, as a Markdown table."""
 
-import json
-import subprocess
-import sys
 from collections import Counter
-from pathlib import Path
+
+from command_line import ask
 
 RUNS = 200  # for each start
 STARTS_S = (1000, 1800, 2500)  # on the glideslope, before its last pulses, and on the flyaround
@@ -26,8 +24,7 @@ FAULTS = {
 
 
 def campaign(*arguments):
-    command = [Path(sys.executable).with_name("proxops"), "montecarlo", *arguments, "--runs", str(RUNS), "--json"]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
+    return ask("montecarlo", *arguments, "--runs", RUNS)
 
 
 def row(title, results):

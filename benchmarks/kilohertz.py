@@ -5,7 +5,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from real_time import PROXOPS, SCENARIO, SECONDS, fly
+from command_line import PROXOPS
+from real_time import SCENARIO, SECONDS, fly
 
 from telemetry_defs.codec import PacketCodec
 from telemetry_defs.dictionary import SensorPacket

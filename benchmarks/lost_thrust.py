@@ -1,9 +1,6 @@
 """Loses the thrust for good after each burn of `iss-spiral` in turn, up to the deliberate entry."""
 
-import json
-import subprocess
-import sys
-from pathlib import Path
+from command_line import ask
 
 from proxops import load_scenario, verify
 
@@ -17,9 +14,8 @@ def main():
     entering_s = verdict.steps[scenario.file.requirements.zone[0].last_step - 1].end_time_s
     print("lost after, s  runs  aborted  in the ellipsoid  least range, m")
     for time_s in burns["time"][burns["reached"] & (burns["time"] < entering_s)]:
-        command = [Path(sys.executable).with_name("proxops"), "montecarlo", "iss-spiral", "--runs", str(RUNS), "--json"]
-        command += ["--set", f'fault=[{{kind="thrust_lost", start_s={time_s + 1}}}]']
-        result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
+        fault = f'fault=[{{kind="thrust_lost", start_s={time_s + 1}}}]'
+        result = ask("montecarlo", "iss-spiral", "--runs", RUNS, "--set", fault)
         aborted, entered = result["unfinished_runs"]["aborted"], result["zone_violations"]["approach ellipsoid"]
         least_m = min(result["min_range_m"]["least"], result["drift_range_m"])
         print(f"{time_s:13.0f}{RUNS:6}{len(aborted):9}{len(entered):18}{least_m:16.0f}", flush=True)

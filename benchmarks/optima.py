@@ -1,10 +1,10 @@
 """Plans each of Stastny's cases with ten seeds; then with commanded burn error, flown 2,000 times. Prints Markdown."""
 
-import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from command_line import ask
 
 import proxops
 
@@ -20,11 +20,6 @@ BEST_KNOWN = {
     "vbar-hop": 0.0163,
 }
 COMMANDED = ("--set", "thrusters.proportional_to=commanded")
-
-
-def ask(*arguments):
-    command = [Path(sys.executable).with_name("proxops"), *map(str, arguments), "--json"]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
 
 
 def seeds_row(name):

@@ -3,7 +3,6 @@
 import contextlib
 import multiprocessing
 import subprocess
-import sys
 import tempfile
 import time
 import uuid
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from command_line import PROXOPS
 
 from ground.examples import example_path
 from telemetry_defs.codec import decode
@@ -18,7 +18,6 @@ from telemetry_defs.log import LogReader
 
 RATE_HZ, SECONDS = 100, 60
 SCENARIO = "hold.toml", "--set", "requirements={}"
-PROXOPS = Path(sys.executable).with_name("proxops")
 
 
 def bare_loop(seconds, speed, rate_hz):

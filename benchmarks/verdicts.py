@@ -1,13 +1,11 @@
 """Times `proxops verify` against `verify --linear`, as whole commands."""
 
-import json
 import statistics
-import subprocess
 import sys
 import time
-from pathlib import Path
 
-PROXOPS = Path(sys.executable).with_name("proxops")
+from command_line import ask
+
 EXAMPLES = (
     "elliptic-approach",
     "iss-plan",
@@ -22,8 +20,8 @@ EXAMPLES = (
 
 def timed(*arguments):
     began = time.perf_counter()
-    said = subprocess.run([PROXOPS, "verify", *arguments, "--json"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    return time.perf_counter() - began, json.loads(said.stdout)
+    verdict = ask("verify", *arguments)
+    return time.perf_counter() - began, verdict
 
 
 def main():

@@ -14,7 +14,7 @@ from fsw.orders import command_of
 from fsw.plugins.loading import load_plugins
 from fsw.processor import Processor
 from fsw.sequencer.tables import Upload, imaging
-from ground.examples import every_example_name, example_path
+from ground.examples import every_example_name, plugin_names, plugin_path
 from ground.scenario.load import load_scenario
 from ground.verification.verify import verify
 from sim.faults import outage_table
@@ -51,7 +51,7 @@ def cycle_times(scenario, upload, abort_in=None):
 
 
 def main():
-    load_plugins(sorted((example_path("iss-approach").parent / "plugins").glob("*.py")))
+    load_plugins([plugin_path(name) for name in plugin_names()])
     print(f"{'microseconds':20}{'median':>8}{'worst':>8}{'abort':>8}{'period':>12}{'share of it':>13}")
     for name in every_example_name():
         scenario = load_scenario(name)
