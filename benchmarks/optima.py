@@ -9,7 +9,7 @@ from command_line import ask
 import proxops
 
 SEEDS, RUNS = 10, 2000
-# m/s: the cheapest plans that an independent implementation found.
+# m/s: the cheapest plans known. They are not published, and come from a separate search that is not in this project.
 BEST_KNOWN = {
     "resize-camera": 0.399,
     "resize-poor-light": 0.412,

@@ -15,7 +15,7 @@ _HEAD_BYTES = 512
 
 
 def check_replaceable(path: Path, kind: str, mark: str) -> None:
-    """A file of that kind has the `mark` near its start."""
+    """Refuse to replace a folder, or a file that lacks the `mark` of its kind near its start."""
     if path.is_dir():
         raise InputError(f"{path}: it is a folder. Give the name of a file")
     if path.is_file() and path.stat().st_size:
@@ -26,7 +26,7 @@ def check_replaceable(path: Path, kind: str, mark: str) -> None:
 
 @contextlib.contextmanager
 def whole_file(path: Path, kind: str) -> Iterator[IO[str]]:
-    """A device, such as standard output, is written as it is. A link stays a link, and a file keeps its mode."""
+    """Write a file atomically. A link stays a link, a file keeps its mode, and a device is written directly."""
     is_device = path.exists() and not path.is_file()
     real = path if is_device else Path(os.path.realpath(path))
     draft = path if is_device else real.with_name(f".{uuid.uuid4().hex[:12]}.part")
@@ -48,7 +48,7 @@ def whole_file(path: Path, kind: str) -> Iterator[IO[str]]:
 
 
 def seen_from(folder: Path, path: Path) -> Path:
-    """As a file in that folder should name it. On Windows, no relative path leads to another drive."""
+    """The path as a file in `folder` should name it. On Windows, no relative path leads to another drive."""
     try:
         return Path(os.path.relpath(path, folder))
     except ValueError:

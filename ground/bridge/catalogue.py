@@ -27,7 +27,7 @@ def _by_name(*layouts: Layout) -> dict[str, Layout]:
 
 _RANGE: Fields = {
     "range_m": {"unit": "m", "doc": "Estimated distance between the centres"},
-    "range_rate_m_s": {"unit": "m/s", "doc": "Negative while they close"},
+    "range_rate_m_s": {"unit": "m/s", "doc": "Range rate, negative while the vehicles close"},
 }
 _IN_WORDS: Fields = {
     "severity": {"labels": dict(enumerate(SEVERITIES)), "doc": "How much it matters"},
@@ -43,7 +43,7 @@ _END = _declared("end", 37, ["source"], doc="The flight is over. Either side may
 
 TELEMETRY = _by_name(
     _declared("navigation", 16, _MEASURED, _RANGE),
-    Layout(  # with them, `navigation` would not fit in one Ethernet frame
+    Layout(  # with these fields, `navigation` would not fit in one Ethernet frame
         "diagnostics",
         17,
         "What the filter made of each sensor in a cycle.",

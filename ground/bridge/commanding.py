@@ -46,7 +46,7 @@ class Commanding:
         self._sent_at: float | None = None  # of the first that waits
 
     def take(self, command: Arrival) -> None:
-        """One that comes again is passed on, since its answer may have been lost. The flight process runs it once."""
+        """A repeated command is passed on too, since its answer may have been lost. The flight process runs it once."""
         request_id = _request_id(command)
         if request_id in self._seen:
             self._station.counts.add("repeated", f"the command `{command.name}` came again, and runs once")

@@ -121,7 +121,7 @@ class DeviceRelay:
             raise LinkError(f"the flight process will not have the device back: {detail}")
 
     def give_up(self, outcome: str, detail: str) -> Ending:
-        """Tell both sides."""
+        """End the flight, and tell the device and the flight process."""
         ending = Ending(outcome, detail, max(self._next_cycle, 0))
         self._station.send("end", ending._asdict() | {"outcome": code("outcome", outcome)})
         if self._is_welcome:
@@ -140,7 +140,7 @@ def serve_device(
     patience_s: float,
     warn: Callable[[str], None],
 ) -> Ending:
-    """For one flight."""
+    """Relay between the device and the flight process until one flight has ended."""
     station = Station(link, counts, FROM_DEVICE, TO_DEVICE)
     with contextlib.closing(DeviceRelay(station, addresses, patience_s, warn)) as relay:
         try:

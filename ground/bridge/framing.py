@@ -17,7 +17,7 @@ def _checksum(packet: bytes) -> bytes:
 
 
 def serial_frame(packet: bytes) -> bytes:
-    """It has an END in front too, so noise on an idle line is a frame of its own."""
+    """A SLIP frame with a CRC-32. It starts with an END too, so noise on an idle line is a frame of its own."""
     return _END + (packet + _checksum(packet)).replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END) + _END
 
 

@@ -106,7 +106,7 @@ class Layout:
         return self._struct.pack(*(slot.written(message) for slot in self.slots))
 
     def unpack(self, body: bytes) -> Message:
-        """Of a layout with no groups. The body may end where an earlier format's would: the rest is then zero."""
+        """Only for a layout with no groups. A body of an earlier format's length is padded with zeros."""
         if len(body) not in self._sizes:
             raise BadPacket("unexpected", f"a `{self.name}` packet has a body of {len(body)} bytes, not {self.size}")
         message: dict[Any, Any] = {}

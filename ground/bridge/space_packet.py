@@ -18,7 +18,7 @@ def telemetry_packet(apid: int, count: int, body: bytes) -> bytes:
 
 
 def stated_size(start: bytes | bytearray) -> int:
-    """Of the whole packet that starts with these bytes."""
+    """The size of the whole packet that starts with these bytes, by its header."""
     if len(start) < HEADER_BYTES:
         raise BadPacket("cut", f"a frame ends after {len(start)} bytes, within its header")
     identity, _, length = _HEADER.unpack_from(start)

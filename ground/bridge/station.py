@@ -43,7 +43,7 @@ class Station:
         self._sequence: Counter[str] = Counter()
 
     def wait(self, sockets: Iterable[Socket] = ()) -> None:
-        """For a moment, or until the link or one of those has work."""
+        """Wait for a moment, or until the link or one of the sockets has work."""
         watched = self._link.watched()
         own = [(number, zmq.POLLIN | (zmq.POLLOUT if writes else 0)) for number, writes in watched or ()]
         zmq.zmq_poll([*own, *((each, zmq.POLLIN) for each in sockets)], _POLL_MS if watched is None else _WAIT_MS)

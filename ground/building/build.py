@@ -56,7 +56,7 @@ def _check_folder(folder: Path) -> None:
 
 
 def build(parameters: FlightParameters, plan: Plan, folder: Path, options: BuildOptions) -> Build:
-    """With every plug-in that is loaded. A main.c that is already there is kept, since it is meant to be edited."""
+    """Write the library, with every loaded plug-in. An existing main.c is kept, since it is meant to be edited."""
     upload, parts, target = Upload.checked(plan.rows, plan.verification), loaded(), options.target
     finished(validating(upload, parameters))
     least = max(len(upload.steps), len(upload.verification.get("tube", [])) - SPARE_SEGMENTS)

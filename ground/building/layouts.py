@@ -45,7 +45,7 @@ class Types:
         self._known: set[type[Record]] = set()
 
     def add(self, kind: type[Record]) -> str:
-        """Gives its name."""
+        """Define the record's type, unless it is defined already, and return its C name."""
         name, layout = type_name(kind), kind.layout()
         if kind not in self._known:
             self._known.add(kind)
@@ -81,12 +81,12 @@ def _paths(layout: np.dtype[Any], prefix: str, start: int) -> Iterator[tuple[str
 
 
 def _is_zero(value: Any) -> bool:
-    """To the bit, so not -0.0."""
+    """Every bit is zero, so -0.0 does not count."""
     return not np.asarray(value).tobytes().strip(b"\0")
 
 
 def _literal(value: Any) -> str:
-    """On one line. Seventeen digits name a double exactly."""
+    """A C literal on one line. A float's repr gives back the same double."""
     if isinstance(value, str):
         return _literal(np.array([ord(character) for character in value]))
     if isinstance(value, np.ndarray) and value.dtype == np.int8 and value.ndim == 1:
@@ -107,7 +107,7 @@ def _character(byte: int) -> str:
 
 
 def initialiser(record: Any, indent: str = "") -> str:
-    """It leaves out the fields that are zero."""
+    """A C initialiser for the record, without the fields that are zero."""
     inner, lines = indent + "    ", []
     for name, member, _ in _fields(record.dtype):
         if member.names and not _is_zero(record[name]):

@@ -54,13 +54,13 @@ def _open_link(
 
 
 def bridge(
-    udp: Annotated[str | None, typer.Option(metavar=_ADDRESS, help="Listen there. Default IP: loopback.")] = None,
+    udp: Annotated[str | None, typer.Option(metavar=_ADDRESS, help="Listen on UDP. Default IP: loopback.")] = None,
     send_to: Annotated[
         str | None, typer.Option(metavar=_ADDRESS, help="With --udp: where packets go. Default: the latest sender.")
     ] = None,
-    tcp: Annotated[str | None, typer.Option(metavar=_ADDRESS, help="Listen there. Default IP: loopback.")] = None,
+    tcp: Annotated[str | None, typer.Option(metavar=_ADDRESS, help="Listen on TCP. Default IP: loopback.")] = None,
     serial: Annotated[str | None, typer.Option(metavar="DEVICE", help="Use this serial port.")] = None,
-    baud: Annotated[int | None, typer.Option(min=50, max=10**8, help=f"With --serial. Default: {_BAUD}.")] = None,
+    baud: Annotated[int | None, typer.Option(min=50, max=10**8, help=f"The serial speed. Default: {_BAUD}.")] = None,
     commands: Annotated[bool, typer.Option("--commands", help="Take commands from the link.")] = False,
     every: Annotated[
         float | None, typer.Option(callback=positive, help="Seconds of flight between the cycles sent. Default: all.")

@@ -11,14 +11,20 @@ from ground.cli.options import JsonOption, PlanOption, ScenarioArgument, SetOpti
 def build(
     source: ScenarioArgument,
     plan_path: PlanOption = None,
-    folder: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write.")] = Path("library"),
+    folder: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="The folder to write.")] = Path(
+        "library"
+    ),
     target: Annotated[
-        str | None, typer.Option(metavar="TRIPLE", help="Such as aarch64-linux-gnu. Default: this machine.")
+        str | None,
+        typer.Option(metavar="TRIPLE", help="The platform, such as aarch64-linux-gnu. Default: this machine."),
     ] = None,
-    cpu: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cortex-m7, or native. Default: any.")] = None,
-    max_steps: Annotated[int, typer.Option(help="The longest table that it must have room for.")] = 1000,
+    cpu: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The processor, such as cortex-m7 or native. Default: generic.")
+    ] = None,
+    max_steps: Annotated[int, typer.Option(help="The most steps that a table may have.")] = 1000,
     lockstep_only: Annotated[
-        bool, typer.Option("--lockstep-only", help="Save the memory for late packets: each cycle gets its own.")
+        bool,
+        typer.Option("--lockstep-only", help="Use less memory, by leaving out the handling of late sensor packets."),
     ] = False,
     settings: SetOption = None,
     as_json: JsonOption = False,

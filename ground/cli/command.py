@@ -19,8 +19,8 @@ from ground.cli.options import (
 
 
 def command(
-    action: Annotated[str, typer.Argument(metavar="ACTION", help="One of those above.")],
-    words: Annotated[list[str] | None, typer.Argument(metavar="[WORDS]...", help="What the action takes.")] = None,
+    action: Annotated[str, typer.Argument(metavar="ACTION", help="One of the actions above.")],
+    words: Annotated[list[str] | None, typer.Argument(metavar="[WORDS]...", help="The action's arguments.")] = None,
     flight: FlightOption = DEFAULT_FLIGHT,
     port: PortOption = None,
     host: HostOption = None,
@@ -36,16 +36,16 @@ def command(
     \b
     status         What the flight software is doing, and the health of its links
     hold           Stop the table, and keep the present position
-    resume         Go on with the table
-    go             End the hold that waits for it
+    resume         Continue the table
+    go             End a hold that is waiting for go
     abort          Leave on a drift that is clear of the keep-out zone
     inhibit PART   Stop using the thrusters, or a sensor
-    enable PART    Use it again
-    reset-filter   Keep the estimate, but not the confidence in it
+    enable PART    Use that part again
+    reset-filter   Keep the estimate, and reset its covariance
     dump-table     Print the active table
     pause          Stop time
     step [N]       Run N cycles, by default 1, then pause
-    run [TIME]     Go on, and pause at that time if one is given
+    run [TIME]     Continue, and pause at TIME if it is given
     fault KIND [KEY=VALUE]...   Inject a [[fault]]; its start_s counts from now
     """
     from ground.cli.orders import Order, carry_out

@@ -24,7 +24,7 @@ def console(
     keys: KeysOption = None,
     source: ScenarioOption = None,
     settings: SetOption = None,
-    http_port: Annotated[int, typer.Option(min=0, max=65535, help="Of the page. Default: any that is free.")] = 0,
+    http_port: Annotated[int, typer.Option(min=0, max=65535, help="The page's port. Default: any free one.")] = 0,
     open_page: Annotated[bool, typer.Option("--open", help="Open the page in the browser.")] = False,
 ) -> int:
     """Show a live flight, and command it, or replay a log, on a local web page."""

@@ -35,7 +35,7 @@ def fsw(
     keys: KeysOption = None,
     patience: PatienceOption = PATIENCE_S,
     checkpoint: Annotated[
-        Path | None, typer.Option(help="Where to keep it. Default: a file named for the flight.")
+        Path | None, typer.Option(help="The checkpoint file. Default: one named for the flight.")
     ] = None,
     speed: Annotated[
         float | None,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 
-def keys(folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path("keys")) -> int:
+def keys(folder: Annotated[Path, typer.Argument(help="The folder to write.")] = Path("keys")) -> int:
     """Make the CURVE keys that links between computers need."""
     from telemetry_defs.keys import OWNERS, make_keys
 

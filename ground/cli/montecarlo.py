@@ -1,4 +1,4 @@
-"""The command montecarlo."""
+"""The command `montecarlo`."""
 
 import contextlib
 import json
@@ -29,7 +29,7 @@ def montecarlo(
     as_json: JsonOption = False,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write JSON for `proxops report`.")] = None,
 ) -> int:
-    """Fly the flight code many times, and hold the statistics against the verdict and LinCov."""
+    """Fly the flight code many times, and compare the statistics with the verdict and LinCov."""
     from ground.cli.printing.campaign import print_campaign
     from ground.cli.printing.terminal import aside, compile_if_needed, print_json, progress_bar
     from ground.cli.printing.verdict import verify_with_progress

@@ -1,4 +1,4 @@
-"""Turns an operator's words into commands, sends them, and words the answers."""
+"""Turns an operator's words into commands, sends them, and formats the answers."""
 
 import contextlib
 import math

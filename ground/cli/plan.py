@@ -40,11 +40,14 @@ def plan(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the plan here if it verifies.")] = None,
     seed: SeedOption = 0,
     confirm: Annotated[
-        int | None, typer.Option(min=2, max=10**6, metavar="RUNS", help="Fly it this often too.")
+        int | None,
+        typer.Option(min=2, max=10**6, metavar="RUNS", help="Confirm the plan by this many Monte Carlo runs."),
     ] = None,
-    search: Annotated[Method, typer.Option(help="Our own search, or the papers' genetic algorithm.")] = Method.DE,
+    search: Annotated[
+        Method, typer.Option(help="Differential evolution, or the papers' genetic algorithm.")
+    ] = Method.DE,
     objective: Annotated[
-        Objective, typer.Option(help="3-sigma delta-v; nominal, with no errors; or final dispersion.")
+        Objective, typer.Option(help="Minimise the 3 sigma delta-v, the nominal delta-v, or the final dispersion.")
     ] = Objective.ROBUST,
     effort: EffortOption = 1.0,
     cores: CoresOption = None,

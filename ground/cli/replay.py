@@ -1,4 +1,4 @@
-"""The command replay: check a log, publish it, or run it through another filter."""
+"""The command `replay`: check a log, publish it, or run it through another filter."""
 
 from pathlib import Path
 from typing import Annotated
@@ -18,7 +18,7 @@ def replay(
     port: PortOption = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Run its measurements through a filter retuned so."),
+        typer.Option("--set", metavar="KEY=VALUE", help="Run the measurements through a filter with this key changed."),
     ] = None,
     program: ProgramOption = None,
 ) -> int:

@@ -24,14 +24,16 @@ def sweep(
     output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file. Its plot goes beside it, as .html.")],
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=FIRST:LAST:COUNT", help="Trade over a key, in place of the map. Also KEY=A,B,C."),
+        typer.Option(metavar="KEY=FIRST:LAST:COUNT", help="Vary a key, instead of making the map. Also KEY=A,B,C."),
     ] = None,
     step: Annotated[
         float | None,
-        typer.Option(callback=positive, help="Seconds between the map's points: 30, or more by the full LinCov."),
+        typer.Option(
+            callback=positive, help="Seconds between the map's points. Default: 30, or more with the full LinCov."
+        ),
     ] = None,
     plan_path: PlanOption = None,
-    replan: Annotated[bool, typer.Option("--replan", help="Plan anew at each point of a trade.")] = False,
+    replan: Annotated[bool, typer.Option("--replan", help="Plan again at each point of a trade.")] = False,
     seed: SeedOption = 0,
     effort: EffortOption = 1.0,
     scheduler: SchedulerOption = None,
@@ -41,7 +43,7 @@ def sweep(
     front: Annotated[
         str | None,
         typer.Option(
-            metavar="time|dispersion", help="Plan for several values of that limit. Also time=FIRST:LAST:COUNT."
+            metavar="time|dispersion", help="Plan for several values of this limit. Also time=FIRST:LAST:COUNT."
         ),
     ] = None,
 ) -> int:

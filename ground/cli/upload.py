@@ -29,7 +29,7 @@ def _verified_again(plan: "Plan", refusal: "Refusal", source: str | None, settin
     from ground.errors import InputError
     from ground.verification.clearance import check_record, check_verified, scenario_of
 
-    if plan.verification["start_time_s"]:  # it rests on the flight as it was then
+    if plan.verification["start_time_s"]:  # it was verified from a state that the flight has since left
         raise refusal
     try:
         scenario = scenario_of(plan, source, settings)
@@ -49,11 +49,15 @@ def upload(
     sim_host: SimHostOption = None,
     keys: KeysOption = None,
     wait: Annotated[
-        bool, typer.Option("--wait", help="For a plan that starts later: wait, and say if it did.")
+        bool, typer.Option("--wait", help="For a plan that starts later: wait, and report whether it started.")
     ] = False,
     source: Annotated[
         str | None,
-        typer.Option("--scenario", metavar="SCENARIO", help="To verify an earlier release's plan. Default: its own."),
+        typer.Option(
+            "--scenario",
+            metavar="SCENARIO",
+            help="The scenario with which to verify an earlier release's plan again. Default: the one that it names.",
+        ),
     ] = None,
     settings: SetOption = None,
 ) -> int:

@@ -15,7 +15,7 @@ _PATIENCE_S = 60.0
 
 
 def give_way() -> None:
-    """To the flight, on a computer that is short of cores."""
+    """Lower this process's priority, so that the flight comes first on a computer that is short of cores."""
     if hasattr(os, "nice"):
         os.nice(10)
 
@@ -48,7 +48,7 @@ def _serve(
 
 
 class ConsoleBeside:
-    """It ends with this process, however that ends."""
+    """The console's process, which ends with this one, however this one ends."""
 
     def __init__(self, addresses: Addresses, text: str, source: str, folder: Path) -> None:
         context = multiprocessing.get_context("spawn")
@@ -66,7 +66,7 @@ class ConsoleBeside:
             raise LinkError("the console did not start") from None
 
     def stay(self, log: Path, stop: threading.Event) -> None:
-        """After the flight, which may have been over before the console saw it."""
+        """Show the finished log until `stop`. A short flight may have ended before the console saw it."""
         if self._process.is_alive():
             self._pipe.send(log.resolve())
         while self._process.is_alive() and not stop.wait(0.2):

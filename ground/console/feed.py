@@ -22,12 +22,12 @@ _HEALTH = prefix_of("health")
 
 
 class Feed:
-    """Of a log, which may still be growing."""
+    """Reads a log, which may still be growing."""
 
     def __init__(self, log: Path | None = None) -> None:
         self.archive = Archive(log) if log else None
         self.generation = 0  # changes with the archive
-        self.problem = ""  # that has stopped the reading
+        self.problem = ""  # the error that has stopped the reading
         self.grown_at = -math.inf
 
     def poll(self) -> bool:

@@ -120,7 +120,7 @@ class Console:
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        """The Host turns away a name that was made to point here, and the Origin another site's page."""
+        """Checking the Host stops DNS rebinding, and checking the Origin stops requests from another site's page."""
         host = request.headers.get("Host", "")
         if host not in self._hosts or request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             raise web.HTTPForbidden(text="the console answers only its own page, at 127.0.0.1 or localhost")

@@ -37,7 +37,7 @@ def _link(feed: Feed) -> tuple[str, str]:
 
 
 def _docking(archive: Archive, estimate: Any, time_s: float) -> dict[str, Any]:
-    """How the ports lie by the estimate or, once they have touched, how they truly lay then."""
+    """The ports' estimated relative state or, once they have touched, the true one at contact."""
     truth, limits = archive.record_at("truth", time_s), archive.story.contact_limits
     has_touched = truth is not None and bool(truth["contact"])
     state = np.concatenate([(truth if has_touched else estimate)[key] for key in STATE_KEYS])
@@ -83,7 +83,7 @@ def _moment(archive: Archive, time_s: float) -> dict[str, Any]:
 
 
 def status(feed: Feed, time_s: float) -> dict[str, Any]:
-    """An infinite time is now."""
+    """What the page shows for `time_s`. Infinity stands for the latest moment."""
     archive, (link, remark) = feed.archive, _link(feed)
     values: dict[str, Any] = {"generation": feed.generation, "link": link, "remark": remark, "moment": {}}
     if archive:

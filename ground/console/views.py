@@ -57,7 +57,7 @@ VIEWS: dict[str, Callable[[Look], list[Figure]]] = {
 
 
 def views_of(story: Story) -> list[str]:
-    """Those for which this flight has something."""
+    """The views for which this flight has data."""
     needs = {
         "moon": story.is_far_out,
         "vehicles": has_attitudes(story),

@@ -105,7 +105,7 @@ def fly(scenario: ScenarioLike, plan: PlanLike | None = None, seed: int = 0, run
 
 
 def montecarlo(scenario: ScenarioLike, plan: PlanLike | None = None, runs: int = 1000, seed: int = 0) -> Campaign:
-    """Fly a plan `runs` times on all cores, and hold the statistics against its verdict and LinCov.
+    """Fly a plan `runs` times on all cores, and compare the statistics with its verdict and LinCov.
 
     The attributes are the keys of `proxops montecarlo --json`. A plan that is not verified is flown too, with the
     monitors off. After an interruption, the same call goes on from the runs already flown.

@@ -48,7 +48,7 @@ def scenario_and_plan(given_scenario: ScenarioLike, given_plan: PlanLike | None)
 
 
 def settings(value: object) -> list[str]:
-    """One alone may be given as a string."""
+    """A single setting may be given as a string."""
     listed = [value] if isinstance(value, str) else list(value) if isinstance(value, Iterable) else [value]
     if isinstance(value, Mapping) or not all(isinstance(each, str) for each in listed):
         raise _wrong("settings", value, 'a list of "KEY=VALUE" strings')
@@ -69,7 +69,7 @@ def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
 
 
 def seed(value: object) -> int:
-    """One that `proxops run` takes too."""
+    """A seed in the range that `proxops run` takes."""
     return whole("seed", value, 0, 2**63 - 1)
 
 

@@ -9,12 +9,12 @@ from ground.telemetry.packets import SIGMA_OF, is_within_3sigma
 from telemetry_defs.codec import PacketCodec
 from telemetry_defs.dictionary import NavigationPacket, TruthPacket
 
-_STRIDE = 10  # cycles; neighbours say nearly the same
-_MOST_WAITING = 5000  # for their other halves, which may never come
+_STRIDE = 10  # cycles between samples, since neighbouring errors are strongly correlated
+_MOST_WAITING = 5000  # packets that wait for a partner of the same cycle, which may never come
 
 
 def _inside(truth: NDArray[Any], navigation: NDArray[Any]) -> int:
-    """How many of the six axes are, over packets of the same cycles."""
+    """How many position and velocity errors are within 3 sigma, over packets of the same cycles."""
     return sum(
         int(np.count_nonzero(is_within_3sigma(truth[key] - navigation[key], navigation[sigma])))
         for key, sigma in SIGMA_OF.items()

@@ -1,4 +1,4 @@
-"""Sums up a flight: how it ended, and what it failed."""
+"""Sums up a flight: how it ended, and which requirements it failed."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -35,7 +35,7 @@ class Flight:
 
 
 def ending_of(known: Sequence[Ending], otherwise: Ending) -> Ending:
-    """A failure of either source, or else the first: the simulator's, which has the counts."""
+    """The first ending that is a failure, or else the first of all. Give the simulator's first: it has the counts."""
     ending = ([ending for ending in known if ending.outcome == "failed"] or known or [otherwise])[0]
     return ending._replace(missed_deadlines=max((each.missed_deadlines for each in known), default=0))
 
@@ -90,7 +90,7 @@ def flight_summary(flight: Flight, end_m: list[float] | None = None, limit_m: fl
     if contact := contact_of(truth, limits):
         failures += missed_limits(np.array([contact[key] for key in QUANTITIES]), limits)
     miss = math.dist(truth["position_m"], end_m) if truth and end_m and ending.outcome == "completed" else None
-    if miss and limit_m and miss > 2.0 * limit_m:  # 6 sigma: no chance draw
+    if miss and limit_m and miss > 2.0 * limit_m:  # 6 sigma, which chance does not explain
         failures.append(f"the chaser ends {miss:.2f} m from the plan's end, over twice the {limit_m:g} m required")
     if ending.outcome == "completed":
         failures += [*(() if contact else _unfinished(flight, truth)), *_poor_lighting(flight, truth)]

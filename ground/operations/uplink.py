@@ -40,7 +40,7 @@ class Uplink:
             on_failure.pop_all()
 
     def _join(self, deadline: float) -> bool:
-        """Again too, after a break."""
+        """Join the server, or join it again after a break. False if the deadline passes first."""
         client = self._client
         client.check_connected()
         while not client.is_admitted and time.monotonic() < deadline:

@@ -1,4 +1,4 @@
-"""Holds a recorded flight against the scenario's zones."""
+"""Checks a recorded flight against the scenario's zones."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""Results as files: tables and pages."""
+"""Figures and HTML reports of plans, flights, campaigns and sweeps."""

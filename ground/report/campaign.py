@@ -46,7 +46,7 @@ def stored_result(result: CampaignResult, campaign: Campaign) -> Result:
     """What `--json` prints, and how the first flights ended."""
     runs, end = campaign.flown.runs, result.lincov.analysis.last
     runs = runs[runs["outcome"] == COMPLETED][:_MOST_FLIGHTS]
-    # In the port's frame, LinCov's covariance is that of flights turned until their targets lie as the nominal's does.
+    # In the port's frame, LinCov's covariance is that of flights rotated to the nominal target's attitude.
     ends = runs["last_state"][:, :3] if end.manner else runs["final_position"]
     flights = {
         "final_offset_m": (ends - end.truth[:3]).tolist(),
@@ -128,7 +128,7 @@ def _vehicle_margins(result: Result) -> Iterator[Margin]:
 
 
 def _nearness(result: Result) -> Margin:
-    """By its port a chaser may enter the sphere, so the range alone does not tell whether it kept out."""
+    """A chaser may enter the sphere through the port's cone, so the range alone does not show that it kept out."""
     least, radius = result["min_range_m"]["least"], result.get("limits", {}).get("keep_out_radius_m")
     if radius and any("port_position_m" in step for step in result["lincov"]["steps"]):
         title = f"Flights within {radius:g} m, outside the port's cone"
@@ -193,7 +193,7 @@ def _worst(result: Result) -> str:
 
 
 def campaign_head(result: Result) -> str:
-    """The verdict and the margins."""
+    """The verdict and the margins, as HTML."""
     problems, verdict = result["failures"] + result["disagreements"], result.get("verdict") or result["lincov"]
     by_flights = verdict.get("basis") == FLIGHTS
     word = (

@@ -113,7 +113,7 @@ def halo_figures(system: EarthMoon, times: Floats, targets: Floats) -> list[Figu
 def flight_views(
     forces: ForceModel, times: Floats, targets: Floats, relatives: Floats, burn_times: Floats
 ) -> list[Figure]:
-    """None for a flight in an ordinary orbit."""
+    """The views of a transfer to the Moon or of a halo orbit. An ordinary orbit has none."""
     if forces.earth_moon.on:
         return cislunar_figures(forces.earth_moon, times, targets, relatives, burn_times)
     return halo_figures(forces.earth_moon, times, targets) if forces.least_drift_rate else []

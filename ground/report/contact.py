@@ -24,7 +24,7 @@ def allowed_range(key: str, limits: Contact) -> tuple[float, float]:
 
 
 def contact_margins(contact: Mapping[str, Any], limits: Contact) -> list[Margin]:
-    """The closing speed is held against the nearer of its two limits."""
+    """The closing speed is checked against the nearer of its two limits."""
     entries = []
     for index, (key, title, unit) in enumerate(zip(QUANTITIES, TITLES, UNITS, strict=True)):
         low, high = allowed_range(key, limits)
@@ -46,7 +46,7 @@ def cross_hairs(title: str, traces: list[Trace], limits: Contact, reach_m: float
 
 
 def contact_figures(rows: Floats, limits: Contact) -> list[Figure]:
-    """From a campaign's `contact_points`."""
+    """Scatter plots of a campaign's `contact_points`, with their limits."""
     columns = dict(zip(("run", "y", "z", *QUANTITIES, "captured"), rows.T, strict=True))
     words = dict(zip(QUANTITIES, zip(TITLES, UNITS, strict=True), strict=True))
 

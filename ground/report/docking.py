@@ -52,7 +52,7 @@ def _port_steps(archive: Archive) -> list[tuple[float, float]]:
 
 
 def final_approach(archive: Archive, time_s: float = math.inf) -> Approach | None:
-    """As far as it had begun by that time, or else its first step."""
+    """The approach as far as it had begun by `time_s`. Before it begins, its first step."""
     steps = _port_steps(archive)
     begun = [step for step in steps if step[0] <= time_s][-2:] or steps[:1]
     return Approach(begun[0][0], *begun[-1]) if begun else None
@@ -110,6 +110,6 @@ def docking_figures(
         made["layout"] |= {
             "showlegend": False,
             "margin": made["layout"]["margin"] | {"t": 6},
-        }  # the cross-hairs have it
+        }  # the cross-hairs have the legend
         figures.append(made)
     return figures

@@ -31,7 +31,7 @@ _MOST_EVENTS, _CISLUNAR_SAMPLES = 200, 1441
 
 
 def _planned_end(story: Story) -> list[float] | None:
-    """None in the port's frame, where each flight ends somewhere else in RIC."""
+    """Where the last table ends in RIC. None if it ends in the port's frame, which differs between flights."""
     if not story.tables or any(map(is_in_port, story.tables[-1].steps[-1:])):
         return None
     ends: list[list[float]] = story.tables[-1].segments["end_m"].tolist()
@@ -39,7 +39,7 @@ def _planned_end(story: Story) -> list[float] | None:
 
 
 def _summary(archive: Archive) -> dict[str, Any]:
-    """As `proxops run` judges it, but for the plan's end, which is here that of the last table's tube."""
+    """The summary that `proxops run` gives, except that the plan's end is taken from the last table's tube."""
     story, last = archive.story, [archive.record_at(name, math.inf) for name in ("truth", "navigation")]
     truth, navigation = (None if record is None else as_dict(record) for record in last)
     known = [story.endings[source] for source in ("sim", "fsw") if source in story.endings]

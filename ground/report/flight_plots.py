@@ -103,7 +103,7 @@ class FlightPlots:
         ]
 
     def target_rotation(self) -> list[Figure]:
-        """About the target's own axes. None unless the filter estimates it."""
+        """Errors of the target's attitude and rate, about its own axes. Empty unless the filter estimates them."""
         if not self._story.estimates_rotation:
             return []
         degrees = math.degrees(1.0)
@@ -205,7 +205,7 @@ class FlightPlots:
 
 
 def _readings(series: Series, name: str, colour: str) -> Trace:
-    """A dot for each or, where there are too many, a line through their extremes that breaks at outages."""
+    """A dot for each reading or, if there are too many, a line through their extremes that breaks at outages."""
     if len(series.times) <= PLOT_BINS:
         return points(series.times, series.values[:, 0], name, colour, size=3)
     times, values = thinned(series, PLOT_BINS // 2)

@@ -46,7 +46,7 @@ def _propellant(archive: Archive, window: tuple[float, float] | None, span: tupl
 
 
 def nozzle_figures(archive: Archive, window: tuple[float, float] | None = None) -> list[Figure]:
-    """None without nozzles."""
+    """Empty for a chaser without nozzles."""
     story = archive.story
     if not (story.nozzle_count and archive.cycles):
         return []

@@ -165,7 +165,7 @@ class PlanPlots:
         return scene
 
     def cislunar_views(self) -> list[Figure]:
-        """None in Earth orbit."""
+        """Empty in an ordinary orbit."""
         times, targets, relatives = (self._trunk[key] for key in ("time", "target_gcrf", "relative_ric"))
         return flight_views(self.scenario.flight.forces, times, targets, relatives, self._pulses()["time"])
 

@@ -1,4 +1,4 @@
-"""How the two vehicles and their ports lie in RIC at one moment of a flight."""
+"""The poses of both vehicles and their ports in RIC, at one moment of a flight."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Poses(NamedTuple):
 
 
 def axes_of(quaternion: Floats) -> Floats:
-    """A row for each axis of the frame that it turns vectors from."""
+    """The axes of the frame from which the quaternion rotates vectors, one in each row."""
     scalar, vector = quaternion[0], quaternion[1:]
     swept = np.cross(vector, np.eye(3))
     return np.asarray(np.eye(3) + 2.0 * (scalar * swept + np.cross(vector, swept)))
@@ -32,7 +32,7 @@ def port_on(body: Placement, port: Port) -> Placement:
 
 @np.errstate(all="ignore")
 def poses_at(archive: Archive, time_s: float) -> Poses | None:
-    """By the truth, if the log has it. A target whose attitude is not known lies along RIC."""
+    """From the truth if the log has it, or else from the estimate. An unknown attitude is aligned with RIC."""
     truth = archive.record_at("truth", time_s)
     record = archive.record_at("navigation", time_s) if truth is None else truth
     if record is None:

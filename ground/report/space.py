@@ -233,7 +233,7 @@ def in_three_dimensions(scene: Scene, title: str = "In three dimensions") -> Fig
 
 
 def spatial_figure(title: str, traces: list[Trace], middle: Floats, extent: Floats) -> Figure:
-    """Of that box in RIC, to one scale."""
+    """A 3-D figure of the RIC box with that middle and extent. Its axes share one scale."""
     space: dict[str, object] = {
         f"{key}axis": {
             "title": {"text": f"{AXIS_TITLES[axis]}, m"},

@@ -53,7 +53,7 @@ def _sheet(text: str) -> Sheet | None:
 
 
 def header_line(text: str) -> int | None:
-    """Which of its first lines holds a sweep's titles, or what is left of them, if any does."""
+    """The index of the line that holds a sweep's column titles, or some of them. None if no line does."""
     sheet = _sheet(text)
     if sheet is None or len(sheet.header.cells) < 2 or {*"".join(sheet.header.cells)} & {*"={"}:
         return None

@@ -68,7 +68,7 @@ def _stroke(points: Floats, name: str, colour: str, width: float) -> _Part:
 
 
 def _half_sides(radius_m: float, moments: Floats, port: Port | None) -> Floats:
-    """In the proportions of an even box with those moments of inertia. It fits the radius, and leaves the port out."""
+    """Half the sides of a uniform box with those moments, scaled to the radius. The port stays outside it."""
     half = np.sqrt(np.maximum(moments.sum() / 2.0 - moments, 0.01 * moments.max()))
     half *= radius_m / np.linalg.norm(half)
     depth = 0.0 if port is None else float(np.abs(port.position / half).max())
@@ -155,7 +155,7 @@ def vehicles_at(archive: Archive, time_s: float) -> list[Figure]:
 
 
 def _with_slider(instants: dict[float, Figure]) -> Figure:
-    """The last, with a slider that goes back to the others."""
+    """The last instant's figure, with a slider that goes back to the others."""
     steps = []
     for time_s, each in instants.items():
         points = {key: [trace[key] for trace in each["data"]] for key in SPACE_AXES}

@@ -1,1 +1,1 @@
-"""Logs: their channels and their story, an index for long ones, replay and export."""
+"""Reading logs: their channels and events, an index for long logs, replay and export."""

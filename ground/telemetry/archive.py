@@ -1,7 +1,7 @@
-"""A log that can be looked into at any time, however long it is, and while it grows.
+"""Random access to a log of any length, even while it grows.
 
-One pass makes an outline of each channel, and notes which times lie in which blocks of the file. A close look reads
-only those blocks again.
+One pass makes an outline of each channel, and notes which times lie in which blocks of the file. A zoom reads only
+those blocks again.
 """
 
 import copy
@@ -31,7 +31,7 @@ from ground.telemetry.thinning import Outline, Series, in_order
 from telemetry_defs.codec import MalformedMessage
 from telemetry_defs.log import Entry, LogError, LogReader
 
-_MOST_BLOCKS = 32  # that a close look reads; a longer stretch comes from the outlines
+_MOST_BLOCKS = 32  # that a zoom reads; a longer stretch comes from the outlines
 
 
 @dataclass
@@ -64,7 +64,7 @@ class Archive:
 
     @classmethod
     def of(cls, path: Path, progress: Callable[[float], None] = lambda share: None) -> "Archive":
-        """With all that the log holds now."""
+        """An archive that has read all that the log holds now."""
         archive = cls(path)
         while archive.read_more():
             progress(archive.share_read)
@@ -73,7 +73,7 @@ class Archive:
         return archive
 
     def read_more(self) -> bool:
-        """One block. False if there was nothing new."""
+        """Read one block. False if there was nothing new."""
         log, start = self._log, self._offset
         if self.is_whole:
             return False
@@ -151,7 +151,7 @@ class Archive:
         return {name: (in_order(parts[name]) if parts[name] else outlines[name]).between(*window) for name in outlines}
 
     def record_at(self, message: str, time_s: float) -> Any:
-        """The latest at or before that time, or None."""
+        """The message's latest record at or before that time, or None."""
         for place in reversed(self._places):
             if message in place.spans and place.spans[message][0] <= time_s + 1e-9:
                 if packets := self._block_at(place.start, place.end).get(message):

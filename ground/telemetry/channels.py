@@ -26,7 +26,7 @@ SENSORS = tuple(key for key, field in fields_of("navigation").items() if "group"
 _SLOTS = tuple(slot.name for slot in SLOTS)
 HEALTH_COUNTS = ("missed_deadlines", "late_packets", "lost_packets", "repeated_packets", "dropped_messages")
 _TESTED = [code("measurement", status) for status in ("accepted", "rejected")]
-# Fields that are always zero in a flight without these.
+# Fields that are always zero in a flight without nozzles, without a port, or without the target's rotation.
 _OF_NOZZLES = ("propellant_kg", "closed")
 _OF_PORT = (*STATE_KEYS, "contact", "docking", "min_outside_range_m")
 _OF_ROTATION = ("navigation.target_attitude", "navigation.target_rate", "error.target_")
@@ -41,7 +41,7 @@ class Channel:
     frame: str = ""
     labels: tuple[str, ...] = ()  # of an enumeration's values
     counts: Callable[[Records], Records] | None = None  # which records hold a value at all
-    parts: tuple[str, ...] = ()  # the components' names, where they are no axes
+    parts: tuple[str, ...] = ()  # the components' names, if they are not axes
 
     @property
     def message(self) -> str:
@@ -73,7 +73,7 @@ def _field(*path: str) -> Callable[[Records], Records]:
 
 
 def _diagnostics(sensor: str, doc: str, shown_as: str = "") -> Iterator[Channel]:
-    """The text gives their units, since each sensor has its own."""
+    """A measurement's innovation channels. Each sensor has its own units, which stand in brackets in `doc`."""
     units = re.findall(r"\[(.*?)\]", doc) or [""]
     units += units[-1:] * (3 - len(units))
     fields, stem = fields_of("diagnostic"), f"navigation.{shown_as or sensor}"
@@ -85,7 +85,7 @@ def _diagnostics(sensor: str, doc: str, shown_as: str = "") -> Iterator[Channel]
         return np.asarray(records[sensor]["innovation"] / np.sqrt(records[sensor]["variance"]))
 
     labels = tuple(DICTIONARY["enums"]["measurement"])
-    yield Channel(f"{stem}.status", "What the filter made of the reading", _field(sensor, "status"), labels=labels)
+    yield Channel(f"{stem}.status", "How the filter treated the reading", _field(sensor, "status"), labels=labels)
     for key, shown in (("innovation", units), ("variance", [f"({unit})^2" for unit in units]), ("test_ratio", [""])):
         text = f"{fields[key]['doc']}. {doc}" if len(shown) > 1 else fields[key]["doc"]
         yield Channel(f"{stem}.{key}", text, _field(sensor, key), tuple(shown), counts=tested)
@@ -123,11 +123,13 @@ def _channels() -> Iterator[Channel]:
         yield from _declared(message)
         if message in ("navigation", "truth"):
             yield Channel(f"{message}.range_m", "Distance between the centres", _range, ("m",))
-            yield Channel(f"{message}.range_rate_m_s", "Negative while they close", _range_rate, ("m/s",))
+            yield Channel(
+                f"{message}.range_rate_m_s", "Range rate, negative while the vehicles close", _range_rate, ("m/s",)
+            )
     for key, unit in (("position_m", "m"), ("velocity_m_s", "m/s")):
         yield Channel(f"error.{key}", "The estimate minus the truth", _field(key), (unit,) * 3, "RIC")
     for key, doc, unit in (
-        ("target_attitude_rad", "The turn from the target's true attitude to its estimate", "rad"),
+        ("target_attitude_rad", "The rotation from the target's true attitude to its estimate", "rad"),
         ("target_rate_rad_s", "The estimate of the target's rate minus the truth", "rad/s"),
     ):
         yield Channel(f"error.{key}", doc, _field(key), (unit,) * 3, "target")
@@ -193,7 +195,9 @@ def _of_plugin(slot: str, name: str, fields: list[str]) -> Iterator[Channel]:
     valid = _field(f"{slot}_valid")
     yield Channel(f"sensors.{name}_valid", f"The {name} has a reading", valid)
     for index, field in enumerate(fields):
-        yield Channel(f"sensors.{name}_{field}", f"Of the {name}", _value(slot, index), (unit_of(field),), counts=valid)
+        yield Channel(
+            f"sensors.{name}_{field}", f"A reading of the {name}", _value(slot, index), (unit_of(field),), counts=valid
+        )
     yield from _diagnostics(slot, ", ".join(f"{without_unit(field)} [{unit_of(field)}]" for field in fields), name)
 
 
@@ -207,7 +211,7 @@ def _is_idle(name: str, parameters: FlightParameters) -> bool:
 
 
 def channels_of(parameters: FlightParameters | None) -> dict[str, Channel]:
-    """Those of a flight with these parameters. They name its plug-ins' sensors, so no plug-in need be loaded."""
+    """The channels of a flight. Its parameters name its plug-ins' sensors, so no plug-in need be loaded."""
     found = {name: each for name, each in CHANNELS.items() if not name.partition(".")[2].startswith(_SLOTS)}
     if parameters is None:
         return found
@@ -219,14 +223,14 @@ def channels_of(parameters: FlightParameters | None) -> dict[str, Channel]:
 
 
 def possible_channels() -> dict[str, Channel]:
-    """Those that any flight may have, but for plug-ins'."""
+    """Every channel that a flight may have, except those of plug-ins."""
     return channels_of(None) | {each.name: each for each in _of_vehicles(MAX_NOZZLES, True)}
 
 
 def channels_named(
     name: str, others: tuple[str, ...] = (), among: Mapping[str, Channel] | None = None
 ) -> list[Channel]:
-    """A channel's name, or the start of several, as in `truth` or `navigation.lidar`."""
+    """`name` is one channel's, or a prefix of several, as in `truth` or `navigation.lidar`."""
     among = among or channels_of(None)
     found = [channel for key, channel in among.items() if f"{key}.".startswith(f"{name}.")]
     if not found:

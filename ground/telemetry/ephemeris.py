@@ -58,7 +58,7 @@ def _before_burns(times: Floats, after: Floats, estimated: bool, mu: float) -> F
 
 
 def _cycles(log: LogReader, estimated: bool, mu: float) -> Iterator[Cycle]:
-    """In km and km/s, at times that rise."""
+    """Each cycle's states in km and km/s, at strictly increasing times."""
     latest: list[Packets] = []
     for block in packets_in(log, "navigation" if estimated else "truth"):
         packets = joined([*latest, block])
@@ -131,7 +131,7 @@ def _write_segment(rows: Iterator[Row], epoch: Epoch, centre: int, bodies: list[
         count, start, is_powered = count + 1, start or stamp, is_powered or row.is_powered
         for body, own in zip(bodies, (row.state[:6], row.state[6:]), strict=True):
             body.write("{} {:.9f} {:.9f} {:.9f} {:.12f} {:.12f} {:.12f}\n".format(stamp, *own))
-    # Hermite's degrees are odd, and some readers take one state more than the degree. A high one swings under thrust.
+    # Hermite's degrees are odd, and some readers take one state more than the degree. High ones ring under thrust.
     degree = max(1, min(3 if is_powered else 7, count - 1 - count % 2))
     for body, vehicle, place in zip(bodies, _VEHICLES, places, strict=True):
         body.seek(place)

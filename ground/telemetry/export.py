@@ -29,7 +29,7 @@ _Row = tuple[float, int, list[Any]]  # its time, which source it is from, and it
 
 
 def channel_list(log: Path | None = None) -> str:
-    """With a log, those of its flight: its plug-ins' sensors too, and none of a port or nozzles that it lacks."""
+    """A line for each channel. With a log, it lists exactly the channels of that flight, plug-ins included."""
     channels = channels_of(logged_parameters(LogReader(log))) if log else possible_channels()
     rows = [(name, each.unit_text, each.frame, each.doc) for name, each in channels.items()]
     rows += [(name, "", "", doc) for name, doc in TEXT_CHANNELS.items()]
@@ -53,7 +53,7 @@ def _cells(channel: Channel, records: Any) -> list[list[Any]]:
 
 
 def _numbers(log: LogReader, source: int, channels: list[Channel], every_s: float) -> Iterator[_Row]:
-    """With an interval, the first message in each that has a value."""
+    """A row for each message or, with `every_s`, for the first message with a value in each interval."""
     due_s = -math.inf
     for times, records in packets_in(log, channels[0].message):
         columns = [column for channel in channels for column in _cells(channel, records)]
@@ -107,7 +107,7 @@ def export_csv(
     every_s: float = 0.0,
     progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[int, bool]:
-    """The number of rows, and whether the log was cut short. A row with words in it is never passed over."""
+    """The number of rows, and whether the log was cut short. `every_s` never drops a row that holds text."""
     groups: dict[str, list[Channel]] = {}
     known = channels_of(logged_parameters(LogReader(path)))
     for name in names:
@@ -136,5 +136,5 @@ def export_csv(
 
 
 def next_multiple(time_s: float, every_s: float) -> float:
-    """A hair early, since times are sums of rounded numbers."""
+    """The next multiple of `every_s`, less a millionth of it, since logged times are sums of rounded numbers."""
     return (math.floor(time_s / every_s + 1e-6) + 1.0 - 1e-6) * every_s if every_s else time_s

@@ -25,7 +25,7 @@ from telemetry_defs.log import Entry, LogReader
 
 _MARK = "proxops export"
 _FRAME = "ric"
-_STATES = {"truth": "", "navigation": "_estimate"}  # with the ending of their vehicles' names
+_STATES = {"truth": "", "navigation": "_estimate"}  # with the suffix of each source's vehicle names
 _SCHEMAS = {name: message_schema(name) for name in ("sensors", "actuators", "timing", "health")}
 _SCHEMAS |= {name: message_schema(name, range_m="m") for name in _STATES}
 _SECOND = 10**9
@@ -56,7 +56,7 @@ class _Sorter:
 
 
 def _gather(log: LogReader, sorter: _Sorter, every_s: float) -> str:
-    """Returns the flight's start, if the log has it."""
+    """Give the sorter the messages to export. Returns the flight's epoch, if the log has it."""
     epoch, due_s = "", dict.fromkeys(_SCHEMAS, -math.inf)
     for entries in entry_blocks(log):
         kept = []
@@ -116,7 +116,7 @@ class _Topics:
         try:
             level = LOG_LEVELS[DICTIONARY["events"][event["name"]]["severity"]]
             text = event_text(event["name"], event["values"])
-        except (KeyError, ValueError, TypeError):  # of another release
+        except (KeyError, ValueError, TypeError):  # an event of another release
             level, text = LOG_LEVELS["info"], event["name"]
         self._add(
             "/events", LOG, time_ns, {"level": level, "message": text, "name": event["name"], "file": "", "line": 0}

@@ -39,7 +39,7 @@ def _narrowed(schema: Schema) -> Schema:
 
 
 def message_schema(name: str, **added: str) -> Schema:
-    """Of a message of the dictionary, whose lists hold text. `added` gives the units of further numbers."""
+    """The schema of a dictionary message, with its lists as text. `added` gives the units of further numbers."""
     schema = _narrowed(json_schema(name)) | {"title": f"proxops.{name}"}
     schema["properties"] |= {key: _NUMBER | {"unit": unit} for key, unit in added.items()}
     return schema

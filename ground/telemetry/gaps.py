@@ -23,7 +23,7 @@ def missing_time(gaps: list[Gap]) -> float:
 
 
 class GapFinder:
-    """A stream of batches arrives whole or is cut short, so it looks only where one stream follows another."""
+    """A stream of batches is never missing its middle, so gaps are sought only where one stream follows another."""
 
     def __init__(self) -> None:
         self.gaps: list[Gap] = []

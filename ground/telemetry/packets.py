@@ -55,7 +55,7 @@ def joined(parts: Iterable[Packets]) -> Packets:
 
 
 class Unpacker:
-    """Takes a log's entries in order. Truth and navigation come in turns, so it keeps each until it has the other."""
+    """Takes a log's entries in order. Truth and navigation come in separate batches, so each waits for the other."""
 
     def __init__(self, wanted: Container[str] = MESSAGES) -> None:
         self._wanted, self._pairs = wanted, "error" in wanted
@@ -146,7 +146,7 @@ def unreadable(log: LogReader, error: MalformedMessage) -> LogError:
 
 
 def entry_blocks(log: LogReader, start: int = 0, end: int | None = None) -> Iterator[list[Entry]]:
-    """After each, the log's `bytes_read` is where it ended."""
+    """The log's entries, in blocks. After each block, the log's `bytes_read` is where that block ended."""
     block: list[Entry] = []
     try:
         for entries in log.chunks(start):
@@ -163,7 +163,7 @@ def entry_blocks(log: LogReader, start: int = 0, end: int | None = None) -> Iter
 
 
 def packets_in(log: LogReader, name: str) -> Iterator[Packets]:
-    """One message's, through the whole log."""
+    """The packets of one message, through the whole log."""
     unpacker = Unpacker({name})
     try:
         for entries in entry_blocks(log):

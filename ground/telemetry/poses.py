@@ -1,4 +1,4 @@
-"""Where both vehicles are, and how they lie, in the target's RIC frame."""
+"""The positions and attitudes of both vehicles, in the target's RIC frame."""
 
 from typing import NamedTuple
 

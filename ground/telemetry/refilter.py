@@ -161,7 +161,7 @@ def _retuned(story: Story, settings: Sequence[str], path: Path) -> tuple[FlightP
     changed = list(_changes(before, {key: after[key] for key in _OF_THE_FILTER}, parameters))
     if before["rate_hz"] != after["rate_hz"] or "filter.estimates_attitude" in changed:
         raise InputError("--set: the rate and the gyro are those of the log, and cannot be changed")
-    if story.flight_header["log_format"] < _FORMAT_WITH_BIAS_STATES:  # its noises covered what now has states
+    if story.flight_header["log_format"] < _FORMAT_WITH_BIAS_STATES:  # its noises covered biases that now have states
         assign(parameters.filter, after["filter"])
     if not changed:
         raise InputError(
@@ -203,7 +203,7 @@ class _Rerun:
         places = {round(stamp * self._parameters.rate_hz): row for row, stamp in enumerate(readings["time_s"].tolist())}
         tracked = np.sum(
             [(logged[name]["status"] > 0) << code("part", name) for name in SCHEDULED], axis=0
-        )  # as they looked then
+        )  # what the cameras tracked in the logged flight
         self._state.estimate.pass_end = math.inf
         estimates, silence = NavigationPacket.array(len(burns)), SensorPacket.array(1)[0]
         for index, time_s in enumerate(burns["time_s"].tolist()):
@@ -231,7 +231,7 @@ def _story_of(log: LogReader) -> Story:
 def refilter(
     log: LogReader, settings: Sequence[str], progress: Callable[[float], None] = lambda share: None
 ) -> Refiltered:
-    """Each reading is used at its own time, and parts are inhibited when they were. No monitor mends the filter."""
+    """Each reading is used at its own time, and parts are inhibited when they were. No monitor resets the filter."""
     try:
         story = _story_of(log)
         parameters, changed = _retuned(story, settings, log.path)

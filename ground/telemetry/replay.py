@@ -42,7 +42,7 @@ class Difference:
 class Replay:
     cycles: int
     truncated: bool  # the log stops before the flight software's own end
-    first_difference: Difference | None  # a real one goes before any of rounding
+    first_difference: Difference | None  # the first real one or, if there is none, the first of rounding
     logged_by_version: str
     start_s: float = 0.0  # later than 0 in the log of a recorder that joined in flight
     breaks: int = 0  # at which a process was restarted or a link was lost, and the log goes on from a snapshot
@@ -58,14 +58,14 @@ class Replay:
 
     @property
     def identical(self) -> bool:
-        """In all that the log holds."""
+        """Every output that the log holds was reproduced."""
         return self.first_difference is None
 
 
 def replay(
     log: LogReader, progress: Callable[[float], None] = lambda share: None, program: str | None = None
 ) -> Replay:
-    """With a `program`, which is the command of a compiled library, that one flies."""
+    """`program` is the command that runs a compiled C library, which then replays in the place of the kernels."""
     path, rerun, ended, finder = log.path, None, False, GapFinder()
     try:
         for count, (name, data) in enumerate(log):
@@ -131,7 +131,9 @@ class _Rerun:
             raise LogError(f"{path}: its flight parameters cannot be read: {error}") from None
         self.version: str = header["version"]
         self.difference: Difference | None = before.difference if before else None
-        self.rounding: Difference | None = before.rounding if before else None  # the first that is no more than that
+        self.rounding: Difference | None = (
+            before.rounding if before else None
+        )  # the first difference that is only rounding
         self._may_round = header["machine"] != self.computer.machine
         self.machine: str = header["machine"] if self._may_round or not before else before.machine
         self.cycles: int = before.cycles if before else 0

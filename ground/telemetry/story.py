@@ -1,4 +1,4 @@
-"""What a log says in words: its scenario, its tables, its events and how it ended."""
+"""The parts of a log that are not time series: its scenario, its tables, its events and how it ended."""
 
 import contextlib
 from collections import Counter
@@ -53,7 +53,7 @@ class FlownTable(NamedTuple):
 
     @property
     def segments(self) -> NDArray[Any]:
-        """Of its tube. A plan of format 1 has none."""
+        """The segments of its tube. A plan of format 1 has none."""
         with contextlib.suppress(ValueError, TypeError):
             numbers = np.nan_to_num(np.array(self.verification.get("tube", []), float))
             return np.frombuffer(numbers.tobytes(), TubeSegment.layout())
@@ -61,7 +61,7 @@ class FlownTable(NamedTuple):
 
     @property
     def ric_segments(self) -> NDArray[Any]:
-        """The others are in the port's frame, which each flight finds somewhere else."""
+        """The tube without its segments in the port's frame, whose place in RIC differs from flight to flight."""
         segments = self.segments
         return segments[~np.isin(segments["step"], [n for n, step in enumerate(self.steps) if is_in_port(step)])]
 
@@ -77,7 +77,7 @@ class Posture:
 
 
 def _scenario_in(text: str) -> ScenarioFile:
-    """Without its plug-ins, what does not depend on them: the vehicles and the requirements."""
+    """If its plug-ins are not loaded, only the vehicles and the requirements are read."""
     with contextlib.suppress(InputError):
         return parse(ScenarioFile, text, "the log's scenario")
     whole = read_toml(text, "the log's scenario")
@@ -87,7 +87,7 @@ def _scenario_in(text: str) -> ScenarioFile:
 
 
 def logged_parameters(log: LogReader) -> FlightParameters | None:
-    """Those of its first flight header."""
+    """The flight parameters in the log's first flight header."""
     story = Story()
     try:
         for entries in entry_blocks(log):
@@ -141,7 +141,7 @@ class Story:
 
     @property
     def is_far_out(self) -> bool:
-        """It goes to the Moon, or is in a halo orbit there."""
+        """The flight goes to the Moon, or is in a halo orbit there."""
         return self.parameters is not None and bool(
             self.parameters.forces.earth_moon.on or self.parameters.forces.least_drift_rate
         )
@@ -152,7 +152,7 @@ class Story:
 
     @property
     def estimates_rotation(self) -> bool:
-        """The filter has the target's."""
+        """The filter estimates the target's attitude and rate."""
         return self.parameters is not None and bool(self.parameters.filter.target_rotation.on)
 
     @property
@@ -161,7 +161,7 @@ class Story:
 
     @property
     def tank_kg(self) -> float:
-        """0 is no limit."""
+        """The tank's capacity, or 0 if it has no limit."""
         return 0.0 if self.parameters is None else float(self.parameters.propulsion.nozzles.propellant)
 
     def take(self, entries: list[Entry]) -> None:
@@ -197,7 +197,7 @@ class Story:
                 self.scenario = _scenario_in(values["scenario"])
 
     def _keep(self, upload: Message) -> str:
-        """A table that the flight software will refuse is in the log too."""
+        """Remember an upload, and return its name. The log holds malformed ones too, which give an empty name."""
         with contextlib.suppress(MalformedMessage):
             for step in upload["steps"]:
                 check_fields("step", step)

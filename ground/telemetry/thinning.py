@@ -1,4 +1,4 @@
-"""Fewer samples, with every peak kept."""
+"""Decimates time series for plots, keeping every peak."""
 
 import math
 from typing import NamedTuple

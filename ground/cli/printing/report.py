@@ -1,4 +1,4 @@
-"""Tells what kind of file a report is asked for, and makes its page."""
+"""Recognises the kind of file that `proxops report` is given, and makes its page."""
 
 import json
 import re
@@ -63,7 +63,7 @@ def _page_of_campaign(text: str, path: Path) -> str:
 
 
 def _is_plan(text: str, file: str) -> bool:
-    """Otherwise it is a scenario. Text that is neither is refused."""
+    """False for a scenario. Text that is neither is refused."""
     if not _TOML_KEY.search(text):
         if holds_steps(text):
             return True

@@ -73,7 +73,7 @@ def confirm_by_campaign(
 
 
 def sweep_paths(output: Path) -> tuple[Path, Path]:
-    """The table's and the page's, once it is known that they can be written."""
+    """The paths of the table and of the page, after checking that both can be written."""
     if output.suffix.lower() != ".csv":
         raise InputError(f"{output}: give a name that ends in .csv")
     paths = output, output.with_suffix(".html")

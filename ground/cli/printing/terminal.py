@@ -88,7 +88,7 @@ def compile_if_needed(stages: "Stages") -> None:
 
 
 def event_printer() -> Callable[[Message], None]:
-    """Prints a flight's events, but for the frequent ones, which stay in the log."""
+    """Prints a flight's events. Pulses, and all but the first few rejected readings, appear only in the log."""
     counts: Counter[str] = Counter()
 
     def show(event: Message) -> None:
