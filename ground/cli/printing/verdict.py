@@ -61,9 +61,10 @@ def length_unit(scenario: Scenario) -> tuple[str, float]:
 
 
 def _place(step: StepSummary) -> str:
+    """In whole metres or, within 10 m of the origin, to a decimetre. The table has no room for trailing zeros."""
     position = step.port_position_m or step.position_m
-    decimals = 1 if 0.05 <= max(map(abs, position)) < 10.0 else 0
-    return vector_text(position, decimals) + "*" * bool(step.port_position_m)
+    text = vector_text(position, 1 if math.hypot(*position) < 10.0 else 0).replace(".0", "")
+    return text + "*" * bool(step.port_position_m)
 
 
 def print_verdict(scenario: Scenario, verdict: Verdict) -> None:

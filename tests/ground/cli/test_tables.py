@@ -12,13 +12,14 @@ from ground.montecarlo.intervals import Compared
 from ground.montecarlo.statistics import StepStatistics
 from ground.report.steps import step_rows
 from ground.scenario.load import scenario_from_text
+from ground.scenario.plan import plan_from_text
 from ground.verification.verify import verify
 
 CLOSE_IN = """
 target.mean_motion_rad_s = 0.001
 chaser = { position_m = [0, -0.4, 0], position_error_m = 0.001 }
 environment.dynamics = "linear"
-step = [{ do = "burn", delta_v_m_s = [0, 0, 0.0003], duration_s = 10 }]
+step = [{ do = "coast", duration_s = 10 }, { do = "match_velocity", velocity_m_s = [0, 0, 0.0003] }]
 """
 
 
@@ -42,8 +43,9 @@ def test_a_cislunar_campaign_gives_each_length_its_own_unit(capsys):
 def test_a_verdict_shows_decimetres_of_position_millimetres_of_dispersion_and_a_tiny_burn(capsys, compiled):
     scenario = scenario_from_text(CLOSE_IN)
     print_verdict(scenario, verify(scenario, linear=True))
-    assert re.search(r"1 burn +10 +\(0.0, -0.4, 0.0\) +0.003 +0.003 .* 0.0003 +0.0003", capsys.readouterr().out)
+    assert re.search(r"2 match_velocity +10 +\(0, -0.4, 0\) +0.003 +0.003 .* 0.0003 +0.0003", capsys.readouterr().out)
 
 
 def test_a_report_shows_a_burn_of_under_a_millimetre_a_second():
-    assert step_rows(scenario_from_text(CLOSE_IN).plan.rows)[0][3] == "(0, 0, 0.0003) m/s"
+    plan = plan_from_text('step = [{ do = "burn", delta_v_m_s = [0, 0, 0.0003], duration_s = 10 }]', "plan.toml")
+    assert step_rows(plan.rows)[0][3] == "(0, 0, 0.0003) m/s"
