@@ -8,11 +8,10 @@ Each row is one `proxops montecarlo`. A last column, which the page gives in wor
 """
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from command_line import ask
 
 TESTS = Path(__file__).resolve().parents[1] / "tests" / "ground"
 HARD_CASES = (
@@ -27,15 +26,6 @@ HARD_CASES = (
 )
 NRHO = "nrho-rendezvous"
 RANGING = "sensors.ranging={period_s=60, range_noise_m=30, rate_noise_m_s=0.03, range_bias_m=30, max_range_m=400e3}"
-
-
-def ask(*arguments):
-    """The exit code is ignored, since some rows are of plans that do not verify."""
-    command = [sys.executable, "-m", "proxops", *map(str, arguments), "--json"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    if not done.stdout:
-        sys.exit(f"{' '.join(command)} failed: {done.stderr}")
-    return json.loads(done.stdout)
 
 
 def print_table(titles, rows):

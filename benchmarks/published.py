@@ -8,7 +8,7 @@ The searches take a few minutes.
 
 import sys
 
-from campaigns import ask
+from command_line import ask
 
 from ground.compute.compiling import EVERYTHING, ensure_compiled
 from ground.design.inspection import design_inspection
