@@ -6,8 +6,8 @@ from typing import Any
 from ground.errors import InputError
 from ground.files.numerals import Numerals, is_number
 from ground.files.sheet import as_key
-from ground.files.step_columns import choices, tables_among
-from ground.files.tables import Section, suggest
+from ground.files.subtables import tables_among
+from ground.files.tables import Section, choices, suggest
 
 # A spreadsheet saves TRUE and FALSE in its own language.
 _TRUE = ("true", "yes", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина")
@@ -53,7 +53,7 @@ def numbers_in(cell: str) -> list[str]:
 
 
 def vector_parts(cell: str) -> list[str]:
-    """A comma parts the numbers only if nothing else does."""
+    """A comma separates the numbers only if nothing else does."""
     inside = cell.strip(_BRACKETS)
     if is_number(inside) and inside.count(",") + inside.count(" ") < 2:
         return [inside]

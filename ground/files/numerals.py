@@ -10,7 +10,7 @@ from ground.errors import InputError
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<gap>[., '])\d{3}(?:(?P=gap)\d{3})*(?:(?!(?P=gap))[.,]\d+)?", re.ASCII)
 # One and a half, or fifteen hundred.
-_TWO_FACED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}", re.ASCII)
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}", re.ASCII)
 # The minus sign and the dash of word processors, a thin space and a curly apostrophe.
 _TYPESET = str.maketrans("\u2212\u2013\u2009\u2019", "-- '")
 _USUAL_MARKS = {",": ".", ";": ","}  # for each delimiter
@@ -23,15 +23,15 @@ class Numerals:
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> Self:
         """The mark is that of the numbers which can be read only one way, or else the delimiter's usual one."""
-        clear = (_ungrouped(cell) for cell in cells if not _TWO_FACED.fullmatch(_tidy(cell)))
+        clear = (_ungrouped(cell) for cell in cells if not _AMBIGUOUS.fullmatch(_tidy(cell)))
         marks = {mark for cell in clear if _PLAIN.fullmatch(cell) for mark in ".," if mark in cell}
         return cls(_USUAL_MARKS.get(delimiter) if not marks else marks.pop() if len(marks) == 1 else None)
 
     def read(self, cell: str) -> float:
-        if (doubt := _TWO_FACED.fullmatch(_tidy(cell))) and doubt["mark"] != self.mark:
+        if (ambiguous := _AMBIGUOUS.fullmatch(_tidy(cell))) and ambiguous["mark"] != self.mark:
             raise InputError(
-                f"'{cell}' is ambiguous: '{doubt['mark']}' may mark decimals or thousands. "
-                f"Write {doubt[0].replace(doubt['mark'], '')}, or {doubt[0]}0 with a fourth decimal"
+                f"'{cell}' is ambiguous: '{ambiguous['mark']}' may mark decimals or thousands. "
+                f"Write {ambiguous[0].replace(ambiguous['mark'], '')}, or {ambiguous[0]}0 with a fourth decimal"
             )
         if not is_number(cell):
             raise InputError(f"'{cell[:60]}' is not a number. Write it as in -1234.5 or 1.2e-3")
@@ -49,5 +49,5 @@ def _tidy(cell: str) -> str:
 
 def _ungrouped(cell: str) -> str:
     cell = _tidy(cell)
-    grouped = None if _TWO_FACED.fullmatch(cell) else _GROUPED.fullmatch(cell)
+    grouped = None if _AMBIGUOUS.fullmatch(cell) else _GROUPED.fullmatch(cell)
     return cell.replace(grouped["gap"], "") if grouped else cell

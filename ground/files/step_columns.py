@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ground.files.subtables import kinds_of as kinds_of, tables_among as tables_among
 from ground.files.tables import Section, choices as choices
 
 _AXES = (("x", "r", "radial"), ("y", "i", "in_track"), ("z", "c", "cross_track"))
@@ -15,17 +16,6 @@ class Column(NamedTuple):
     def __str__(self) -> str:
         part = _AXES[self.part][0] if isinstance(self.part, int) else self.part
         return f"{self.key}_{part}" if part else self.key
-
-
-def tables_among(options: list[Any]) -> list[type[Section]]:
-    return [option for option in options if isinstance(option, type) and issubclass(option, Section)]
-
-
-def kinds_of(union: Any) -> dict[str, type[Section]]:
-    """Each value of `do`, with its model."""
-    return {
-        word: model for model in tables_among(choices(union)) for word in choices(model.model_fields["do"].annotation)
-    }
 
 
 def columns_of(kinds: dict[str, type[Section]]) -> dict[str, Column]:

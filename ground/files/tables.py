@@ -1,8 +1,7 @@
 """What every table of a scenario or plan file has in common: strict types, and errors a person can act on."""
 
-import difflib
 import itertools
-import re
+import threading
 import tomllib
 import types
 import typing
@@ -14,16 +13,19 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from ground.errors import InputError
+from telemetry_defs.declarations import LARGEST
 
 FILE_FORMAT = 4
-_HUGE = 1e12  # keeps squares and products finite
-_MOST_ERRORS = 8
+MOST_ERRORS = 8
 _NEAR = 0.7  # the share of their letters that two words have in common
+_REBUILDING = threading.RLock()
 
-Number = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
-Positive = Annotated[float, Field(gt=0, le=_HUGE)]
-NonNegative = Annotated[float, Field(ge=0, le=_HUGE)]
-Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
+_Item = TypeVar("_Item")
+Three = Annotated[list[_Item], Field(min_length=3, max_length=3)]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Triple = Three[Number]
 SmallError = Annotated[float, Field(ge=0, le=1)]  # a fraction, or an angle in radians
 AngleNoise = Annotated[float, Field(ge=1e-9, le=1)]
 LengthNoise = Annotated[float, Field(ge=1e-6, le=1e6)]
@@ -54,12 +56,18 @@ def _words_of(model: type[BaseModel]) -> dict[str, dict[str, str]]:
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True, extra="forbid")
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True, extra="forbid", defer_build=True)
+
+    @classmethod
+    def model_rebuild(cls, **options: Any) -> bool | None:
+        """Two threads may be the first to use a class, and older releases of pydantic take no lock."""
+        with _REBUILDING:
+            return super().model_rebuild(**options)
 
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_keys(cls, values: Any) -> Any:
-        """And take a word in any letter case."""
+        """Also accepts a word, such as "linear", in any letter case."""
         if not isinstance(values, dict):
             return values
         known, words = cls.known_keys(), _words_of(cls)
@@ -77,7 +85,14 @@ class Section(BaseModel):
         return suggest(key, cls.known_keys())
 
 
+def known_word(word: str, known: Collection[str]) -> str:
+    """The known word that differs from it only in letter case, if there is one. Otherwise the word itself."""
+    return word if word in known else next((each for each in known if each.casefold() == word.casefold()), word)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
+    import difflib
+
     known = list(known)
     longer = [each for each in known if each.startswith(f"{word.lower()}_")]  # as when a unit is left off
     nearest = difflib.get_close_matches(word.lower(), longer or known, n=1, cutoff=0.0 if longer else _NEAR)
@@ -99,7 +114,7 @@ def parse(model: type[_Model], text: str, source: str) -> _Model:
         return model.model_validate(read_toml(text, source))
     except ValidationError as error:
         problems = dict.fromkeys(f"{source}: {_describe(problem)}" for problem in error.errors())
-        raise InputError("\n".join(list(problems)[:_MOST_ERRORS])) from None
+        raise InputError("\n".join(list(problems)[:MOST_ERRORS])) from None
 
 
 def _describe(problem: ErrorDetails) -> str:
@@ -109,11 +124,6 @@ def _describe(problem: ErrorDetails) -> str:
         cause = str(context["error"])
     elif kind == "missing":
         cause = "is missing: add it"
-    elif kind == "union_tag_not_found":
-        cause = f"needs the key {context['discriminator']}"
-    elif kind == "union_tag_invalid":
-        choices = re.findall(r"'(\w+)'", context["expected_tags"])
-        cause = f"{context['discriminator']} cannot be '{context['tag']}'. {suggest(context['tag'], choices)}"
     elif isinstance(given, float) and not abs(given) < float("inf"):
         cause = f"must be a finite number, not {'NaN' if given != given else given}"
     elif kind in ("too_short", "too_long"):
@@ -132,8 +142,9 @@ def _describe(problem: ErrorDetails) -> str:
 def _place(location: tuple[int | str, ...]) -> str:
     """`step 2 (waypoint), duration_s` or `sensors.lidar.period_s`."""
     for index, (name, number) in enumerate(itertools.pairwise(location)):
-        if name == "thruster" and isinstance(number, int):
-            return ", ".join(filter(None, [f"thruster {number + 1}", _place(location[index + 2 :])]))
+        if name in ("thruster", "burn") and isinstance(number, int):
+            row = f"{_place(location[: index + 1])} {number + 1}"
+            return ", ".join(filter(None, [row, _place(location[index + 2 :])]))
         if name in ("step", "fault", "zone", "then") and isinstance(number, int):
             kind = f" ({location[index + 2]})" if len(location) > index + 2 else ""
             row = f"{_place(location[: index + 1])} {number + 1}{kind}"

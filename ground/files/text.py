@@ -79,10 +79,10 @@ def decode(data: bytes, source: str) -> Decoded:
     text = _NON_BREAKING_SPACE.sub(" ", _INVISIBLE.sub("", text))
     if not text.strip():
         raise InputError(f"{source}: the file is empty. Check that it was saved or downloaded in full.")
-    return Decoded(text, _doubts(text, source) if is_guess else ())
+    return Decoded(text, _encoding_warnings(text, source) if is_guess else ())
 
 
-def _doubts(text: str, source: str) -> tuple[str, ...]:
+def _encoding_warnings(text: str, source: str) -> tuple[str, ...]:
     """Code pages cannot be told apart, but they agree on ASCII, and a comment does no harm."""
     for number, line in enumerate(text.split("\n"), 1):
         if not _COMMENT.sub("", line).isascii():

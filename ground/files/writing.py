@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import tomli_w
-
 _INLINE = ("until", "nrho")
 
 
@@ -15,6 +13,8 @@ def _value(value: Any) -> str:
         return "[\n" + "".join(f"    {_value(row)},\n" for row in value) + "]"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_value, value))}]"
+    import tomli_w  # only a command that writes a file needs it
+
     return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")
 
 

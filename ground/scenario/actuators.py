@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from ground.files.tables import ZERO_IS_NONE, NonNegative, Positive, Section, SmallError
+from ground.files.tables import ZERO_IS_NONE, NonNegative, Positive, Section, SmallError, known_word
 from ground.scenario.nozzles import LAYOUTS, OnTime, SpecificImpulse, Thrust
 
 Limit = Annotated[float, Field(ge=1e-9, le=1e9)]
@@ -12,7 +12,7 @@ _LimitOrNone = Annotated[Limit | None, ZERO_IS_NONE]
 
 
 def _is_a_layout(name: str) -> str:
-    if name not in LAYOUTS:
+    if (name := known_word(name, LAYOUTS)) not in LAYOUTS:
         raise ValueError(f"cannot be '{name}'. Use one of: {', '.join(LAYOUTS)}")
     return name
 

@@ -26,7 +26,7 @@ _SAMPLES, _RIDGE = 72, 1e-3
 
 
 def nrlmsise_table(environment: Environment, epoch: Epoch, target: Motion) -> int:
-    """Its key. It is for the day of the epoch."""
+    """Tabulates the density for the day of the epoch, and returns the key under which the table is held."""
     p, e, _ = osculating_ellipse(target, MU)
     perigee, apogee = p / (1.0 + e) - RADIUS, p / (1.0 - e) - RADIUS
     lowest = max(math.floor((perigee - _MARGIN_M) / _HEIGHT_STEP_M) * _HEIGHT_STEP_M, LOWEST_ALTITUDE_M)

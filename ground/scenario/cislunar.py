@@ -1,4 +1,4 @@
-"""The tables and the defaults of a scenario on three-body dynamics. docs/cislunar.md says what each means."""
+"""The tables and the defaults of a scenario on three-body dynamics."""
 
 from typing import Annotated, Any
 
@@ -25,7 +25,7 @@ class RotatingState(Section):
 
 
 def _filled(values: Any, defaults: dict[str, Any]) -> Any:
-    """What is no table is left for the schema to refuse."""
+    """A value that is not a table is left for the schema to refuse."""
     if not isinstance(values, dict):
         return values
     nested = {key: _filled(values.get(key, {}), item) for key, item in defaults.items() if isinstance(item, dict)}
@@ -33,19 +33,21 @@ def _filled(values: Any, defaults: dict[str, Any]) -> Any:
 
 
 def with_three_body_defaults(values: Any) -> Any:
-    """A file's values. Any other than a three-body scenario's come back as they are."""
+    """A file's values, with these defaults filled in if it is a three-body scenario."""
 
     def table(name: str) -> dict[str, Any]:
         found = values.get(name) if isinstance(values, dict) else None
         return found if isinstance(found, dict) else {}
 
-    if table("environment").get("dynamics") != "three_body" and not table("target").keys() & {"nrho", "earth_moon"}:
-        return values
-    if table("environment").get("central_body", "earth") != "earth":
+    dynamics, body = (str(table("environment").get(key, "")).casefold() for key in ("dynamics", "central_body"))
+    is_three_body = dynamics == "three_body" or table("target").keys() & {"nrho", "earth_moon"}
+    if not is_three_body or body not in ("", "earth"):
         return values
     fsw = table("fsw")
     given = fsw.get("rate_hz", fsw.get("cycle_s", _CYCLE_S))
-    rate_hz = 1.0 if type(given) not in (int, float) or not given > 0 else given if "rate_hz" in fsw else 1.0 / given
+    if type(given) not in (int, float) or not given > 0:
+        given = 1.0  # the schema will refuse it
+    rate_hz = given if "rate_hz" in fsw else 1.0 / given
     limits = {
         "max_range_m": 1e9,
         "max_speed_m_s": 2e4,

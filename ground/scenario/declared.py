@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, cast
 
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, create_model, model_validator
+from pydantic import ConfigDict, Field, ValidationError, create_model, model_validator
 
 from fsw.plugins.registry import Part, loaded, part_with
 from ground.examples import plugin_names
+from ground.files.subtables import OptionalTable, validated
 from ground.files.tables import Section, parse
 from telemetry_defs.declarations import REQUIRED, Key
 
@@ -39,17 +40,18 @@ def table_for(name: str, fields: Mapping[str, Any], module: str, base: type[Sect
     return create_model(name.title().replace("_", ""), __base__=base, __module__=module, **fields)
 
 
+def optional_table(model: Any) -> tuple[Any, None]:
+    """A field, as `table_for` takes it."""
+    return OptionalTable[model], None
+
+
 def for_pickle(model: Any, code: int = 0) -> Any:
     """Pickle finds a class by its name in its module. `code` gives each version of a plug-in's part its own."""
     if code:
         model.__qualname__ += f"_{code}"
+        model.model_rebuild()  # its parent has no field for it, and so would not build it before a dump
     setattr(sys.modules[model.__module__], model.__qualname__, model)
     return model
-
-
-def validated(name: str, model: type[Section], values: Any) -> Any:
-    """For a validator to call: the place of an error then begins with `name`."""
-    return TypeAdapter(dict[str, model]).validate_python({name: values})[name]  # type: ignore[valid-type]
 
 
 def numbers_in(keys: Iterable[Key], table: Mapping[str, Any], length: int) -> list[float]:
@@ -100,14 +102,14 @@ class PartTables(Section):
 
 
 def naming_plugins(values: Any, validate: Any) -> Any:
-    """Validate a file. If that fails for want of the plug-ins that it lists, say so."""
+    """Validates a file. If that fails and the plug-ins that it lists are not loaded, the error says so."""
     try:
         return validate(values)
     except ValidationError:
         listed, files = values.get("plugins") if isinstance(values, dict) else None, {part.file for part in loaded()}
         names = [name for name in listed if isinstance(name, str)] if isinstance(listed, list) else []
         lacking = [name for name in names if name.replace("\\", "/").rpartition("/")[2] not in files]
-        if not lacking or len(files - set(plugin_names()) - set(names)) >= len(lacking):  # or its parts are in those
+        if not lacking or len(files - set(plugin_names()) - set(names)) >= len(lacking):  # the files may be renamed
             raise
     how = [f". `proxops examples {name} > {name}` writes that file" for name in lacking if name in plugin_names()]
     options = " ".join(f"--plugin {name}" for name in lacking)

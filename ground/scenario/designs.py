@@ -1,11 +1,12 @@
-"""The `[design.*]` tables: what `proxops design` is asked for. docs/design.md says what each key means."""
+"""The `[design.*]` tables: what `proxops design` is asked for."""
 
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from ground.files.tables import Section, Triple
+from ground.files.subtables import OptionalTable
+from ground.files.tables import Section, Three, Triple
 
 Length = Annotated[float, Field(ge=1e-3, le=1e6)]
 Offset = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -21,14 +22,12 @@ def _is_a_covariance(rows: list[list[float]]) -> list[list[float]]:
     return rows
 
 
-Covariance = Annotated[list[Triple], Field(min_length=3, max_length=3), AfterValidator(_is_a_covariance)]
+Covariance = Annotated[Three[Triple], AfterValidator(_is_a_covariance)]
 
 
 class Separation(Section):
     speed_m_s: Annotated[float, Field(ge=1e-4, le=100)] = 0.1
-    attachment_m: Annotated[list[Annotated[float, Field(ge=-1e3, le=1e3)]], Field(min_length=3, max_length=3)] = [
-        0.0
-    ] * 3
+    attachment_m: Three[Annotated[float, Field(ge=-1e3, le=1e3)]] = [0.0, 0.0, 0.0]
     days: Days = 7.0
     required_range_m: Length = 1000.0
     grid_deg: Annotated[float, Field(ge=1, le=45)] = 5.0
@@ -90,7 +89,7 @@ class Spiral(Section):
     entry_m: Length = 3000.0
     cross_track_m: Offset = 2000.0
     orbits: Annotated[int, Field(ge=1, le=100)] = 3
-    approach_ellipsoid_m: Annotated[list[Length], Field(min_length=3, max_length=3)] = [1000.0, 2000.0, 1000.0]
+    approach_ellipsoid_m: Three[Length] = [1000.0, 2000.0, 1000.0]
     keep_out_radius_m: Length = 200.0
     end_m: Length = 300.0
 
@@ -101,8 +100,8 @@ class Translunar(Section):
     flyby_s: Annotated[float, Field(ge=2 * 86400, le=7 * 86400)] = 4 * 86400.0
     insertion_s: Annotated[float, Field(ge=4 * 3600, le=5 * 86400)] = 86400.0
     rendezvous_s: Annotated[float, Field(ge=4 * 3600, le=4 * 86400)] = 86400.0
-    insertion_m: Annotated[list[Offset], Field(min_length=3, max_length=3)] = [0.0, 0.0, 300e3]
-    rendezvous_m: Annotated[list[Offset], Field(min_length=3, max_length=3)] = [0.0, 0.0, 30e3]
+    insertion_m: Three[Offset] = [0.0, 0.0, 300e3]
+    rendezvous_m: Three[Offset] = [0.0, 0.0, 30e3]
     profile: Annotated[int, Field(ge=1, le=4)] = 1
     offset_m: Length = 50e3
 
@@ -114,8 +113,8 @@ class Translunar(Section):
 
 
 class Designs(Section):
-    separation: Separation | None = None
-    ellipse: EllipseRequest | None = None
-    inspection: Inspection | None = None
-    spiral: Spiral | None = None
-    translunar: Translunar | None = None
+    separation: OptionalTable[Separation] = None
+    ellipse: OptionalTable[EllipseRequest] = None
+    inspection: OptionalTable[Inspection] = None
+    spiral: OptionalTable[Spiral] = None
+    translunar: OptionalTable[Translunar] = None

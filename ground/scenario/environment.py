@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fsw.astro.bodies import EARTH, NAMES
-from ground.files.tables import NonNegative, Section, SmallError, Triple
+from ground.files.tables import NonNegative, Section, SmallError, Three, Triple
 from sim.dynamics.harmonics import MOST_DEGREE
 
 _OF_AIR = ("density_error", "geodetic_height", "atmosphere")
@@ -15,7 +15,7 @@ _OF_NRLMSISE = ("solar_flux_sfu", "geomagnetic_ap")
 
 class TargetBurn(Section):
     time_s: NonNegative
-    delta_v_m_s: Annotated[list[Annotated[float, Field(ge=-1e3, le=1e3)]], Field(min_length=3, max_length=3)]
+    delta_v_m_s: Three[Annotated[float, Field(ge=-1e3, le=1e3)]]
     duration_s: Annotated[float, Field(ge=0, le=1e7)] = 0.0
     announced: bool | None = None
 
@@ -85,7 +85,7 @@ class Environment(Section):
         if self.gravity_file is not None and not self.gravity_degree:
             raise ValueError("gravity_file: give gravity_degree too, to say how much of it to use")
         if self.gravity_degree and self.gravity_file is None and self.body != EARTH:
-            raise ValueError("gravity_degree: only the Earth's field is at hand. Give an ICGEM file as gravity_file")
+            raise ValueError("gravity_degree: only the Earth's field is built in. Give an ICGEM file as gravity_file")
         if self.true_pole is False and self.has_true_pole:
             raise ValueError("true_pole: a full field, NRLMSISE-00, the Moon and Mars always have it. Remove it")
         return self

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self, cast
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from fsw.plugins.registry import loaded
-from ground.files.tables import NonNegative, Number, Positive, Section, Triple, suggest
+from ground.files.subtables import ByKind
+from ground.files.tables import NonNegative, Number, Positive, Section, Three, Triple, known_word, suggest
 from ground.scenario.declared import table_for
 from telemetry_defs.declarations import Sensor
 from telemetry_defs.dictionary.sensors import BUILT_IN
@@ -16,7 +17,7 @@ from telemetry_defs.units import unit_of
 from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 Probability = Annotated[float, Field(gt=0, le=1)]
-Small = Annotated[list[Annotated[float, Field(ge=-10, le=10)]], Field(min_length=3, max_length=3)]
+Small = Three[Annotated[float, Field(ge=-10, le=10)]]
 
 _SMALL_UNITS = ("rad", "rad/s", "m/s^2")
 
@@ -28,7 +29,7 @@ def _sensors() -> dict[str, Sensor]:
 
 
 def _is_a_sensor(name: str) -> str:
-    if name not in _sensors():
+    if (name := known_word(name, _sensors())) not in _sensors():
         raise ValueError(f"cannot be '{name}'. {suggest(name, _sensors())}")
     return name
 
@@ -172,5 +173,5 @@ AnyFault = Annotated[
     | NozzleFault
     | LinkDelay
     | LinkLoss,
-    Field(discriminator="kind"),
+    ByKind("kind"),
 ]

@@ -8,6 +8,7 @@ from fsw.navigation.layout import starts_of, wanted_blocks
 from fsw.parameters import FilterTuning
 from fsw.plugins.registry import loaded, part_named
 from ground.errors import InputError
+from ground.files.tables import known_word
 from ground.scenario.declared import PLUGIN_ADVICE, PartTables
 from ground.scenario.sensors import part_record
 from telemetry_defs.declarations import Filter
@@ -17,8 +18,8 @@ EKF = "ekf"
 
 
 def _known(name: str) -> str:
-    if name != EKF and not part_named(name, Filter):
-        names = [EKF, *(part.name for part in loaded(Filter))]
+    names = [EKF, *(part.name for part in loaded(Filter))]
+    if (name := known_word(name, names)) not in names:
         raise ValueError(f"must be {' or '.join(map(repr, names))}, not {name!r}. {PLUGIN_ADVICE}")
     return name
 

@@ -39,12 +39,10 @@ _MOMENTUM_FOR_SLEWS = 0.5  # the rest is for disturbances, and for following the
 _LEAST_SETTLING_S = 60.0
 _TIGHT_LOOP_RAD_S, _TIGHT_SHARE = 0.15, 0.4
 _NOZZLE_SLEW_RAD_S = math.radians(2.0)
-_HOPELESS = 1.5  # times a limit at contact
+_MISALIGNED = 1.5  # times a limit at contact: the threshold of the alignment monitor
 _LEAST_TORQUE = 1e-12
 _LEAST_ACCELERATION = 1e-8  # m/s^2, that a model may leave out: half a metre in a low orbit
-
-
-# That much work takes a laptop a quarter of a second. Up to that rate, it aims a leg of days within a cycle.
+# Steps of an orbit that take a laptop a quarter of a second; and the rate up to which a cycle needs no limit on them.
 _WORK_PER_S, _UNHURRIED_HZ = 2e6, 10.0
 
 
@@ -100,6 +98,7 @@ def flight_parameters(file: ScenarioFile, world: TruthParameters, burns: Sequenc
 
 
 def _mu(world: TruthParameters) -> float:
+    """From the world and not from `Orbits`, since a replay or a search brings a world of its own."""
     return mu_of(world.environment.primary)
 
 
@@ -152,7 +151,7 @@ def _propulsion(world: TruthParameters, authority: Authority) -> dict[str, Any]:
 
 
 def _air(world: TruthParameters, air: dict[str, Any], vehicle: Vehicle) -> tuple[float, float]:
-    """The acceleration and the torque that it gives at perigee."""
+    """The acceleration and the torque of drag on that vehicle, at perigee."""
     if not air:
         return 0.0, 0.0
     density = air["density"] * math.exp(math.hypot(*air.get("bulge", ()))) * (1.0 + world.air.density)
@@ -165,17 +164,18 @@ def _vehicle_watch(file: ScenarioFile, world: TruthParameters, air: dict[str, An
     found: dict[str, Any] = {}
     if world.nozzles.count:
         semi_latus, eccentricity, _ = _ellipse(world)
-        tide = 1.5 * _mu(world) * ((1.0 + eccentricity) / semi_latus) ** 3 * np.ptp(world.chaser.inertia)
+        gradient = 1.5 * _mu(world) * ((1.0 + eccentricity) / semi_latus) ** 3 * np.ptp(world.chaser.inertia)
         (push, twist), wheels = _air(world, air, world.chaser), world.torquers
         noises = wheels.noise + world.environment.torque_noise * math.sqrt(world.rate_hz)
         errors = (wheels.scale_error + wheels.misalignment + wheels.proportional_noise) * wheels.most
-        found |= {"stray_push": push, "stray_torque": tide + twist + wheels.bias + noises + errors + _LEAST_TORQUE}
+        torque = gradient + twist + wheels.bias + noises + errors + _LEAST_TORQUE
+        found |= {"stray_push": push, "stray_torque": torque}
     if world.ports.on:
         limits = file.requirements.contact or Contact()
         angles = {"tilt": limits.tilt_deg, "roll": limits.roll_deg, "rate": limits.rate_deg_s}
         sizes = {"offset": limits.lateral_offset_m, "speed": limits.lateral_speed_m_s}
         sizes |= {name: math.radians(angle) for name, angle in angles.items()}
-        found["alignment"] = {name: _HOPELESS * size for name, size in sizes.items()}
+        found["alignment"] = {name: _MISALIGNED * size for name, size in sizes.items()}
     return found
 
 
@@ -225,7 +225,7 @@ def _forces(file: ScenarioFile, world: TruthParameters, air: dict[str, Any]) -> 
 
 
 def _model(file: ScenarioFile, world: TruthParameters) -> str:
-    """Unless the scenario chooses, the filter follows both orbits where a series in the range would not do."""
+    """Unless the scenario chooses, the filter follows both orbits where the `ltv` model would leave out too much."""
     fsw, mu = file.fsw, _mu(world)
     if "model" in fsw.model_fields_set or fsw.filter == "inertial" or world.environment.linear:
         return fsw.model
@@ -256,7 +256,7 @@ def _filter(file: ScenarioFile, world: TruthParameters, air: dict[str, Any]) -> 
         tuning |= engine_tuning(engine, getattr(fsw, engine), level, world)
     for source in (source for source in SOURCES if source.owner == AIR and at_path(world, source.sigma)):
         tuning[source.tuning] = {"sigma": at_path(world, source.sigma), "use": ESTIMATED}
-    if fsw.estimator != EKF:  # it has no way to only consider a state
+    if fsw.estimator != EKF:  # a plug-in's filter has no consider states
         tuning |= {each.tuning: tuning[each.tuning] | {"use": ESTIMATED} for each in SOURCES if each.tuning in tuning}
     return nested(tuning)
 

@@ -16,7 +16,9 @@ EPOCH = "target.epoch"
 
 
 def _burn_count(value: Any) -> Any:
-    if value != "auto" and not (type(value) is int and 2 <= value <= MAX_BURNS):
+    if str(value).casefold() == "auto":
+        return "auto"
+    if not (type(value) is int and 2 <= value <= MAX_BURNS):
         raise ValueError(f'must be from 2 to {MAX_BURNS}, or "auto", not {value!r}')
     return value
 

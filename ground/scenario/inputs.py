@@ -11,24 +11,25 @@ from ground.files.text import content_hash
 from ground.scenario.flight import named_controls
 from ground.scenario.schema import ScenarioFile
 
-# A verdict holds whatever these say.
-_BESIDE_THE_POINT = {"name", "plugins", "step", "goal", "fault", "protection", "design"}
+# No verdict depends on these keys.
+_NOT_HASHED = {"name", "plugins", "step", "goal", "fault", "protection", "design"}
 
 
 @cache
-def _release() -> str:
-    """Of the code that turns a scenario into parameters. Much of it is imported only for a scenario that needs it."""
+def _release(reads_files: bool) -> str:
+    """A hash of the code that turns a scenario into parameters, including the modules that are imported late."""
     ground = Path(__file__).parents[1]
-    files = (path for package in ("scenario", "files", "cislunar") for path in (ground / package).rglob("*.py"))
+    folders = ["scenario", "files", "cislunar", *["files/orbit_files"] * reads_files]
+    files = (path for folder in folders for path in (ground / folder).glob("*.py"))
     return source_hash("ground.scenario.load") + "".join(sorted(map(content_hash, files)))
 
 
 def mark_origin(parameters: FlightParameters, file: ScenarioFile, folder: Path) -> None:
-    files = (file.target.file, file.chaser.file, file.environment.gravity_file)
+    files = [name for name in (file.target.file, file.chaser.file, file.environment.gravity_file) if name]
     inputs = [  # with only the keys that are given, since one left out may not mean its default
-        _release(),
-        file.model_dump(exclude=_BESIDE_THE_POINT, exclude_unset=True, warnings=False),
-        [content_hash(folder / name) for name in files if name],
+        _release(bool(files)),
+        file.model_dump(exclude=_NOT_HASHED, exclude_unset=True, warnings=False),
+        [content_hash(folder / name) for name in files],
         named_controls(file),
         [part.code for part in require_plugins(parameters, "the scenario")],
     ]

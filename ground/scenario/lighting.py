@@ -46,7 +46,7 @@ def light_margins(required: Lighting, world: TruthParameters, times: Floats, tar
 
 
 def poor_light(required: Lighting, phase: float, is_lit: bool, body: int = EARTH) -> str:
-    """Why a light that is not good enough is not."""
+    """Why the lighting fails the requirement."""
     if required.sunlit and not is_lit:
         return f"the target is in {TITLES[body]}'s shadow"
     allowed = f"{required.min_phase_angle_deg:g} to {required.max_phase_angle_deg:g}"

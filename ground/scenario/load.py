@@ -51,13 +51,13 @@ def load_scenario(source: str | Path, settings: Sequence[str] = ()) -> Scenario:
         path, origin = example_path(source), origin._replace(source=source)
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{source}: there is no such file or example. {suggest(source, every_example_name())}")
-    text, doubts = read_decoded(path, MAX_PLAN_MEGABYTES)
+    text, warnings = read_decoded(path, MAX_PLAN_MEGABYTES)
     check_step_tables(text, source)
     try:
         scenario = scenario_from_text(with_settings(text, settings, source), source, path.parent)
     except InputError as error:  # a wrong code page can spoil a path, or the TOML itself
-        raise InputError("\n".join([str(error), *doubts])) from None
-    orbits = replace(scenario.orbits, warnings=doubts + scenario.orbits.warnings)
+        raise InputError("\n".join([str(error), *warnings])) from None
+    orbits = replace(scenario.orbits, warnings=warnings + scenario.orbits.warnings)
     return replace(scenario, orbits=orbits, origin=origin)
 
 

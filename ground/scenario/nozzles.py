@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from ground.files.tables import Section, SmallError
+from ground.files.tables import Section, SmallError, Three
 
 STANDARD_GRAVITY = 9.80665
 
 Thrust = Annotated[float, Field(ge=1e-9, le=1e7)]
 SpecificImpulse = Annotated[float, Field(ge=1, le=1e5)]
 OnTime = Annotated[float, Field(ge=0, le=100)]
-Place = Annotated[list[Annotated[float, Field(ge=-1e3, le=1e3)]], Field(min_length=3, max_length=3)]
+Place = Three[Annotated[float, Field(ge=-1e3, le=1e3)]]
 Spots = Iterator[tuple[Any, Any]]  # each nozzle's position, in arms, and the direction of its force
 
 

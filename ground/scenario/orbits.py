@@ -29,7 +29,7 @@ from ground.scenario.relative_elements import chaser_from
 from ground.scenario.schema import Elements, ScenarioFile
 from ground.scenario.sun import earth_moon_at
 from ground.scenario.target_path import TargetPath, own_span, path_of
-from ground.scenario.vehicle_files import chaser_burns, covariance_in, read_vehicle, relative_doubts
+from ground.scenario.vehicle_files import chaser_burns, covariance_in, read_vehicle, relative_state_warnings
 from sim.dynamics.atmosphere import LOWEST_ALTITUDE_M
 from sim.dynamics.cislunar import BODIES, body_struck
 from telemetry_defs.records import Floats
@@ -41,7 +41,7 @@ _DEFAULT_EPOCH = "2000-01-01T12:00:00Z"
 _FARTHEST_M, _LEAST_TURN_RAD_S = 1e9, 1e-7  # of a cislunar vehicle, from the Earth and about it
 LOWEST_ALTITUDES_M = (LOWEST_ALTITUDE_M, 10e3, 100e3)  # for each central body: above its air, or its mountains
 _HALO_LEAD_S = 10 * 86400.0  # of the ephemeris under which a halo is carried over
-_FAR_FROM_THE_MOON_M = 20e6  # there the Earth's tide is a hundredth of the Moon's pull
+_FAR_FROM_THE_MOON_M = 20e6  # there the Earth's differential gravity is a hundredth of the Moon's pull
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Orbits:
 
 
 def is_halo(file: ScenarioFile, target: Motion) -> bool:
-    """The orbit goes so far from the Moon that the Earth makes it no ellipse."""
+    """Whether the orbit goes so far from the Moon that the Earth's pull keeps it from being an ellipse."""
     p, e, _ = osculating_ellipse(target, CONSTANTS[MOON].mu)
     return file.environment.body == MOON and file.environment.has_other_bodies and p > _FAR_FROM_THE_MOON_M * (1.0 - e)
 
@@ -96,8 +96,8 @@ def resolve_orbits(file: ScenarioFile, folder: Path) -> Orbits:
             covariances[name] = covariance_in(name, states.get(name))
     errors = start_errors(file, target, relative, covariances)
     warnings = [warning for state in states.values() for warning in state.warnings]
-    warnings += chaser_burns(states, own_span(file))
-    warnings += relative_doubts(file, states, max(errors["position_sigma"]))
+    warnings += chaser_burns(states["chaser"], own_span(file)) if "chaser" in states else []
+    warnings += relative_state_warnings(file, states, max(errors["position_sigma"]))
     warnings += [f"environment.gravity_file: {warning}" for warning in gravity.warnings] if gravity else []
     return Orbits(epoch, target, relative, tuple(warnings), file.environment.body, gravity, path, errors)
 
@@ -112,10 +112,8 @@ def _about(key: str) -> Iterator[None]:
 
 def _states_in_orbit(file: ScenarioFile, epoch: Epoch, states: dict[str, "OrbitState"]) -> tuple[Motion, Motion]:
     """The target's, and the relative one."""
-    body, given = (
-        file.environment.body,
-        {name: _motion(np.r_[each.position, each.velocity]) for name, each in states.items()},
-    )
+    body = file.environment.body
+    given = {name: _motion(np.r_[each.position, each.velocity]) for name, each in states.items()}
     if file.target.nrho or file.target.earth_moon:
         system = earth_moon_at(epoch, by_jpl=True)
         target = _far_target(file, epoch, system) - moon_state(system, 0.0)
@@ -171,7 +169,9 @@ def _cislunar_states(file: ScenarioFile, epoch: Epoch) -> tuple[Motion, Motion]:
         if body := BODIES[body_struck(system, 0.0, state_gcrf.position)]:
             raise InputError(f"{key}: it starts inside the {body} ({hint})")
         if math.hypot(*state_gcrf.position) > _FARTHEST_M:
-            raise InputError(f"{key}: it starts over {_FARTHEST_M:g} m from the Earth, where the Sun rules ({hint})")
+            raise InputError(
+                f"{key}: it starts over {_FARTHEST_M:g} m from the Earth, outside the model ({hint})"
+            )
         if not rate_ric(state_gcrf).z > _LEAST_TURN_RAD_S:
             raise InputError(f"{key}: it moves straight toward or from the Earth, so it has no RIC frame")
     _check_apart(relative := gcrf_to_ric(target, chaser))

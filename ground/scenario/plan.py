@@ -18,7 +18,6 @@ from ground.files.writing import toml_text
 from ground.outputs import seen_from, whole_file
 from ground.scenario.declared import naming_plugins
 from ground.scenario.limits import MAX_PLAN_MEGABYTES, STEP_TABLE, check_duration, check_step_count, check_step_tables
-from ground.scenario.plan_sheet import holds_steps, read_steps
 from ground.scenario.steps import AnyStep
 from telemetry_defs.codec import Message, check_fields
 from telemetry_defs.dictionary import fields_of
@@ -93,9 +92,12 @@ def read_plan(path: Path) -> Plan:
 
 def plan_from_text(text: str, source: str, folder: Path = Path()) -> Plan:
     """The scenario that the text names is relative to `folder`."""
-    if not _is_toml(text) and (source.lower().endswith(SHEET_SUFFIXES) or holds_steps(text)):
-        steps = read_steps(text, source)
-        return Plan(source, list(steps.values()), lines=tuple(steps))
+    if not _is_toml(text):
+        from ground.scenario.plan_sheet import holds_steps, read_steps  # slow to import, and seldom needed
+
+        if source.lower().endswith(SHEET_SUFFIXES) or holds_steps(text):
+            steps = read_steps(text, source)
+            return Plan(source, list(steps.values()), lines=tuple(steps))
     check_step_tables(text, source)
     file = parse(_PlanFile, text, source)
     check_step_count(len(file.step), source)

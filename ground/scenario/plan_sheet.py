@@ -13,8 +13,9 @@ from ground.files.cell_units import check_unit, unit_in, without_units
 from ground.files.cells import as_word, numbers_in, value_of
 from ground.files.numerals import Numerals
 from ground.files.sheet import REMARKS, Row, Sheet, as_key, find_sheet
-from ground.files.step_columns import Column, choices, columns_of, kinds_of, tables_among
-from ground.files.tables import Section, parse, suggest
+from ground.files.step_columns import Column, columns_of
+from ground.files.subtables import kinds_of, tables_among
+from ground.files.tables import MOST_ERRORS, Section, choices, parse, suggest
 from ground.scenario.limits import MAX_STEPS, check_step_count
 from ground.scenario.steps import AnyStep, plugin_kinds
 from telemetry_defs.units import unit_of
@@ -25,7 +26,6 @@ _BARE_KINDS = {"match_velocity", "coelliptic"}  # any other kind, alone in its r
 _DO = Column("do")
 _NUMBERING = ("step", "no", "number")
 _TOTALS = ("total", "totals", "sum", "subtotal", "grand_total")
-_MOST_ERRORS = 8
 
 _Cells = dict[Column, str]
 _Read = TypeVar("_Read")
@@ -51,7 +51,7 @@ def read_steps(text: str, source: str) -> dict[int, AnyStep]:
         if sheet is None:
             raise InputError(
                 "no row near its top holds the titles of a plan. Title the columns with the steps' keys, "
-                "as in do,duration_s,position_m, parted by commas, semicolons or tabs"
+                "as in do,duration_s,position_m, separated by commas, semicolons or tabs"
             )
         rows = _step_rows(sheet := _past_units(sheet), _columns(sheet.header))
     except InputError as error:
@@ -66,7 +66,7 @@ def read_steps(text: str, source: str) -> dict[int, AnyStep]:
         except InputError as error:
             problems += str(error).splitlines()
     if problems:
-        raise InputError("\n".join(problems[:_MOST_ERRORS]))
+        raise InputError("\n".join(problems[:MOST_ERRORS]))
     return steps
 
 

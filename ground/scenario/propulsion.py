@@ -15,9 +15,8 @@ from telemetry_defs.records import Floats
 from telemetry_defs.vehicle_records import MAX_NOZZLES, Nozzles
 
 AXES = {f"{sign}{name}": np.eye(3)[k] * float(f"{sign}1") for k, name in enumerate("xyz") for sign in "+-"}
-_STRAY_SHARE = (
-    0.9 * SHORTFALL_COST / ERROR_COST
-)  # of a force: the torque, over the arm, that the flight leaves to wheels
+# The torque that the allocator leaves to the wheels, divided by the arm, as a fraction of the force.
+_STRAY_SHARE = 0.9 * SHORTFALL_COST / ERROR_COST
 _NONE = 1e-6  # of the strongest nozzle
 
 
@@ -85,11 +84,8 @@ def _most(columns: Floats, thrusts: Floats, wanted: Floats, stray_share: float) 
 def _solved(of_columns: bytes, of_thrusts: bytes, of_wanted: bytes, stray_share: float) -> float:
     from scipy.optimize import linprog
 
-    columns, thrusts, wanted = (
-        np.frombuffer(of_columns).reshape(6, -1),
-        np.frombuffer(of_thrusts),
-        np.frombuffer(of_wanted),
-    )
+    columns = np.frombuffer(of_columns).reshape(6, -1)
+    thrusts, wanted = np.frombuffer(of_thrusts), np.frombuffer(of_wanted)
     count, slack = len(thrusts), np.vstack([np.zeros((3, 3)), np.eye(3)])
     equal = np.column_stack([columns, -wanted, slack, -slack])
     under = np.r_[np.zeros(count), -stray_share, np.ones(6)][None]
@@ -120,7 +116,7 @@ def authority_of(file: ScenarioFile, nozzles: Nozzles) -> Authority:
 
 
 def check_authority(file: ScenarioFile, authority: Authority) -> None:
-    """What no plan could do without."""
+    """Refuses nozzles with which no plan could be flown."""
     if authority.steers and (lacking := [axis for axis, torque in authority.torques.items() if not torque]):
         raise InputError(
             f"thruster: the nozzles give no torque about {', '.join(lacking)} without a force, so they cannot hold "

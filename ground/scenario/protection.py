@@ -1,9 +1,10 @@
-"""The `[protection]` of a scenario. docs/protection.md says what each key means."""
+"""The `[protection]` of a scenario."""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from ground.files.subtables import OptionalTable
 from ground.files.tables import NonNegative, Number, OptionalLimit, Positive, Section
 from telemetry_defs.dictionary import DICTIONARY, code
 
@@ -46,7 +47,7 @@ class Protection(Section):
     retreat_s: Span = 600.0
     back_out_speed_m_s: Annotated[float, Field(ge=1e-3, le=10)] = 0.3
     responses: Responses = Responses()
-    refuge: Refuge | None = None
+    refuge: OptionalTable[Refuge] = None
 
     def tuning(self) -> dict[str, Any]:
         """With the monitors off, the operator's hold and abort still work."""

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from ground.files.tables import NonNegative, OptionalLimit, Positive, Section, Triple
+from ground.files.subtables import ByKind, OptionalTable
+from ground.files.tables import NonNegative, OptionalLimit, Positive, Section, Three, Triple
 from ground.safety.zones import KINDS, MAX_ZONES, Zone, Zones
 
 _THROAT_M = 0.5
@@ -30,7 +31,7 @@ class _Zone(Section):
     kind: str
     name: str | None = None
     radius_m: Length | None = None
-    semi_axes_m: Annotated[list[Length], Field(min_length=3, max_length=3)] | None = None
+    semi_axes_m: Three[Length] | None = None
     first_step: StepNumber = 1
     last_step: StepNumber = -1
     frame: Annotated[Literal["ric", "port"] | None, AfterValidator(_unless_usual)] = None
@@ -64,9 +65,8 @@ class _Cone(_Zone):
     @model_validator(mode="before")
     @classmethod
     def _along_the_port(cls, values: Any) -> Any:
-        return (
-            {"axis": [1.0, 0.0, 0.0]} | values if isinstance(values, dict) and values.get("frame") == "port" else values
-        )
+        is_at_port = isinstance(values, dict) and str(values.get("frame")).casefold() == "port"
+        return {"axis": [1.0, 0.0, 0.0]} | values if is_at_port else values
 
     @model_validator(mode="after")
     def _has_a_direction(self) -> Self:
@@ -96,7 +96,7 @@ class Exclusion(_Cone):
     kind: Literal["exclusion"]
 
 
-AnyZone = Annotated[KeepOut | SpeedLimit | Corridor | Exclusion, Field(discriminator="kind")]
+AnyZone = Annotated[KeepOut | SpeedLimit | Corridor | Exclusion, ByKind("kind")]
 
 
 class Contact(Section):
@@ -144,8 +144,8 @@ class Requirements(Section):
     drift_interval_s: Positive = 10.0
     burn_spacing_s: OptionalLimit = None
     zone: list[AnyZone] = []
-    contact: Contact | None = None
-    lighting: Lighting | None = None
+    contact: OptionalTable[Contact] = None
+    lighting: OptionalTable[Lighting] = None
 
     @model_validator(mode="after")
     def _not_too_many_zones(self) -> Self:

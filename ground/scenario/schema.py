@@ -1,6 +1,10 @@
-"""The keys of a scenario file. docs/scenario.md says what each means."""
+"""The keys of a scenario file.
+
+The docstrings of the schema's classes and fields are the text of docs/scenario.md. `reference` says how it reads them.
+"""
 
 import datetime
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -8,6 +12,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_
 
 from fsw.astro.bodies import EARTH, MARS
 from fsw.astro.listed_burns import MAX_BURNS as MAX_TARGET_BURNS
+from ground.files.subtables import OptionalTable, Rows
 from ground.files.tables import (
     FILE_FORMAT,
     AngleNoise as AngleNoise,
@@ -18,6 +23,7 @@ from ground.files.tables import (
     Positive,
     Section,
     SmallError,
+    Three,
     Triple,
 )
 from ground.scenario.actuators import Limit as Limit, MainEngine, Thrusters as Thrusters, Torquers as Torquers
@@ -64,30 +70,37 @@ def _one_of(wish: str, *types: type) -> PlainValidator:
     return PlainValidator(check)
 
 
+_Row = Annotated[list[Number], Field(min_length=6, max_length=6)]
+_Matrix = Annotated[list[_Row], Field(min_length=6, max_length=6)]
+
+
+@cache
+def _adapter(annotation: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(annotation)
+
+
 def _one_or_three(value: Any) -> Any:
-    three = Annotated[list[SmallError], Field(min_length=3, max_length=3)]
-    return TypeAdapter(three if isinstance(value, list) else SmallError | None).validate_python(value, strict=True)
+    annotation = Three[SmallError] if isinstance(value, list) else SmallError | None
+    return _adapter(annotation).validate_python(value, strict=True)
 
 
-AxisErrors = Annotated[list[NonNegative], Field(min_length=3, max_length=3), BeforeValidator(_on_each_axis)]
+AxisErrors = Annotated[Three[NonNegative], BeforeValidator(_on_each_axis)]
 EpochValue = Annotated[str | datetime.date, _one_of("a date and time", str, datetime.date)]
 ObjectName = Annotated[str | int, _one_of("a name or a catalogue number", str, int)]
-Moments = Annotated[list[Positive], Field(min_length=3, max_length=3)]
+Moments = Three[Positive]
 
 
 def _moments_or_matrix(value: Any) -> Any:
     is_matrix = isinstance(value, list) and any(isinstance(row, list) for row in value)
-    matrix = Annotated[list[Triple], Field(min_length=3, max_length=3)]
-    return TypeAdapter(matrix if is_matrix else Moments).validate_python(value, strict=True)
+    return _adapter(Three[Triple] if is_matrix else Moments).validate_python(value, strict=True)
 
 
 def _file_or_matrix(value: Any) -> Any:
-    if value is None or value == "file":
-        return value
-    row = Annotated[list[Number], Field(min_length=6, max_length=6)]
+    if value is None or (isinstance(value, str) and value.casefold() == "file"):
+        return value and "file"
     if not isinstance(value, list):
         raise ValueError(f'must be "file", or six rows of six numbers, not {value!r}')
-    return TypeAdapter(Annotated[list[row], Field(min_length=6, max_length=6)]).validate_python(value, strict=True)
+    return _adapter(_Matrix).validate_python(value, strict=True)
 
 
 class Elements(Section):
@@ -104,7 +117,7 @@ class Elements(Section):
 class Vehicle(Section):
     file: str | None = None
     object: ObjectName | None = None
-    earth_moon: RotatingState | None = None
+    earth_moon: OptionalTable[RotatingState] = None
     mass_kg: Annotated[float, Field(ge=1e-3, le=1e12)] = 1000.0
     drag_area_m2: NonNegative = 4.0
     drag_coefficient: NonNegative = 2.2
@@ -128,8 +141,9 @@ class Vehicle(Section):
     def _is_physical(self) -> Self:
         if self.object is not None and self.file is None:
             raise ValueError("object picks one from a file: add file, or remove object")
-        moments = np.linalg.eigvalsh(self.inertia)
-        if not np.allclose(self.inertia, self.inertia.T, rtol=0.0, atol=1e-9 * moments[-1]) or moments[0] <= 0.0:
+        inertia = self.inertia
+        moments = np.linalg.eigvalsh(inertia)
+        if np.abs(inertia - inertia.T).max() > 1e-9 * moments[-1] or moments[0] <= 0.0:
             raise ValueError("inertia_kg_m2: the matrix must be symmetric, with principal moments above zero")
         if 2.0 * moments[-1] > moments.sum() * (1 + 1e-9):
             raise ValueError("inertia_kg_m2: no body has one moment larger than the sum of the other two")
@@ -147,11 +161,11 @@ class Vehicle(Section):
 
 class Target(Vehicle):
     mean_motion_rad_s: Annotated[float, Field(ge=1e-7, le=1)] | None = None
-    elements: Elements | None = None
-    nrho: Nrho | None = None
+    elements: OptionalTable[Elements] = None
+    nrho: OptionalTable[Nrho] = None
     epoch: EpochValue | None = None
     attitude_deg: Triple = [0.0, 0.0, 0.0]
-    rate_deg_s: Annotated[list[Annotated[float, Field(ge=-30, le=30)]], Field(min_length=3, max_length=3)] = [0.0] * 3
+    rate_deg_s: Three[Annotated[float, Field(ge=-30, le=30)]] = [0.0] * 3
     inertia_kg_m2: Annotated[Any, PlainValidator(_moments_or_matrix)] = [600.0, 800.0, 1000.0]
     attitude_error_rad: Annotated[float, Field(ge=0, le=10)] = 0.0
     rate_error_deg_s: AxisErrors = [0.0, 0.0, 0.0]
@@ -159,9 +173,9 @@ class Target(Vehicle):
     holds_attitude: bool = False
     deadband_deg: Annotated[float, Field(ge=0, le=10)] = 0.0
     deadband_rate_deg_s: Annotated[float, Field(gt=0, le=1)] | None = None
-    port: TargetPort | None = None
+    port: OptionalTable[TargetPort] = None
     follows_file: bool = False
-    burn: Annotated[list[TargetBurn], Field(max_length=MAX_TARGET_BURNS)] = []
+    burn: Annotated[Rows[TargetBurn], Field(max_length=MAX_TARGET_BURNS)] = []
     announces_burns: bool = True
     burn_error: SmallError = 0.0
 
@@ -202,14 +216,14 @@ class Chaser(Vehicle):
     attitude_offset_deg: Triple = [0.0, 0.0, 0.0]
     attitude_error_rad: SmallError | None = None
     propellant_kg: Positive | None = None
-    port: Port | None = None
-    relative_elements: RelativeElements | None = None
+    port: OptionalTable[Port] = None
+    relative_elements: OptionalTable[RelativeElements] = None
 
     @model_validator(mode="after")
     def _one_state(self) -> Self:
-        by_hand = self.model_fields_set & {"position_m", "velocity_m_s"}
-        others = (self.file is not None) + (self.earth_moon is not None) + (self.relative_elements is not None)
-        if bool(by_hand) or others > 1 if others else self.position_m is None:
+        starts = (self.position_m, self.file, self.earth_moon, self.relative_elements)
+        has_stray_velocity = self.position_m is None and "velocity_m_s" in self.model_fields_set
+        if sum(start is not None for start in starts) != 1 or has_stray_velocity:
             raise ValueError("give either position_m and velocity_m_s, or file, or earth_moon, or relative_elements")
         if (self.propellant_kg or 0.0) >= self.mass_kg:
             raise ValueError("propellant_kg is a part of mass_kg, so it must be less")
@@ -234,8 +248,8 @@ class Fsw(Section):
     start_sigma: Positive = 4.0
     work_per_cycle: Annotated[int, Field(ge=100, le=10**9)] | None = None
     sensors: ToldSensors = ToldSensors()
-    thrusters: ToldEngine | None = None
-    main_engine: ToldEngine | None = None
+    thrusters: OptionalTable[ToldEngine] = None
+    main_engine: OptionalTable[ToldEngine] = None
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
@@ -257,12 +271,12 @@ class ScenarioFile(Section):
     controllers: Controllers = Controllers()
     filters: Filters = Filters()
     thrusters: Thrusters = Thrusters()
-    thruster: list[Nozzle] = []
-    main_engine: MainEngine | None = None
-    wheels: Torquers | None = None
-    attitude_thrusters: Torquers | None = None
+    thruster: Rows[Nozzle] = []
+    main_engine: OptionalTable[MainEngine] = None
+    wheels: OptionalTable[Torquers] = None
+    attitude_thrusters: OptionalTable[Torquers] = None
     requirements: Requirements = Requirements()
-    goal: Goal | None = None
+    goal: OptionalTable[Goal] = None
     step: list[AnyStep] = []
     fault: list[AnyFault] = []
     protection: Protection = Protection()
@@ -348,7 +362,9 @@ class ScenarioFile(Section):
             if error / self.sigma_level > _MOST_DRAG_SIGMA:
                 raise ValueError(f"{key}: it is a fraction, of at most {_MOST_DRAG_SIGMA:g} (1 sigma)")
         if self.target.follows_file and self.environment.dynamics == "linear":
-            raise ValueError('target.follows_file: linear dynamics cannot. Set environment.dynamics = "nonlinear"')
+            raise ValueError(
+                'target.follows_file: it needs environment.dynamics = "nonlinear"'
+            )
         return self
 
     @model_validator(mode="after")

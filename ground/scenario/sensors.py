@@ -9,8 +9,9 @@ from pydantic import model_validator
 
 from fsw.plugins.checks import values_of
 from fsw.plugins.registry import Part, part_with, short_hash
+from ground.files.subtables import OptionalTable
 from ground.files.tables import LengthNoise, Section
-from ground.scenario.declared import PartTables, fields_for, for_pickle, numbers_in, table_for
+from ground.scenario.declared import PartTables, fields_for, for_pickle, numbers_in, optional_table, table_for
 from telemetry_defs.declarations import Constant, Error, Key, Markov, Misalignment, Sensor, White
 from telemetry_defs.dictionary.sensors import BIAS_TIME, BUILT_IN, GPS, MAX_RANGE, PERIOD, SLOTS
 from telemetry_defs.plugin_records import MOST_NUMBERS
@@ -49,10 +50,12 @@ def _declared(code: int) -> Sensor:
 def _built_in_tables() -> dict[str, Any]:
     """Sensors with the same keys share a class."""
     shared: dict[tuple[str, ...], Any] = {}
+    fields = {}
     for sensor in BUILT_IN:
         if (names := tuple(key.name for key in keys_of(sensor))) not in shared:
             shared[names] = _table_for(sensor.name, keys_of(sensor))
-    return {sensor.name: (shared[tuple(key.name for key in keys_of(sensor))] | None, None) for sensor in BUILT_IN}
+        fields[sensor.name] = optional_table(shared[names])
+    return fields
 
 
 class InitialFix(Section):
@@ -68,7 +71,7 @@ else:
 
 class Sensors(_BuiltIn):
     kind: ClassVar[type] = Sensor
-    initial_fix: InitialFix | None = None
+    initial_fix: OptionalTable[InitialFix] = None
 
     @classmethod
     def table_of(cls, part: Part) -> type[Section]:

@@ -4,8 +4,6 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any
 
-import tomli_w
-
 from ground.errors import InputError
 from ground.files.tables import read_toml
 
@@ -14,6 +12,8 @@ def with_settings(text: str, settings: Sequence[str], source: str) -> str:
     """The scenario's text with each change made. Rows count from 1, as in `step.2.duration_s=600`."""
     if not settings:
         return text
+    import tomli_w  # most commands have no settings
+
     values = read_toml(text, source)
     for setting in settings:
         key, equals, value = setting.partition("=")

@@ -45,9 +45,8 @@ def _declared(scenario: Scenario) -> Iterator[ErrorSource]:
     others: dict[str, tuple[str, ...]] = {key: (path,) for key, path in _OTHERS.items()}
     for name, mixing in (("chaser", scenario.world.start.mixing), ("target", scenario.world.start.target_mixing)):
         if mixing.any():  # correlated errors are one source
-            others[f"{name}.covariance"] = others.pop(f"{name}.position_error_m") + others.pop(
-                f"{name}.velocity_error_m_s"
-            )
+            position, velocity = others.pop(f"{name}.position_error_m"), others.pop(f"{name}.velocity_error_m_s")
+            others[f"{name}.covariance"] = position + velocity
     yield from itertools.starmap(ErrorSource, others.items())
     yield ErrorSource("target.deadband_deg", ("target_rotation.deadband", "target_rotation.swing_rate"))
     for sensor in file.sensors.fitted():

@@ -7,8 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, cast
 from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from fsw.plugins.registry import Part, controller_with, loaded, part_named, part_with, short_hash
+from ground.files.subtables import ByKind, OptionalTable
 from ground.files.tables import NonNegative, Number, Positive, Section, Triple
-from ground.scenario.declared import PLUGIN_ADVICE, fields_for, for_pickle, numbers_in, table_for, validated
+from ground.scenario.declared import PLUGIN_ADVICE, fields_for, for_pickle, numbers_in, table_for
 from telemetry_defs.codec import Message
 from telemetry_defs.declarations import Controller, Guidance
 from telemetry_defs.dictionary import Step, code, label
@@ -85,7 +86,7 @@ class _Tracking(_Step):
 class Coast(_Tracking):
     do: Literal["coast"]
     duration_s: NonNegative
-    until: Until | None = None
+    until: OptionalTable[Until] = None
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | (self.until.columns() if self.until else {})
@@ -129,7 +130,7 @@ def _or_a_plugins_controller(value: Any, validate: Any) -> Any:
 
 class _Leg(_Step):
     duration_s: Positive
-    until: Until | None = None
+    until: OptionalTable[Until] = None
     pulses: Annotated[int, Field(ge=1, le=10**6)] | None = None
     control: Annotated[Literal["pd", "multipulse"] | None, WrapValidator(_or_a_plugins_controller)] = None
 
@@ -282,12 +283,6 @@ def plugin_kinds() -> dict[str, type[Section]]:
     return {part.name: _plugin_step(part.code) for part in loaded(Guidance)}
 
 
-def _or_a_plugins_step(value: Any, validate: Any) -> Any:
-    if isinstance(value, dict) and part_named(value.get("do"), Guidance):
-        return validated(value["do"], plugin_kinds()[value["do"]], value)
-    return value if isinstance(value, PluginStep) else validate(value)
-
-
 AnyStep = Annotated[
     Coast
     | Waypoint
@@ -302,9 +297,13 @@ AnyStep = Annotated[
     | Burn
     | Transfer
     | Correction,
-    Field(discriminator="do"),
-    WrapValidator(_or_a_plugins_step),
+    ByKind("do", plugin_kinds),
 ]
+
+
+@cache
+def _steps() -> TypeAdapter[AnyStep]:
+    return TypeAdapter(AnyStep)
 
 
 def step_from_row(row: Message) -> AnyStep:
@@ -348,5 +347,4 @@ def step_from_row(row: Message) -> AnyStep:
         values["pointing"] = label("pointing", row["pointing"])
     if row["trigger"]:
         values["until"] = {f"{label('trigger', row['trigger'])}_m": row["trigger_m"]}
-    step: AnyStep = TypeAdapter(AnyStep).validate_python(values)
-    return step
+    return _steps().validate_python(values)

@@ -1,11 +1,10 @@
 """Where the Sun and the Moon are: by ERFA's series, or by JPL's ephemeris DE421."""
 
-import importlib.resources
+from pathlib import Path
 
 import erfa
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
 from fsw.astro.bodies import EARTH, MARS, MOON
 from fsw.astro.cislunar_frames import EarthMoon
@@ -30,7 +29,7 @@ def _by_erfa(body: int, day: float, fractions: Floats) -> tuple[Floats, Floats]:
 
 
 def _by_jpl(body: int, day: float, fractions: Floats) -> tuple[Floats, Floats]:
-    file = importlib.resources.files(from_extra("skyfield_data", _JPL_KEY)) / "data" / "de421.bsp"
+    file = Path(from_extra("skyfield_data", _JPL_KEY).__file__).parent / "data" / "de421.bsp"
     with from_extra("jplephem.spk", _JPL_KEY).SPK.open(str(file)) as kernel:
         try:
             moon, earth, both, sun, mars = (
@@ -55,7 +54,7 @@ def ephemeris_at(epoch: Epoch, body: int, by_jpl: bool, lead_s: float = _LEAD_S)
     return Ephemeris.new(lead=lead_s, moon=np.round(moon), sun=np.round(sun, -4))
 
 
-def sun_direction_gcrf(epoch: Epoch, body: int = EARTH) -> NDArray[np.float64]:
+def sun_direction_gcrf(epoch: Epoch, body: int = EARTH) -> Floats:
     """Unit vector from that body's centre to the Sun. Geometric: aberration would move it 0.006 deg."""
     day, fraction = epoch.tt_julian_date()
     if body == EARTH:
@@ -65,7 +64,7 @@ def sun_direction_gcrf(epoch: Epoch, body: int = EARTH) -> NDArray[np.float64]:
     return position / float(np.linalg.norm(position))
 
 
-def sun_and_rate(epoch: Epoch, body: int = EARTH) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def sun_and_rate(epoch: Epoch, body: int = EARTH) -> tuple[Floats, Floats]:
     now, later = sun_direction_gcrf(epoch, body), sun_direction_gcrf(epoch.plus(_SUN_STEP_S), body)
     return now, (later - now) / _SUN_STEP_S
 

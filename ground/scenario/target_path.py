@@ -114,7 +114,7 @@ def listed(burns: Sequence[Burn], error: float) -> dict[str, Any]:
 
 
 def _push_onto(world: TruthParameters, start: Motion, time: float, span: float, aim: Floats) -> tuple[Push, Motion]:
-    """The push with which it gets there, and the state that it then has."""
+    """The acceleration that takes the target to `aim` in that span, and the state that it then has."""
     pair, push = Pair(start, Motion(X_AXIS, ZERO)), NO_PUSH
 
     def flown() -> Floats:

@@ -1,7 +1,7 @@
 """What the filter is told of each error: truth's figure, unless the part has a table under `[fsw]`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
 
@@ -13,7 +13,7 @@ from fsw.parameters import CONSIDERED, ESTIMATED
 from fsw.plugins.registry import Part, part_with
 from ground.errors import InputError
 from ground.files.tables import NonNegative, Positive, Section, SmallError
-from ground.scenario.declared import PartTables, annotation_of, for_pickle, table_for
+from ground.scenario.declared import PartTables, annotation_of, for_pickle, optional_table, table_for
 from ground.scenario.sensors import Fitted
 from sim.parameters import TruthParameters
 from telemetry_defs.declarations import Error, Markov, Sensor
@@ -44,7 +44,7 @@ class Told(Section):
         return ESTIMATED if estimated else CONSIDERED
 
 
-def _told_table(name: str, errors: Iterable[Error], code: int = 0, **others: Any) -> Any:
+def _told_table(name: str, errors: Sequence[Error], code: int = 0, **others: Any) -> Any:
     fields = {error.name: (annotation_of(error) | None, None) for error in errors}
     biases = tuple(error.name for error in errors if isinstance(error, Markov))
     names: Any = list[Literal[biases or ("",)]]  # type: ignore[misc]
@@ -62,7 +62,7 @@ if TYPE_CHECKING:
     _BuiltIn = PartTables
     ToldEngine = Told
 else:
-    _TABLES = {sensor.name: (_told_table(sensor.name, sensor.errors) | None, None) for sensor in BUILT_IN}
+    _TABLES = {sensor.name: optional_table(_told_table(sensor.name, sensor.errors)) for sensor in BUILT_IN}
     _BuiltIn = table_for("built_in", _TABLES, __name__, PartTables)
     ToldEngine = _told_table(
         "engine", ENGINE_ERRORS, proportional_noise=(SmallError | None, None), noise_m_s=(NonNegative | None, None)
@@ -80,7 +80,7 @@ class ToldSensors(_BuiltIn):
 def _model(
     source: Source, figures: Mapping[str, Any], use: int, world: TruthParameters, inertial: bool
 ) -> dict[str, Any]:
-    """What says nothing new is left zero, or as format 3 had it, so that a plan's hash moves only with its filter."""
+    """A field with no effect is left zero, or as format 3 had it, so a plan's hash changes only with its filter."""
     sigma = figures.get(source.error.parameter, 0.0)
     is_kept = sigma or source.name in fixed_blocks(True, inertial, world.environment.earth_moon.on)
     is_usual = not sigma or (use == declared_use(source) and not world.ideal_attitude)

@@ -50,11 +50,10 @@ def read_vehicle(
     )
     if state.source != "state" or not state.propagated_s or not environment.keys_of_a_fuller_world():
         return state
+    # The truth's forces depend on the state's own epoch, which only the first reading could tell.
     forces = forces_at(file, state.epoch.plus(-max(state.propagated_s, 0.0)), field) | {"solar_pressure": False}
-    world, start_s = (
-        TruthParameters.new(environment=forces, target={"ballistic": vehicle.ballistic}),
-        max(-state.propagated_s, 0.0),
-    )
+    world = TruthParameters.new(environment=forces, target={"ballistic": vehicle.ballistic})
+    start_s = max(-state.propagated_s, 0.0)
 
     def propagate(given: Floats, seconds: float) -> Floats:
         pair = Pair(motion(given), Motion(X_AXIS, ZERO))
@@ -70,7 +69,7 @@ def covariance_in(name: str, state: "OrbitState | None") -> Floats:
 
 
 def _propagation_error(file: ScenarioFile, state: "OrbitState", seconds: float) -> float:
-    """A guide, from the states of the ISS. The field's fine parts fall off with the fourth power of the distance."""
+    """An estimate, fitted to states of the ISS. The higher harmonics fall off with the radius to the fourth power."""
     environment = file.environment
     nearness = (_LOW_ORBIT * CONSTANTS[environment.body].radius / float(np.linalg.norm(state.position))) ** 4
     share = max((4.0 / max(environment.gravity_degree or 0, 4)) ** 2, _OF_A_FULL_FIELD)
@@ -78,10 +77,10 @@ def _propagation_error(file: ScenarioFile, state: "OrbitState", seconds: float) 
     return min(0.5 * _LEFT_OUT_M_S2 * seconds**2, _LEFT_OUT_M_S * seconds) * max(nearness, 0.01) * share * rougher
 
 
-def chaser_burns(states: Mapping[str, "OrbitState"], seconds: float) -> Iterator[str]:
-    """The chaser flies its table, and not its file."""
+def chaser_burns(state: "OrbitState", seconds: float) -> Iterator[str]:
+    """A warning if its file shows a burn, since the chaser flies only its table."""
     try:
-        burns = states["chaser"].burns_of(seconds) if "chaser" in states else ()
+        burns = state.burns_of(seconds)
     except InputError as error:
         yield f"chaser.file: its burns cannot be read, and are not flown: {error}"
         return
@@ -89,8 +88,8 @@ def chaser_burns(states: Mapping[str, "OrbitState"], seconds: float) -> Iterator
         yield f"chaser.file shows a burn at {burns[0].start_s:g} s, which is not flown: the chaser flies its table"
 
 
-def relative_doubts(file: ScenarioFile, states: Mapping[str, "OrbitState"], sigma_m: float) -> Iterator[str]:
-    """Those that the start's dispersion does not cover. A chaser that is placed from the target shares its error."""
+def relative_state_warnings(file: ScenarioFile, states: Mapping[str, "OrbitState"], sigma_m: float) -> Iterator[str]:
+    """Of errors that the initial dispersion does not cover. A chaser placed relative to the target has none."""
     if "chaser" not in states:
         return
     advice = f"and the start's error is {sigma_m:.3g} m (1 sigma). Raise chaser.position_error_m, or"
@@ -102,7 +101,7 @@ def relative_doubts(file: ScenarioFile, states: Mapping[str, "OrbitState"], sigm
             f"13 km apart, {advice} give the chaser's position_m"
         )
     spans = {name: state.propagated_s for name, state in states.items() if state.source == "state"}
-    seconds = abs(spans.get("chaser", 0.0) - spans.get("target", 0.0))  # what both are carried alike errs alike
+    seconds = abs(spans.get("chaser", 0.0) - spans.get("target", 0.0))  # an error common to both cancels
     if (error_m := _propagation_error(file, states["chaser"], seconds)) > max(3.0 * sigma_m, 1.0):
         fuller = "" if file.environment.gravity_degree else "set environment.gravity_degree, or "
         yield (

@@ -1,4 +1,4 @@
-"""Reads a spacecraft's state from an orbit file. docs/orbit-files.md gives the rules."""
+"""Reads a spacecraft's state from an orbit file. docs/files.md gives the rules."""
 
 from ground.files.orbit_files.reader import read_state
 from ground.files.orbit_files.state import Burn, OrbitState

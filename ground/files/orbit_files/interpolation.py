@@ -37,17 +37,17 @@ def interpolate(times: Array, states: Array) -> tuple[Array, float]:
     radius, speed = np.linalg.norm(states[nearest].reshape(2, 3), axis=1)
     weights = np.array([1.0, radius / max(speed, _SLOWEST)])
 
-    def doubt(estimate: _Estimate) -> float:
+    def error_of(estimate: _Estimate) -> float:
         return float(weights @ [estimate.position_error, estimate.velocity_error])
 
     cubic = _two_point_estimate(times[after - 1 : after + 1], states[after - 1 : after + 1])
-    best = min([cubic, *_estimates(_hermite, _MOST_HERMITE_POINTS, times, states, after)], key=doubt)
-    lagrange = min(_estimates(_lagrange, _MOST_LAGRANGE_POINTS, times, states, after), key=doubt, default=None)
+    best = min([cubic, *_estimates(_hermite, _MOST_HERMITE_POINTS, times, states, after)], key=error_of)
+    lagrange = min(_estimates(_lagrange, _MOST_LAGRANGE_POINTS, times, states, after), key=error_of, default=None)
     if lagrange is not None:
         # Hermite's windows all share the error from velocities that do not fit the positions, so they
         # agree with one another. Only Lagrange's result, which does not mix the two, can expose it.
         disagreement = weights @ np.linalg.norm((best.state - lagrange.state).reshape(2, 3), axis=1)
-        if doubt(lagrange) < max(doubt(best), disagreement / _CLEAR_DISAGREEMENT):
+        if error_of(lagrange) < max(error_of(best), disagreement / _CLEAR_DISAGREEMENT):
             best = lagrange
     return best.state, best.position_error
 

@@ -32,7 +32,7 @@ def read_state(
     """
     if centre not in BODIES:
         raise InputError(f"the centre '{centre}' is not supported. Use one of {', '.join(BODIES)}.")
-    text, doubts = read_decoded(path)
+    text, of_encoding = read_decoded(path)
 
     def with_path(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
@@ -41,7 +41,7 @@ def read_state(
                 with np.errstate(all="ignore"):
                     return function(*arguments, **options)
             except InputError as error:
-                raise InputError("\n".join([f"{path}: {error}", *doubts])) from None
+                raise InputError("\n".join([f"{path}: {error}", *of_encoding])) from None
 
         return call
 
@@ -49,7 +49,7 @@ def read_state(
     with_path(state.require_orbit)(centre)
     return dataclasses.replace(
         state,
-        warnings=(*doubts, *(f"{path}: {warning}" for warning in state.warnings)),
+        warnings=(*of_encoding, *(f"{path}: {warning}" for warning in state.warnings)),
         covariance_of=with_path(state.covariance_of) if state.covariance_of else None,
         burns_of=with_path(state.burns_of),
         track_of=with_path(state.track_of) if state.track_of else None,

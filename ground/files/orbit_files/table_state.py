@@ -1,5 +1,6 @@
 """The state, the covariance, the burns and the track that an object's tables give from an epoch on."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -55,12 +56,8 @@ def state_in(tables: Sequence[Table | Unusable], epoch: Epoch | None, propagate:
         return [(arc.times, arc.states) for arc in arcs_of(ahead, when, seconds)]
 
     nearest = table.covariance_near
-    return OrbitState(
-        when,
-        state.position,
-        state.velocity,
-        state.name,
-        state.warnings,
+    return dataclasses.replace(
+        state,
         covariance_of=(lambda: carried(nearest(when), state, propagate, centre)) if nearest else None,
         burns_of=burns,
         track_of=track,
