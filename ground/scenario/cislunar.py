@@ -15,13 +15,24 @@ _ATTITUDE_LOOP = 0.25  # frequency times cycle time
 
 
 class Nrho(Section):
+    """A southern near-rectilinear halo orbit (NRHO), found by differential correction. It makes a
+    [three-body scenario](#three-body-scenarios), unless the central body is the Moon."""
+
     period_s: Annotated[float, Field(ge=SHORTEST_S, le=LONGEST_S)] = NINE_TO_TWO_S
+    """The period, from 6 to 10 days. Default: 6.5619 days, the 9:2 orbit."""
     since_apolune_s: Number = 0.0
+    """How long before the start the target passed apolune."""
 
 
 class RotatingState(Section):
+    """A state in the `earth_moon` frame. Its origin is the Moon's centre, and it turns with the Moon: x points away
+    from the Earth, and z along the normal of the Moon's orbit. A target that is given so makes a
+    [three-body scenario](#three-body-scenarios), unless the central body is the Moon."""
+
     position_m: Triple
+    """The position from the Moon's centre."""
     velocity_m_s: Triple
+    """The velocity, as seen in the rotating frame."""
 
 
 def _filled(values: Any, defaults: dict[str, Any]) -> Any:

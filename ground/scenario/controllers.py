@@ -21,6 +21,9 @@ _DIGITS = 8  # of the largest gain. The rest depend on the machine's linear alge
 
 
 class Controllers(PartTables):
+    """`[controllers.NAME]` holds the keys that a [plug-in's](add-your-own.md) controller declares. A step chooses
+    that controller with `control = "NAME"`. Without a table, the controller takes its defaults."""
+
     kind: ClassVar[type] = Controller
 
 

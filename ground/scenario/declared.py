@@ -42,7 +42,8 @@ def table_for(name: str, fields: Mapping[str, Any], module: str, base: type[Sect
 
 def optional_table(model: Any) -> tuple[Any, None]:
     """A field, as `table_for` takes it."""
-    return OptionalTable[model], None
+    alias: Any = OptionalTable
+    return alias[model], None
 
 
 def for_pickle(model: Any, code: int = 0) -> Any:

@@ -14,31 +14,78 @@ _OF_NRLMSISE = ("solar_flux_sfu", "geomagnetic_ap")
 
 
 class TargetBurn(Section):
+    """A burn of the target. The target also makes every burn that its [orbit file](files.md#burns) shows, and it may
+    make 16 in all."""
+
     time_s: NonNegative
+    """When the burn starts, counted from the start of the flight."""
     delta_v_m_s: Three[Annotated[float, Field(ge=-1e3, le=1e3)]]
+    """The change of velocity, in the target's RIC axes."""
     duration_s: Annotated[float, Field(ge=0, le=1e7)] = 0.0
+    """How long the burn lasts. Zero is an impulse."""
     announced: bool | None = None
+    """Whether the flight software is told of this burn. Default: `target.announces_burns`."""
 
 
 class Environment(Section):
+    """The world that the truth simulator flies. [Other worlds](worlds.md) shows how to use the fuller models. Those
+    marked "sky" need the optional packages of `pip install '.[sky]'`.
+
+    | `dynamics` | the truth is |
+    |---|---|
+    | `"nonlinear"` | Both orbits, integrated under the forces that are chosen below |
+    | `"linear"` | Linearised two-body relative motion. It allows no harmonics, drag, Sun, Moon or solar pressure |
+    | `"three_body"` | The Earth and the Moon as point masses on a circle. See [the rules](#three-body-scenarios) |
+    | `"ephemeris"` | As `"nonlinear"`, with the Sun, the Earth and the Moon where JPL's DE421 has them (sky) |
+
+    Under `"ephemeris"`, a plan and its drifts must fit in 31 days, and the last possible epoch is in September 2053. A
+    target given as `nrho` or `earth_moon` then makes a three-body scenario if the central body is the Earth. If the
+    central body is the Moon, it makes an ordinary scenario near the halo orbit.
+    """
+
     dynamics: Literal["nonlinear", "linear", "three_body", "ephemeris"] = "nonlinear"
+    """The equations of motion. See the table above."""
     central_body: Literal["earth", "moon", "mars"] = "earth"
+    """The body that the vehicles orbit. Inertial states are about its centre, in GCRF axes."""
     zonal_degree: Annotated[int, Field(ge=0, le=4)] | None = None
+    """The highest zonal harmonic, in the truth and in the flight software. Default: `gravity_degree`, up to 4;
+    without that, 0 with `"linear"` dynamics or `target.mean_motion_rad_s`, and otherwise 4."""
     gravity_degree: Annotated[int, Field(ge=2, le=MOST_DEGREE)] | None = None
+    """Gives the truth a full gravity field to this degree and order. The flight software keeps `zonal_degree`."""
     gravity_file: str | None = None
+    """An ICGEM `.gfc` file of that field. It needs `gravity_degree`. The Moon and Mars have no default. Default:
+    EGM2008, up to degree 120 (sky)."""
     true_pole: bool | None = None
+    """Whether the zonals and the air turn about the pole of the epoch, instead of the z axis of GCRF. Default:
+    `false`; always `true` with a full field, NRLMSISE-00, the Moon or Mars."""
     drag: bool = False
+    """Whether there is drag, from an atmosphere that turns with the Earth. Only the Earth has one."""
     atmosphere: Literal["exponential", "nrlmsise"] = "exponential"
+    """The model of density: a fixed exponential table, or NRLMSISE-00 (sky). It needs `drag`."""
     geodetic_height: bool | None = None
+    """Whether density follows the height above the ellipsoid, instead of above a sphere. It needs `drag`. Default:
+    `false`; always `true` with NRLMSISE-00."""
     solar_flux_sfu: Annotated[float, Field(ge=60, le=400)] = 150.0
+    """The F10.7 solar flux for NRLMSISE-00. It is constant through the flight."""
     geomagnetic_ap: Annotated[float, Field(ge=0, le=400)] = 15.0
+    """The Ap index for NRLMSISE-00. It is constant through the flight."""
     density_error: SmallError = 0.0
+    """The error of the density, as a fraction that is drawn once for each flight. It needs `drag`, and may be at
+    most 0.5 at 1 sigma."""
     sun_and_moon: bool = False
+    """Adds the pull of the Sun and the Moon. About the Earth, only the truth has it. About the Moon it adds the Sun
+    and the Earth, and about Mars the Sun, in the flight software too."""
     solar_pressure: bool = False
+    """Adds solar radiation pressure to the truth."""
     gravity_gradient: bool = True
+    """Whether the gravity-gradient torque acts on both vehicles."""
     accel_noise_m_s_sqrt_s: SmallError = 0.0
+    """A white acceleration that disturbs the relative motion."""
     torque_noise_n_m_sqrt_s: NonNegative = 0.0
+    """A white torque on each vehicle."""
     sun_direction: Triple | None = None
+    """The Sun's direction in RIC at the start, after which it stays fixed among the stars. It excludes
+    `sun_and_moon`, `solar_pressure`, NRLMSISE-00 and `"ephemeris"`. Default: from the epoch."""
 
     @property
     def body(self) -> int:

@@ -34,7 +34,7 @@ def _is_a_sensor(name: str) -> str:
     return name
 
 
-def _offset_keys(sensor: Sensor) -> dict[str, Any]:
+def offset_keys(sensor: Sensor) -> dict[str, Any]:
     """Those that make up an offset of its reading, in their order, as `table_for` takes them."""
     sizes = {field.offset or field.name: field.size for field in readings_of(sensor)[0].fields}
     return {
@@ -48,7 +48,9 @@ SensorName = Annotated[str, AfterValidator(_is_a_sensor)]
 
 class _Fault(Section):
     start_s: NonNegative = 0.0
+    """When the fault begins, counted from the start of the flight."""
     duration_s: Positive | None = None
+    """How long it lasts. Default: to the end of the flight."""
 
     def row(self) -> dict[str, Any]:
         return self._columns() | {"start": self.start_s, "end": self.start_s + (self.duration_s or math.inf)}
@@ -65,9 +67,12 @@ class _Fault(Section):
 
 class SensorFault(_Fault):
     sensor: SensorName
+    """The sensor that fails. Values: the name of a table under `[sensors]`."""
 
 
 class SensorOutage(SensorFault):
+    """The sensor gives no readings."""
+
     kind: Literal["sensor_outage"]
 
     def _columns(self) -> dict[str, Any]:
@@ -75,6 +80,8 @@ class SensorOutage(SensorFault):
 
 
 class SensorFreeze(SensorFault):
+    """The sensor repeats its last reading."""
+
     kind: Literal["sensor_freeze"]
 
     def _columns(self) -> dict[str, Any]:
@@ -88,11 +95,11 @@ class _Offset(SensorFault):
 
     @classmethod
     def known_keys(cls) -> Collection[str]:
-        return [*cls.model_fields, *{key: None for sensor in _sensors().values() for key in _offset_keys(sensor)}]
+        return [*cls.model_fields, *{key: None for sensor in _sensors().values() for key in offset_keys(sensor)}]
 
     @model_validator(mode="after")
     def _fits_the_sensor(self) -> Self:
-        given, own = self.model_extra or {}, _offset_keys(_sensors()[self.sensor])
+        given, own = self.model_extra or {}, offset_keys(_sensors()[self.sensor])
         if not given or given.keys() - own.keys():
             raise ValueError(
                 f"for the {self.sensor}, give the size of the error as {' or '.join(own)}, and no other way"
@@ -109,6 +116,8 @@ class _Offset(SensorFault):
 
 
 class SensorBias(_Offset):
+    """An offset is added to every reading. Give it by [the keys of that sensor](#offsets)."""
+
     kind: Literal["sensor_bias"]
 
     def _columns(self) -> dict[str, Any]:
@@ -116,14 +125,20 @@ class SensorBias(_Offset):
 
 
 class SensorOutliers(_Offset):
+    """An offset is added to some of the readings, with a random sign. Give it by
+    [the keys of that sensor](#offsets)."""
+
     kind: Literal["sensor_outliers"]
     probability: Probability = 0.1
+    """The fraction of the readings that are outliers."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"kind": "outliers", "probability": self.probability}
 
 
 class ThrustLost(_Fault):
+    """The thrusters do nothing."""
+
     kind: Literal["thrust_lost"]
 
     def _columns(self) -> dict[str, Any]:
@@ -131,33 +146,47 @@ class ThrustLost(_Fault):
 
 
 class ThrustStuck(_Fault):
+    """The thrusters give a steady acceleration, besides what they are commanded."""
+
     kind: Literal["thrust_stuck"]
     acceleration_m_s2: Small
+    """That acceleration, in body axes."""
 
     def _columns(self) -> dict[str, Any]:
         return {"part": "thrusters", "kind": "stuck", "offset": [*self.acceleration_m_s2, 0.0, 0.0, 0.0]}
 
 
 class NozzleFault(_Fault):
+    """With `"nozzle_off"`, one nozzle gives nothing. With `"nozzle_stuck"`, it fires until its valve is closed."""
+
     kind: Literal["nozzle_off", "nozzle_stuck"]
     nozzle: Annotated[int, Field(ge=1, le=MAX_NOZZLES)]
+    """The nozzle's number, counted from 1."""
 
     def _columns(self) -> dict[str, Any]:
         return {"part": "thrusters", "kind": self.kind, "nozzle": self.nozzle}
 
 
 class LinkDelay(_Fault):
+    """Sensor and actuator packets arrive late. The delay is rounded up to a whole cycle, and may be at most 250
+    cycles."""
+
     kind: Literal["link_delay"]
     delay_s: NonNegative
+    """The fixed part of the delay."""
     jitter_s: NonNegative = 0.0
+    """The most that a random part adds to it."""
 
     def _columns(self) -> dict[str, Any]:
         return {"part": "link", "kind": "delay", "delay": self.delay_s, "jitter": self.jitter_s}
 
 
 class LinkLoss(_Fault):
+    """Sensor and actuator packets are lost. The last torque command is held for a second."""
+
     kind: Literal["link_loss"]
     probability: Probability = 1.0
+    """The fraction of the packets that are lost."""
 
     def _columns(self) -> dict[str, Any]:
         return {"part": "link", "kind": "loss", "probability": self.probability}
@@ -175,3 +204,4 @@ AnyFault = Annotated[
     | LinkLoss,
     ByKind("kind"),
 ]
+"""Only the simulator sees a fault, so `verify` ignores it. Use faults to try the [monitors](protection.md)."""

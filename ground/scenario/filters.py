@@ -28,6 +28,9 @@ Estimator = Annotated[str, AfterValidator(_known)]
 
 
 class Filters(PartTables):
+    """`[filters.NAME]` holds the keys that a [plug-in's](add-your-own.md) filter declares. `fsw.estimator = "NAME"`
+    chooses that filter. Without a table, the filter takes its defaults."""
+
     kind: ClassVar[type] = Filter
 
 

@@ -57,18 +57,54 @@ def _free_keys(value: Any) -> Any:
 
 
 class Goal(Section):
+    """What [`proxops plan`](planner.md) must achieve. `verify` and `run` ignore it. There are three kinds of goal.
+
+    | the goal gives | the planner |
+    |---|---|
+    | `position_m` and `time_s` | Chooses burn times and waypoints that reach that state |
+    | `[goal.free]` | Tunes those numbers of the scenario's own steps |
+    | `time_s` alone, for a target with a port | Proposes a whole docking |
+
+    `velocity_m_s`, `dispersion_3sigma_m` and `then` need `position_m`. A zone's step numbers count the rows of the
+    finished plan, so count back from the end to name the steps of `then`, or the last four steps of a docking.
+
+    Each entry of `[goal.free]` is a key as `--set` spells it, with its least and greatest value. It may name any number
+    outside `[goal]` and `[requirements]`, or `target.epoch` with two dates.
+
+    ```toml
+    [goal.free]
+    "step.1.duration_s" = [0, 3000]
+    "step.3.position_m.2" = [-200, -80]   # the second number of the vector
+    "step.3.pulses" = [4, 16]             # a whole number stays whole
+    ```
+    """
+
     position_m: Triple | None = None
+    """The position to reach, in RIC."""
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
+    """The velocity to have there, in RIC."""
     time_s: Positive | None = None
+    """When to reach the state. Without `position_m`, it is the longest that the plan may take. Default: required,
+    unless the goal has `free` and no `position_m`."""
     burns: Annotated[int | str, PlainValidator(_burn_count)] = 2
+    """The number of burns. `"auto"` adds burns for as long as each saves 1 %, or no plan is feasible. Values: 2 to
+    9, or `"auto"`. Default: 2; `"auto"` for a docking."""
     earliest_time_s: Positive | None = None
+    """The final time is free between this and `time_s`. Default: `time_s` with `position_m`, and otherwise 0."""
     min_spacing_s: NonNegative = 0.0
+    """The least time between two burns. Default: one cycle."""
     max_leg_s: OptionalLimit = None
+    """The greatest time between two burns."""
     max_burn_m_s: OptionalLimit = None
+    """The greatest size of each planned burn, including its 3 sigma."""
     dispersion_3sigma_m: Positive | None = None
+    """The most that the 3-sigma dispersion may be at the state itself, before the steps of `then`."""
     then: list[AnyStep] = []
+    """Fixed steps that follow the state. `requirements.final_dispersion_3sigma_m` then applies at their end."""
     wait_s: NonNegative = 300.0
+    """How long each hold of a proposed docking waits for go. At 0, the holds last a minute and need no go."""
     free: Annotated[dict[str, tuple[Any, Any]], PlainValidator(_free_keys)] = {}
+    """The numbers to tune, and their bounds. Values: a table of up to 40 keys. Default: none."""
 
     @property
     def is_mission(self) -> bool:

@@ -29,16 +29,25 @@ Direction = Annotated[Place, AfterValidator(_as_unit)]
 
 
 class Nozzle(Section):
-    """What it leaves out, it takes from `[thrusters]`."""
+    """One nozzle. These tables add to a `thrusters.layout`, or stand alone. A chaser may have 32 nozzles. They are
+    numbered from 1, and the layout's come first."""
 
     position_m: Place
+    """Where the nozzle is, in body axes from the centre of mass."""
     direction: Direction
+    """The direction of its force, in body axes."""
     thrust_n: Thrust | None = None
+    """Its thrust. Default: as in `[thrusters]`."""
     isp_s: SpecificImpulse | None = None
+    """Its specific impulse. Default: as in `[thrusters]`."""
     min_on_s: OnTime | None = None
+    """Its shortest firing. Default: as in `[thrusters]`."""
     proportional_noise: SmallError | None = None
+    """Its noise, as a fraction of its thrust. It is new in each cycle. Default: as in `[thrusters]`."""
     scale_error: SmallError | None = None
+    """Its error of thrust, as a fraction. It is drawn once for each flight. Default: as in `[thrusters]`."""
     misalignment_rad: SmallError | None = None
+    """Its error of direction. It is drawn once for each flight. Default: as in `[thrusters]`."""
 
 
 SHARED_KEYS = tuple(key for key in Nozzle.model_fields if key not in ("position_m", "direction"))

@@ -169,9 +169,7 @@ def _cislunar_states(file: ScenarioFile, epoch: Epoch) -> tuple[Motion, Motion]:
         if body := BODIES[body_struck(system, 0.0, state_gcrf.position)]:
             raise InputError(f"{key}: it starts inside the {body} ({hint})")
         if math.hypot(*state_gcrf.position) > _FARTHEST_M:
-            raise InputError(
-                f"{key}: it starts over {_FARTHEST_M:g} m from the Earth, outside the model ({hint})"
-            )
+            raise InputError(f"{key}: it starts over {_FARTHEST_M:g} m from the Earth, outside the model ({hint})")
         if not rate_ric(state_gcrf).z > _LEAST_TURN_RAD_S:
             raise InputError(f"{key}: it moves straight toward or from the Earth, so it has no RIC frame")
     _check_apart(relative := gcrf_to_ric(target, chaser))

@@ -21,12 +21,17 @@ _EQUATORIAL = 1e-6  # the sine of an inclination that has no node
 
 
 class RelativeElements(Section):
-    """Each is times the target's semi-major axis."""
+    """D'Amico's quasi-nonsingular relative orbital elements, each multiplied by the target's semi-major axis. They
+    are differences of mean elements to first order, so a chaser with the target's semi-major axis does not drift."""
 
     semi_major_axis_m: _Length = 0.0
+    """The relative semi-major axis."""
     mean_longitude_m: _Length = 0.0
+    """The relative mean longitude."""
     eccentricity_m: _Pair = [0.0, 0.0]
+    """The relative eccentricity vector."""
     inclination_m: _Pair = [0.0, 0.0]
+    """The relative inclination vector."""
 
 
 def _mean_anomaly(e: float, true_anomaly: float) -> float:

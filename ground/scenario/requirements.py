@@ -29,12 +29,19 @@ Length = Annotated[float, Field(ge=1e-3, le=1e9)]
 
 class _Zone(Section):
     kind: str
+    """The rule."""
     name: str | None = None
+    """A name for verdicts and reports. Default: its number and kind."""
     radius_m: Length | None = None
+    """The radius of a spherical zone."""
     semi_axes_m: Three[Length] | None = None
+    """The semi-axes of an ellipsoidal zone, along the axes of its frame."""
     first_step: StepNumber = 1
+    """The first step to which the zone applies. Values: a step's number."""
     last_step: StepNumber = -1
+    """The last step to which the zone applies. Values: a step's number."""
     frame: Annotated[Literal["ric", "port"] | None, AfterValidator(_unless_usual)] = None
+    """With `"port"`, the zone lies about the target's port and turns with it. Default: `"ric"`."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -47,12 +54,19 @@ class _Zone(Section):
 
 
 class KeepOut(_Zone):
+    """The error ellipsoid must stay outside the zone, on the plan and after every missed burn. For example, the
+    approach ellipsoid of the ISS has `semi_axes_m = [1000, 2000, 1000]`."""
+
     kind: Literal["keep_out"]
 
 
 class SpeedLimit(_Zone):
+    """While any part of the error ellipsoid is inside the zone, the speed plus `safety_sigma` sigmas must stay under
+    a limit."""
+
     kind: Literal["speed_limit"]
     max_speed_m_s: Positive
+    """The limit."""
 
     def rule(self) -> dict[str, Any]:
         return {"max_speed": self.max_speed_m_s}
@@ -60,7 +74,9 @@ class SpeedLimit(_Zone):
 
 class _Cone(_Zone):
     axis: Triple
+    """The direction of the cone from the target. Default: required in RIC; the port's axis in its frame."""
     half_angle_deg: Annotated[float, Field(gt=0, le=90)]
+    """The half angle of the cone."""
 
     @model_validator(mode="before")
     @classmethod
@@ -79,10 +95,12 @@ class _Cone(_Zone):
 
 
 class Corridor(_Cone):
-    """At a port the cone is cut off, since a chaser cannot pass through its tip."""
+    """While any part of the error ellipsoid is inside the zone, all of it must stay inside a cone."""
 
     kind: Literal["corridor"]
     throat_radius_m: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    """The cone's radius at the frame's origin, since a chaser cannot pass through a point. Default: 0.5 in the
+    port's frame, and 0 in RIC."""
 
     def rule(self) -> dict[str, Any]:
         rule, throat = super().rule(), self.throat_radius_m
@@ -91,25 +109,41 @@ class Corridor(_Cone):
 
 
 class Exclusion(_Cone):
-    """What one of the target's own sensors sees. Stastny (2022), ch. 10."""
+    """The error ellipsoid must stay out of a cone as far as the zone reaches, on the plan and after every missed
+    burn. Use it to keep out of the view of the target's own sensors, as in Stastny (2022), chapter 10."""
 
     kind: Literal["exclusion"]
 
 
 AnyZone = Annotated[KeepOut | SpeedLimit | Corridor | Exclusion, ByKind("kind")]
+"""Each zone is a sphere or an ellipsoid about the target, so give exactly one of `radius_m` and `semi_axes_m`. There
+may be 15 zones.
+
+Steps count from 1, or back from -1, which is the last. The drift after a missed burn belongs to the step that was being
+flown, so it must be safe to miss the burn that enters a zone.
+"""
 
 
 class Contact(Section):
-    """The defaults are those of the International Docking System Standard."""
+    """A contact is a capture if all six quantities are within these limits. The defaults are those of the
+    International Docking System Standard, and they apply to any target with a port."""
 
     min_closing_speed_m_s: NonNegative = 0.05
+    """The least speed of the chaser's port along the axis."""
     max_closing_speed_m_s: Positive = 0.10
+    """The greatest speed of the chaser's port along the axis."""
     lateral_speed_m_s: Positive = 0.04
+    """The greatest speed across the axis."""
     lateral_offset_m: Positive = 0.10
+    """The greatest offset from the axis."""
     tilt_deg: Positive = 4.0
+    """The greatest angle between the two ports' axes."""
     roll_deg: Positive = 4.0
+    """The greatest angle about the axis."""
     rate_deg_s: Positive = 0.20
+    """The greatest relative rate about all three axes together, which is stricter than the standard."""
     capture_probability: Annotated[float, Field(gt=0, le=0.9999)] = 0.99
+    """The least probability of capture with which a plan is verified."""
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
@@ -120,11 +154,16 @@ class Contact(Section):
 
 
 class Lighting(Section):
-    """At the end of the plan. The phase angle is that at the target, between the Sun and the chaser."""
+    """The light at the end of the plan. It must hold at every time at which a flight may get there: after any waits
+    for go, and within 3 sigma of the triggers' times. The phase angle is the angle at the target between the Sun and
+    the chaser."""
 
     sunlit: bool = True
+    """Whether the target must be out of the central body's shadow."""
     min_phase_angle_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    """The least phase angle."""
     max_phase_angle_deg: Annotated[float, Field(ge=0, le=180)] = 180.0
+    """The greatest phase angle."""
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
@@ -134,18 +173,36 @@ class Lighting(Section):
 
 
 class Requirements(Section):
+    """A plan is verified only if it meets every requirement that is listed. [Verification](verification.md) defines
+    the quantities."""
+
     final_dispersion_3sigma_m: OptionalLimit = None
+    """The most that the 3-sigma dispersion of the final position may be."""
     final_velocity_dispersion_3sigma_m_s: OptionalLimit = None
+    """The most that the 3-sigma dispersion of the final velocity may be."""
     dv_3sigma_m_s: OptionalLimit = None
+    """The most that the 3-sigma delta-v may be."""
     dv_dispersion_3sigma_m_s: OptionalLimit = None
+    """The most by which the 3-sigma delta-v may exceed the nominal. Of the planner's searches, only that for a
+    cislunar schedule steers by it."""
     keep_out_radius_m: OptionalLimit = None
+    """The radius of a sphere about the target. The error ellipsoid must stay outside it, on the plan and after
+    every missed burn. The sum of the vehicles' radii counts instead if it is larger."""
     safety_sigma: Annotated[float, Field(ge=0, le=100)] = 4.0
+    """The size in sigmas of the error ellipsoid that is held against the keep-out sphere and the zones."""
     drift_horizon_s: Annotated[float, Field(ge=0, le=31 * 86400)] = 0.0
+    """How long the free drift after each missed burn is followed. At 0, passive safety is not checked."""
     drift_interval_s: Positive = 10.0
+    """Under PD control, a drift is started this often. Early in a step the interval is shorter: 30 % of the time
+    spent in the step, but at least 3 s."""
     burn_spacing_s: OptionalLimit = None
+    """The least time between two burns."""
     zone: list[AnyZone] = []
+    """Further zones about the target, each with a rule."""
     contact: OptionalTable[Contact] = None
+    """The limits on a docking contact."""
     lighting: OptionalTable[Lighting] = None
+    """The light that the end of the plan needs."""
 
     @model_validator(mode="after")
     def _not_too_many_zones(self) -> Self:

@@ -104,32 +104,56 @@ def _file_or_matrix(value: Any) -> Any:
 
 
 class Elements(Section):
-    """Osculating: in GCRF, or about the equator of the Moon or Mars."""
+    """The target's osculating elements at the epoch. About the Earth they refer to GCRF. About the Moon or Mars they
+    refer to that body's equator, and the node is counted from where that equator rises through the equator of GCRF."""
 
     semi_major_axis_m: Positive
+    """The semi-major axis."""
     eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The eccentricity."""
     inclination_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    """The inclination."""
     raan_deg: Number = 0.0
+    """The right ascension of the ascending node."""
     arg_perigee_deg: Number = 0.0
+    """The argument of periapsis."""
     true_anomaly_deg: Number = 0.0
+    """The true anomaly."""
 
 
 class Vehicle(Section):
     file: str | None = None
+    """An [orbit file](files.md#orbit-files) that gives the vehicle's state."""
     object: ObjectName | None = None
+    """The object to take from `file`, if that holds several. Values: a name or a catalogue number."""
     earth_moon: OptionalTable[RotatingState] = None
+    """The initial state in the rotating Earth-Moon frame."""
     mass_kg: Annotated[float, Field(ge=1e-3, le=1e12)] = 1000.0
+    """The mass, including propellant."""
     drag_area_m2: NonNegative = 4.0
+    """The area on which drag acts."""
     drag_coefficient: NonNegative = 2.2
+    """The drag coefficient."""
     solar_area_m2: NonNegative | None = None
+    """The area on which solar pressure acts, as on a sphere. Default: `drag_area_m2`."""
     reflectivity: Annotated[float, Field(ge=0, le=2)] = 1.3
+    """The coefficient of solar pressure."""
     inertia_kg_m2: Moments = [600.0, 800.0, 1000.0]
+    """The principal moments of inertia, about the body axes. None may exceed the sum of the other two."""
     centre_of_pressure_m: Triple = [0.0, 0.0, 0.0]
+    """Where drag acts, in body axes from the centre of mass. It sets the torque of drag."""
     radius_m: NonNegative = 0.0
+    """The radius of the vehicle's sphere. A flight ends in a collision when the two spheres touch."""
     position_error_m: AxisErrors = [0.0, 0.0, 0.0]
+    """The dispersion of the initial position, in RIC axes."""
     velocity_error_m_s: AxisErrors = [0.0, 0.0, 0.0]
+    """The dispersion of the initial velocity, in RIC axes."""
     covariance: Annotated[Any, PlainValidator(_file_or_matrix)] = None
+    """A full covariance of the initial position and velocity, in RIC axes and in m and m/s. It replaces the two keys
+    above. `"file"` takes the covariance in the orbit file. Values: 6 x 6 numbers, or `"file"`."""
     ballistic_error: SmallError = 0.0
+    """The error of the ballistic coefficient, as a fraction that is drawn once for each flight. It needs
+    `environment.drag`, and may be at most 0.5 at 1 sigma."""
 
     @model_validator(mode="after")
     def _one_dispersion(self) -> Self:
@@ -160,24 +184,56 @@ class Vehicle(Section):
 
 
 class Target(Vehicle):
+    """Give the orbit by exactly one of `mean_motion_rad_s`, `elements`, `file`, `nrho` and `earth_moon`. The orbit of
+    each vehicle must be closed. Its periapsis must be at least 100 km above the Earth or Mars, or 10 km above the Moon.
+
+    `position_error_m`, `velocity_error_m_s` and a `covariance` matrix are errors of the target's own orbit. They need
+    `fsw.filter = "inertial"`. The chaser's errors stay relative to the target.
+
+    The target turns freely unless it has `holds_attitude`. A target that holds its attitude takes none of `rate_deg_s`,
+    `rate_error_deg_s` and `inertia_error`.
+    """
+
     mean_motion_rad_s: Annotated[float, Field(ge=1e-7, le=1)] | None = None
+    """The mean motion of a circular, equatorial orbit."""
     elements: OptionalTable[Elements] = None
+    """Osculating orbital elements."""
     nrho: OptionalTable[Nrho] = None
+    """A near-rectilinear halo orbit about the Moon."""
     epoch: EpochValue | None = None
+    """When the flight starts. Values: a [date and time](files.md#time). Default: the first usable epoch in `file`,
+    or else 2000-01-01T12:00Z."""
     attitude_deg: Triple = [0.0, 0.0, 0.0]
+    """The initial attitude, as a rotation vector from RIC."""
     rate_deg_s: Three[Annotated[float, Field(ge=-30, le=30)]] = [0.0] * 3
+    """The initial body rate relative to RIC, in body axes."""
     inertia_kg_m2: Annotated[Any, PlainValidator(_moments_or_matrix)] = [600.0, 800.0, 1000.0]
+    """The principal moments of inertia, or a full symmetric matrix. No principal moment may exceed the sum of the
+    other two. Values: 3 numbers, or 3 x 3."""
     attitude_error_rad: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """The error in the chaser's initial knowledge of the target's attitude."""
     rate_error_deg_s: AxisErrors = [0.0, 0.0, 0.0]
+    """The error in the chaser's initial knowledge of the target's rate."""
     inertia_error: SmallError = 0.0
+    """The error of each second moment of the mass, as a fraction. It disturbs the principal axes too. It may be at
+    most 0.25 at 1 sigma."""
     holds_attitude: bool = False
+    """Whether the target keeps `attitude_deg` in RIC."""
     deadband_deg: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """A target that holds its attitude swings between plus and minus this angle, about each axis."""
     deadband_rate_deg_s: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The rate of that swing. Default: one swing in 100 s."""
     port: OptionalTable[TargetPort] = None
+    """The target's docking port."""
     follows_file: bool = False
+    """Whether the true target passes through every state of the ephemeris in `file`. It then takes no `burn`, and
+    the dynamics cannot be `"linear"`."""
     burn: Annotated[Rows[TargetBurn], Field(max_length=MAX_TARGET_BURNS)] = []
+    """The target's own burns."""
     announces_burns: bool = True
+    """Whether the flight software is told of the target's burns, including those in `file`."""
     burn_error: SmallError = 0.0
+    """The error of each of the target's burns on each axis, as a fraction of the burn. It is drawn for each flight."""
 
     @model_validator(mode="after")
     def _has_a_file_to_follow(self) -> Self:
@@ -210,14 +266,31 @@ class Target(Vehicle):
 
 
 class Chaser(Vehicle):
+    """Give the initial state by exactly one of `position_m` (with `velocity_m_s`), `relative_elements`, `file` and
+    `earth_moon`. The filter starts at this nominal state, and each flight's true state is drawn about it.
+
+    The chaser's errors are those of its state relative to the target, with two exceptions. With `covariance = "file"`
+    the two vehicles' errors are independent, so both add to the relative error. With `earth_moon` the errors are of the
+    chaser's own state, in its radial, downrange and cross-range axes about the Earth.
+    """
+
     position_m: Triple | None = None
+    """The initial position relative to the target, in RIC."""
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
+    """The initial velocity relative to the target, in RIC."""
     pointing: Pointing = "target"
+    """The initial attitude. The words mean the same as in a [step](#step)."""
     attitude_offset_deg: Triple = [0.0, 0.0, 0.0]
+    """A known turn away from that attitude, as a rotation vector in body axes."""
     attitude_error_rad: SmallError | None = None
+    """The error of the first attitude estimate. It has no effect without a gyro. Default: 0.005 at 1 sigma."""
     propellant_kg: Positive | None = None
+    """The propellant in the tank, which is a part of `mass_kg`. Only a chaser with nozzles takes it. Default: no
+    limit."""
     port: OptionalTable[Port] = None
+    """The chaser's docking port."""
     relative_elements: OptionalTable[RelativeElements] = None
+    """The initial state as relative orbital elements."""
 
     @model_validator(mode="after")
     def _one_state(self) -> Self:
@@ -231,25 +304,57 @@ class Chaser(Vehicle):
 
 
 class Fsw(Section):
+    """The flight software's settings. Give `rate_hz` or `cycle_s`, but not both. [Navigation](theory.md#navigation)
+    describes the filters, and [Relative motion](theory.md#relative-motion) the models."""
+
     rate_hz: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    """The number of flight cycles in a second."""
     cycle_s: Annotated[float, Field(ge=0.001, le=100)] | None = None
+    """The length of one cycle."""
     filter: Literal["relative", "inertial"] = "relative"
+    """Whether the filter estimates the relative state, or the inertial states of both vehicles. The inertial filter
+    needs a gyro, and dynamics other than `"linear"`."""
     estimator: Estimator = EKF
+    """The built-in extended Kalman filter, or a [plug-in's](add-your-own.md) filter. Values: `"ekf"`, or a plug-in's
+    name."""
     model: Literal["cw", "th", "ltv", "nonlinear"] = "ltv"
+    """The model of relative motion, for the relative filter and for targeting: Clohessy-Wiltshire, Tschauner-Hempel,
+    linear time-varying, or the difference of two orbits. `"linear"` dynamics do not allow the last. Default:
+    `"ltv"`; or `"nonlinear"` for a relative filter that starts so far out that `"ltv"` would omit over 1e-8 m/s²."""
     translation_frequency_rad_s: Positive = 0.02
+    """The natural frequency of the PD position loop."""
     attitude_frequency_rad_s: Positive = 1.0 / 30.0
+    """The natural frequency of the PD attitude loop. A cycle that is too slow for it is refused. Default: 1/30; with
+    nozzles or a port 0.15, or less at a slow cycle."""
     port_frequency_rad_s: Positive | None = None
+    """The natural frequency of the position loop in the port's frame. Default: 0.15, or less at a slow cycle, but at
+    least `translation_frequency_rad_s`."""
     max_slew_rate_deg_s: Annotated[float, Field(gt=0, le=100)] | None = None
+    """The fastest that the chaser turns. Default: 2 if nozzles give the torque; otherwise the rate that takes half
+    the wheels' momentum."""
     damping_ratio: Positive = 0.7
+    """The damping ratio of the PD loops."""
     accel_noise_m_s_sqrt_s: Annotated[float | list[float] | None, PlainValidator(_one_or_three)] = None
+    """The filter's process noise, as a white acceleration. Three numbers are for the RIC axes. Raise it to cover
+    forces that the filter does not model. Values: 1 or 3 numbers, 0 to 1. Default: that of `[environment]`."""
     gate_sigma: Positive = 6.0
+    """The filter rejects a reading whose Mahalanobis distance is greater than this."""
     max_range_m: Positive = 500e3
+    """The flight software refuses a table with a point further than this from the target."""
     max_speed_m_s: Positive = 100.0
+    """The flight software refuses a table with a speed greater than this."""
     start_sigma: Positive = 4.0
+    """How many sigmas the estimate may lie from the start for which a table was verified."""
     work_per_cycle: Annotated[int, Field(ge=100, le=10**9)] | None = None
+    """The most work that targeting or a search for an abort burn may do in one cycle, counted in steps of orbit
+    propagation. Lower it for a slow processor. Default: no limit up to 10 Hz, and above that 2,000,000 divided by
+    `rate_hz`."""
     sensors: ToldSensors = ToldSensors()
+    """What the filter assumes of the sensors' errors."""
     thrusters: OptionalTable[ToldEngine] = None
+    """What the filter assumes of the thrusters' errors."""
     main_engine: OptionalTable[ToldEngine] = None
+    """What the filter assumes of the main engine's errors."""
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
@@ -259,28 +364,55 @@ class Fsw(Section):
 
 
 class ScenarioFile(Section):
+    """These keys stand at the top of the file, before the first table."""
+
     format: Format = FILE_FORMAT
+    """The version of the file format. Every earlier version is read too."""
     name: str | None = None
+    """A title for reports. Default: the file's name."""
     sigma_level: Annotated[float, Field(ge=0.1, le=100)] = 1.0
+    """How many standard deviations each error and noise in the file stands for. Set it to 3 if your figures are
+    3-sigma values. It does not scale covariances, faults or requirements."""
     plugins: list[str] = []
+    """The files of the [plug-ins](add-your-own.md) that the scenario needs. They are only named here, so that an
+    error can say what is missing. Load them with `--plugin`."""
     target: Target
+    """The target's orbit, body and port."""
     chaser: Chaser
+    """The chaser's initial state, body and port."""
     environment: Environment = Environment()
+    """The dynamics and the forces of the truth simulator."""
     fsw: Fsw = Fsw()
+    """The flight software's rate, filter and control loops."""
     sensors: Sensors = Sensors()
+    """The chaser's sensors and their errors."""
     controllers: Controllers = Controllers()
+    """The keys of controllers from plug-ins."""
     filters: Filters = Filters()
+    """The keys of filters from plug-ins."""
     thrusters: Thrusters = Thrusters()
+    """The errors and limits of the thrusters, or a ready layout of nozzles."""
     thruster: Rows[Nozzle] = []
+    """Single nozzles."""
     main_engine: OptionalTable[MainEngine] = None
+    """The engine for large burns on a flight to the Moon."""
     wheels: OptionalTable[Torquers] = None
+    """Reaction wheels."""
     attitude_thrusters: OptionalTable[Torquers] = None
+    """Thrusters that give torque alone, as an alternative to `[wheels]`. They store no momentum, so they do not take
+    `max_momentum_n_m_s`. The log shows the angular impulse that they spend."""
     requirements: Requirements = Requirements()
+    """What a plan must meet to be verified."""
     goal: OptionalTable[Goal] = None
+    """What `proxops plan` must achieve."""
     step: list[AnyStep] = []
+    """The plan, one step at a time."""
     fault: list[AnyFault] = []
+    """Faults for the simulator to inject."""
     protection: Protection = Protection()
+    """The monitors and their responses."""
     design: Designs = Designs()
+    """What `proxops design` is asked for."""
 
     @property
     def sphere_radius_m(self) -> float:
@@ -362,9 +494,7 @@ class ScenarioFile(Section):
             if error / self.sigma_level > _MOST_DRAG_SIGMA:
                 raise ValueError(f"{key}: it is a fraction, of at most {_MOST_DRAG_SIGMA:g} (1 sigma)")
         if self.target.follows_file and self.environment.dynamics == "linear":
-            raise ValueError(
-                'target.follows_file: it needs environment.dynamics = "nonlinear"'
-            )
+            raise ValueError('target.follows_file: it needs environment.dynamics = "nonlinear"')
         return self
 
     @model_validator(mode="after")

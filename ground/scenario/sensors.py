@@ -59,8 +59,13 @@ def _built_in_tables() -> dict[str, Any]:
 
 
 class InitialFix(Section):
+    """One GPS fix in the first cycle, so that the chaser starts with a navigation error smaller than its dispersion.
+    The star tracker then reads in the first cycle too. It needs the inertial filter, and excludes `[sensors.gps]`."""
+
     position_noise_m: LengthNoise
+    """The noise of the position."""
     velocity_noise_m_s: LengthNoise
+    """The noise of the velocity."""
 
 
 if TYPE_CHECKING:
@@ -70,8 +75,21 @@ else:
 
 
 class Sensors(_BuiltIn):
+    """The chaser has only the sensors that are listed, each in a table of its own. Without a gyro, the attitude is
+    ideal and the body axes lie along RIC.
+
+    A bias or a misalignment is a first-order Markov process with the time constant `bias_time_s`, unless it is said to
+    be constant. The filter has a state for each one that is not zero. It corrects an *estimated* state. A *considered*
+    state weighs each update but is never corrected, as in Schmidt's filter. [`[fsw.sensors]`](#fswsensors) can change
+    that choice.
+
+    A [plug-in's](add-your-own.md) sensor has a table here too. It takes its own keys, and `period_s`, `bias_time_s` and
+    `max_range_m`.
+    """
+
     kind: ClassVar[type] = Sensor
     initial_fix: OptionalTable[InitialFix] = None
+    """One fix at the start."""
 
     @classmethod
     def table_of(cls, part: Part) -> type[Section]:

@@ -18,17 +18,33 @@ from telemetry_defs.records import as_dict
 
 Pointing = Literal["target", "ric", "match_target", "inertial", "port"]
 Frame = Literal["ric", "port"]
+"""The frame of the step's positions and velocities. In the `"port"` frame they are those of the chaser's port,
+relative to the target's."""
 Track = Literal["none", "earth", "moon", "target", "all"]
 _NATURAL_SENSE = [0.0, 0.0, -1.0]  # the way a coasting chaser circles its target
 
 
 class Until(Section):
+    """A trigger ends the step as soon as the estimated position meets a condition. Give exactly one, as in
+    `until = { range_below_m = 60 }`. The step's `duration_s` is then its longest length. A step that its trigger ends
+    does not stop the chaser.
+
+    Downrange is the in-track coordinate, and altitude is the radial one. Both are signed, and stay in RIC in any frame.
+    For example, from 500 m behind the target, `downrange_above_m = -100` fires 100 m behind it.
+    """
+
     range_below_m: Positive | None = None
+    """Fires when the range falls below this."""
     range_above_m: Positive | None = None
+    """Fires when the range rises above this."""
     downrange_below_m: Number | None = None
+    """Fires when the downrange falls below this."""
     downrange_above_m: Number | None = None
+    """Fires when the downrange rises above this."""
     altitude_below_m: Number | None = None
+    """Fires when the altitude falls below this."""
     altitude_above_m: Number | None = None
+    """Fires when the altitude rises above this."""
 
     @model_validator(mode="after")
     def _one_condition(self) -> Self:
@@ -43,7 +59,10 @@ class Until(Section):
 
 class _Step(Section):
     do: str
+    """The kind of step."""
     pointing: Pointing = "target"
+    """The attitude during the step. Default: `"target"`; `"port"` in the port's frame; `"inertial"` for `burn`,
+    `transfer` and `correction`."""
 
     def row(self) -> Message:
         """Keys named as the table's columns carry over; `_columns` gives the rest."""
@@ -63,12 +82,17 @@ class _Step(Section):
 
 
 class MatchVelocity(_Step):
+    """One burn that sets the relative velocity. The step takes no time."""
+
     do: Literal["match_velocity"]
     frame: Frame = "ric"
     velocity_m_s: Triple = [0.0, 0.0, 0.0]
+    """The velocity to have."""
 
 
 class Coelliptic(_Step):
+    """One burn that keeps the present height above or below the target's orbit. The step takes no time."""
+
     do: Literal["coelliptic"]
 
 
@@ -76,17 +100,25 @@ class _Tracking(_Step):
     """A step that may end with a pass of optical navigation. The defaults are Woffinden et al.'s Table 3."""
 
     track: Track = "none"
+    """In a three-body scenario, what the cameras look at in this step's pass of optical navigation. `"all"` needs
+    two cameras."""
     pass_s: Positive = 7200.0
+    """The length of that pass. A short step cuts it."""
     quiet_s: NonNegative = 1800.0
+    """The time from the end of the pass to the end of the step."""
 
     def _columns(self) -> dict[str, Any]:
         return {"pass_s": 0.0, "quiet_s": 0.0} if self.track == "none" else {}
 
 
 class Coast(_Tracking):
+    """Free drift, with no burn."""
+
     do: Literal["coast"]
     duration_s: NonNegative
+    """The length of the coast."""
     until: OptionalTable[Until] = None
+    """A trigger that ends the step early."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | (self.until.columns() if self.until else {})
@@ -96,6 +128,7 @@ class _Impulse(_Tracking):
     """One burn on three-body dynamics, and the coast that follows it."""
 
     duration_s: Positive
+    """The length of the coast that follows the burn."""
     pointing: Pointing = "inertial"
 
     def _columns(self) -> dict[str, Any]:
@@ -103,19 +136,33 @@ class _Impulse(_Tracking):
 
 
 class Burn(_Impulse):
+    """In a three-body scenario: a fixed burn, whatever the estimate, and then a coast."""
+
     do: Literal["burn"]
     delta_v_m_s: Triple
+    """The burn, in the axes of the `earth_moon` frame."""
 
 
 class Transfer(_Impulse):
+    """In a three-body scenario: the burn that reaches a point at a given time, and then a coast. The flight software
+    finds the burn by Newton's method. If that does not converge, the burn is zero, and `verify` refuses a plan whose
+    nominal flight meets this."""
+
     do: Literal["transfer"]
     position_m: Triple
+    """The point to reach."""
     frame: Literal["earth_moon", "sun_lvlh"]
+    """The frame of that point. [`earth_moon`](#targetearth_moon) is centred on the Moon. `sun_lvlh` is centred on
+    the target, with z toward the Sun, x along the Earth's motion, and y against the normal of the Earth's orbit."""
     arrival_time_s: Positive
+    """When to reach the point, counted from the start of the flight."""
     delta_v_m_s: Triple = [0.0, 0.0, 0.0]
+    """The first guess of the burn, in the axes of the `earth_moon` frame."""
 
 
 class Correction(_Impulse):
+    """In a three-body scenario: a burn that aims again at the last transfer's point and time, and then a coast."""
+
     do: Literal["correction"]
 
 
@@ -130,9 +177,14 @@ def _or_a_plugins_controller(value: Any, validate: Any) -> Any:
 
 class _Leg(_Step):
     duration_s: Positive
+    """The length of the step."""
     until: OptionalTable[Until] = None
+    """A trigger that ends the step early."""
     pulses: Annotated[int, Field(ge=1, le=10**6)] | None = None
+    """Flies the step by multipulse control, with this many evenly spaced burns."""
     control: Annotated[Literal["pd", "multipulse"] | None, WrapValidator(_or_a_plugins_controller)] = None
+    """The controller. `"pd"` and a plug-in's controller are continuous. `"multipulse"` needs `pulses`. Values:
+    `"pd"`, `"multipulse"`, or a plug-in's name."""
 
     @model_validator(mode="after")
     def _one_controller(self) -> Self:
@@ -155,46 +207,69 @@ class _Leg(_Step):
 
 
 class Waypoint(_Leg):
+    """One burn after which the chaser coasts to a point. It does not stop there. Further `pulses` correct the path."""
+
     do: Literal["waypoint"]
     frame: Frame = "ric"
     position_m: Triple
+    """The point to reach."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"pulses": self.pulses or int(not self.is_continuous)}
 
 
 class Lambert(_Leg):
+    """Like `waypoint`, but aimed on the two full orbits. Use it over tens of kilometres."""
+
     do: Literal["lambert"]
     position_m: Triple
+    """The point to reach, in RIC."""
     control: Literal["multipulse"] | None = None
+    """This step is flown only by pulses."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"pulses": self.pulses or 1}
 
 
 class Glideslope(_Leg):
+    """A straight line to a point. The chaser slows down if it starts faster than the mean speed, and speeds up if it
+    starts slower."""
+
     do: Literal["glideslope"]
     frame: Frame = "ric"
     position_m: Triple
+    """The end of the line."""
     start_speed_m_s: Positive | None = None
+    """The speed at the start. It may be at most 50 times the mean speed. Default: one speed throughout."""
     stop: bool = True
+    """Whether the chaser comes to rest at the end."""
 
 
 class Hold(_Leg):
+    """Station keeping at a point."""
+
     do: Literal["hold"]
     frame: Frame = "ric"
     position_m: Triple | None = None
+    """The point to keep. Default: the point at which the step before aimed, or else the estimated position."""
     wait_for_go: bool = False
+    """Whether the hold ends on the operator's `go`. If none comes within `duration_s`, the chaser retreats. A plan
+    may have 16 such holds."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"stop": bool(self.pulses)}  # between pulses it hops
 
 
 class Dock(_Leg):
+    """Flies down the axis of the target's port until contact. It must be the last step."""
+
     do: Literal["dock"]
     closing_speed_m_s: Annotated[float, Field(ge=1e-4, le=10)]
+    """The speed along the axis."""
     duration_s: Positive = 3600.0
+    """If there is no contact within this time, the chaser retreats."""
     frame: Literal["port"] = "port"
+    """A docking is always flown in the port's frame."""
     pointing: Pointing = "port"
 
     def _columns(self) -> dict[str, Any]:
@@ -202,13 +277,23 @@ class Dock(_Leg):
 
 
 class Flyaround(_Leg):
+    """A circle about the target. With `shape = "natural"`, it is instead one burn onto the coasting ellipse that is
+    centred on the target and passes through the chaser. A natural flyaround takes no `radius_m`, `axis`,
+    `revolutions`, `stop` or continuous control, and is flown in RIC."""
+
     do: Literal["flyaround"]
     frame: Frame = "ric"
     shape: Literal["circular", "natural"] = "circular"
+    """A forced circle, or the natural ellipse."""
     radius_m: Positive | None = None
+    """The radius of the circle. Default: required for a circle."""
     axis: Triple = _NATURAL_SENSE
+    """The chaser circles this axis in the right-handed sense. The default is the sense in which a coasting chaser
+    circles."""
     revolutions: Positive = 1.0
+    """The number of turns."""
     stop: bool = True
+    """Whether the chaser comes to rest at the end."""
 
     @model_validator(mode="after")
     def _keys_fit_shape(self) -> Self:
@@ -237,10 +322,16 @@ def _is_tilted(degrees: float) -> float:
 
 
 class SafetyEllipse(_Leg):
+    """One burn onto the safety ellipse that passes through the chaser, so the chaser's position sets its size.
+    Further `pulses` trim it."""
+
     do: Literal["safety_ellipse"]
     tilt_deg: Annotated[float, AfterValidator(_is_tilted)]
+    """The tilt of the ellipse from the orbit's plane, about the radial axis. Values: 1 to 89, of either sign."""
     walk_m_s: Number = 0.0
+    """The in-track speed of the ellipse's centre."""
     control: Literal["multipulse"] | None = None
+    """This step is flown only by pulses."""
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"pulses": self.pulses or 1, "tilt_rad": math.radians(self.tilt_deg)}
@@ -299,6 +390,21 @@ AnyStep = Annotated[
     | Correction,
     ByKind("do", plugin_kinds),
 ]
+"""Steps are flown in order. Each starts on the first cycle at or after its time, and within a cycle the measurements
+come before the burn. A plan file holds the same tables, and a plan may also be [a CSV file](files.md#plans-as-csv).
+
+A step with a path is flown either by `pulses` or by continuous `control`, so give at most one of the two. With neither,
+`waypoint`, `lambert`, `safety_ellipse` and a natural `flyaround` make one burn, and the other steps use PD control. A
+[plug-in](add-your-own.md) can add further kinds of step.
+
+| `pointing` | the chaser's attitude |
+|---|---|
+| `"target"` | The boresight of an optical sensor follows the target. By default that is the body's x axis |
+| `"ric"` | The body axes lie along RIC |
+| `"match_target"` | The body axes lie along the target's |
+| `"inertial"` | The attitude stays as it is among the stars |
+| `"port"` | The chaser's port is lined up with the target's |
+"""
 
 
 @cache

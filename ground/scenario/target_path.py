@@ -91,7 +91,7 @@ def path_of(file: ScenarioFile, read: "OrbitState | None", folder: Path) -> Targ
         burns.append(Burn(*timing, tuple(np.round(each.delta_v, 6).tolist()), each.axes, told, origin))
     burns.sort()
     if len(burns) > MAX_BURNS:
-        known_s, fault = burns[MAX_BURNS].start_s, f"It may make {MAX_BURNS}"
+        known_s, fault = burns[MAX_BURNS].start_s, f"It may make at most {MAX_BURNS} burns"
     path = TargetPath(tuple(burns[:MAX_BURNS]), known_s, fault, read.covers_s if read and read.track_of else math.inf)
     if not (target.follows_file and read):
         return path

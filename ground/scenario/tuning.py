@@ -24,11 +24,19 @@ from telemetry_defs.units import without_unit
 
 
 class Told(Section):
-    """Any of a part's errors, with the keys of its own table. A bias of 0 gets no state."""
+    """By default the filter assumes the true errors. To make it assume others, repeat their keys here.
+
+    The filter considers an engine's bias, scale error and misalignment, unless `estimate` lists them. With an
+    accelerometer it measures each burn instead, and then takes neither `estimate` nor `consider`.
+    """
 
     bias_time_s: Positive | None = None
+    """The time constant that the filter assumes for the biases. Default: the true one."""
     estimate: list[str] = []
+    """The biases that the filter estimates. Values: a list of the biases' keys."""
     consider: list[str] = []
+    """The biases that the filter only considers. A plug-in's filter estimates every state, and does not take this
+    key. Values: a list of the biases' keys."""
 
     @model_validator(mode="after")
     def _one_use(self) -> Self:
@@ -70,6 +78,19 @@ else:
 
 
 class ToldSensors(_BuiltIn):
+    """By default the filter assumes each sensor's true errors. To mistune it, repeat any noise, bias or misalignment of
+    `[sensors.NAME]` in `[fsw.sensors.NAME]`. `verify` and `montecarlo` then show what the difference costs.
+
+    ```toml
+    [fsw.sensors.lidar]
+    range_noise_m = 0.3           # the filter assumes this noise
+    angle_bias_rad = 0            # and has no state for this bias
+    estimate = ["range_bias_m"]   # and estimates this one
+    ```
+
+    Each of these tables also takes the following keys.
+    """
+
     kind: ClassVar[type] = Sensor
 
     @classmethod

@@ -1,11 +1,17 @@
 import math
+import pickle
+import re
+import subprocess
+import sys
 
 import pytest
 
 from fsw.parameters import parameters_hash
 from ground.errors import InputError
 from ground.examples import example_names
+from ground.files.tables import parse
 from ground.scenario.load import load_scenario, scenario_from_text
+from ground.scenario.schema import ScenarioFile
 from tests.shared_files import shared_file
 
 TARGET = "target.mean_motion_rad_s = 0.001\n"
@@ -64,6 +70,9 @@ def test_a_verdict_lapses_with_anything_that_it_rests_on(change, lapses):
         (BOTH + 'fault = [{ kind = "sensor_outage", sensor = "lidar" }]', r"no \[sensors.lidar\] to fail"),
         (TARGET + "chaser.position_m = [0, 0, 0]", "docked or are one object"),
         (BOTH + "[fsw", "not valid TOML"),
+        (BOTH + "target.burn = [{ time_s = -1 }]", "target.burn 1, time_s: must be greater"),
+        (BOTH + "step = [{ duration_s = 1 }]", "step 1: needs the key 'do'"),
+        (BOTH + "step = [3]", "step 1: must be a table, not 3"),
     ],
 )
 def test_an_error_names_the_file_the_key_and_the_cause(text, cause):
@@ -96,3 +105,42 @@ def test_a_word_in_capitals_and_a_limit_of_zero_are_read():
 def test_a_key_that_is_near_no_other_gets_the_list():
     with pytest.raises(InputError, match=r"unknown key 'drogue_m'\. Use one of"):
         scenario_from_text("target = { mean_motion_rad_s = 0.001, drogue_m = 1 }\nchaser = { position_m = [0, 9, 0] }")
+
+
+EVERY_WORD = """
+target.mean_motion_rad_s = 0.001
+target.port = {}
+chaser.position_m = [0, -100, 0]
+sensors.gyro = {}
+fsw.estimator = "ekf"
+thrusters = { layout = "box-12", thrust_n = 1, isp_s = 200 }
+goal = { time_s = 100, burns = "auto" }
+step = [{ do = "hold", duration_s = 1 }]
+fault = [{ kind = "sensor_outage", sensor = "gyro" }]
+requirements.zone = [{ kind = "corridor", frame = "port", radius_m = 9, half_angle_deg = 9 }]
+"""
+TO_THE_MOON = """
+target.nrho = {}
+chaser.position_m = [0, -100, 0]
+environment = { central_body = "earth", dynamics = "three_body" }
+"""
+
+
+@pytest.mark.parametrize("text", [EVERY_WORD, TO_THE_MOON])
+def test_every_word_may_be_in_capitals(text):
+    loud = re.sub('"[^"]*"', lambda word: word[0].upper(), text)
+    assert parse(ScenarioFile, loud, "loud") == parse(ScenarioFile, text, "plain")
+
+
+def test_a_new_process_builds_only_the_tables_in_use_and_can_dump_any(tmp_path):
+    file = parse(ScenarioFile, EVERY_WORD, "mine")
+    (tmp_path / "file").write_bytes(pickle.dumps(file))
+    script = """if True:
+        import pickle, sys
+        from ground.scenario import load, steps
+        load.load_scenario("resize-lidar")
+        assert steps.Waypoint.__pydantic_complete__ and not steps.Hold.__pydantic_complete__
+        print(pickle.load(open(sys.argv[1], "rb")).model_dump())
+    """
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "file"], text=True)
+    assert printed.strip() == str(file.model_dump())
