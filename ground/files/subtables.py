@@ -49,12 +49,10 @@ def _schema(validate: Callable[[Any], Any]) -> CoreSchema:
 class _WhenGiven:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
         (model,) = tables_among(choices(source))
-        may_be_none = source is not model
-        return _schema(lambda values: None if values is None and may_be_none else model.model_validate(values))
+        return _schema(lambda values: None if values is None else model.model_validate(values))
 
 
 OptionalTable = Annotated[_Table | None, _WhenGiven()]
-Rows = list[Annotated[_Table, _WhenGiven()]]
 
 
 @dataclass(frozen=True)

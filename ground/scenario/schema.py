@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_
 
 from fsw.astro.bodies import EARTH, MARS
 from fsw.astro.listed_burns import MAX_BURNS as MAX_TARGET_BURNS
-from ground.files.subtables import OptionalTable, Rows
+from ground.files.subtables import OptionalTable
 from ground.files.tables import (
     FILE_FORMAT,
     AngleNoise as AngleNoise,
@@ -228,7 +228,7 @@ class Target(Vehicle):
     follows_file: bool = False
     """Whether the true target passes through every state of the ephemeris in `file`. It then takes no `burn`, and
     the dynamics cannot be `"linear"`."""
-    burn: Annotated[Rows[TargetBurn], Field(max_length=MAX_TARGET_BURNS)] = []
+    burn: Annotated[list[TargetBurn], Field(max_length=MAX_TARGET_BURNS)] = []
     """The target's own burns."""
     announces_burns: bool = True
     """Whether the flight software is told of the target's burns, including those in `file`."""
@@ -392,7 +392,7 @@ class ScenarioFile(Section):
     """The keys of filters from plug-ins."""
     thrusters: Thrusters = Thrusters()
     """The errors and limits of the thrusters, or a ready layout of nozzles."""
-    thruster: Rows[Nozzle] = []
+    thruster: list[Nozzle] = []
     """Single nozzles."""
     main_engine: OptionalTable[MainEngine] = None
     """The engine for large burns on a flight to the Moon."""
