@@ -13,7 +13,7 @@ from spacepackets.ccsds.spacepacket import PacketType, SpacePacket, SpacePacketH
 from ground.bridge.xtce import xtce_text
 from tests.command_line import PATIENCE_S
 
-# From docs/bridge.md.
+# From docs/hardware.md.
 NAVIGATION, DIAGNOSTICS, TIMING, HEALTH, EVENT, ACK, BRIDGE = range(16, 23)
 HELLO, START, SENSORS, ACTUATORS, CLOCK, END = range(32, 38)
 HOLD, RESUME, ABORT, GO, INHIBIT, ENABLE, RESET_FILTER = range(64, 71)
