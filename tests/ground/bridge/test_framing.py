@@ -37,7 +37,9 @@ def test_a_frame_is_the_packet_and_its_crc_in_slip(packet):
 
 
 def test_the_frame_in_the_manual_is_a_hello(pytestconfig):
-    (text,) = re.findall(r"```text\n(.*?)```", (pytestconfig.rootpath / "docs/hardware.md").read_text("utf-8"), re.DOTALL)
+    (text,) = re.findall(
+        r"```hex\n(.*?)```", (pytestconfig.rootpath / "docs/hardware.md").read_text("utf-8"), re.DOTALL
+    )
     assert read(SerialFrames, bytes.fromhex(text)) == ([telecommand(HELLO, struct.pack(">dq", 1.0, 0))], {})
 
 
