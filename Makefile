@@ -4,7 +4,10 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint .constraints.txt --editable
 
-.PHONY: demo test test-long lint wheel bench validate screenshot clean
+# Every test of a command starts Python anew, and would compile all of the sources again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-long lint wheel bench validate pictures clean
 
 demo: $(VENV)/installed
 	$(BIN)/proxops demo
@@ -25,6 +28,7 @@ wheel: | $(BIN)/python
 	$(BIN)/python .ci/check_wheel.py
 
 bench: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/waits.py 0d69e9b
 	$(BIN)/python benchmarks/flight_cycle.py
 	$(BIN)/python benchmarks/lockstep.py
 	$(BIN)/python benchmarks/real_time.py
@@ -50,10 +54,14 @@ validate: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/lost_thrust.py
 	$(BIN)/python benchmarks/optima.py
+	$(BIN)/python benchmarks/cislunar.py
 	$(BIN)/python benchmarks/cislunar.py trade
+	$(BIN)/python benchmarks/campaigns.py
+	$(BIN)/python benchmarks/published.py
 
-screenshot: $(VENV)/installed-dev
-	$(BIN)/python docs/screenshot.py
+pictures: $(VENV)/installed-dev
+	$(BIN)/python docs/pictures/draw.py
+	$(BIN)/python docs/pictures/screenshot.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -1,4 +1,4 @@
-"""Times the first compile and the Monte Carlo cycle beside those of an earlier commit, in turns.
+"""Times the Monte Carlo cycle beside that of an earlier commit, in turns.
 
 `python benchmarks/against_commit.py COMMIT [SCENARIO ...]`, from a clone. It uses only names that both have.
 """
@@ -26,8 +26,7 @@ SCENARIOS = (
     "nrho-rendezvous",
     "two-triggers",
 )
-COMPILES, ROUNDS = 3, 11
-COMPILE = "from ground.operations.compiling import *; ensure_compiled(EVERYTHING + CAMPAIGN)"
+ROUNDS = 11
 
 
 def coast_microseconds():
@@ -79,14 +78,10 @@ def in_tree(tree):
     return os.environ | {"PYTHONPATH": str(tree)}
 
 
-def environment(tree, cache):
-    return in_tree(tree) | {"PROXOPS_CACHE": str(cache)}
-
-
-def compile_seconds(tree, cache):
-    began = time.perf_counter()
-    subprocess.run([sys.executable, "-P", "-c", COMPILE], env=environment(tree, cache), check=True)
-    return time.perf_counter() - began
+def server_in(tree, environment=None):
+    """A process that `ask` can ask."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-P", __file__], env=environment or in_tree(tree), **pipes)
 
 
 def print_row(title, pairs, note=""):
@@ -102,19 +97,8 @@ def ask(server, line):
 
 def main(commit, *scenarios):
     with tree_of(commit) as earlier, contextlib.ExitStack() as stack:
-        work, trees = earlier.parent, (earlier, ROOT)
         print(f"{'medians':34}{'then':>8}{'now':>8}{'ratio':>8}")
-        turns = range(COMPILES)
-        print_row(
-            "first compile, s",
-            [[compile_seconds(tree, work / f"{turn}{tree.name}") for tree in trees] for turn in turns],
-        )
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        command = [sys.executable, "-P", __file__]
-        servers = [
-            stack.enter_context(subprocess.Popen(command, env=environment(tree, work / f"0{tree.name}"), **pipes))
-            for tree in trees
-        ]
+        servers = [stack.enter_context(server_in(tree)) for tree in (earlier, ROOT)]
         for line in scenarios or SCENARIOS:
             answers = [[ask(server, line) for server in servers] for _ in range(ROUNDS)]
             states = " and ".join(states for _, states in answers[0])

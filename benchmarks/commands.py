@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import psutil
+from command_line import PROXOPS
 
-PROXOPS = Path(sys.executable).with_name("proxops")
 HOLD = """
 target.mean_motion_rad_s = 0.001
 chaser = { position_m = [0, -200, 0], position_error_m = 1 }
@@ -54,9 +54,8 @@ def seconds(*command):
 
 def main():
     print(f"{'seconds':24}{'command':>8}{'peer':>8}{'ratio':>8}   the peer only imports")
-    for arguments, library, aim in (("--help", "typer", 0.3), ("verify resize-camera", "numba", 2.5)):
-        ours, peer = seconds(PROXOPS, *arguments.split()), seconds(sys.executable, "-c", f"import {library}")
-        print(f"{arguments:24}{ours:8.2f}{peer:8.2f}{ours / peer:8.1f}   {library}; the aim is {aim} s")
+    ours, peer = seconds(PROXOPS, "--help"), seconds(sys.executable, "-c", "import typer")
+    print(f"{'--help':24}{ours:8.2f}{peer:8.2f}{ours / peer:8.1f}   typer")
     print(f"\n{'':24}{'seconds':>8}{'tenfold':>8}{'ratio':>8}{'MB':>8}{'tenfold':>8}   the aim is 10 or less")
     with tempfile.TemporaryDirectory() as folder:
         for size in (1, 10):

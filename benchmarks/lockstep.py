@@ -1,12 +1,10 @@
-"""Times a lockstep cycle of `proxops run`, logging included, beside a bare ZeroMQ round trip; and weighs it."""
+"""The memory of a lockstep flight, and of one ten times as long; and the bare round trip that waits.py times."""
 
 import contextlib
 import json
 import multiprocessing
 import re
-import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,10 +12,10 @@ from pathlib import Path
 import msgpack
 import psutil
 import zmq
+from command_line import PROXOPS
 
 from ground.examples import example_path
 
-ROUNDS = 3
 TRIPS = 20_000
 MESSAGE = {"time_s": 0.1, "values": [0.1] * 41}  # 400 bytes
 
@@ -48,7 +46,7 @@ def bare_round_trip(folder):
 
 def fly(scenario, folder):
     """The result of `proxops run`, and the most resident memory [MB] of each of its processes."""
-    command = [Path(sys.executable).with_name("proxops"), "run", scenario, "--json", "--log", folder / "log.mcap"]
+    command = [PROXOPS, "run", scenario, "--json", "--log", folder / "log.mcap"]
     memory = {}
     with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as ground:
         while ground.poll() is None:
@@ -63,17 +61,7 @@ def fly(scenario, folder):
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        subprocess.run([Path(sys.executable).with_name("proxops"), "verify", "iss-approach"], stdout=subprocess.DEVNULL)
-        print("iss-approach in lockstep; microseconds\nround trip   cycle   ratio")
-        ratios = []
-        for _ in range(ROUNDS):
-            bare = bare_round_trip(folder)
-            result, memory = fly("iss-approach", folder)
-            cycle = 1e6 / result["cycles_per_s"]
-            ratios.append(cycle / bare)
-            print(f"{bare:10.0f}{cycle:8.0f}{ratios[-1]:8.2f}")
-        print(f"median ratio {statistics.median(ratios):.2f}; the aim is 2.5 or less\n")
-
+        result, memory = fly("iss-approach", folder)
         text = example_path("iss-approach").read_text(encoding="utf-8")
         (folder / "long.toml").write_text(re.sub("duration_s = 300\n", "duration_s = 45000\n", text), encoding="utf-8")
         print(f"most resident memory, MB; the aim is under 300\n{'cycles':>8}{'ground':>8}{'fsw':>8}{'sim':>8}")

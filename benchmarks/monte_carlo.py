@@ -1,9 +1,7 @@
-"""Times a campaign's closed-loop cycle beside Basilisk's on one core, and then the campaign on two."""
+"""Times a campaign's cycle on one core and on two. waits.py has it beside Basilisk's."""
 
 import contextlib
 import statistics
-
-from basilisk_loop import microseconds_per_step
 
 from ground.compute.workers import Cores
 from ground.montecarlo.campaign import Campaign
@@ -26,14 +24,10 @@ def main():
         return 1e6 / campaign.cycles_per_s
 
     campaign_microseconds(1, runs=2)  # compiles
-    print("microseconds for each cycle\nBasilisk  one core  two cores  times Basilisk's rate  two cores over one")
-    rounds = []
-    for _ in range(ROUNDS):
-        peer, one, two = microseconds_per_step(50_000), campaign_microseconds(1), campaign_microseconds(2)
-        rounds.append((peer, one, two, peer / one, one / two))
-        print("{:8.1f}{:10.2f}{:11.2f}{:23.1f}{:20.2f}".format(*rounds[-1]))
-    print("{:8.1f}{:10.2f}{:11.2f}{:23.1f}{:20.2f}  median".format(*map(statistics.median, zip(*rounds, strict=True))))
-    print("The aims are at least 5 times Basilisk's rate, better 10, and 1.8 for two cores.")
+    rounds = [(campaign_microseconds(1), campaign_microseconds(2)) for _ in range(ROUNDS)]
+    one, two = map(statistics.median, zip(*rounds, strict=True))
+    print(f"microseconds for each cycle: {one:.2f} on one core, {two:.2f} on two")
+    print(f"two cores over one: {statistics.median(one / two for one, two in rounds):.2f}; the aim is 1.8")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,11 @@
 """`python -m fsw SETUP`: the flight process, with nothing of the simulator or the ground imported."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import Any
+
+gc.disable()  # the imports make a great many objects, and all last
 
 from fsw.parameters import FlightParameters
 from fsw.plugins.loading import load_plugins
@@ -21,6 +24,7 @@ def _start(setup: dict[str, Any], addresses: Addresses) -> Runner:
         Path(checkpoint) if isinstance(checkpoint, str) else bool(checkpoint),
         float(setup.get("speed", 0.0)),
         setup.get("program"),
+        bool(setup.get("on_demand")),
     ).run
 
 

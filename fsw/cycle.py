@@ -26,7 +26,7 @@ from fsw.control.steering import CONTINUOUS, NO_BURN, PULSE
 from fsw.control.thrust import Firing, fit_burn, withhold
 from fsw.guidance.pointing import AT_PORT, AT_TARGET
 from fsw.guidance.port import manner_of
-from fsw.kernels.kernel import kernel, portable
+from fsw.kernels.kernel import apart, kernel, on_demand, portable
 from fsw.kernels.memory import bytes_of
 from fsw.navigation.burns import add_engine_error, add_repeated_error, allow_for_lag, apply_burn, apply_firing
 from fsw.navigation.core import ACCEPTED
@@ -103,10 +103,17 @@ class FlightState(Record):
     aim: Aim
 
 
+@portable
+def stand_by(state: FlightState, parameters: FlightParameters) -> None:
+    """Of a state that is all zero, set all but the estimate."""
+    state.mode, state.pointing = STANDBY, parameters.start.pointing
+    for axis in range(3):
+        state.jets.burn_axis[axis] = parameters.propulsion.burn_axis[axis]
+
+
 def initial_state(parameters: FlightParameters) -> FlightState:
-    state = FlightState.new(mode=STANDBY, pointing=parameters.start.pointing)
+    stand_by(state := FlightState.new(), parameters)
     initialise(state.estimate, parameters)
-    state.jets.burn_axis = parameters.propulsion.burn_axis
     return state
 
 
@@ -126,7 +133,7 @@ def start_table(state: FlightState, step_count: int, tube: list[list[float]] | N
     fill_tube(state.tube, tube or [])
 
 
-@kernel
+@apart
 def navigate(estimate: Estimate, health: Health, parameters: FlightParameters, sensors: SensorPacket) -> None:
     """The filter's part of a cycle. With `note_firing`, it is run again for readings that come late."""
     if parameters.protection.responses[FROZEN_SENSOR]:
@@ -141,7 +148,7 @@ def navigate(estimate: Estimate, health: Health, parameters: FlightParameters, s
     weigh_readings(health, estimate, parameters.filter.gate)
 
 
-@kernel
+@apart
 def note_firing(estimate: Estimate, health: Health, parameters: FlightParameters, firing: Firing) -> None:
     delta_v, has_nozzles = vec(firing.delta_v), parameters.propulsion.nozzles.count > 0
     if firing.fired:
@@ -177,7 +184,7 @@ def _follow_table(state: FlightState, parameters: FlightParameters, table: Table
     return Demand(steering.burn, steering.delta_v)
 
 
-@kernel
+@on_demand
 def _respond_by_port(state: FlightState, parameters: FlightParameters, table: Table, relative: Motion) -> Demand:
     estimate, protection, sequence = state.estimate, state.protection, state.sequence
     if protection.activity == RESUMING and not (state.health.unsettled or protection.silent):
@@ -237,7 +244,7 @@ def _is_in_budget(state: FlightState, parameters: FlightParameters, table: Table
     return True
 
 
-@kernel
+@on_demand
 def locate_port(state: FlightState, parameters: FlightParameters) -> None:
     estimate = state.estimate
     turning = quaternion(estimate.target_attitude), vec(estimate.target_rate_body), vec(estimate.target_spin_up)
@@ -301,7 +308,7 @@ def _keep_aim(sequence: Sequence, firing: Firing, parameters: FlightParameters, 
     store(sequence.remainder, remainder)
 
 
-@kernel
+@on_demand
 def _by_nozzles(state: FlightState, parameters: FlightParameters, table: Table, demand: Demand, wheels: Vec3) -> Turn:
     """Wheels, where there are any, turn the chaser and take up the nozzles' torque."""
     estimate, firing, jets, steers = state.estimate, state.firing, state.jets, parameters.propulsion.steers
@@ -331,7 +338,7 @@ def _by_nozzles(state: FlightState, parameters: FlightParameters, table: Table, 
     return Turn(torque, error)
 
 
-@kernel
+@apart
 def flight_cycle(
     state: FlightState,
     parameters: FlightParameters,

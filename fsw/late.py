@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fsw.astro.vectors import store, vec
 from fsw.control.thrust import Firing
 from fsw.cycle import FlightState, navigate, note_firing
-from fsw.kernels.kernel import kernel, rows_of
+from fsw.kernels.kernel import kernel, on_demand, rows_of
 from fsw.kernels.memory import flags_of, offsets
 from fsw.navigation.state import Estimate, copy_estimate
 from fsw.parameters import FlightParameters
@@ -58,7 +58,7 @@ class History(Record):
     repeated: int
 
 
-@kernel
+@on_demand
 def file_packet(history: History, pasts: Pasts, state: FlightState, sensors: SensorPacket) -> None:
     """Take a packet for the cycle about to run, or for an earlier one."""
     history.heard_in = history.cycle
@@ -89,7 +89,7 @@ def _blank(sensors: SensorPacket, cycle: int, rate_hz: float) -> None:
         flags_of(sensors)[flag] = False
 
 
-@kernel
+@on_demand
 def begin_cycle(history: History, pasts: Pasts, state: FlightState, parameters: FlightParameters, out: Packets) -> None:
     """Bring the filter up to date with the late packets, and put in `out[0]` the sensors on which to run the cycle."""
     cycle, rate_hz = history.cycle, parameters.rate_hz
@@ -125,7 +125,7 @@ def begin_cycle(history: History, pasts: Pasts, state: FlightState, parameters: 
     state.protection.silent &= cycle - history.heard_in > silence
 
 
-@kernel
+@on_demand
 def end_cycle(history: History, pasts: Pasts, state: FlightState) -> None:
     now = pasts[history.cycle % PAST_CYCLES]
     now.firing = state.firing

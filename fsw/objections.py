@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from fsw.kernels.kernel import portable
 from telemetry_defs.dictionary import fields_of, label
+from telemetry_defs.failures import Refusal
 from telemetry_defs.records import Array3, Record
-from telemetry_defs.sockets import Refusal
 
 
 class Status(Record):

@@ -12,6 +12,8 @@ from pathlib import Path
 from fsw.checkpoint import CheckpointWriter, read_checkpoint
 from fsw.computer import FlightComputer
 from fsw.cycle import ABORTED, COMPLETE, STANDBY
+from fsw.executive.stepping import step
+from fsw.kernels.kernel import prepare_whole
 from fsw.loop import FlightLoop
 from fsw.parameters import FlightParameters, world_names
 from fsw.processor import processor_maker
@@ -50,11 +52,15 @@ class FlightProcess:
         checkpoint: Path | bool = False,
         speed: float = 0.0,
         program: str | None = None,
+        on_demand: bool = False,
     ) -> None:
         """A lost peer may come back within `patience_s`. With `checkpoint` true, the address names the file.
 
-        With a `program`, that one flies, and this process only carries its messages.
+        With a `program`, that one flies, and this process only carries its messages. With `on_demand`, a cycle may wait
+        while a part that is seldom used is loaded or compiled, which only lockstep can bear.
         """
+        if program is None and not on_demand:
+            prepare_whole(step)
         self._new_computer = partial(FlightComputer, parameters, processor_maker(program))
         self._parameters, self._recording, self._patience_s, self._speed = parameters, recording, patience_s, speed
         self._simulator: bytes | None = None

@@ -14,10 +14,10 @@ from fsw.protection.state import RETREATING
 from fsw.protection.tube import fill_tube
 from fsw.sequencer.tables import NOTHING, Upload, Uploads
 from telemetry_defs.codec import MalformedMessage, Message
+from telemetry_defs.failures import Refusal
 from telemetry_defs.log_feed import LOG_FORMAT
 from telemetry_defs.records import as_dict, assign
 from telemetry_defs.slices import Sliced, packing
-from telemetry_defs.sockets import Refusal
 from telemetry_defs.vehicle_records import MAX_NOZZLES
 
 _LEFT_OUT = {"covariance", "blocks", "earth_moon"}

@@ -4,7 +4,7 @@ import math
 
 from fsw.astro.rotations import quaternion, store_quaternion
 from fsw.astro.vectors import ZERO, Vec3, motion, store, vec
-from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.kernel import Matrix, Vector, kernel, on_demand
 from fsw.kernels.memory import member_reader, offsets
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import ABSENT, ACCEPTED, REJECTED, Update
@@ -53,7 +53,7 @@ def report_estimate(estimate: Estimate, gate: float, out: NavigationPacket) -> N
         _report_update(update_of(estimate, which), gate, _diagnostic_at(out, _DIAGNOSTICS[which]))
 
 
-@kernel
+@on_demand
 def report_target(estimate: Estimate, mating: Vector, out: NavigationPacket) -> None:
     """Where the filter has its rotation."""
     store_quaternion(out.target_attitude, quaternion(estimate.target_attitude))

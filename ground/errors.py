@@ -1,4 +1,4 @@
-"""The errors that blame the user's input, or the user's wish."""
+"""The errors for bad input, and for a request that cannot be met."""
 
 
 class InputError(ValueError):

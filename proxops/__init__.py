@@ -58,8 +58,8 @@ if TYPE_CHECKING:
         Verdict as Verdict,
     )
     from telemetry_defs.declarations import PluginError as PluginError
+    from telemetry_defs.failures import LinkError as LinkError, Refusal as Refusal
     from telemetry_defs.log import LogError as LogError
-    from telemetry_defs.sockets import LinkError as LinkError, Refusal as Refusal
 
     __version__: str
 else:  # a type checker that saw `__getattr__` would pass any misspelt name

@@ -1,7 +1,10 @@
 """`python -m sim SETUP`: the simulator process, with nothing of the ground imported."""
 
+import gc
 import sys
 from typing import Any
+
+gc.disable()  # the imports make a great many objects, and all last
 
 from fsw.plugins.loading import load_plugins
 from sim.process import SimulatorProcess, SimulatorSetup

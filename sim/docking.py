@@ -9,7 +9,7 @@ import math
 from fsw.astro.frames import offset_to_gcrf
 from fsw.astro.rotations import body_axes, compose, quaternion, rotate, turn_between
 from fsw.astro.vectors import Motion, closest_approach, cross, dot, store, vec
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from fsw.kernels.scratch import scratch_vector
 from sim.dynamics.rotation import Body
 from telemetry_defs.records import Array12, Record
@@ -49,7 +49,7 @@ def _is_in_cone(ports: Ports, state: Vector) -> bool:
     return bool(state[0] > 0.0 and math.hypot(state[1], state[2]) <= ports.throat + ports.spread * state[0])
 
 
-@kernel
+@on_demand
 def note_mating(mating: Mating, ports: Ports, orbit: Motion, relative: Motion, chaser: Body, target: Body) -> None:
     if not mating.touched:
         ahead = _store_state(ports, orbit, relative, chaser, target, mating.state)
@@ -57,7 +57,7 @@ def note_mating(mating: Mating, ports: Ports, orbit: Motion, relative: Motion, c
         mating.is_clear = _is_in_cone(ports, mating.state) and (is_facing or ahead >= ports.chaser_radius)
 
 
-@kernel
+@on_demand
 def watch_contact(
     mating: Mating, ports: Ports, orbit: Motion, relative: Motion, chaser: Body, target: Body, earlier: Vector
 ) -> None:

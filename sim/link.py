@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from numpy.typing import NDArray
 
 from fsw.astro.vectors import ZERO, store, vec
-from fsw.kernels.kernel import kernel, rows_of
+from fsw.kernels.kernel import kernel, on_demand, rows_of
 from sim.faults import DELAY, LINK, LOSS, Outages, is_active
 from sim.noise import Stream, seed_streams, uniform
 from telemetry_defs.dictionary import BURN_REPEATS, ActuatorPacket, SensorPacket, code
@@ -72,14 +72,14 @@ def _transit(link: Link, faults: Outages, rate_hz: float, tries: int) -> int:
     return -1
 
 
-@kernel
+@on_demand
 def post_sensors(link: Link, slots: Slots, faults: Outages, rate_hz: float, sensors: SensorPacket) -> None:
     link.cycle = sensors.cycle
     slot, transit = slots[link.cycle % SLOTS], _transit(link, faults, rate_hz, 1)
     slot.sensors, slot.sensors_due, slot.has_sensors = sensors, link.cycle + transit, transit >= 0
 
 
-@kernel
+@on_demand
 def deliver_sensors(link: Link, slots: Slots, out: Packets) -> bool:
     """Put in `out[0]` a packet that arrives in this cycle. False once there are no more."""
     for cycle in range(max(link.oldest_sensors, link.cycle - SLOTS + 1), link.cycle + 1):
@@ -94,7 +94,7 @@ def deliver_sensors(link: Link, slots: Slots, out: Packets) -> bool:
     return False
 
 
-@kernel
+@on_demand
 def pass_actuators(link: Link, slots: Slots, faults: Outages, rate_hz: float, actuators: ActuatorPacket) -> None:
     """Change this cycle's commands into those that arrive in it. The flight's last packet always does."""
     slot, tries = slots[link.cycle % SLOTS], 1 + BURN_REPEATS if actuators.burn else 1

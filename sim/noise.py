@@ -25,7 +25,7 @@ class Stream(Record):
 
 
 class Bias(Record):
-    """An error that lasts."""
+    """An error that is constant, or a first-order Markov process."""
 
     value: Array3
     stream: Stream
@@ -93,13 +93,17 @@ def _layer_edges() -> NDArray[np.float64]:
 _EDGES = _layer_edges()
 
 
+@inlined
+def _pick(stream: Stream) -> tuple[int, float]:
+    """A layer, and a place in it."""
+    pick = uniform(stream) * _LAYERS
+    layer = int(pick)
+    return layer, (2.0 * (pick - layer) - 1.0) * float(_EDGES[layer])
+
+
 @kernel
-def _normal(stream: Stream) -> float:
-    """The ziggurat of Marsaglia and Tsang. One draw picks the layer and the place in it, and nearly always will do."""
+def _beyond_core(stream: Stream, layer: int, x: float) -> float:
     while True:
-        pick = uniform(stream) * _LAYERS
-        layer = int(pick)
-        x = (2.0 * (pick - layer) - 1.0) * float(_EDGES[layer])
         if abs(x) < _EDGES[layer + 1]:
             return x
         if layer == 0:
@@ -110,13 +114,26 @@ def _normal(stream: Stream) -> float:
         floor, ceiling = math.exp(-0.5 * _EDGES[layer] ** 2), math.exp(-0.5 * _EDGES[layer + 1] ** 2)
         if floor + uniform(stream) * (ceiling - floor) < math.exp(-0.5 * x * x):
             return x
+        layer, x = _pick(stream)
+
+
+@inlined
+def _normal(stream: Stream) -> float:
+    """The ziggurat of Marsaglia and Tsang. Nearly every pick lies in its layer's core, and needs no other draw."""
+    layer, x = _pick(stream)
+    return x if abs(x) < _EDGES[layer + 1] else _beyond_core(stream, layer, x)
+
+
+@kernel
+def _normals(stream: Stream) -> Vec3:
+    return Vec3(_normal(stream), _normal(stream), _normal(stream))
 
 
 @inlined
 def gaussian(stream: Stream, sigma: float) -> Vec3:
     if sigma == 0.0 or not stream.seeded:
         return ZERO
-    return Vec3(_normal(stream), _normal(stream), _normal(stream)) * sigma
+    return _normals(stream) * sigma
 
 
 @kernel

@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from fsw.kernels.kernel import bind
+from fsw.kernels.kernel import bind, prepare_whole
 from fsw.plugins.registry import require
 from sim.controls import Controls
 from sim.faults import outage_table
@@ -75,6 +75,9 @@ class SimulatorProcess:
         )
         self._rate_hz, self._collision_range = float(self._world.rate_hz), float(self._world.collision_range)
         start_truth(self._state, self._world, outage_table(self._faults), self._sensors)
+        if setup.speed:  # only lockstep can wait while a part is loaded
+            for each in (step_truth, post_sensors, pass_actuators, deliver_sensors):
+                prepare_whole(each)
         self._bind_faults()
         self._sensor_packet = PacketCodec("sensors", self._sensors).encode
         self._delivered_packet = PacketCodec("sensors", self._delivered).encode
@@ -109,13 +112,12 @@ class SimulatorProcess:
             self._step = basilisk_step(*arguments)
         else:
             self._step = bind(step_truth, *arguments)
-        carrier = (self._link, self._slots, faults, self._rate_hz)
-        self._post, self._pass = (
-            bind(post_sensors, *carrier, self._sensors),
-            bind(pass_actuators, *carrier, self._actuators),
-        )
-        self._deliver = bind(deliver_sensors, self._link, self._slots, self._delivered.base)
         self._has_link_fault = has_link_fault(faults)
+        if self._has_link_fault:
+            carrier = (self._link, self._slots, faults, self._rate_hz)
+            self._post = bind(post_sensors, *carrier, self._sensors)
+            self._pass = bind(pass_actuators, *carrier, self._actuators)
+            self._deliver = bind(deliver_sensors, self._link, self._slots, self._delivered.base)
 
     def _inject(self, control: Message) -> None:
         try:

@@ -27,7 +27,7 @@ from fsw.astro.vectors import (
     transpose,
     vec,
 )
-from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.kernel import Matrix, Vector, apart, kernel
 from sim.actuators.errors import ActuatorErrors, age_actuator, deliver, start_actuator
 from sim.actuators.limits import limit_thrust, limit_torque, opens_valve
 from sim.actuators.nozzles import NozzleState, fire_nozzles, start_nozzles
@@ -92,7 +92,7 @@ def seeded_truth(seed: int, run: int = 0) -> TruthState:
     return state
 
 
-@kernel
+@apart
 def _sense(
     state: TruthState, world: TruthParameters, outages: Outages, mean_rate: Vec3, sensed: Vec3, sensors: SensorPacket
 ) -> None:
@@ -286,7 +286,7 @@ def observe(state: TruthState, world: TruthParameters, outages: Outages, sensors
     _sense(state, world, outages, mean_rate, vec(state.sensed_delta_v), sensors)
 
 
-@kernel
+@apart
 def step_truth(
     state: TruthState,
     world: TruthParameters,

@@ -24,7 +24,7 @@ _PYTHON_TYPES: dict[str, tuple[type, ...]] = {
     "map": (dict,),
 }
 _FLOAT64, _INT64, _FALSE = b"\xcb", b"\xd3", b"\xc2"
-_LARGEST_MESSAGE_BYTES = 8 * 2**20  # all that a link carries
+MAX_MESSAGE_BYTES = 8 * 2**20  # all that a link carries
 _MOST_VALUES = 2**18  # ten times those of the longest table; one byte of msgpack can cost 70 of memory
 _DEEPEST_NESTING = 32  # far from Python's recursion limit, which msgpack's own limit would let a reader reach
 _LONGEST_COMPLAINT = 500
@@ -108,8 +108,8 @@ def _completed(name: str, values: Message) -> Message:
 
 @contextlib.contextmanager
 def _reading(data: bytes) -> Iterator[None]:
-    if len(data) > _LARGEST_MESSAGE_BYTES:
-        raise MalformedMessage(f"a message has at most {_LARGEST_MESSAGE_BYTES} bytes, not {len(data)}")
+    if len(data) > MAX_MESSAGE_BYTES:
+        raise MalformedMessage(f"a message has at most {MAX_MESSAGE_BYTES} bytes, not {len(data)}")
     try:
         # msgpack reserves what an array claims, at every level. Skipping builds nothing, and proves the claims true.
         scout = msgpack.Unpacker(max_buffer_size=len(data) + 1)

@@ -3,7 +3,7 @@
 import msgpack
 
 from telemetry_defs.codec import Message
-from telemetry_defs.dictionary import FORMAT_OF_HASH as FORMAT_OF_HASH, fields_of
+from telemetry_defs.dictionary import fields_of
 
 
 def as_of_format(data: bytes, number: int) -> bytes:

@@ -1,6 +1,7 @@
 """The life of the flight and simulator processes: how they start, stop and report."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -83,6 +84,8 @@ def serve_from_command_line(
     except (OSError, ValueError, KeyError, TypeError) as error:
         print(f"{options.setup}: not a setup file for this process: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT
+    gc.freeze()  # no later search, and none at the exit, need look at what the start has made
+    gc.enable()
     print("listening", flush=True)
     try:
         ending = run(stop)

@@ -15,10 +15,11 @@ from typing import IO, Any
 import lz4.frame  # type: ignore[import-untyped]
 import zstandard
 from mcap.opcode import Opcode
-from mcap.writer import MCAP0_MAGIC, Writer
+from mcap.writer import MCAP0_MAGIC
 
 from telemetry_defs import VERSION
 from telemetry_defs.dictionary import json_schema
+from telemetry_defs.mcap_file import McapFile
 
 _FLUSH_INTERVAL_S = 0.5
 _LARGEST_RECORD_BYTES = 2**26  # in the file, and decompressed
@@ -100,20 +101,17 @@ class LogWriter:
         if path.is_file():
             self._file.truncate(0)
             self._file.seek(0)
-        self._writer = Writer(self._file)
-        self._writer.start(profile="", library=f"proxops {VERSION}")
+        self._writer = McapFile(self._file, f"proxops {VERSION}")
         self._channels: dict[str, int] = {}
         self._flush_due = 0.0
         self._file.flush()  # so that a reader knows it for a log
 
     def write(self, name: str, time_s: float, data: bytes) -> None:
         channel = self._channels.get(name) or self._open_channel(name)
-        time_ns = round(time_s * 1e9)
-        self._writer.add_message(channel, time_ns, data, time_ns)
+        self._writer.add_message(channel, round(time_s * 1e9), data)
 
     def _open_channel(self, name: str) -> int:
-        schema = self._writer.register_schema(name, "jsonschema", json.dumps(json_schema(name)).encode())
-        self._channels[name] = self._writer.register_channel(name, "msgpack", schema)
+        self._channels[name] = self._writer.add_channel(name, "msgpack", json.dumps(json_schema(name)).encode())
         return self._channels[name]
 
     def flush_if_due(self) -> None:

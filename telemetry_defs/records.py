@@ -158,6 +158,10 @@ def digest(values: Any) -> str:
 
 def canonical(value: Any) -> Any:
     """What `digest` packs."""
+    if type(value) is float or type(value) is int:  # most are, and the tests below are slow
+        return f"{value:.11e}" if value else None
+    if type(value) is list and not any(value):
+        return None
     if isinstance(value, Mapping):
         pairs = ((name, canonical(value[name])) for name in sorted(value))
         return [[name, item] for name, item in pairs if item is not None] or None

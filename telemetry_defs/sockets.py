@@ -1,6 +1,5 @@
 """The links between the processes. Both ends of a link can tell when the other has gone."""
 
-import contextlib
 import math
 import socket
 import sys
@@ -11,39 +10,34 @@ from pathlib import Path
 import zmq
 
 from telemetry_defs.addresses import AddressError, Keys, check_protected, has_local_sockets
-from telemetry_defs.codec import MalformedMessage, Message, decode, encode, prefix_of
-from telemetry_defs.dictionary import DICTIONARY_HASH, EARLIER_HASHES, code, label
-from telemetry_defs.earlier import FORMAT_OF_HASH, as_of_format
+from telemetry_defs.codec import (
+    MAX_MESSAGE_BYTES as MAX_MESSAGE_BYTES,
+    MalformedMessage,
+    Message,
+    decode,
+    encode,
+    prefix_of,
+)
+from telemetry_defs.dictionary import DICTIONARY_HASH, EARLIER_HASHES, FORMAT_OF_HASH, code, label
+from telemetry_defs.earlier import as_of_format
+from telemetry_defs.failures import LinkError as LinkError, Refusal as Refusal
 from telemetry_defs.keys import Doorman, secure_client, secure_server
 from telemetry_defs.liveness import SILENCE_S, expect_answers, probe_when_idle
 
 WAIT_S = 0.1  # the longest that a call blocks, so that its caller can look at other things
-MAX_MESSAGE_BYTES = 8 * 2**20
 _CUT_OFF_BYTES = 2 * MAX_MESSAGE_BYTES  # up to here a message is read, to be counted; beyond, its sender is cut off
 _HELLO_AGAIN_S = 0.25
 _FAILED_HANDSHAKES = 5  # a server that dies in the middle of one fails it too
 _QUEUE_LENGTH = 64  # it bounds the memory that a slow peer costs
 _LINGER_MS = 1000
-_MORE = int(zmq.SNDMORE)
+_send = zmq.backend.Socket.send  # what a socket's own `send` calls, for the messages of each cycle
+_NOW, _MORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
 _MORE_NOW = int(zmq.SNDMORE | zmq.DONTWAIT)
 _HEARTBEAT = encode("heartbeat")
 _TURNED_AWAY = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _WATCHED = _TURNED_AWAY | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
 
 Socket = zmq.Socket[bytes]
-
-
-class LinkError(RuntimeError):
-    """A peer has gone, never came, or will not talk."""
-
-
-class Refusal(Exception):
-    """A typed no from the flight software."""
-
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(f"{detail} ({reason})")
-        self.reason = reason
-        self.detail = detail
 
 
 def acknowledgement(request_id: str, refusal: Refusal | None, remark: str = "") -> bytes:
@@ -158,8 +152,8 @@ class Server(_Endpoint):
         if client in self._formats:
             data = as_of_format(data, self._formats[client])
         try:
-            self._socket.send(client, _MORE_NOW)
-            self._socket.send(data)
+            _send(self._socket, client, _MORE_NOW)
+            _send(self._socket, data)
         except zmq.ZMQError as error:
             return error.errno == zmq.EAGAIN
         return True
@@ -206,8 +200,10 @@ class Client(_Endpoint):
 
     def offer(self, data: bytes) -> None:
         """Send if that takes no waiting."""
-        with contextlib.suppress(zmq.Again):
-            self._socket.send(data, zmq.DONTWAIT)
+        try:
+            _send(self._socket, data, _NOW)
+        except zmq.Again:
+            return
 
     def send(self, data: bytes) -> None:
         try:

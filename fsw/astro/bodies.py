@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fsw.astro.earth import J2, J3, J4, MU, RADIUS, ROTATION_RATE
+from fsw.astro.earth import J2, J3, J4, MU, RADIUS
 from fsw.astro.vectors import Z_AXIS, ZERO, Vec3, vec
 from fsw.kernels.kernel import inlined
 from telemetry_defs.records import Array3, Record
@@ -11,7 +11,6 @@ from telemetry_defs.records import Array3, Record
 class Constants(NamedTuple):
     mu: float
     radius: float  # at the equator
-    rotation_rate: float
     j2: float
     j3: float
     j4: float
@@ -20,9 +19,9 @@ class Constants(NamedTuple):
 EARTH, MOON, MARS = 0, 1, 2
 NAMES = ("earth", "moon", "mars")
 TITLES = ("the Earth", "the Moon", "Mars")
-_EARTH = Constants(MU, RADIUS, ROTATION_RATE, J2, J3, J4)
-_MOON = Constants(4.9028001e12, 1_738_000.0, 2.6616995e-6, 2.032204e-4, 8.459536e-6, -9.70438e-6)  # GRGM660PRIM
-_MARS = Constants(4.2828375e13, 3_396_000.0, 7.0882181e-5, 1.956609e-3, 3.1476e-5, -1.5387e-5)  # MRO110
+_EARTH = Constants(MU, RADIUS, J2, J3, J4)
+_MOON = Constants(4.9028001e12, 1_738_000.0, 2.032204e-4, 8.459536e-6, -9.70438e-6)  # GRGM660PRIM
+_MARS = Constants(4.2828375e13, 3_396_000.0, 1.956609e-3, 3.1476e-5, -1.5387e-5)  # MRO110
 CONSTANTS = (_EARTH, _MOON, _MARS)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from fsw.astro.frames import dcm_ric_from_gcrf
-from fsw.astro.vectors import Motion, Vec3, cross, dot, norm, transpose, unit, vec
+from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, unit, vec
 from fsw.kernels.kernel import kernel
 from telemetry_defs.records import Floats, Record
 
@@ -48,6 +48,13 @@ def burn_gcrf(burns: ListedBurns, index: int, state: Motion) -> Vec3:
         along = unit(state.velocity)
         return along * delta_v.x + cross(axes.z, along) * delta_v.y + axes.z * delta_v.z
     return delta_v if burns.axes[index] == _GCRF else transpose(axes) @ delta_v
+
+
+@kernel
+def burn_part(burns: ListedBurns, index: int, state: Motion, share: float) -> Vec3:
+    """That share of its delta-v. A burn turns its own axes, so they are taken halfway through it."""
+    halfway = state + Motion(ZERO, burn_gcrf(burns, index, state) * (0.5 * share))
+    return burn_gcrf(burns, index, halfway) * share
 
 
 @kernel

@@ -12,7 +12,7 @@ from fsw.astro.frames import rate_ric
 from fsw.astro.kepler import Ellipse, mean_motion, true_anomaly_after
 from fsw.astro.matrices import set_column, unit_motion
 from fsw.astro.vectors import Motion, Vec3, dot, norm
-from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.kernel import Matrix, kernel, on_demand
 
 
 class _Place(NamedTuple):
@@ -61,7 +61,7 @@ def _coast(start: _Place, end: _Place, mean_angle: float, relative: Motion) -> M
     return Motion(position, (slope + position * (e * s)) * (rate / k))
 
 
-@kernel
+@on_demand
 def th_transition(ellipse: Ellipse, duration: float, out: Matrix, mu: float = MU) -> None:
     """The 6 x 6 transition matrix from the ellipse's present anomaly."""
     start = _place(ellipse, ellipse.true_anomaly, mu)

@@ -128,6 +128,12 @@ def times(a: Vec3, b: Vec3) -> Vec3:
 
 
 @kernel
+def clipped(a: Vec3, most: float) -> Vec3:
+    """Each axis within `most` of zero."""
+    return Vec3(min(max(a.x, -most), most), min(max(a.y, -most), most), min(max(a.z, -most), most))
+
+
+@kernel
 def norm(a: Vec3) -> float:
     return math.sqrt(dot(a, a))
 

@@ -13,7 +13,7 @@ from fsw.guidance.path import has_path
 from fsw.guidance.port import origin_after, start_of, wanted_at
 from fsw.guidance.work import WORK_NUMBERS, Work, unlimited
 from fsw.kernels.dispatch import dispatch, part_from
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import apart, kernel
 from fsw.kernels.scratch import scratch_vector
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
@@ -53,7 +53,7 @@ def _final_velocity(
     return transpose(frame.axes) @ velocity + cross(frame.rate, relative.position)
 
 
-@kernel
+@apart
 def steer_with(
     work: Work,
     parameters: FlightParameters,

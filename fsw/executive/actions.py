@@ -18,6 +18,7 @@ from fsw.navigation.state import forget_biases
 from fsw.objections import Status, noted
 from fsw.parameters import FlightParameters
 from fsw.parts import PARTS, THRUSTERS_BIT, bits_within
+from fsw.protection.health import forget_burn
 from fsw.protection.repair import SETTLING_READINGS, TURN_DOUBT, reset_doubts
 from fsw.protection.state import HOLDING, ON_TABLE, RESUMING, RETREATING
 from fsw.sequencer.certificate import distance
@@ -146,9 +147,8 @@ def _inflate_covariance(
             covariance[ATTITUDE + axis, ATTITUDE + axis] += turn * turn
     health.unsettled, health.settled_by = SETTLING_READINGS if setup.measures_position else 0, settled_by
     health.strikes[:] = 0
-    health.signature[:] = health.echo[:] = 0.0
-    health.evidence = health.information = health.excess = 0.0
-    health.watching, health.altered = False, True
+    health.altered = True
+    forget_burn(health)
 
 
 @portable

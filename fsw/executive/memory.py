@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.cycle import STANDBY, FlightState, initial_state
+from fsw.cycle import FlightState, initial_state, stand_by
 from fsw.kernels.kernel import Bytes, in_python, portable
 from fsw.kernels.memory import bytes_of, integers_of, member_reader, rows_reader
 from fsw.late import PAST_CYCLES, History, Past
@@ -134,8 +134,6 @@ def start(memory: Bytes, setup: Setup, parameters: FlightParameters) -> None:
     copy_bytes(bytes_of(setup)[_FIRST_ESTIMATE : _FIRST_ESTIMATE + 8 * BEFORE_COVARIANCE], bytes_of(state.estimate))
     start_covariance(setup, state.estimate)
     copy_bytes(bytes_of(parameters.forces.earth_moon), bytes_of(state.estimate.earth_moon))
-    state.mode, state.pointing = STANDBY, parameters.start.pointing
-    for axis in range(3):
-        state.jets.burn_axis[axis] = parameters.propulsion.burn_axis[axis]
+    stand_by(state, parameters)
     if setup.keeps_history:
         late_packets(memory).history.end = -1

@@ -17,7 +17,7 @@ from fsw.astro.matrices import block
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, vec
 from fsw.guidance.waypoint import Departure
 from fsw.guidance.work import Work
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.kernels.scratch import scratch_matrix
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
@@ -73,7 +73,7 @@ def cislunar_departure(
     return Departure(relative.velocity + delta_v_ric, miss, duration)
 
 
-@kernel
+@on_demand
 def burn(
     work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
 ) -> Departure:

@@ -10,7 +10,7 @@ from fsw.astro.tschauner_hempel import th_transition
 from fsw.astro.vectors import ZERO, Motion, Vec3, cross, dot, norm, transpose, unit, vec
 from fsw.guidance.waypoint import Departure, aim_at, least_burn
 from fsw.guidance.work import MOST_COASTS, Work, coast_orbit
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters, ForceModel
@@ -86,7 +86,7 @@ def coelliptic_velocity(forces: ForceModel, target: Motion, relative: Motion, ti
     return gcrf_to_ric(target, Motion(position, velocity)).velocity
 
 
-@kernel
+@on_demand
 def lambert_burn(
     work: Work, parameters: FlightParameters, table: Table, sequence: Sequence, target: Motion, relative: Motion
 ) -> Departure:

@@ -11,7 +11,7 @@ from fsw.astro.rotations import rotate, turn, turn_onto
 from fsw.astro.vectors import X_AXIS, Motion, Vec3, cross, dot, norm, transpose, unit, vec
 from fsw.guidance.path import has_path, next_origin, reference_at
 from fsw.guidance.reference import Reference
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.parameters import FlightParameters
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import DOCK, GLIDESLOPE, GOING_ROUND, IN_PORT, IN_RIC, PORT, WAYPOINT, Table
@@ -51,7 +51,7 @@ def _on_the_way(start: Vec3, end: Vec3, rate: Vec3, duration: float, elapsed: fl
     return lagging * (norm(start) + (norm(end) - norm(start)) * share)
 
 
-@kernel
+@on_demand
 def _way_round(parameters: FlightParameters, sequence: Sequence, origin: Vec3, aim: Vec3, elapsed: float) -> Reference:
     offset, duration = mated_offset(parameters.ports), sequence.leg_end - sequence.leg_start
     start, end, rate = origin + offset, aim + offset, vec(sequence.entry_rate)

@@ -13,7 +13,7 @@ from fsw.astro.vectors import ZERO, Motion, Vec3, dot, norm
 from fsw.guidance.far_range import target_abeam
 from fsw.guidance.waypoint import Departure
 from fsw.guidance.work import Work
-from fsw.kernels.kernel import kernel, portable
+from fsw.kernels.kernel import kernel, on_demand, portable
 from fsw.parameters import FlightParameters, ForceModel
 from fsw.sequencer.sequence import Sequence
 from fsw.sequencer.steps import Table
@@ -51,7 +51,7 @@ def _nearby(target: Motion, position: Vec3, tilt: float, walk: float, mu: float)
     return across + Vec3(0.0, (wanted - excess) / (dcm_ric_from_gcrf(target) @ target.velocity).y, 0.0), wanted
 
 
-@kernel
+@on_demand
 def safety_ellipse_velocity(
     forces: ForceModel, target: Motion, position: Vec3, tilt: float, walk: float, time: float = 0.0
 ) -> Vec3:

@@ -23,7 +23,7 @@ from telemetry_defs.folders import private_folder
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 4
-_PROJECT_IMPORT = re.compile(rb"^(?:from|import) ((?:telemetry_defs|fsw|sim|ground)[\w.]*) (?:import|as)", re.MULTILINE)
+_PROJECT_IMPORT = re.compile(rb"\n(?:from|import) ((?:telemetry_defs|fsw|sim|ground)[\w.]*) (?:import|as)")
 _PARTS_FROM = re.compile(rb'part_from\(\s*"([\w.]+)"')
 
 
@@ -58,10 +58,13 @@ def is_writable(folder: Path) -> bool:
     return True
 
 
-def cache_file(function: Callable[..., Any], suffix: str) -> Path:
+def name_in_module(function: Callable[..., Any]) -> str:
     identity = function.__code__.co_firstlineno, [cell.cell_contents for cell in function.__closure__ or ()]
-    name = f"{function.__name__}-{hashlib.sha256(dumps(identity)).hexdigest()[:8]}.{suffix}"
-    return cache_folder(function.__module__) / name
+    return f"{function.__name__}-{hashlib.sha256(dumps(identity)).hexdigest()[:8]}"
+
+
+def cache_file(function: Callable[..., Any], suffix: str) -> Path:
+    return cache_folder(function.__module__) / f"{name_in_module(function)}.{suffix}"
 
 
 def cache_folder(module: str) -> Path:
@@ -104,38 +107,34 @@ def _folder_name(module: str) -> str:
 
 def source_hash(module: str) -> str:
     """Of an imported module and all of the project that it imports, wherever they are installed."""
-    return hashlib.sha256(b"".join(sorted(map(_source_digest, _sources(module))))).hexdigest()
+    digests = {digest for name in modules_behind(module) for digest in _contents(name)[0]}
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()
 
 
-def _sources(module: str) -> set[Path]:
-    """The module's files, and those of the project that it imports or takes parts from, directly or not."""
-    files: set[Path] = set()
+def modules_behind(module: str) -> set[str]:
+    """It, and those of the project that it imports or takes parts from, directly or not."""
     waiting, seen = [module], {module}
     while waiting:
-        own, needed = _contents(waiting.pop())
-        files |= own
+        needed = _contents(waiting.pop())[1]
         waiting += needed - seen
         seen |= needed
-    return files
+    return seen
 
 
 @cache
-def _contents(module: str) -> tuple[frozenset[Path], frozenset[str]]:
-    """Its own files, and the modules that it names."""
+def _contents(module: str) -> tuple[list[bytes], frozenset[str]]:
+    """The digests of its own files, and the modules that it names."""
     path = _SOURCE_ROOT.joinpath(*module.split("."))
     if path.is_dir():
-        own = {path / "__init__.py", *path.glob("*.toml")}
-        path /= "__init__.py"
+        path, data = path / "__init__.py", list(path.glob("*.toml"))
     else:
-        path = Path(str(sys.modules[module].__file__)) if module in sys.modules else path.with_suffix(".py")
-        own = {path}
+        path, data = Path(str(sys.modules[module].__file__)) if module in sys.modules else path.with_suffix(".py"), []
     text = path.read_bytes()
-    needed = {name.decode() for name in _PROJECT_IMPORT.findall(text)}
+    needed = {name.decode() for name in _PROJECT_IMPORT.findall(b"\n" + text)}
     for package in map(bytes.decode, _PARTS_FROM.findall(text)):
         needed |= {f"{package}.{each.stem}" for each in _SOURCE_ROOT.joinpath(*package.split(".")).glob("[!_]*.py")}
-    return frozenset(own), frozenset(needed)
+    return [_digest(path, text), *(_digest(each, each.read_bytes()) for each in data)], frozenset(needed)
 
 
-@cache
-def _source_digest(path: Path) -> bytes:
-    return hashlib.sha256(path.name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n")).digest()
+def _digest(path: Path, text: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + b"\0" + text.replace(b"\r\n", b"\n")).digest()

@@ -13,19 +13,20 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from fsw.kernels.assembling import Assembled, NotAssembled, Target
+from fsw.kernels.bitcode import Unassembled
 from fsw.kernels.cache import cache_folder, kept, source_hash
+from fsw.kernels.compiled import whole_module
 from fsw.kernels.foreign import link_entries
-from fsw.kernels.machine_code import linkable, unassembled
-from fsw.kernels.memory import array_at
 from fsw.kernels.plain import IS_PLAIN
+from fsw.kernels.views import array_at
 
 _ANY_LENGTH = 2**31 - 1  # of an array that C gives as a pointer
 
 
 def _link_function(library: Any, symbol: str, function: Any) -> None:
     """It takes a pointer for each record or array, and returns a C int."""
-    bitcode, context = function.bitcode, cpu_target.target_context.subtarget(enable_nrt=False)
-    kinds, module = bitcode.signature.args, library.create_ir_module(symbol)
+    context = cpu_target.target_context.subtarget(enable_nrt=False)
+    kinds, module = function.arguments, library.create_ir_module(symbol)
     in_c = [ir.IntType(64) if isinstance(kind, types.Integer) else cgutils.voidptr_t for kind in kinds]
     outer = ir.Function(module, ir.FunctionType(ir.IntType(32), in_c), symbol)
     builder, arguments = ir.IRBuilder(outer.append_basic_block()), []
@@ -34,17 +35,17 @@ def _link_function(library: Any, symbol: str, function: Any) -> None:
             arguments.append(array_at(context, builder, kind, given, _ANY_LENGTH))
         else:
             arguments.append(builder.bitcast(given, context.get_value_type(kind)))
-    inner = context.declare_function(module, bitcode.description)
-    status, result = context.call_conv.call_function(builder, inner, bitcode.signature.return_type, kinds, arguments)
+    inner = context.declare_function(module, function.description)
+    status, result = context.call_conv.call_function(builder, inner, function.result, kinds, arguments)
     builder.ret(builder.select(status.is_ok, builder.trunc(result, ir.IntType(32)), ir.IntType(32)(-1)))
     library.add_ir_module(module)
-    library.add_linking_library(linkable(bitcode))
+    library.add_llvm_module(whole_module(function.bitcode))
 
 
 def _linked(functions: Mapping[str, Callable[..., int]], plugin_keys: list[int]) -> bytes:
     with global_compiler_lock:
         cpu_target.target_context.refresh()
-        library = unassembled("exported")
+        library = Unassembled("exported")
         for symbol, function in functions.items():
             _link_function(library, symbol, function)
         link_entries(library, plugin_keys)

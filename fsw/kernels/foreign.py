@@ -22,11 +22,13 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from fsw.kernels.bitcode import described, symbol_of, to_bitcode
 from fsw.kernels.cache import kept
+from fsw.kernels.compiled import whole_module
 from fsw.kernels.kernel import OPTIONS, Vector, kernel, numba_type
-from fsw.kernels.machine_code import library_of, linkable, to_bitcode
-from fsw.kernels.memory import array_at
+from fsw.kernels.machine_code import library_of
 from fsw.kernels.plain import IS_PLAIN
+from fsw.kernels.views import array_at
 
 GIVEN_LENGTH, RESULT_LENGTH = 128, 24
 Entry = Callable[[Vector, Vector], None]
@@ -119,7 +121,7 @@ def _link_entry(library: Any, entry: Entry, symbol: str, given_length: int) -> N
     """Behind a C function, which gives 0 if the entry raised an exception."""
     vector = numba_type(Vector)
     try:
-        bitcode = to_bitcode(entry, (vector, vector), OPTIONS)
+        bitcode = to_bitcode(entry, symbol_of("plugin", symbol), (vector, vector), OPTIONS)
     except NumbaError as error:
         raise _not_compiled(error) from None
     context = cpu_target.target_context.subtarget(enable_nrt=False)
@@ -127,11 +129,11 @@ def _link_entry(library: Any, entry: Entry, symbol: str, given_length: int) -> N
     outer = ir.Function(module, _ENTRY_TYPE, symbol)
     builder, lengths = ir.IRBuilder(outer.append_basic_block()), (given_length, RESULT_LENGTH)
     vectors = [array_at(context, builder, vector, *pair) for pair in zip(outer.args, lengths, strict=True)]
-    inner = context.declare_function(module, bitcode.description)
+    inner = context.declare_function(module, described(bitcode.symbol, entry, (vector, vector), bitcode.result))
     status, _ = context.call_conv.call_function(builder, inner, types.none, (vector, vector), vectors)
     builder.ret(builder.zext(status.is_ok, ir.IntType(32)))
     library.add_ir_module(module)
-    library.add_linking_library(linkable(bitcode))
+    library.add_llvm_module(whole_module(bitcode))
 
 
 def has_entry(key: int) -> bool:

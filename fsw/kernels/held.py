@@ -8,12 +8,11 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 from fsw.kernels.kernel import Vector, kernel
-from fsw.kernels.memory import array_at
 from fsw.kernels.plain import IS_PLAIN
+from fsw.kernels.views import array_at
 from telemetry_defs.records import Floats
 
 _MOST = 4096
@@ -62,10 +61,8 @@ else:
     @intrinsic
     def _vector_at(context, address, length):
         def generate(context, builder, signature, arguments):
-            vector, size = context.make_array(signature.return_type)(context, builder), arguments[1].type(8)
             data = builder.inttoptr(arguments[0], ir.DoubleType().as_pointer())
-            populate_array(vector, data, [arguments[1]], [size], size, meminfo=None)
-            return vector._getvalue()
+            return array_at(context, builder, signature.return_type, data, arguments[1])
 
         return types.float64[::1](types.int64, types.int64), generate
 

@@ -5,24 +5,26 @@ built without numba's allocator, so one that tries to allocate does not compile.
 that would break NaN checks and bit-exact replay.
 """
 
-import inspect
-from collections.abc import Callable
-from functools import cache, cached_property, partial
-from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba._dispatcher import Dispatcher
 from numba.core import types
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
-from numba.core.typing import make_concrete_template
-from numba.extending import lower_cast
 from numpy.typing import NDArray
 
-from fsw.kernels.cache import cache_file, cache_root as cache_root, is_writable, kept, source_hash as source_hash
-from fsw.kernels.machine_code import Bitcode, linkable, load, to_bitcode, to_machine_code
+from fsw.kernels.cache import (
+    cache_file,
+    cache_root as cache_root,
+    is_writable,
+    modules_behind,
+    source_hash as source_hash,
+)
+from fsw.kernels.compiled import KERNELS, Kernel, Part, Twinned, load_parts
 from fsw.kernels.plain import IS_PLAIN, uncompiled
+from fsw.kernels.typing import numba_type as numba_type, record_type
 from telemetry_defs.records import Floats, Record, raw_bytes
 
 Vector = Annotated[Floats, types.float64[::1]]
@@ -34,7 +36,6 @@ Text = Annotated[NDArray[np.int8], types.int8[::1]]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Without `forceinline`, a kernel would inherit it from whichever caller happens to compile it first.
 OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "forceinline": False}
-_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
 
 def kernel(function: _Function) -> _Function:
@@ -45,6 +46,18 @@ def kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """A kernel that is copied into each caller. That costs compile time, so it is for the profile's hot spots."""
     return _with_options(function, {"forceinline": True})
+
+
+def apart(function: _Function) -> _Function:
+    """A large kernel that is compiled once for all its callers, and is loaded when one of them first calls it."""
+    return uncompiled(function) if IS_PLAIN else cast(_Function, Part(function, targetoptions=OPTIONS))
+
+
+def on_demand(function: _Function) -> _Function:
+    """As `apart`, for one that most flights never call. A first run does not wait for it to compile."""
+    part = apart(function)
+    vars(part)["is_usual"] = False
+    return part
 
 
 def portable(function: _Function) -> _Function:
@@ -58,7 +71,7 @@ def in_python(twin: Callable[..., Any]) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
         if IS_PLAIN:
             return cast(_Function, twin)
-        both = _Twinned(function, targetoptions=OPTIONS)
+        both = Twinned(function, targetoptions=OPTIONS)
         both.twin = twin
         return cast(_Function, both)
 
@@ -66,27 +79,41 @@ def in_python(twin: Callable[..., Any]) -> Callable[[_Function], _Function]:
 
 
 def _with_options(function: _Function, options: dict[str, Any]) -> _Function:
-    return uncompiled(function) if IS_PLAIN else cast(_Function, _Kernel(function, targetoptions=OPTIONS | options))
+    return uncompiled(function) if IS_PLAIN else cast(_Function, Kernel(function, targetoptions=OPTIONS | options))
 
 
 def prepare(function: Callable[..., Any]) -> None:
     """Load or compile a kernel now, rather than in its first call."""
     if not IS_PLAIN:
-        cast(_Kernel, function).prepare()
+        cast(Kernel, function).prepare()
+
+
+def prepare_whole(function: Callable[..., Any]) -> None:
+    """With every part that it could call, so that no call of it waits for the disk or the compiler."""
+    if not IS_PLAIN:
+        prepare(function)
+        load_parts(cast(Kernel, function).parts)
 
 
 def prepare_callee(function: Callable[..., Any]) -> None:
-    """Do now the part of compiling that the kernel's callers share."""
+    """Put in the cache what other kernels need of it."""
     with global_compiler_lock:
-        linkable(cast(_Kernel, function).bitcode)
+        _ = function.code if isinstance(function, Part) else cast(Kernel, function).bitcode
 
 
-def awaits_caching(function: Callable[..., Any]) -> bool:
+def parts_behind(modules: Iterable[str], whole: bool) -> list[Callable[..., Any]]:
+    """Those that the kernels of these imported modules may call: all of them, or only the usual ones."""
+    behind = set[str]().union(*map(modules_behind, modules))
+    parts = (each for each in KERNELS if isinstance(each, Part) and (whole or each.is_usual))
+    return [part for part in parts if part.py_func.__module__ in behind]
+
+
+def awaits_caching(function: Callable[..., Any], as_callee: bool = False) -> bool:
     """True if the kernel is not yet in the cache, and compiling it in any process would put it there."""
     if IS_PLAIN:
         return False
-    path = cache_file(cast(_Kernel, function).py_func, "code")
-    return is_writable(path.parent) and not path.exists()
+    path = cache_file(cast(Kernel, function).py_func, "part" if as_callee else "code")
+    return not path.exists() and is_writable(path.parent)
 
 
 def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
@@ -96,7 +123,7 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     """
     if IS_PLAIN:
         return partial(function, *arguments)
-    compiled = cast(_Kernel, function)
+    compiled = cast(Kernel, function)
     compiled.prepare()
     (signature,) = compiled.signatures
     if tuple(map(_type_of, arguments)) != signature:
@@ -106,98 +133,12 @@ def bind(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
 
 
 def _type_of(argument: Any) -> Any:
-    """As numba.typeof, which would work out a record's type anew at each call."""
-    if isinstance(argument, np.record):
-        return _record_type(argument.dtype)
+    """As numba.typeof, which would work out the type of an array's records anew at each call."""
     if isinstance(argument, np.ndarray) and argument.dtype.names and argument.ndim == 1 and argument.flags.carray:
-        return _record_type(argument.dtype)[::1]
+        return record_type(argument.dtype)[::1]
     return numba.typeof(argument)
-
-
-_record_type = cache(numba.from_dtype)
 
 
 def rows_of(record: type[Record]) -> Any:
     """The annotation that tells `kernel` of a one-dimensional array of records."""
-    return _record_type(record.layout())[::1]
-
-
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        super().__init__(function, **options)
-        if defaults := function.__defaults__:  # numba would give each a type of its own, and so another signature
-            names = tuple(inspect.signature(function).parameters)
-            Dispatcher.__init__(self, self._tm.get_pointer(), len(names), True, names, defaults, False, False, False)
-
-    def prepare(self) -> None:
-        with global_compiler_lock:
-            if not self.overloads:
-                code = kept(cache_file(self.py_func, "code"), lambda: to_machine_code(self.bitcode))
-                self.add_overload(load(code))
-                self.disable_compile()
-
-    @cached_property
-    def bitcode(self) -> Bitcode:
-        """The compiler's lock must be held."""
-        return cast(Bitcode, kept(cache_file(self.py_func, "bitcode"), self._translate))
-
-    def _translate(self) -> Bitcode:
-        if self.is_compiling:
-            raise TypeError(f"{self.py_func.__name__} calls itself, which a kernel cannot")
-        hints = get_type_hints(self.py_func, include_extras=True)
-        del hints["return"]
-        with self._compiling_counter:
-            return to_bitcode(self.py_func, tuple(map(numba_type, hints.values())), self.targetoptions)
-
-    @cached_property
-    def _call_template(self) -> Any:
-        self.targetctx.insert_user_function(self, self.bitcode.description, [linkable(self.bitcode)])
-        name = self.py_func.__name__
-        return make_concrete_template(f"CallTemplate({name})", key=name, signatures=[self.bitcode.signature])
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        """numba calls this to type another kernel's call of this one."""
-        signature, given = self.fold_argument_types(args, kws)
-        filled = (numba.typeof(each.value) if isinstance(each, types.Omitted) else each for each in given)
-        return self._call_template, signature, tuple(filled), {}
-
-    def get_overload(self, sig: Any) -> Any:
-        """numba calls this for the key under which it then finds the callee's code."""
-        return self
-
-    def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
-        """numba calls this at the first call from Python, and then calls what it returns."""
-        self.prepare()
-        return self
-
-
-class _Twinned(_Kernel):
-    twin: Callable[..., Any]
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.twin(*arguments)
-
-
-def _field_as_array(context: Any, builder: Any, field_type: Any, array_type: Any, value: Any) -> Any:
-    """An array inside a record is held like any other, but numba lacks this conversion."""
-    return value
-
-
-def _brief(record: Any) -> str:
-    """numba would describe every field of every member, at each use of a record. That is a tenth of compiling."""
-    return f"Record({', '.join([*record.fields][:3])}, ...; {record._code})"
-
-
-types.Record.__repr__ = _brief
-lower_cast(types.NestedArray, types.Array)(_field_as_array)
-
-
-def numba_type(hint: Any) -> Any:
-    if hint in _SCALARS:
-        return _SCALARS[hint]
-    if get_origin(hint) is Annotated:
-        return get_args(hint)[1]
-    if issubclass(hint, Record):
-        return _record_type(hint.layout())
-    members = [numba_type(member) for member in get_type_hints(hint, include_extras=True).values()]  # a named tuple
-    return types.BaseTuple.from_types(members, hint)
+    return record_type(record.layout())[::1]

@@ -7,11 +7,11 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.core.extending import _Intrinsic
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 from fsw.kernels.kernel import Bytes, Indices, Matrix, Vector, numba_type, rows_of
 from fsw.kernels.plain import IS_PLAIN
+from fsw.kernels.views import array_at
 from telemetry_defs.records import Record, offset_of
 
 _Member = TypeVar("_Member", bound=Record)
@@ -26,16 +26,6 @@ def offsets(kind: type[Record], paths: Iterable[str | None]) -> NDArray[np.int64
 def places(kind: type[Record], paths: Iterable[str | None]) -> NDArray[np.int64]:
     """For `numbers_of`. None gives -1."""
     return offsets(kind, paths) // 8
-
-
-def array_at(context: Any, builder: Any, array_type: Any, pointer: Any, length: Any) -> Any:
-    """For code generators: a vector on memory that it does not own."""
-    element = context.get_data_type(array_type.dtype)
-    size = context.get_constant(types.intp, context.get_abi_sizeof(element))
-    array, data = context.make_array(array_type)(context, builder), builder.bitcast(pointer, element.as_pointer())
-    length = context.get_constant(types.intp, length) if isinstance(length, int) else length
-    populate_array(array, data, [length], [size], size, meminfo=None)
-    return array._getvalue()
 
 
 class _Twinned(_Intrinsic):  # type: ignore[misc]
@@ -99,9 +89,7 @@ else:
     def matrix_at(context, vector, start, rows, columns):
         def generate(context, builder, signature, arguments):
             data = builder.gep(context.make_array(vector)(context, builder, arguments[0]).data, [arguments[1]])
-            matrix, size = context.make_array(signature.return_type)(context, builder), arguments[1].type(8)
-            populate_array(matrix, data, arguments[2:], [builder.mul(arguments[3], size), size], size, meminfo=None)
-            return matrix._getvalue()
+            return array_at(context, builder, signature.return_type, data, *arguments[2:])
 
         return types.float64[:, ::1](vector, types.intp, types.intp, types.intp), generate
 

@@ -1,17 +1,36 @@
 """Lets kernels use the operators of a named tuple."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from numba.core import types
-from numba.extending import overload
+from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from fsw.kernels.compiled import Kernel
+from fsw.kernels.kernel import OPTIONS
+
+
+@cache
+def _kernel_for(method: Callable[..., Any], owner: type) -> Kernel:
+    method.__annotations__.setdefault("self", owner)
+    return Kernel(method, targetoptions=OPTIONS)
 
 
 def compile_operator(operation: Callable[..., Any], owner: type, method: Callable[..., Any], place: int = 0) -> None:
-    """For operands that have an `owner` at that place."""
+    """For operands that have an `owner` at that place. The method becomes a kernel."""
+    compiled = _kernel_for(method, owner)
 
-    def choose(*operands: Any) -> Any:
-        operand = operands[place]
-        return method if isinstance(operand, types.BaseNamedTuple) and operand.instance_class is owner else None
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        key = staticmethod(operation)
 
-    overload(operation, strict=False, jit_options={"_nrt": False, "error_model": "numpy"})(choose)
+        def generic(self, operands: Any, keywords: Any) -> Any:
+            operand = operands[place]
+            if isinstance(operand, types.BaseNamedTuple) and operand.instance_class is owner:
+                return self.context.resolve_overload(operation, [compiled.called_as], operands, keywords)
+            return None
+
+        def get_impl_key(self, signature: Any) -> Kernel:
+            return compiled
+
+    infer_global(operation, types.Function(Template))

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
 from fsw.kernels.kernel import Matrix, Vector
 from fsw.kernels.plain import IS_PLAIN
+from fsw.kernels.views import array_at
 
 
 def _on_stack(*sizes: Any, zeroed: bool = True) -> Any:
@@ -19,16 +19,10 @@ def _on_stack(*sizes: Any, zeroed: bool = True) -> Any:
     array_type = types.Array(types.float64, len(shape), "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def constant(value: int) -> Any:
-            return context.get_constant(types.intp, value)
-
         data = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=math.prod(shape))
         if zeroed:
-            cgutils.memset(builder, data, constant(8 * math.prod(shape)), 0)
-        array = context.make_array(array_type)(context, builder)
-        strides = [constant(8 * math.prod(shape[axis + 1 :])) for axis in range(len(shape))]
-        populate_array(array, data, [constant(size) for size in shape], strides, constant(8), meminfo=None)
-        return array._getvalue()
+            cgutils.memset(builder, data, context.get_constant(types.intp, 8 * math.prod(shape)), 0)
+        return array_at(context, builder, array_type, data, *shape)
 
     return array_type(*sizes), generate
 

@@ -11,8 +11,8 @@ import weakref
 from pathlib import Path
 from typing import Any
 
+from telemetry_defs.failures import LinkError
 from telemetry_defs.lifetime import ProgramError
-from telemetry_defs.sockets import LinkError
 
 _PATIENCE_S, _LOOK_S = 20.0, 0.25
 

@@ -26,10 +26,10 @@ from fsw.protection.changes import protection_changes
 from fsw.sequencer.images import naming, put_text
 from fsw.sequencer.tables import Upload
 from fsw.sequencer.validation import names_parameters, refuse
+from telemetry_defs.failures import LinkError
 from telemetry_defs.lifetime import ProgramError
 from telemetry_defs.records import as_dict, offset_of, raw_bytes
 from telemetry_defs.slices import Sliced
-from telemetry_defs.sockets import LinkError
 
 REQUESTS = ("start", "load_table", "command", "step", "read", "write")
 GREETING_BYTES = 256  # its first output: the release, a space and the machine, then zeros

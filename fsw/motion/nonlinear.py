@@ -3,7 +3,7 @@
 from fsw.astro.frames import gcrf_to_ric, offset_to_gcrf, offset_to_ric, ric_to_gcrf
 from fsw.astro.matrices import map_motion, set_column, unit_motion
 from fsw.astro.vectors import motion, store_motion
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.inertial import orbit_transition
 from fsw.navigation.state import Estimate
@@ -11,7 +11,7 @@ from fsw.navigation.target_orbit import propagate_target
 from fsw.parameters import FlightParameters
 
 
-@kernel
+@on_demand
 def propagate(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
     forces, target, coast = parameters.forces, motion(estimate.target_gcrf), scratch_matrix(6, 6)
     start, time = ric_to_gcrf(target, motion(estimate.relative_ric)), estimate.time - duration

@@ -2,7 +2,7 @@
 
 from fsw.astro.cislunar_frames import gcrf_transition
 from fsw.astro.vectors import motion, store_motion
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.inertial import set_coast
 from fsw.navigation.layout import POSITION
@@ -10,7 +10,7 @@ from fsw.navigation.state import Estimate, derive_relative
 from fsw.parameters import FlightParameters
 
 
-@kernel
+@on_demand
 def propagate(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
     system, coast = parameters.forces.earth_moon, scratch_matrix(6, 6)
     for first, state in ((POSITION, estimate.chaser_gcrf), (estimate.blocks.target, estimate.target_gcrf)):

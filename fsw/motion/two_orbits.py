@@ -1,7 +1,7 @@
 """Both vehicles' own orbits about one body. Sievers, Zanetti and Woffinden, section II."""
 
 from fsw.astro.vectors import motion, store_motion
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.inertial import orbit_transition, set_coast
 from fsw.navigation.layout import POSITION
@@ -9,7 +9,7 @@ from fsw.navigation.state import Estimate, derive_relative
 from fsw.parameters import FlightParameters
 
 
-@kernel
+@on_demand
 def propagate(estimate: Estimate, parameters: FlightParameters, duration: float) -> None:
     forces, coast, time = parameters.forces, scratch_matrix(6, 6), estimate.time - duration
     for first, state, ballistic in (

@@ -100,7 +100,10 @@ def state_correction(update: Update, size: int, out: Vector) -> None:
 @inlined
 def _joseph_update(covariance: Matrix, size: int, corrected: int, update: Update) -> None:
     """It works out the lower triangle, and passes over the rows and columns whose gain is zero."""
-    gain, projected = update.gain, blank_matrix(3, MAX_STATES)
+    gain, projected = blank_matrix(3, MAX_STATES), blank_matrix(3, MAX_STATES)
+    for row in range(3):  # the compiler knows that no store can touch a copy, and keeps it in registers
+        for k in range(size + -size % 4):
+            gain[row, k] = update.gain[row, k]
     multiply_wide(update.jacobian, covariance, projected, 3, size)
     for i in range(size):  # the transpose of (I - K H) P
         combine_rows(covariance, i, True, -_column(projected, i), gain, 0, corrected)

@@ -1,7 +1,7 @@
 """Linear time-varying relative motion, with J2 and drag. After Okasha (2012), Table 2.3 and eq. 2.8.
 
 Derived anew for our definition of relative velocity (fsw/astro/frames.py). Beyond the table, it keeps
-the fall of density with height, the difference between the two vehicles' drag, and the tide of other bodies.
+the fall of density with height, the difference between the two vehicles' drag, and other bodies' gravity.
 """
 
 import math
@@ -13,7 +13,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.matrices import copy_corner, get_column, set_column, set_identity, unit_motion
 from fsw.astro.vectors import X_AXIS, Z_AXIS, Motion, Vec3, cross, dot, norm
 from fsw.astro.wide import multiply_wide
-from fsw.kernels.kernel import Matrix, inlined, kernel
+from fsw.kernels.kernel import Matrix, apart, inlined, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.target_orbit import (
     LONGEST_STEP_S,
@@ -97,7 +97,7 @@ def _add_tides(others: Neighbours, target: Motion, slopes: Matrix) -> None:
             slopes[3 + k, column] += tide[k]
 
 
-@kernel
+@apart
 def ltv_steps(
     forces: ForceModel, target: Motion, h: float, time: float, first: int, last: int, whole: Matrix
 ) -> Motion:

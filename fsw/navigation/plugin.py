@@ -11,7 +11,7 @@ from fsw.astro.matrices import block, copy_corner
 from fsw.astro.rotations import quaternion, turn_between
 from fsw.astro.vectors import ZERO, Vec3, dot, motion, store, store_motion, transpose, vec
 from fsw.kernels.foreign import RESULT_LENGTH
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from fsw.kernels.memory import numbers_of, places
 from fsw.kernels.scratch import blank_matrix, scratch_vector
 from fsw.navigation.burns import sense_burn
@@ -209,7 +209,7 @@ def _take(which: int, estimate: Estimate, tuning: FilterTuning, sensors: SensorP
     return ACCEPTED if worked else UNUSABLE
 
 
-@kernel
+@on_demand
 def run_plugin_filter(estimate: Estimate, parameters: FlightParameters, sensors: SensorPacket) -> None:
     """In the place of the EKF's `predict` and `take_measurements`."""
     given = blank_matrix(1, FILTER_LENGTH)[0]

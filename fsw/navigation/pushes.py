@@ -4,10 +4,10 @@ Both are added at the end of a cycle, so they serve every model.
 """
 
 from fsw.astro.frames import gcrf_to_ric, offset_to_ric, ric_to_gcrf
-from fsw.astro.listed_burns import burn_count, burn_gcrf, error_density, share_between
+from fsw.astro.listed_burns import burn_count, burn_part, error_density, share_between
 from fsw.astro.matrices import add_random_walk
 from fsw.astro.vectors import AT_REST, ZERO, Motion, motion, store_motion
-from fsw.kernels.kernel import inlined, kernel
+from fsw.kernels.kernel import inlined, kernel, on_demand
 from fsw.navigation.layout import POSITION, Layout
 from fsw.navigation.state import Estimate, bias_of, derive_relative
 from fsw.navigation.target_orbit import drag_acceleration, propagate_target
@@ -57,7 +57,7 @@ def _set_partials(estimate: Estimate, row: int, column: int, change: Motion) -> 
         estimate.transition[row + 3 + k, column] = change.velocity[k]
 
 
-@kernel
+@on_demand
 def add_drag_errors(estimate: Estimate, forces: ForceModel, duration: float) -> None:
     """And their columns of the transition matrix."""
     blocks, target = estimate.blocks, motion(estimate.target_gcrf)
@@ -75,15 +75,14 @@ def add_drag_errors(estimate: Estimate, forces: ForceModel, duration: float) -> 
     _shift(estimate, of_chaser, of_target)
 
 
-@kernel
+@on_demand
 def add_target_burns(estimate: Estimate, forces: ForceModel, duration: float) -> None:
     burns, now = forces.target_burns, estimate.time
     for index in range(burn_count(burns)):
         share, time = share_between(burns, index, now - duration, now)
         if share:
             then = propagate_target(forces, motion(estimate.target_gcrf), time - now, now)
-            halfway = then + Motion(ZERO, burn_gcrf(burns, index, then) * (0.5 * share))  # the burn turns its own axes
-            burned = then + Motion(ZERO, burn_gcrf(burns, index, halfway) * share)
+            burned = then + Motion(ZERO, burn_part(burns, index, then, share))
             change = propagate_target(forces, burned, now - time, time) - propagate_target(
                 forces, then, now - time, time
             )

@@ -21,8 +21,21 @@ from fsw.navigation.core import Square, Update
 from fsw.navigation.layout import ATTITUDE, POSITION, SOURCE_SIZES, Layout, lay_out, wanted_blocks
 from fsw.parameters import CONSIDERED, FilterTuning, FlightParameters, InitialState, MarkovModel, TargetRotation
 from telemetry_defs.plugin_records import FILTER_MEMORY
-from telemetry_defs.records import Array3, Array4, Array6, Derived, Floats, at_path, offset_of
+from telemetry_defs.records import Array3, Array4, Array6, Array6x6, Derived, Floats, Record, at_path, offset_of
 from telemetry_defs.suite import MEASUREMENTS, SOURCES
+
+
+class Coast(Record):
+    """One cycle of a linear model. It depends on the target's orbit alone, so a campaign's runs can share it."""
+
+    is_shared: bool  # it may have been put here for the coming cycle, by a flight with the same parameters
+    is_known: bool
+    time: float  # at its start
+    duration: float
+    target_before: Array6
+    target_after: Array6
+    transition: Array6x6
+    forced: Array6
 
 
 class Estimate(Derived):
@@ -63,14 +76,12 @@ class Estimate(Derived):
     def derived_fields(cls) -> dict[str, Any]:
         biases = {source.field: Array3 for source in SOURCES}
         matrices = dict.fromkeys(("covariance", "transition", "work"), Square)
-        return biases | matrices | dict.fromkeys(MEASURED, Update) | {"earth_moon": EarthMoon}  # it never changes
+        return biases | matrices | dict.fromkeys(MEASURED, Update) | {"earth_moon": EarthMoon, "coast": Coast}
 
 
 MEASURED = tuple(taken.name for taken in MEASUREMENTS)
 MEASUREMENT_COUNT = len(MEASURED)
-RENEWED = frozenset(
-    {"taken", "transition", "work", *MEASURED}
-)  # by each cycle, for telemetry and LinCov, before it reads them
+RENEWED = frozenset({"taken", "transition", "work", "coast", *MEASURED})  # by each cycle, before it reads them
 _UPDATES, BIAS_PLACES = offsets(Estimate, MEASURED), places(Estimate, (source.field for source in SOURCES))
 _MODELS = offsets(FilterTuning, (source.tuning for source in SOURCES))
 BEFORE_COVARIANCE = offset_of(Estimate, "covariance") // 8

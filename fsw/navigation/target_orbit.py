@@ -11,7 +11,7 @@ from fsw.astro.earth import MU, ROTATION_RATE
 from fsw.astro.ephemeris import SUN_MU, moon_at, sun_at
 from fsw.astro.three_body import MOON_MU
 from fsw.astro.vectors import Z_AXIS, ZERO, Motion, Vec3, cross, dot, norm, vec
-from fsw.kernels.kernel import inlined, kernel
+from fsw.kernels.kernel import apart, inlined, kernel
 from fsw.kernels.memory import numbers_of
 from fsw.parameters import ForceModel
 
@@ -127,7 +127,7 @@ def steps_over(duration: float) -> int:
     return math.ceil(abs(duration) / LONGEST_STEP_S) if math.isfinite(duration) else 1
 
 
-@kernel
+@apart
 def orbit_steps(
     forces: ForceModel, ballistic: float, state: Motion, h: float, time: float, first: int, last: int
 ) -> Motion:

@@ -25,7 +25,7 @@ from fsw.astro.vectors import (
     unit,
     vec,
 )
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from fsw.navigation.core import invert_symmetric
 from fsw.navigation.state import Estimate
 from fsw.parameters import FlightParameters, TargetRotation
@@ -155,7 +155,7 @@ def _hold(estimate: Estimate, rotation: TargetRotation, before: Motion, duration
     add_block(out, first + 3, first, product(skew, skew), -b)
 
 
-@kernel
+@on_demand
 def propagate_rotation(estimate: Estimate, parameters: FlightParameters, before: Motion, duration: float) -> None:
     """Once the target's orbit has moved on from `before`. Adds to a zeroed transition matrix."""
     if parameters.filter.target_rotation.holds:
@@ -170,7 +170,7 @@ def lost_rate_variance(estimate: Estimate, rotation: TargetRotation) -> float:
     return float(dot(rate, rate) + dot(sigma, sigma))
 
 
-@kernel
+@on_demand
 def add_rotation_noise(estimate: Estimate, rotation: TargetRotation, duration: float) -> None:
     """Once the attitude is lost, it is taken to be any, and the rate to be about any axis, until a reading comes."""
     covariance, first = estimate.covariance, estimate.blocks.spin

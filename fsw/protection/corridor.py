@@ -8,7 +8,7 @@ from fsw.astro.vectors import X_AXIS, ZERO, Motion, Vec3, cross, motion, norm, t
 from fsw.control.port_pd import port_acceleration
 from fsw.guidance.port import carried_into_ric
 from fsw.guidance.reference import Reference
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from fsw.navigation.state import Estimate, dcm_body_from_ric
 from fsw.parameters import Alignment, FlightParameters
 from fsw.protection.health import Health
@@ -23,7 +23,7 @@ _MOST_STRIKES = 3
 _LAST_S = 20.0  # before contact, in which the alignment is watched
 
 
-@kernel
+@on_demand
 def store_mating(estimate: Estimate, parameters: FlightParameters, frame: PortFrame, out: Vector) -> None:
     """Twelve numbers in the port's frame: the place and velocity of the chaser's port, the turn and the rate."""
     ports, relative, back = parameters.ports, motion(estimate.relative_ric), transpose(dcm_body_from_ric(estimate))
@@ -69,7 +69,7 @@ def _back_out_speed(parameters: FlightParameters, frame: PortFrame) -> float:
     return spare / turning if 0.0 < spare < speed * turning else speed
 
 
-@kernel
+@on_demand
 def keep_to_corridor(
     protection: Protection, estimate: Estimate, parameters: FlightParameters, frame: PortFrame
 ) -> None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.matrices import block
 from fsw.astro.vectors import ZERO, Vec3, dot, motion, norm, store, transpose, unit, vec, vec_at
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, portable
 from fsw.kernels.memory import flags_of, numbers_of, offsets
 from fsw.kernels.scratch import blank_matrix
 from fsw.navigation.burns import reads_accelerometer, sensed_burn_doubt
@@ -99,11 +99,10 @@ def screen_frozen(health: Health, parameters: FlightParameters, sensors: SensorP
             health.frozen |= parts if health.repeats[index] >= _REPEATS_OF_FROZEN else 0
 
 
-@kernel
+@portable
 def forget_burn(health: Health) -> None:
     health.watching, health.evidence, health.information, health.excess = False, 0.0, 0.0, 0.0
-    for i in range(MAX_STATES):
-        health.signature[i] = health.echo[i] = 0.0
+    health.signature[:] = health.echo[:] = 0.0
 
 
 @kernel

@@ -91,7 +91,7 @@ def _look(
     position, velocity = seen_as(manner, frame, relative)
     covariance = scratch_matrix(6, 6)
     relative_covariance(estimate, covariance)
-    position_doubt = 3.0 * math.sqrt(abs(covariance[0, 0] + covariance[1, 1] + covariance[2, 2]))
+    position_3sigma = 3.0 * math.sqrt(abs(covariance[0, 0] + covariance[1, 1] + covariance[2, 2]))
     closing = -dot(unit(position), velocity) - 3.0 * math.sqrt(
         abs(covariance[3, 3] + covariance[4, 4] + covariance[5, 5])
     )
@@ -105,11 +105,13 @@ def _look(
         if in_tube:
             row = tube.rows[protection.segment]
             protection.allowance = row[RADIUS]
-            strays = norm(position - centre(tube, protection.segment, elapsed)) > row[RADIUS] + position_doubt
+            strays = norm(position - centre(tube, protection.segment, elapsed)) > row[RADIUS] + position_3sigma
             too_fast |= closing > row[CLOSING]
     age = estimate.time - health.fixed_at
-    awaits_reading = estimate.lag_cycles > 0 and age < _LATE_READING_S  # the doubt is then about a late burn
-    stale = (in_tube and not awaits_reading and 0.0 < protection.allowance < position_doubt) or 0.0 < tuning.stale < age
+    awaits_reading = estimate.lag_cycles > 0 and age < _LATE_READING_S  # the uncertainty is then about a late burn
+    stale = (
+        in_tube and not awaits_reading and 0.0 < protection.allowance < position_3sigma
+    ) or 0.0 < tuning.stale < age
     if protection.by_port:  # the zone is open along the cone in front of the port
         enters = norm(relative.position) < tuning.keep_out_radius
         enters &= not is_in_cone(parameters.ports, ric_to_port(frame, relative).position)
@@ -120,9 +122,9 @@ def _look(
 
 @kernel
 def _watch_filter(protection: Protection, health: Health, estimate: Estimate, parameters: FlightParameters) -> None:
-    """These two mend the filter as they trip, and so may trip again.
+    """These two correct or reset the filter as they trip, and so may trip again.
 
-    On three-body dynamics they mend it also where they only report, since the flight cannot wait in a hold.
+    On three-body dynamics they do so also where they only report, since the flight cannot wait in a hold.
     """
     tuning, idle = parameters.protection, OFF if estimate.blocks.coasts_in_hold else REPORT
     if health.evidence >= CONVINCING:

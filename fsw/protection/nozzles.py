@@ -15,7 +15,7 @@ from fsw.astro.matrices import add_diagonal
 from fsw.astro.vectors import IDENTITY, ZERO, Vec3, cross, dot, is_finite, norm, store, times, unit, vec
 from fsw.control.allocation import Impulse, Terms, allocate, impulse_of
 from fsw.control.jets import TORQUE_FIRST, Jets, mass_of
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from fsw.kernels.scratch import scratch_vector
 from fsw.navigation.burns import reads_accelerometer
 from fsw.navigation.layout import POSITION, VELOCITY
@@ -188,7 +188,7 @@ def _probe(watch: NozzleWatch, jets: Jets) -> None:
         watch.probed, watch.suspects, jets.closed = first, watch.suspects & ~first, jets.closed & ~first
 
 
-@kernel
+@on_demand
 def watch_nozzles(
     watch: NozzleWatch,
     jets: Jets,

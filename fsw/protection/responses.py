@@ -9,7 +9,7 @@ from fsw.control.thrust import Firing, shortened
 from fsw.control.translation_pd import pd_acceleration
 from fsw.guidance.escape import search_escape
 from fsw.guidance.reference import Reference
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.navigation.state import Estimate
 from fsw.parameters import MONITOR_COUNT, FlightParameters
 from fsw.parts import THRUSTERS_BIT
@@ -120,7 +120,7 @@ def _retreat(protection: Protection, estimate: Estimate, parameters: FlightParam
     return Demand(PULSE if norm(owed) else NO_BURN, owed)
 
 
-@kernel
+@on_demand
 def steer_response(
     protection: Protection, health: Health, estimate: Estimate, parameters: FlightParameters, firing: Firing
 ) -> Demand:

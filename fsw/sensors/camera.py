@@ -2,7 +2,7 @@
 
 from fsw.astro.matrices import block
 from fsw.astro.vectors import ZERO, Mat3, Vec3, norm, product, store, transpose, unit, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import Update
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M, across, angles_across, sight_from
@@ -25,7 +25,7 @@ def _second_order_variance(estimate: Estimate, rows_ric: Mat3, distance: float) 
     return Vec3(0.0, along.x * spread.y.y + along.y**2, along.x * spread.z.z + along.z**2) / distance**2
 
 
-@kernel
+@on_demand
 def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:

@@ -2,7 +2,7 @@
 
 from fsw.astro.matrices import add_diagonal
 from fsw.astro.vectors import Vec3, store, vec, vec_at
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.navigation.core import Update
 from fsw.navigation.layout import POSITION
 from fsw.navigation.state import Estimate, bias_of
@@ -13,7 +13,7 @@ from telemetry_defs.suite import measurement_number, source_number
 _FIRST, _FIRST_BIAS = measurement_number("gps_position"), source_number("gps.position_bias")
 
 
-@kernel
+@on_demand
 def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:

@@ -11,7 +11,7 @@ from fsw.astro.matrices import add_block
 from fsw.astro.rotations import body_axes, quaternion, turn
 from fsw.astro.three_body import MOON_RADIUS
 from fsw.astro.vectors import X_AXIS, ZERO, Mat3, Vec3, cross_matrix, norm, product, store, unit, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.navigation.core import Update
 from fsw.navigation.layout import POSITION
 from fsw.navigation.line_of_sight import across, angles_across
@@ -24,7 +24,7 @@ from telemetry_defs.suite import measurement_number
 _OF_MOON = measurement_number("camera_moon")
 
 
-@kernel
+@on_demand
 def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:

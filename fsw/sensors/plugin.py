@@ -9,14 +9,14 @@ from fsw.astro.matrices import block, unit_motion
 from fsw.astro.rotations import body_axes, turn, wrap_angle
 from fsw.astro.vectors import IDENTITY, ZERO, Mat3, Motion, Vec3, motion, norm, product, store, vec
 from fsw.kernels.foreign import GIVEN_LENGTH, RESULT_LENGTH
-from fsw.kernels.kernel import Matrix, Vector, kernel
+from fsw.kernels.kernel import Matrix, Vector, kernel, on_demand
 from fsw.kernels.memory import member_reader, numbers_of, offsets, places
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.core import Update
 from fsw.navigation.partials import add_by_relative, add_by_turn
 from fsw.navigation.state import Estimate, bias_of, sensor_axes
 from fsw.parameters import FilterTuning
-from fsw.plugins.calls import JACOBIAN, PREDICT, RELATIVE, TARGET, ask, give_axes, give_keys, give_state
+from fsw.plugins.calls import PREDICT, RELATIVE, TARGET, ask, ask_jacobian, give_axes, give_keys, give_state
 from telemetry_defs.dictionary import SensorPacket
 from telemetry_defs.dictionary.sensors import SLOTS
 from telemetry_defs.plugin_records import PluginSensor
@@ -69,7 +69,7 @@ def _add_by_target(estimate: Estimate, partials: Matrix, axes: Mat3, update: Upd
             update.jacobian[row, estimate.blocks.target + column] += partials[row, _BY_TARGET + column] - turned[row]
 
 
-@kernel
+@on_demand
 def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:
@@ -83,9 +83,7 @@ def linearise(
     give_axes(given, axes)
     give_keys(given, part.numbers)
     if part.has_jacobian:
-        ask(part.code, JACOBIAN, given, result)
-        for index in range(6 * part.value_count):
-            partials[index // 6, index % 6] = result[index]
+        ask_jacobian(part, given, partials)
     differentiate(part, given, axes, _BY_TURN * part.has_jacobian, _BY_TARGET + 6 * estimate.blocks.inertial, partials)
 
     ask(part.code, PREDICT, given, result)

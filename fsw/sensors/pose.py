@@ -4,7 +4,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.matrices import add_block, add_diagonal
 from fsw.astro.rotations import body_axes, compose, inverse, quaternion, rotate, turn, turn_between
 from fsw.astro.vectors import IDENTITY, Vec3, cross_matrix, dot, motion, product, store, transpose, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.navigation.core import Update
 from fsw.navigation.layout import ATTITUDE
 from fsw.navigation.partials import add_by_sight
@@ -16,7 +16,7 @@ from telemetry_defs.suite import measurement_number
 _OF_ATTITUDE = measurement_number("pose_attitude")
 
 
-@kernel
+@on_demand
 def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:

@@ -2,7 +2,7 @@
 
 from fsw.astro.matrices import set_identity
 from fsw.astro.vectors import Vec3, store, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.kernels.scratch import scratch_matrix
 from fsw.navigation.core import Update
 from fsw.navigation.partials import add_by_relative
@@ -11,7 +11,7 @@ from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
 
 
-@kernel
+@on_demand
 def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:

@@ -1,7 +1,7 @@
 """Range and range rate to the target: the third sensor suite of Woffinden, Shuster, Geller and Bieniawski."""
 
 from fsw.astro.vectors import ZERO, Mat3, Vec3, dot, norm, store
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from fsw.navigation.core import Update
 from fsw.navigation.line_of_sight import SHORTEST_RANGE_M
 from fsw.navigation.partials import add_by_separation, separation
@@ -10,7 +10,7 @@ from fsw.parameters import FilterTuning
 from telemetry_defs.dictionary import SensorPacket
 
 
-@kernel
+@on_demand
 def linearise(
     estimate: Estimate, tuning: FilterTuning, sensors: SensorPacket, which: int, shift: Vec3, update: Update
 ) -> bool:

@@ -19,9 +19,9 @@ from fsw.sequencer.steps import MAX_STEPS
 from telemetry_defs.codec import MalformedMessage, Message, check_fields
 from telemetry_defs.declarations import Guidance
 from telemetry_defs.dictionary import Step, code, label
+from telemetry_defs.failures import Refusal
 from telemetry_defs.records import digest
 from telemetry_defs.slices import Sliced, finished, sliced_digest
-from telemetry_defs.sockets import Refusal
 
 _BAD_TUBE = f"verification.tube must be up to {MAX_SEGMENTS} rows of {WIDTH} finite numbers"
 

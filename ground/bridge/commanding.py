@@ -13,7 +13,7 @@ from telemetry_defs.addresses import Addresses
 from telemetry_defs.answers import REMEMBERED_REQUESTS
 from telemetry_defs.codec import Message, encode
 from telemetry_defs.dictionary import label
-from telemetry_defs.sockets import Refusal
+from telemetry_defs.failures import Refusal
 
 _RETRY_S = 0.3
 _MOST_WAITING = 64

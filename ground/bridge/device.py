@@ -15,7 +15,7 @@ from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message, encode
 from telemetry_defs.dictionary import code, label
 from telemetry_defs.ending import Ending
-from telemetry_defs.sockets import LinkError
+from telemetry_defs.failures import LinkError
 
 _REMEMBERED_PACKETS = 256
 _SILENT_PERIODS = 2  # beyond the patience

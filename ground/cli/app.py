@@ -1,6 +1,7 @@
 """The `proxops` command. Each command imports its machinery when it runs, so that `--help` is quick."""
 
 import atexit
+import copy
 import functools
 import gc
 import inspect
@@ -66,33 +67,40 @@ def _with_plugins(command: Callable[..., int]) -> Callable[..., int]:
     return run
 
 
+def _explained(error: Exception) -> tuple[int, str]:
+    """The exit code and the message. An error that is no fault of the input or of a link is raised again."""
+    from ground.errors import InputError
+    from telemetry_defs.addresses import AddressError
+    from telemetry_defs.declarations import PluginError
+    from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_NO
+    from telemetry_defs.failures import LinkError, Refusal
+    from telemetry_defs.lifetime import CheckpointError, ProgramError
+    from telemetry_defs.log import LogError
+
+    if isinstance(error, InputError | AddressError | LogError | CheckpointError | PluginError | ProgramError):
+        return EXIT_BAD_INPUT, f"error: {error}"
+    if isinstance(error, LinkError):
+        return EXIT_FAILED, f"error: {error}"
+    if isinstance(error, Refusal):
+        return EXIT_NO, f"refused: {error}"
+    if isinstance(error, OSError) and error.filename is not None:
+        return EXIT_BAD_INPUT, f"error: {error.filename}: {error.strerror}"
+    raise error
+
+
 def _with_exit_code(command: Callable[..., int]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        from ground.errors import InputError
-        from telemetry_defs.addresses import AddressError
-        from telemetry_defs.declarations import PluginError
-        from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_NO
-        from telemetry_defs.lifetime import CheckpointError, ProgramError
-        from telemetry_defs.log import LogError
-        from telemetry_defs.sockets import LinkError, Refusal
-
         try:
             code, message = command(**options), ""
-        except (InputError, AddressError, LogError, CheckpointError, PluginError, ProgramError) as error:
-            code, message = EXIT_BAD_INPUT, f"error: {error}"
-        except LinkError as error:
-            code, message = EXIT_FAILED, f"error: {error}"
-        except Refusal as refusal:
-            code, message = EXIT_NO, f"refused: {refusal}"
         except KeyboardInterrupt:
+            from telemetry_defs.ending import EXIT_NO
+
             code, message = EXIT_NO, "interrupted"
             if options.get("as_json"):
                 print(json.dumps({"outcome": "aborted", "failures": [message]}))
-        except OSError as error:
-            if error.filename is None:
-                raise
-            code, message = EXIT_BAD_INPUT, f"error: {error.filename}: {error.strerror}"
+        except Exception as error:
+            code, message = _explained(error)
         if message:
             print(message, file=sys.stderr)
         raise typer.Exit(code)
@@ -114,7 +122,7 @@ def _options(
     # Imports make a great many objects, and all last. Searching them for garbage would take a quarter of a `verify`.
     atexit.register(gc.freeze)
     if context.invoked_subcommand not in ("fsw", "sim"):  # a rare, long search could miss a deadline
-        gc.set_threshold(50_000)
+        gc.set_threshold(200_000)
 
 
 for _command in (
@@ -159,6 +167,17 @@ def _set_output_encoding() -> None:
         sys.stdout.reconfigure(encoding=sys.stdout.encoding if is_chosen else "utf-8", errors="replace")
 
 
+def _only(name: list[str]) -> typer.Typer:
+    """Without the other commands, if that is the name of one. typer would work out the options of all."""
+    narrowed = copy.copy(app)
+    narrowed.registered_commands = [
+        each for each in app.registered_commands if [getattr(each.callback, "__name__", "")] == name
+    ]
+    narrowed.registered_groups = []
+    return narrowed if narrowed.registered_commands else app
+
+
 def main() -> None:
     _set_output_encoding()
-    app(prog_name="proxops")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it would look through every installed package
+    _only(sys.argv[1:2])(prog_name="proxops")

@@ -50,7 +50,7 @@ def command(
     """
     from ground.cli.orders import Order, carry_out
     from ground.cli.printing.terminal import out, print_json, warn
-    from telemetry_defs.sockets import Refusal
+    from telemetry_defs.failures import Refusal
 
     order = Order.of(action, words or [], output, wait)
     try:

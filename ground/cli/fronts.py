@@ -6,7 +6,7 @@ from typing import Any
 
 from ground.cli.printing.search import print_front, sweep_paths
 from ground.cli.printing.terminal import compile_if_needed, print_json, progress_bar, warn
-from ground.compute.compiling import EVERYTHING, PLANNER
+from ground.compute.compiling import PLANNER, needed_by
 from ground.compute.workers import Cores
 from ground.outputs import whole_file
 from ground.planner.front import USUAL_POINTS, front, parse_front
@@ -29,7 +29,7 @@ def write_front(
     paths = [_named(output, number) for number in range(1, (len(values) or USUAL_POINTS) + 1)]
     for path in paths:
         check_plan_path(path)
-    compile_if_needed(EVERYTHING + PLANNER * uses_inner_loop(scenario))
+    compile_if_needed(needed_by(scenario.flight) + PLANNER * uses_inner_loop(scenario))
     stop, points = stop_request(), list[dict[str, Any]]()
     with contextlib.closing(Cores(cores)) as workers, progress_bar("Planning", 1.0) as advance:
         found = front(scenario, key, values, options, workers, stop.is_set, advance)

@@ -22,7 +22,7 @@ from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message
 from telemetry_defs.declarations import Sensor
 from telemetry_defs.dictionary import CONTROLS, DICTIONARY, code, label
-from telemetry_defs.sockets import LinkError, Refusal
+from telemetry_defs.failures import LinkError, Refusal
 
 _POLL_S = 0.1
 _PLAIN = {"hold": "hold", "resume": "resume", "abort": "abort", "reset-filter": "reset_filter", "pause": "pause"}

@@ -40,9 +40,9 @@ def run(
     until: UntilOption = None,
     console: Annotated[bool, typer.Option("--console", help="Show it on a local web page, until Ctrl-C.")] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the flight's HTML report too.")] = None,
-    go: Annotated[bool, typer.Option("--go", help="Give each go at once.")] = False,
+    go: Annotated[bool, typer.Option("--go", help="Give go to each waiting hold at once.")] = False,
     drawn_waits: Annotated[
-        bool, typer.Option("--drawn-waits", help="Give each go when this run of a campaign does.")
+        bool, typer.Option("--drawn-waits", help="Wait at each hold as long as this run of a campaign does.")
     ] = False,
     program: ProgramOption = None,
 ) -> int:
@@ -51,9 +51,17 @@ def run(
     import uuid
 
     from ground.cli.printing.flight import flight_summary, new_log_path, print_flight
-    from ground.cli.printing.terminal import aside, event_printer, out, print_json, progress_bar, warn
+    from ground.cli.printing.terminal import (
+        aside,
+        compile_if_needed,
+        event_printer,
+        out,
+        print_json,
+        progress_bar,
+        warn,
+    )
     from ground.cli.printing.verdict import print_verdict, verify_with_progress
-    from ground.console.beside import ConsoleBeside
+    from ground.compute.compiling import EVERYTHING, LOCKSTEP, needed_by
     from ground.errors import InputError
     from ground.flights.waits import drawn_waits as draw_waits, wait_limits
     from ground.operations.launch import FlightOptions, fly
@@ -63,10 +71,11 @@ def run(
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan
     from ground.verification.clearance import check_record, check_starts_a_flight, check_verified
+    from ground.verification.verify import check_flyable
     from telemetry_defs.addresses import Addresses
     from telemetry_defs.ending import Ending
+    from telemetry_defs.failures import LinkError, Refusal
     from telemetry_defs.lifetime import stop_request
-    from telemetry_defs.sockets import LinkError, Refusal
 
     scenario = load_scenario(source, settings or ())
     plan = read_plan(plan_path) if plan_path else scenario.plan
@@ -83,6 +92,8 @@ def run(
     flight = flight or (f"run-{uuid.uuid4().hex[:12]}" if console else None)
     try:
         warn(warnings := check_record(scenario, plan))
+        check_flyable(scenario, plan)  # before the wait for the compiler
+        compile_if_needed(EVERYTHING if speed else needed_by(scenario.flight, LOCKSTEP))
         verdict = verify_with_progress(scenario, plan)
         if not as_json:
             print_verdict(scenario, verdict)
@@ -106,6 +117,8 @@ def run(
             program,
         )
         if console:
+            from ground.console.beside import ConsoleBeside
+
             beside = ConsoleBeside(Addresses.of(flight or "", port), scenario.text, scenario.source, scenario.folder)
             aside.print(f"The console is at {beside.url}")
         with progress_bar("Flying", verdict.duration_s) as advance:

@@ -20,7 +20,7 @@ from ground.cli.options import (
 
 if TYPE_CHECKING:
     from ground.scenario.plan import Plan
-    from telemetry_defs.sockets import Refusal
+    from telemetry_defs.failures import Refusal
 
 
 def _verified_again(plan: "Plan", refusal: "Refusal", source: str | None, settings: list[str]) -> "Plan":
@@ -66,7 +66,7 @@ def upload(
     from ground.cli.printing.terminal import warn
     from ground.operations.uplink import Uplink
     from ground.scenario.plan import check_uploadable, read_plan
-    from telemetry_defs.sockets import Refusal
+    from telemetry_defs.failures import Refusal
 
     plan = read_plan(plan_path)
     check_uploadable(plan)

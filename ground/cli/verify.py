@@ -32,9 +32,11 @@ def verify(
     host: HostOption = None,
     keys: KeysOption = None,
     linear: Annotated[bool, typer.Option("--linear", help="Take LinCov alone, and fly nothing.")] = False,
-    budget: Annotated[bool, typer.Option("--budget", help="Rank what each source of error adds.")] = False,
+    budget: Annotated[
+        bool, typer.Option("--budget", help="Rank the error sources by their share of the variance.")
+    ] = False,
 ) -> int:
-    """Hold a plan against its requirements, by linear covariance analysis and flights that check it."""
+    """Check a plan against its requirements, by linear covariance analysis and flights that check it."""
     from ground.cli.printing.terminal import aside, print_json
     from ground.cli.printing.verdict import print_verdict, verify_with_progress
     from ground.scenario.load import load_scenario

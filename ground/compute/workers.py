@@ -12,9 +12,10 @@ from fsw.kernels.kernel import source_hash
 from fsw.plugins.loading import load_sources
 from fsw.plugins.registry import loaded_sources
 from ground.errors import InputError
-from telemetry_defs.sockets import WAIT_S, LinkError
+from telemetry_defs.failures import LinkError
 
 _CONNECT_S = 10
+_LOOK_INTERVAL_S = 0.1  # for a request to stop
 _TASKS_AHEAD = 4  # for each worker
 _Result = TypeVar("_Result")
 _this_thread = threading.local()
@@ -32,12 +33,15 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
+def usable_cores() -> int:
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+
+
 class Cores:
     """Threads are enough, since kernels do not hold the interpreter's lock."""
 
     def __init__(self, count: int | None = None) -> None:
-        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._count = count or usable or 1
+        self._count = count or usable_cores()
         self._stop = threading.Event()
         self._pool = ThreadPoolExecutor(self._count, initializer=setattr, initargs=(_this_thread, "stop", self._stop))
 
@@ -131,7 +135,7 @@ def in_order(
             running.append((arguments, workers.submit(function, *arguments)))
         if not running:
             return
-        if wait([running[0][1]], WAIT_S).done:
+        if wait([running[0][1]], _LOOK_INTERVAL_S).done:
             arguments, future = running.popleft()
             try:
                 result = future.result()

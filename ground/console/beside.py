@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fsw.plugins.registry import loaded_sources
 from telemetry_defs.addresses import Addresses
-from telemetry_defs.sockets import LinkError
+from telemetry_defs.failures import LinkError
 
 _PATIENCE_S = 60.0
 

@@ -19,7 +19,7 @@ from ground.telemetry.story import Story
 from ground.verification.requirements import RESULTS
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message
-from telemetry_defs.sockets import LinkError, Refusal
+from telemetry_defs.failures import LinkError, Refusal
 
 COMMANDS = ("hold", "resume", "go", "abort")
 _TIMEOUT_S = 5.0
@@ -94,7 +94,7 @@ class Desk:
         return answer
 
     def _verified(self, plan: Plan, lead: str, story: Story) -> tuple[Plan, Answer]:
-        from ground.compute.compiling import EVERYTHING, ensure_compiled
+        from ground.compute.compiling import ensure_compiled, needed_by
         from ground.verification.departure import departing
         from ground.verification.verify import verify
 
@@ -106,7 +106,7 @@ class Desk:
         scenario = self._scenario or scenario_from_text(
             story.truth_header["scenario"], "the flight's scenario (give --scenario)"
         )
-        ensure_compiled(EVERYTHING)
+        ensure_compiled(needed_by(scenario.flight))
         snapshot = self.snapshot()
         if lead:
             scenario = departing(scenario, snapshot, snapshot["state"]["estimate"]["time"] + _seconds(lead))

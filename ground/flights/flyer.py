@@ -3,7 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,11 @@ from fsw.control.steering import PULSE
 from fsw.cycle import COMPLETE, FLYING, FlightState, flight_cycle, initial_state, start_table
 from fsw.guidance.escape import drift_rate
 from fsw.guidance.port import manner_of
-from fsw.kernels.kernel import bind, kernel, source_hash
+from fsw.kernels.kernel import bind, kernel, on_demand, rows_of, source_hash
 from fsw.kernels.scratch import scratch_matrix
 from fsw.late import PAST_CYCLES, History, Packets, Past, Pasts, begin_cycle, end_cycle, file_packet
 from fsw.navigation.core import REJECTED
-from fsw.navigation.state import MEASUREMENT_COUNT, relative_covariance, update_of
+from fsw.navigation.state import MEASUREMENT_COUNT, Coast, relative_covariance, update_of
 from fsw.needs import require_plugins
 from fsw.parameters import FlightParameters
 from fsw.protection.state import ON_TABLE
@@ -69,8 +69,11 @@ from telemetry_defs.records import Array3, Record, raw_bytes
 
 _this_thread = threading.local()
 _CYCLES_AT_A_TIME = 200_000
+_SHARED_CYCLES = 2**16  # 30 MB for each thread, if a flight is that long
 _DRIFT_ORBITS, _STEPS_IN_AN_ORBIT = 2, 500
 _CISLUNAR_ORBIT_S = 43_200.0  # so the drift lasts a day
+
+Coasts = Annotated[NDArray[Any], rows_of(Coast)]
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,7 @@ def code_hash() -> str:
     return source_hash(__name__)
 
 
-@kernel
+@on_demand
 def _drift_after_abort(run: Run, parameters: FlightParameters, world: TruthParameters, zones: Zones) -> None:
     """For two orbits, or the drift horizon if that is longer. The keep-out zones are those of its last real burn."""
     pair, result = Pair(motion(run.truth.target_gcrf), motion(run.truth.relative_ric)), run.result
@@ -186,6 +189,7 @@ def fly_cycles(
     link_slots: LinkSlots,
     pasts: Pasts,
     delivered: Packets,
+    coasts: Coasts,
 ) -> bool:
     """Fly on for a while. True once the flight is over."""
     state, sequence, report, result = run.flight, run.flight.sequence, run.report, run.result
@@ -209,7 +213,13 @@ def fly_cycles(
                 file_packet(run.history, pasts, state, sensors)
             begin_cycle(run.history, pasts, state, parameters, delivered)
         flown, elapsed = sequence.step, sensors.time_s - sequence.leg_start
+        is_shared = result.cycles < len(coasts)
+        if is_shared and coasts[result.cycles].is_known:
+            state.estimate.coast = coasts[result.cycles]
+        state.estimate.coast.is_shared = is_shared
         eventful = flight_cycle(state, parameters, table, sensors, run.actuators, run.telemetry)
+        if is_shared and state.estimate.coast.is_known and not coasts[result.cycles].is_known:
+            coasts[result.cycles] = state.estimate.coast
         if run.peaks.is_on:
             manner = manner_of(parameters, table, min(max(flown, 0), sequence.step_count - 1))
             note_peaks(run.peaks, result, state, run.telemetry, flown, elapsed, manner)
@@ -292,7 +302,8 @@ def empty_batch(job: Job, runs: range) -> Batch:
 class Flyer:
     """Flies a job's runs, one at a time. `fly` is `fly_cycles` on the run that was started last."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, shared_cycles: int = 0) -> None:
+        """In that many cycles, its first run works out the target's orbit and the transition matrix for the others."""
         self.parameters, self.world = FlightParameters.new(**job.flight), TruthParameters.new(**job.world)
         require_plugins(self.parameters, "the campaign")
         hold_tables(self.world, job.tables)
@@ -309,7 +320,9 @@ class Flyer:
         slots = Timeline.of(self.table, self.parameters.rate_hz).slots
         fixed = self.parameters, self.world, self.table, faults, job.zones.copy(), slots
         nominal = (each.astype(Moment.array(0).dtype) for each in (job.nominal_ends, job.nominal_moments))
-        self.fly = bind(fly_cycles, run, *fixed, *nominal, *vars(self.tally).values(), *self._in_transit)
+        self.fly = bind(
+            fly_cycles, run, *fixed, *nominal, *vars(self.tally).values(), *self._in_transit, Coast.array(shared_cycles)
+        )
 
     def start(self, number: int) -> None:
         run, self._memory[:] = self.run, self._fresh
@@ -345,7 +358,7 @@ def finish(flyer: Flyer) -> RunResult:
 def flyer_for(job: Job) -> Flyer:
     """With its tally empty. A thread keeps its last, since making one takes as long as some thousands of cycles."""
     if getattr(_this_thread, "job", None) is not job:
-        _this_thread.flyer, _this_thread.job = Flyer(job), job
+        _this_thread.flyer, _this_thread.job = Flyer(job, _SHARED_CYCLES), job
     flyer: Flyer = _this_thread.flyer
     for tally in vars(flyer.tally).values():
         tally.view(np.uint8)[:] = 0

@@ -15,7 +15,7 @@ from ground.flights.tally import RunResult
 from telemetry_defs.dictionary import NavigationPacket
 from telemetry_defs.records import Floats, Record
 
-STRAYING, CLOSING, DOUBT = range(3)
+STRAYING, CLOSING, FILTER_BOUND = range(3)
 
 
 class Peaks(Record):
@@ -46,7 +46,7 @@ def note_peaks(
     if covers(state.tube, peaks.segment, step, elapsed):
         position, velocity = seen_as(manner, frame_of(state.sequence.port), motion(state.steered_from))
         row = peaks.rows[peaks.segment]
-        doubt = 3.0 * norm(vec(telemetry.position_sigma_m))
-        row[STRAYING] = max(row[STRAYING], norm(position - centre(state.tube, peaks.segment, elapsed)) - doubt)
+        bound = 3.0 * norm(vec(telemetry.position_sigma_m))
+        row[STRAYING] = max(row[STRAYING], norm(position - centre(state.tube, peaks.segment, elapsed)) - bound)
         row[CLOSING] = max(row[CLOSING], -dot(unit(position), velocity) - 3.0 * norm(vec(telemetry.velocity_sigma_m_s)))
-        row[DOUBT] = max(row[DOUBT], doubt)
+        row[FILTER_BOUND] = max(row[FILTER_BOUND], bound)

@@ -26,7 +26,7 @@ from fsw.control.jets import add_nozzle_errors
 from fsw.control.steering import CONTINUOUS, NO_BURN, Steering, steer
 from fsw.control.thrust import shortened
 from fsw.cycle import FlightState
-from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.kernel import Matrix, kernel, on_demand
 from fsw.kernels.scratch import scratch_matrix, scratch_vector
 from fsw.navigation.biases import add_by_block
 from fsw.navigation.burns import (
@@ -119,7 +119,7 @@ def _add_steering_partials(
                 augmented.mapping[ORIGIN + k, column] += by_origin[k]
 
 
-@kernel
+@on_demand
 def _add_port_partials(
     augmented: Augmented, state: FlightState, parameters: FlightParameters, table: Table, origin: Vec3, command: Matrix
 ) -> None:

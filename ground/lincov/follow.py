@@ -15,7 +15,7 @@ from fsw.astro.vectors import AT_REST, IDENTITY, ZERO, Motion, Vec3, cross, moti
 from fsw.control.steering import CONTINUOUS, NO_BURN
 from fsw.cycle import FlightState
 from fsw.guidance.port import manner_of
-from fsw.kernels.kernel import Matrix, kernel
+from fsw.kernels.kernel import Matrix, apart, kernel
 from fsw.kernels.scratch import scratch_matrix
 from fsw.motion.models import motion_number
 from fsw.navigation.core import ACCEPTED, REJECTED, UNUSABLE
@@ -78,12 +78,12 @@ def _relate(augmented: Augmented, state: FlightState, relative: Motion) -> None:
 def _bend(
     augmented: Augmented, coast: Matrix, target: Motion, position: Vec3, duration: float, parameters: FlightParameters
 ) -> None:
-    """Add the second-order tide's partials to the truth's coast and, if the filter has that tide, to the estimate's.
+    """Add the partials of second-order differential gravity to the truth's coast and, if it has that, the filter's.
 
     They matter from some kilometres out, where a drift rate is the small difference of two errors.
     """
     mu = mu_of(parameters.forces.primary)
-    for axis in range(3):  # the tide is quadratic, so this difference is exact
+    for axis in range(3):  # the term is quadratic, so this difference is exact
         ahead, behind = position + IDENTITY[axis], position - IDENTITY[axis]
         push = (second_order_tide(target, ahead, mu) - second_order_tide(target, behind, mu)) * (0.5 * duration)
         for k in range(3):
@@ -92,7 +92,7 @@ def _bend(
                 augmented.estimate_bend[row, axis] = change * parameters.forces.curved
 
 
-@kernel
+@apart
 def follow_navigation(
     follower: Follower, state: FlightState, parameters: FlightParameters, world: TruthParameters, cycle: int
 ) -> None:
@@ -178,7 +178,7 @@ def _release(follower: Follower, state: FlightState, parameters: FlightParameter
     return sigma
 
 
-@kernel
+@apart
 def follow_sequence(
     follower: Follower,
     state: FlightState,
@@ -229,7 +229,7 @@ def follow_sequence(
             note_moment(result.end, augmented, state.estimate, index, truth, estimate)
 
 
-@kernel
+@apart
 def follow_burn(
     follower: Follower,
     state: FlightState,

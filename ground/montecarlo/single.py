@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ground.compute.compiling import CAMPAIGN, EVERYTHING, ensure_compiled
+from ground.compute.compiling import CAMPAIGN, ensure_compiled, needed_by
 from ground.errors import InputError
 from ground.flights.jobs import job_for
 from ground.montecarlo.recording import Recording, planned_bytes, record_flight
@@ -18,8 +18,8 @@ from ground.verification.clearance import check_record, check_starts_a_flight, c
 from ground.verification.verdict import Verdict
 from ground.verification.verify import check_flyable, verify
 from telemetry_defs.ending import Ending
+from telemetry_defs.failures import Refusal
 from telemetry_defs.records import as_dict
-from telemetry_defs.sockets import Refusal
 
 _latest_verdict: dict[str, Verdict] = {}  # by all that went into it
 
@@ -47,7 +47,7 @@ def _verdict_on(scenario: Scenario, plan: Plan) -> Verdict:
     if (verdict := _latest_verdict.get(question)) is None:
         check_flyable(scenario, plan)
         _check_memory(scenario, plan)
-        ensure_compiled(EVERYTHING)
+        ensure_compiled(needed_by(scenario.flight))
         verdict = verify(scenario, plan, recalls=True)
         _latest_verdict.clear()
         _latest_verdict[question] = verdict

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fsw.plugins import loading
-from ground.compute.compiling import CAMPAIGN, EVERYTHING, PLANNER, ensure_compiled
+from ground.compute.compiling import CAMPAIGN, PLANNER, ensure_compiled, needed_by
 from ground.compute.workers import Cores
 from ground.montecarlo import campaign as campaigns
 from ground.montecarlo.result import summarise
@@ -76,7 +76,7 @@ def verify(
 def _verdict(scenario: ScenarioLike, plan: PlanLike | None, **options: Any) -> Verdict:
     scenario, plan = arguments.scenario_and_plan(scenario, plan)
     verification.check_flyable(scenario, plan)  # before the wait for the compiler
-    ensure_compiled(EVERYTHING)
+    ensure_compiled(needed_by(scenario.flight))
     return Verdict.of(verification.verify(scenario, plan, **options), scenario)
 
 
@@ -87,7 +87,7 @@ def plan(scenario: ScenarioLike, seed: int = 0, effort: float = 1.0) -> Verdict:
     """
     options = PlanOptions(arguments.whole("seed", seed, 0), arguments.positive("effort", effort), explains=True)
     scenario = arguments.scenario(scenario)
-    ensure_compiled(EVERYTHING + PLANNER)
+    ensure_compiled(needed_by(scenario.flight) + PLANNER)
     with contextlib.closing(Cores(None)) as workers:
         found = find_plan(scenario, options, workers, lambda: False)
     return Verdict.of(found, scenario_files.changed_by(scenario, found.search.settings if found.search else ()))

@@ -9,14 +9,14 @@ from typing import Any
 from ground.errors import InputError
 from ground.operations.setups import write_setup
 from telemetry_defs.ending import EXIT_BAD_INPUT, EXIT_FAILED
-from telemetry_defs.sockets import LinkError
+from telemetry_defs.failures import LinkError
 
 _GRACE_S = 3.0
 
 
 class Child:
     def __init__(self, package: str, title: str, setup: dict[str, Any], options: list[str], folder: Path) -> None:
-        self.title = title
+        self.title, self._is_listening = title, False
         self._errors = folder / f"{package}.errors"
         write_setup(setup, folder / f"{package}.toml")
         # -P keeps a `sim` or `fsw` in the user's folder from standing in for ours.
@@ -29,10 +29,15 @@ class Child:
 
     def await_listening(self) -> None:
         assert self._process.stdout is not None
-        if not self._process.stdout.readline():
+        self._is_listening = self._is_listening or bool(self._process.stdout.readline())
+        if not self._is_listening:
             if self._process.wait() == EXIT_BAD_INPUT:
                 raise InputError(self._last_words())
             raise LinkError(self.fate())
+
+    @property
+    def process_id(self) -> int:
+        return self._process.pid
 
     @property
     def has_ended(self) -> bool:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from fsw.plugins.registry import loaded_sources
 from ground.operations.children import Child
+from ground.operations.one_core import share_one_core
 from ground.operations.recorder import Flight, Recorder
 from ground.operations.setups import flight_setup, simulator_setup
 from ground.operations.uplink import Uplink
@@ -20,7 +21,7 @@ from ground.scenario.plan import Plan
 from telemetry_defs.addresses import Addresses
 from telemetry_defs.codec import Message
 from telemetry_defs.ending import Ending
-from telemetry_defs.sockets import LinkError
+from telemetry_defs.failures import LinkError
 
 _WIND_DOWN_S = 5.0
 
@@ -54,7 +55,8 @@ def fly(
     joining = ["--flight", name] if options.port is None else ["--port", str(options.port)]
     joining += [f"--plugin={path}" for path in loaded_sources()]
     setups = {
-        ("fsw", "the flight process"): flight_setup(scenario, program=options.program),
+        ("fsw", "the flight process"): flight_setup(scenario, program=options.program)
+        | {"on_demand": not options.speed},
         ("sim", "the simulator"): simulator_setup(
             scenario,
             options.seed,
@@ -70,9 +72,14 @@ def fly(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="proxops-", ignore_cleanup_errors=True)))
         children: list[Child] = []
         try:
-            for (package, title), setup in setups.items():  # in turn, so that none joins another's flight
+            for (package, title), setup in setups.items():
                 children.append(stack.enter_context(contextlib.closing(Child(package, title, setup, joining, folder))))
-                children[-1].await_listening()
+                if options.flight or options.port:  # that name may be taken, and none must join another's flight
+                    children[-1].await_listening()
+            for child in children:
+                child.await_listening()
+            if not options.speed:
+                share_one_core(child.process_id for child in children)
             recorder = stack.enter_context(contextlib.closing(Recorder(addresses, options.log, on_event)))
             with contextlib.closing(Uplink(addresses, check=lambda: _check_alive(children))) as uplink:
                 if options.waits_s:

@@ -31,7 +31,7 @@ def _setting(header: Message) -> tuple[ScenarioFile | None, TruthParameters | No
     """What a flight is judged by. Of a scenario that needs a plug-in which is not loaded, that is not known."""
     try:
         return parse(ScenarioFile, header["scenario"], "the scenario"), TruthParameters.new(**header["parameters"])
-    except (InputError, KeyError, ValueError):
+    except (InputError, KeyError, ValueError, TypeError, ArithmeticError):
         return None, None
 
 

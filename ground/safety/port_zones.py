@@ -6,7 +6,7 @@ import numpy as np
 
 from fsw.astro.port_frame import PortFrame, ric_to_port
 from fsw.astro.vectors import Mat3, Motion, Vec3, cross_matrix, norm, product, transpose, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from ground.safety.ellipsoid import ellipsoid_distance
 from ground.safety.zones import (
     CLEARANCE,
@@ -38,7 +38,7 @@ def arc_sag(zone: Zone, position: Vec3, angle: float) -> float:
     return 0.0 if zone.kind == SPEED_LIMIT else 0.5 * norm(position) * min(angle, 2.0) ** 2
 
 
-@kernel
+@on_demand
 def port_standing(
     zone: Zone, frame: PortFrame, blur: float, state: Motion, of_position: Mat3, of_velocity: Mat3, sigmas: float
 ) -> Standing:

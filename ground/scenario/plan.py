@@ -21,7 +21,7 @@ from ground.scenario.limits import MAX_PLAN_MEGABYTES, STEP_TABLE, check_duratio
 from ground.scenario.steps import AnyStep
 from telemetry_defs.codec import Message, check_fields
 from telemetry_defs.dictionary import fields_of
-from telemetry_defs.sockets import Refusal
+from telemetry_defs.failures import Refusal
 
 _STEP_ARRAY = re.compile(r"^[ \t]*step[ \t]*=[ \t]*\[", re.MULTILINE)
 

@@ -8,7 +8,7 @@ from ground.errors import InputError
 from ground.scenario.load import Scenario, load_scenario
 from ground.scenario.plan import Plan
 from ground.verification.verdict import Verdict
-from telemetry_defs.sockets import Refusal
+from telemetry_defs.failures import Refusal
 
 
 def check_starts_a_flight(plan: Plan) -> None:

@@ -24,7 +24,7 @@ from ground.verification.record import recorded
 from ground.verification.summary import search_for as search_for
 from ground.verification.verdict import Verdict
 from ground.verification.world import check_known
-from telemetry_defs.sockets import Refusal
+from telemetry_defs.failures import Refusal
 
 
 def verify(

@@ -2,7 +2,7 @@
 
 import math
 
-from fsw.astro.vectors import Vec3, cross, norm, store, vec
+from fsw.astro.vectors import Vec3, clipped, cross, norm, store, vec
 from fsw.kernels.kernel import Vector, kernel
 from sim.parameters import Actuator
 
@@ -21,8 +21,7 @@ def limit_thrust(thrusters: Actuator, command: Vec3) -> Vec3:
 
 @kernel
 def _clip(value: Vec3, limit: float) -> Vec3:
-    bound = limit if limit > 0.0 else math.inf
-    return Vec3(min(max(value.x, -bound), bound), min(max(value.y, -bound), bound), min(max(value.z, -bound), bound))
+    return clipped(value, limit if limit > 0.0 else math.inf)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fsw.astro.rotations import rotate, turn
 from fsw.astro.vectors import ZERO, Vec3, cross, store, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from sim.faults import NOZZLE_OFF, NOZZLE_STUCK, THRUSTERS, Outages, failed_nozzles, is_working
 from sim.noise import Stream, gaussian
 from telemetry_defs.dictionary import ActuatorPacket
@@ -43,7 +43,7 @@ def start_nozzles(state: NozzleState, nozzles: Nozzles) -> None:
         state.flow[i] = thrust / nozzles.exhaust_speed[i]
 
 
-@kernel
+@on_demand
 def fire_nozzles(
     state: NozzleState, nozzles: Nozzles, faults: Outages, actuators: ActuatorPacket, time: float, duration: float
 ) -> Thrust:

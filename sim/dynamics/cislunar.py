@@ -11,7 +11,7 @@ from fsw.astro.earth import RADIUS
 from fsw.astro.ephemeris import SUN_MU, sun_at
 from fsw.astro.three_body import DISTANCE, EARTH_MU, MOON_MU, MOON_RADIUS
 from fsw.astro.vectors import ZERO, Motion, Vec3, norm
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.kernels.memory import numbers_of
 from sim.dynamics.sun_and_moon import tide
 
@@ -39,7 +39,7 @@ def _slope(moon: Vec3, sun: Vec3, state: Motion) -> Motion:
     return Motion(state.velocity, others - position * _pull(EARTH_MU, RADIUS, position))
 
 
-@kernel
+@on_demand
 def coast_cislunar(system: EarthMoon, state: Motion, time: float, duration: float) -> Motion:
     """Fourth-order Runge-Kutta, forward or back from that flight time."""
     moon = moon_position(system, time)

@@ -7,7 +7,7 @@ good to about 0.01 and 0.4 degrees.
 import math
 from typing import NamedTuple
 
-from fsw.astro.bodies import EARTH, MARS
+from fsw.astro.bodies import CONSTANTS, EARTH, MARS, MOON
 from fsw.astro.earth import MU, RADIUS
 from fsw.astro.ephemeris import SUN_MU as SUN_MU, moon_at, sun_at
 from fsw.astro.vectors import ZERO, Vec3, cross, dot, norm, unit
@@ -15,7 +15,7 @@ from fsw.kernels.kernel import kernel
 from fsw.kernels.memory import numbers_of
 from sim.parameters import Environment
 
-MOON_MU = 4.9028001e12
+MOON_MU = CONSTANTS[MOON].mu
 ASTRONOMICAL_UNIT = 149_597_870_700.0
 SOLAR_PRESSURE = 4.54e-6  # N/m^2 at one astronomical unit
 _CENTURY_S = 36525.0 * 86400.0

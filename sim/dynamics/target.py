@@ -5,8 +5,8 @@ import math
 from fsw.astro.frames import dcm_ric_from_gcrf, rate_ric
 from fsw.astro.matrices import add_block, block, symmetric_eigen
 from fsw.astro.rotations import attitude_of, body_axes, compose, inverse, quaternion, rotate, store_quaternion, turn
-from fsw.astro.vectors import IDENTITY, Mat3, Motion, Vec3, cross, product, store, times, transpose, vec
-from fsw.kernels.kernel import kernel
+from fsw.astro.vectors import IDENTITY, Mat3, Motion, Vec3, clipped, cross, product, store, times, transpose, vec
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.kernels.scratch import scratch_matrix
 from sim.dynamics.rotation import Body, tumble
 from sim.noise import Stream, gaussian, uniform
@@ -30,17 +30,12 @@ class TargetDraws(Record):
 
 
 @kernel
-def _clipped(value: Vec3, most: float) -> Vec3:
-    return Vec3(min(max(value.x, -most), most), min(max(value.y, -most), most), min(max(value.z, -most), most))
-
-
-@kernel
 def _draw_inertia(draws: TargetDraws, rotation: TargetRotation) -> None:
     """Along the nominal's principal axes, the second moments of the mass and their correlations are drawn."""
     moments, axes = symmetric_eigen(block(rotation.inertia, 0, 0))
     half, second = 0.5 * (moments.x + moments.y + moments.z), scratch_matrix(3, 3)
-    sizes = _clipped(gaussian(draws.mass, rotation.inertia_sigma), _LARGEST_ERROR)
-    links = _clipped(gaussian(draws.mass, 0.5 * rotation.inertia_sigma), _LARGEST_CORRELATION)
+    sizes = clipped(gaussian(draws.mass, rotation.inertia_sigma), _LARGEST_ERROR)
+    links = clipped(gaussian(draws.mass, 0.5 * rotation.inertia_sigma), _LARGEST_CORRELATION)
     for k in range(3):
         second[k, k] = max(half - moments[k], 0.0) * (1.0 + sizes[k])
     for k in range(3):
@@ -62,7 +57,7 @@ def _swing(rotation: TargetRotation, phase: float, time: float) -> tuple[float, 
     return rotation.deadband * (1.0 - abs(4.0 * phase - 2.0)), math.copysign(rotation.swing_rate, 0.5 - phase)
 
 
-@kernel
+@on_demand
 def hold_attitude(body: Body, draws: TargetDraws, rotation: TargetRotation, orbit: Motion, time: float) -> None:
     x, y = _swing(rotation, draws.phases[0], time), _swing(rotation, draws.phases[1], time)
     z, axes = _swing(rotation, draws.phases[2], time), dcm_ric_from_gcrf(orbit)
@@ -71,7 +66,7 @@ def hold_attitude(body: Body, draws: TargetDraws, rotation: TargetRotation, orbi
     store(body.rate, Vec3(x[1], y[1], z[1]) + body_axes(attitude) @ (axes.z * rate_ric(orbit).z))
 
 
-@kernel
+@on_demand
 def start_target(body: Body, draws: TargetDraws, rotation: TargetRotation, orbit: Motion) -> None:
     """From the nominal attitude and rate, which `body` holds."""
     error = turn(gaussian(draws.attitude, rotation.attitude_sigma))
@@ -85,7 +80,7 @@ def start_target(body: Body, draws: TargetDraws, rotation: TargetRotation, orbit
         hold_attitude(body, draws, rotation, orbit, 0.0)
 
 
-@kernel
+@on_demand
 def tumble_freely(body: Body, draws: TargetDraws, world: TruthParameters, start: Vec3, end: Vec3) -> None:
     """For one cycle, in its principal axes."""
     principal = quaternion(draws.principal)

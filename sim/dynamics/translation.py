@@ -6,11 +6,11 @@ from typing import NamedTuple
 from fsw.astro.bodies import EARTH, mu_of, pole_of, radius_of
 from fsw.astro.earth import RADIUS
 from fsw.astro.frames import gcrf_to_ric, ric_to_gcrf
-from fsw.astro.listed_burns import ListedBurns, burn_count, burn_gcrf, share_between
+from fsw.astro.listed_burns import ListedBurns, burn_count, burn_part, share_between
 from fsw.astro.matrices import block
 from fsw.astro.vectors import Z_AXIS, ZERO, Mat3, Motion, Vec3, cross, dot, norm, transpose
 from fsw.kernels.held import held_at, place_of
-from fsw.kernels.kernel import inlined, kernel
+from fsw.kernels.kernel import apart, inlined, kernel, on_demand
 from sim.dynamics.atmosphere import density, drag_in, drag_of
 from sim.dynamics.cislunar import coast_cislunar
 from sim.dynamics.gravity import gravity
@@ -85,7 +85,7 @@ def _orbit_slope(environment: Environment, vehicle: Vehicle, drag: float, now: _
 
 @kernel
 def _linear_slope(target: Motion, relative: Motion, mu: float) -> Motion:
-    """The tide of a point mass, seen from the turning frame. On a circle, Stastny (2022), eq. 4.3."""
+    """The differential gravity of a point mass, seen from the turning frame. On a circle, Stastny (2022), eq. 4.3."""
     square = dot(target.position, target.position)
     turning = Vec3(0.0, 0.0, norm(cross(target.position, target.velocity)) / square)
     quickening = turning * (-2.0 * dot(target.position, target.velocity) / square)
@@ -117,7 +117,7 @@ def _runge_kutta(world: TruthParameters, drag: DragShares, now: _Now, pair: Pair
     return _step(pair, _step(_step(k1, k4, 1.0), _step(k2, k3, 1.0), 2.0), h / 6.0)
 
 
-@kernel
+@on_demand
 def _fuller_step(world: TruthParameters, drag: DragShares, time: float, push: Vec3, pair: Pair, h: float) -> Pair:
     environment = world.environment
     sky = sky_in(environment, time) if environment.sun_and_moon or environment.solar_pressure else Sky(ZERO, ZERO)
@@ -166,8 +166,7 @@ def _burn(burns: ListedBurns, pair: Pair, start: float, end: float) -> Pair:
     for index in range(burn_count(burns)):
         share = share_between(burns, index, start, end)[0]
         if share:
-            halfway = pair.target + Motion(ZERO, burn_gcrf(burns, index, pair.target) * (0.5 * share))
-            pair = kick_target(pair, burn_gcrf(burns, index, halfway) * share)
+            pair = kick_target(pair, burn_part(burns, index, pair.target, share))
     return pair
 
 
@@ -184,7 +183,7 @@ def _smooth_span(burns: ListedBurns, time: float, sign: float) -> float:
     return span
 
 
-@kernel
+@apart
 def coast_from(
     world: TruthParameters,
     pair: Pair,

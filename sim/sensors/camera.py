@@ -6,7 +6,7 @@ from fsw.astro.bodies import radius_of
 from fsw.astro.earth import RADIUS
 from fsw.astro.rotations import body_axes, rotate, turn
 from fsw.astro.vectors import ZERO, Vec3, angle_between, cross, dot, norm, store, unit, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from sim.noise import gaussian
 from sim.parameters import SensorFigures, TruthParameters
 from sim.sensors.errors import SensorDraws, SensorErrors
@@ -46,7 +46,7 @@ def read_camera(errors: CameraErrors, camera: Camera, sight_body: Vec3, visible:
         store(out.camera_direction, rotate(turn(-error), unit(sight_body)))
 
 
-@kernel
+@on_demand
 def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
     sight = sight_gcrf(scene)
     observer = scene.target_gcrf.position - (ZERO if world.environment.linear else sight)

@@ -2,7 +2,7 @@
 
 from fsw.astro.frames import ric_to_gcrf
 from fsw.astro.vectors import Motion, store, vec
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from sim.noise import gaussian
 from sim.parameters import SensorFigures, TruthParameters
 from sim.sensors.errors import SensorDraws, SensorErrors
@@ -27,7 +27,7 @@ def read_gps(errors: GpsErrors, gps: Gps, state: Motion, position: Vector, veloc
     store(velocity, state.velocity + vec(errors.velocity_bias.value) + gaussian(errors.noise, gps.velocity_noise))
 
 
-@kernel
+@on_demand
 def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
     if which == _CHASERS:
         out.gps_valid, chaser = True, ric_to_gcrf(scene.target_gcrf, scene.relative_ric)

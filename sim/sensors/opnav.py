@@ -6,7 +6,7 @@ from fsw.astro.frames import ric_to_gcrf
 from fsw.astro.rotations import Quaternion, body_axes, rotate, turn
 from fsw.astro.three_body import MOON_RADIUS
 from fsw.astro.vectors import Vec3, angle_between, store, unit, vec
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from sim.noise import Bias, Stream, gaussian
 from sim.parameters import SensorFigures, TruthParameters
 from sim.sensors.errors import SensorDraws, SensorErrors
@@ -56,7 +56,7 @@ def read_opnav(
         out.moon_diameter_rad = _read_disc(errors.moon, opnav, pointing, axes @ moon, MOON_RADIUS, out.moon_direction)
 
 
-@kernel
+@on_demand
 def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
     chaser = ric_to_gcrf(scene.target_gcrf, scene.relative_ric).position
     moon = moon_position(world.environment.earth_moon, out.time_s) - chaser

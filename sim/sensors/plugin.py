@@ -6,7 +6,7 @@ from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.rotations import body_axes, compose, turn, wrap_angle
 from fsw.astro.vectors import norm, product, transpose, unit, vec
 from fsw.kernels.foreign import GIVEN_LENGTH, RESULT_LENGTH
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from fsw.kernels.memory import flags_of, member_reader, numbers_of, offsets, places
 from fsw.kernels.scratch import scratch_vector
 from fsw.plugins.calls import READ, SEES, ask, give_axes, give_keys, give_state, give_sun
@@ -49,7 +49,7 @@ def name_streams(errors: SensorErrors, world: TruthParameters) -> None:
             derive(errors.plugins, part.label * len(_STREAMS[slot]) + index, stream_at(errors, _STREAMS[slot, index]))
 
 
-@kernel
+@on_demand
 def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
     slot, given, result = which - _FIRST, scratch_vector(GIVEN_LENGTH), scratch_vector(RESULT_LENGTH)
     sensor, drawn = _figures_at(world, _FIGURES[slot]), _errors_at(errors, _ERRORS[slot])

@@ -2,7 +2,7 @@
 
 from fsw.astro.rotations import body_axes, compose, inverse, quaternion, rotate, store_quaternion, turn
 from fsw.astro.vectors import X_AXIS, angle_between, norm, store, vec
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import on_demand
 from sim.noise import gaussian
 from sim.parameters import TruthParameters
 from sim.sensors.errors import SensorErrors
@@ -10,7 +10,7 @@ from sim.sensors.scene import Scene, is_in_view, sight_gcrf
 from telemetry_defs.dictionary import SensorPacket
 
 
-@kernel
+@on_demand
 def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
     sensor, drawn, port = world.pose, errors.pose, world.ports.target
     moved, turned = gaussian(drawn.noise, sensor.position_noise), gaussian(drawn.noise, sensor.angle_noise)

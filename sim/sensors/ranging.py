@@ -1,7 +1,7 @@
 """A radio that measures the range to the target, and its rate."""
 
 from fsw.astro.vectors import Motion, dot, norm, unit
-from fsw.kernels.kernel import kernel
+from fsw.kernels.kernel import kernel, on_demand
 from sim.noise import gaussian
 from sim.parameters import SensorFigures, TruthParameters
 from sim.sensors.errors import SensorDraws, SensorErrors
@@ -27,6 +27,6 @@ def read_ranging(errors: RangingErrors, ranging: Ranging, relative: Motion, is_c
         out.ranging_rate_m_s = dot(unit(relative.position), relative.velocity) + noise.y * ranging.rate_noise
 
 
-@kernel
+@on_demand
 def read(errors: SensorErrors, world: TruthParameters, which: int, scene: Scene, out: SensorPacket) -> None:
     read_ranging(errors.ranging, world.ranging, scene.relative_ric, is_target_clear(world, scene, out.time_s), out)

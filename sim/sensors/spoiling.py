@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fsw.astro.frames import dcm_ric_from_gcrf
 from fsw.astro.rotations import compose, quaternion, rotate, turn, wrap_angle
 from fsw.astro.vectors import Motion, Vec3, store, transpose, vec, vec_at
-from fsw.kernels.kernel import Vector, kernel
+from fsw.kernels.kernel import Vector, kernel, on_demand
 from fsw.kernels.memory import flags_of, numbers_of, offsets
 from sim.faults import BIAS, FREEZE, OUTLIERS, PARTS, Outage, Outages, is_active, is_working
 from sim.noise import Stream, uniform
@@ -77,7 +77,7 @@ def _shift(values: Vector, kind: int, size: int, offset: Vec3, target: Motion, c
             values[k] += offset[k] * (cycle_s if kind == _INTEGRAL else 1.0)
 
 
-@kernel
+@on_demand
 def spoil_sensors(faults: Outages, memory: FaultMemory, target: Motion, cycle_s: float, sensors: SensorPacket) -> None:
     """Apply every sensor fault. An outlier is the offset with a random sign."""
     time, numbers = sensors.time_s, numbers_of(sensors)

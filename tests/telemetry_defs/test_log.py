@@ -1,8 +1,14 @@
+import io
 import json
+import struct
+import zlib
 
 import msgpack
 import pytest
 from mcap.reader import make_reader
+from mcap.records import MessageIndex
+from mcap.stream_reader import StreamReader
+from mcap.writer import Writer
 
 from telemetry_defs.codec import PacketCodec
 from telemetry_defs.dictionary import TruthPacket
@@ -49,3 +55,47 @@ def test_a_changed_byte_is_reported_as_damage(log):
     log.write_bytes(data)
     with pytest.raises(LogError, match="damaged"):
         list(LogReader(log))
+
+
+def test_the_stock_reader_reads_a_log_by_its_index_and_finds_its_checksums_and_its_statistics_right(tmp_path):
+    """Two sources whose times interleave, over several chunks."""
+    writer, written = LogWriter(path := tmp_path / "a.mcap"), []
+    for batch in range(6):
+        for name, size in (("truth", 5000), ("sensors", 3000)):
+            written += [
+                (name, cycle * 10**9, bytes([cycle % 256]) * size) for cycle in range(100 * batch, 100 * batch + 100)
+            ]
+    for name, time_ns, data in written:
+        writer.write(name, time_ns / 1e9, data)
+    writer.close()
+    with path.open("rb") as file:
+        reader = make_reader(file, validate_crcs=True)
+        summary, found = reader.get_summary(), reader.iter_messages("sensors")
+        assert [(channel.topic, message.log_time, message.data) for _, channel, message in found] == [
+            entry for entry in written if entry[0] == "sensors"
+        ]
+    statistics = summary.statistics
+    assert (statistics.message_count, statistics.channel_message_counts) == (1200, {1: 600, 2: 600})
+    assert (statistics.message_start_time, statistics.message_end_time, statistics.chunk_count) == (0, 599 * 10**9, 5)
+
+    stock = Writer(stream := io.BytesIO())  # its indexes are those that a viewer expects
+    stock.start()
+    for number, channel in summary.channels.items():
+        schema = summary.schemas[number]
+        stock.register_schema(schema.name, schema.encoding, schema.data)
+        stock.register_channel(channel.topic, channel.message_encoding, number)
+        for name, time_ns, data in written[100 * (number - 1) : 100 * number if number == 1 else None]:
+            stock.add_message(1 if name == "truth" else 2, time_ns, data, time_ns)
+    stock.finish()
+    ours, theirs = (
+        [
+            record
+            for record in StreamReader(io.BytesIO(data), emit_chunks=True).records
+            if isinstance(record, MessageIndex)
+        ]
+        for data in (path.read_bytes(), stream.getvalue())
+    )
+    assert ours == theirs
+    whole = path.read_bytes()
+    start, checksum = struct.unpack("<Q8xI", whole[-28:-8])
+    assert zlib.crc32(whole[start:-12]) == checksum

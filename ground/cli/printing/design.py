@@ -5,7 +5,7 @@ from typing import Any
 
 from ground.cli.printing.terminal import aside, compile_if_needed, out, print_json, progress_bar, warn
 from ground.cli.printing.verdict import print_verdict, verify_with_progress
-from ground.compute.compiling import EVERYTHING
+from ground.compute.compiling import needed_by
 from ground.design.draft import MARK, drafted
 from ground.design.requests import asked, nearest_request, worked_out
 from ground.errors import Impossible
@@ -44,7 +44,7 @@ def carry_out(
     if output:
         check_toml_name(output)
         check_replaceable(output, "a design's scenario", MARK)
-    compile_if_needed(EVERYTHING)
+    compile_if_needed(needed_by(scenario.flight))
     try:
         with progress_bar("Designing", 1.0 if kind == "separation" else None) as advance:
             design = worked_out(scenario, kind, advance)

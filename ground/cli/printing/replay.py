@@ -9,7 +9,7 @@ from rich import box
 from rich.table import Table
 
 from ground.cli.printing.terminal import aside, compile_if_needed, out, print_json, progress_bar
-from ground.compute.compiling import FLIGHT
+from ground.compute.compiling import REPLAY
 from ground.telemetry.broadcast import broadcast
 from ground.telemetry.replay import Replay, replay as replay_log
 from telemetry_defs import VERSION
@@ -33,7 +33,7 @@ _FIGURES = {
 def check_log(log: Path, as_json: bool, program: str | None = None) -> int:
     reader = LogReader(log)
     if program is None:
-        compile_if_needed(FLIGHT)
+        compile_if_needed(REPLAY)
     with progress_bar("Replaying", 1.0) as advance:
         result = replay_log(reader, advance, program)
     if as_json:
@@ -94,7 +94,7 @@ def compare_filters(log: Path, settings: list[str], as_json: bool) -> int:
     from ground.verification.verdict import plain
 
     reader = LogReader(log)
-    compile_if_needed(FLIGHT)
+    compile_if_needed(REPLAY)
     with progress_bar("Filtering", 1.0) as advance:
         result = refilter(reader, settings, advance)
     if as_json:

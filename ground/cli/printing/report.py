@@ -23,8 +23,8 @@ from ground.scenario.plan import Plan, read_plan
 from ground.scenario.plan_sheet import holds_steps
 from ground.telemetry.archive import Archive
 from ground.verification.clearance import scenario_of
+from telemetry_defs.failures import Refusal
 from telemetry_defs.log import is_mcap
-from telemetry_defs.sockets import Refusal
 
 _KINDS = "Give a log, a plan, a scenario, the JSON of `montecarlo -o` or the CSV of `sweep`"
 # Every scenario, and every plan in TOML, has one of these tables.

@@ -5,7 +5,7 @@ from typing import Any
 
 from ground.cli.printing.quantities import length_text
 from ground.cli.printing.terminal import aside, compile_if_needed, out, progress_bar
-from ground.compute.compiling import CAMPAIGN, EVERYTHING, PLANNER
+from ground.compute.compiling import CAMPAIGN, PLANNER, needed_by
 from ground.compute.workers import Workers
 from ground.errors import InputError
 from ground.montecarlo.campaign import Campaign
@@ -22,7 +22,7 @@ from telemetry_defs.lifetime import stop_request
 
 def search_with_progress(scenario: Scenario, options: PlanOptions, workers: Workers) -> tuple[Verdict, bool]:
     """The verdict, and whether Ctrl-C cut the search short."""
-    compile_if_needed(EVERYTHING + PLANNER * uses_inner_loop(scenario))
+    compile_if_needed(needed_by(scenario.flight) + PLANNER * uses_inner_loop(scenario))
     stop, shown = stop_request(), ""
     with progress_bar("Searching", 1.0) as advance:
 

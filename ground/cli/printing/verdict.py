@@ -9,7 +9,7 @@ from rich.table import Table
 
 from ground.cli.printing.quantities import fixed_text, length_text
 from ground.cli.printing.terminal import compile_if_needed, flights_bar, out, progress_bar, vector_text, warn
-from ground.compute.compiling import EVERYTHING
+from ground.compute.compiling import LINCOV, VERDICT, Stages, needed_by
 from ground.safety.tree import Risk
 from ground.scenario.load import Scenario
 from ground.scenario.plan import Plan
@@ -20,10 +20,12 @@ from ground.verification.words import basis_in_words, false_alarms_in_words, veh
 
 
 @contextlib.contextmanager
-def verdict_bars(scenario: Scenario, plan: Plan) -> Iterator[tuple[Callable[[float], None], Progress]]:
+def verdict_bars(
+    scenario: Scenario, plan: Plan, stages: Stages = VERDICT
+) -> Iterator[tuple[Callable[[float], None], Progress]]:
     """What `verify` takes as `progress` and as `flying`. LinCov's bar gives way to the flights'."""
     check_flyable(scenario, plan)  # before the wait for the compiler
-    compile_if_needed(EVERYTHING)
+    compile_if_needed(needed_by(scenario.flight, stages))
     start_s = scenario.departure.time_s if scenario.departure else 0.0
     with flights_bar() as show, contextlib.ExitStack() as first:
         advance = first.enter_context(progress_bar("Verifying", sum(row["duration_s"] for row in plan.rows)))
@@ -40,7 +42,7 @@ def verify_with_progress(
     scenario: Scenario, plan: Plan, *, linear: bool = False, budget: bool = False, anew: bool = False
 ) -> Verdict:
     """`anew` flies every flight again, and advises on a refusal."""
-    with verdict_bars(scenario, plan) as (progress, flying):
+    with verdict_bars(scenario, plan, LINCOV if linear else VERDICT) as (progress, flying):
         verdict = verify(
             scenario,
             plan,

@@ -22,7 +22,7 @@ _LEAST_SIGMAS, _GROWTH, _MOST_ROUNDS = 4.0, 1.15, 80
 _BEYOND_THE_WORST = 1.5
 _LIMITS = {
     "outside_tube": (peaks.STRAYING, RADIUS),
-    "stale_navigation": (peaks.DOUBT, RADIUS),
+    "stale_navigation": (peaks.FILTER_BOUND, RADIUS),
     "closing_speed": (peaks.CLOSING, CLOSING),
 }
 

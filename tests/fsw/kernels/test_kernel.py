@@ -77,7 +77,7 @@ def test_a_compiled_kernel_is_loaded_from_the_cache_the_next_time(monkeypatch):
     assert awaits_caching(first)
     prepare(first)
     assert not awaits_caching(second)
-    monkeypatch.delattr("fsw.kernels.kernel.to_machine_code")
+    monkeypatch.delattr("fsw.kernels.compiled.to_machine_code")
     assert second(1.0, 4.0) == 0.25
 
 
