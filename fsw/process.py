@@ -341,8 +341,10 @@ class FlightProcess:
         self._loop.forget_simulator()
 
     def _start_if_ready(self) -> None:
-        recorded = self._log.recorder is not None or not self._log.enabled
-        if not self._started and self._simulator is not None and recorded and self._computer.mode != STANDBY:
+        if self._started or self._simulator is None or self._computer.mode == STANDBY:
+            return
+        self._log.check_recorder()  # one that has just died would lose the first cycles
+        if self._log.recorder is not None or not self._log.enabled:
             self._started = True
             self._send_start()
 
