@@ -10,9 +10,9 @@ import sys
 import time
 from pathlib import Path
 
+import msgpack
 import psutil
 
-from telemetry_defs.codec import decode
 from telemetry_defs.log import LogError, LogReader
 
 PROXOPS = (Path(sys.executable).with_name("proxops"),)
@@ -78,12 +78,13 @@ class Operator:
         return json.loads(result.stdout)
 
     def messages(self, log, wanted):
-        return [decode(data)[1] for name, data in LogReader(self.folder / log) if name == wanted]
+        packets = (msgpack.unpackb(data) for name, data in LogReader(self.folder / log) if name == wanted)
+        return [values for values in packets if values.pop("message") == wanted]
 
     def await_logged(self, log, *channels):
         def has_them():
             with contextlib.suppress(LogError):
-                return all(self.messages(log, channel) for channel in channels)
+                return all(any(name == wanted for name, _ in LogReader(self.folder / log)) for wanted in channels)
 
         await_true(has_them)
 

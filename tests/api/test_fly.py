@@ -59,6 +59,7 @@ def _options(settings):
     return [word for setting in settings for word in ("--set", setting)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("settings", "outcome", "words"), CASES.values(), ids=CASES)
 def test_it_is_the_flight_of_the_run_command_to_the_bit(operator, settings, outcome, words):
     ran = operator.ask("run", "short.toml", *_options(settings), "--seed", 5, "--run", 3, "--log", "a.mcap", code=None)

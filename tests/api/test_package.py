@@ -82,6 +82,7 @@ def test_a_folder_of_data_with_a_package_s_name_hides_nothing(tmp_path):
     assert python(tmp_path, "-c", "import proxops; proxops.InputError").returncode == 0
 
 
+@pytest.mark.long
 def test_the_example_in_the_manual_runs(operator):
     script = "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL))
     flown = operator.ask("run", "short.toml", "--log", "flight.mcap")

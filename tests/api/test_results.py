@@ -59,6 +59,7 @@ def _plotted_in(operator, file):
     return [html.unescape(title) for title in re.findall(r'<figcaption>([^<]*)</figcaption><div class="plot"', page)]
 
 
+@pytest.mark.long
 def test_the_figures_are_those_of_the_reports(operator, results):
     operator.ask("run", "short.toml", "--log", "a.mcap")
     operator.ask("montecarlo", "short.toml", "--runs", 6, "-o", "a.json", code=None)
@@ -74,6 +75,7 @@ def test_a_figure_holds_the_flight_s_numbers_as_arrays(results):
     np.testing.assert_allclose(truth.y[[0, -1]], [200, 100], atol=4)
 
 
+@pytest.mark.long
 def test_a_flight_to_the_moon_has_the_four_cislunar_views(compiled):
     for result in (proxops.verify("nrho-rendezvous", linear=True), proxops.fly("nrho-rendezvous")):
         assert sum(bool(re.search("rotating frame|the Moon|LVLH", title)) for title in result.figures()) == 4

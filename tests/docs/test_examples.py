@@ -46,12 +46,14 @@ def test_the_tutorial_ends_at_its_goal(operator):
     assert "A hop along the V-bar" in text_of(operator, "hop.html")
 
 
+@pytest.mark.long
 def test_the_campaign_agrees_with_the_verdict(operator):
     said = follow(operator, example("verification.md"))
     low, high, lincov = map(float, re.search(r"m: \S+ \((\S+) to (\S+)\); LinCov (\S+)", said).groups())
     assert low < lincov < high
 
 
+@pytest.mark.long
 def test_the_planner_takes_about_an_orbit_and_the_design_ends_on_an_ellipse(operator):
     follow(operator, example("planner.md"))
     legs = [step for step in tomllib.loads(text_of(operator, "plan.toml"))["step"] if step["do"] == "waypoint"]
@@ -59,6 +61,7 @@ def test_the_planner_takes_about_an_orbit_and_the_design_ends_on_an_ellipse(oper
     assert tomllib.loads(text_of(operator, "ellipse.toml"))["step"][-1]["do"] == "safety_ellipse"
 
 
+@pytest.mark.long
 def test_the_held_flight_stands_still_and_ends_late_at_its_goal(operator):
     follow(operator, example("operations.md"))
     times, positions = truth_of(operator, "held.mcap")
@@ -67,6 +70,7 @@ def test_the_held_flight_stands_still_and_ends_late_at_its_goal(operator):
     assert math.dist(positions[-1], (0, -100, 0)) < 2
 
 
+@pytest.mark.long
 def test_the_export_shows_the_hop_and_the_report_its_errors(operator):
     follow(operator, example("reports.md"))
     ranges = [float(row["truth.range_m [m]"]) for row in csv.DictReader(text_of(operator, "flight.csv").splitlines())]
@@ -82,6 +86,7 @@ def test_dart_retreats_with_the_monitors_and_collides_without(operator):
     assert unprotected <= 1 + 1.5  # the vehicles' radii
 
 
+@pytest.mark.long
 def test_the_docking_touches_when_its_closing_speed_says(operator):
     said = follow(operator, example("docking.md"))
     assert float(re.search(r"(\S+) s  Contact", said)[1]) == pytest.approx(10 / 0.08, abs=5)
@@ -98,12 +103,14 @@ def test_the_lunar_hop_costs_what_hill_s_equations_say(operator):
     assert nominal == pytest.approx(np.linalg.norm(departure) + np.linalg.norm(arrival), rel=0.02)
 
 
+@pytest.mark.long
 def test_the_c_library_flies_and_its_log_replays(operator):
     HERE.require()
     follow(operator, example("hardware.md"))
     assert math.dist(truth_of(operator, "flight.mcap")[1][-1], (0, -100, 0)) < 1
 
 
+@pytest.mark.long
 def test_the_reader_s_simulator_ends_at_the_aim_point(operator):
     (dictionary_hash,) = re.findall(r"`(\w{64})`", page("dictionary.md"))
     text = example("simulators.md").replace("5550", str(free_ports())).replace("HASH", dictionary_hash)

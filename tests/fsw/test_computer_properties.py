@@ -104,6 +104,7 @@ def test_a_refused_load_leaves_the_validated_table_ready_to_fly(undisturbed, dat
         assert flown(activated(flight)) == undisturbed
 
 
+@pytest.mark.long
 @settings(max_examples=150)
 @given(
     rows=st.lists(st.sampled_from(ROWS).flatmap(edited), min_size=1, max_size=2),

@@ -14,6 +14,7 @@ EACH = pytest.mark.parametrize("name", ["radar", "lqr"])
 EDITS = {"radar": ('"min_range_m", 5.0', '"min_range_m", 6.0'), "lqr": ("3 * n**2", "4 * n**2")}
 
 
+@pytest.mark.long
 @EACH
 def test_an_example_verifies_flies_and_replays_only_with_the_source_that_it_had(user, name):
     scenario, plugin = f"{name}-approach", ("--plugin", f"{name}.py")
@@ -30,6 +31,7 @@ def test_an_example_verifies_flies_and_replays_only_with_the_source_that_it_had(
     assert "as it was then" in user.run("replay", "f.mcap", *plugin).stderr
 
 
+@pytest.mark.long
 def test_no_file_that_names_a_plugin_runs_it(user):
     user.ask("run", "radar-approach", "--plugin", "radar.py", "--log", "f.mcap")
     user.ask("verify", "radar-approach", "--plugin", "radar.py", "-o", "plan.toml")
@@ -45,6 +47,7 @@ def test_no_file_that_names_a_plugin_runs_it(user):
     assert not (user.folder / "ran").exists()
 
 
+@pytest.mark.long
 def test_a_plugins_sensor_is_plotted_and_exported_by_its_own_names_without_the_plugin(user):
     user.ask("run", "radar-approach", "--plugin", "radar.py", "--log", "f.mcap")
     user.run("export", "f.mcap", "-c", "truth.range_m,sensors.radar_range_m", "-o", "f.csv")
@@ -57,6 +60,7 @@ def test_a_plugins_sensor_is_plotted_and_exported_by_its_own_names_without_the_p
     assert ("Radar residuals" in page, "plugin_1" in page) == (True, False)
 
 
+@pytest.mark.long
 def test_the_parts_run_apart_and_take_commands_that_name_the_sensor(user):
     plugin = ("--plugin", "radar.py")
     user.ask("verify", "radar-approach", *plugin, "-o", "plan.toml")
@@ -77,6 +81,7 @@ def test_the_parts_run_apart_and_take_commands_that_name_the_sensor(user):
     assert user.ask("replay", "f.mcap", *plugin)["identical"]
 
 
+@pytest.mark.long
 def test_a_cluster_gets_the_plugin_from_the_campaign(user, cluster):
     arguments = ("montecarlo", "lqr-approach", "--plugin", "lqr.py", "--runs", 50)
     here, there = user.ask(*arguments, code=None), user.ask(*arguments, "--scheduler", cluster[0], code=None)
@@ -89,6 +94,7 @@ def test_an_example_agrees_with_2000_runs(user, name):
     assert user.ask("montecarlo", f"{name}-approach", "--plugin", f"{name}.py", "--runs", 2000)["agrees"]
 
 
+@pytest.mark.long
 def test_an_edit_compiles_nothing_but_the_plugin(user, tmp_path, monkeypatch):
     user.ask("verify", "radar-approach", "--plugin", "radar.py")
     copy = tmp_path / "cache"

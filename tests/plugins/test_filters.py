@@ -109,6 +109,7 @@ def test_what_a_filter_cannot_have_is_refused_by_name(load):
         proxops.load_scenario("two-triggers", ["fsw.estimator=ukf"])
 
 
+@pytest.mark.long
 def test_the_example_verifies_flies_and_replays(operator):
     assert "--plugin ukf.py" in operator.run("verify", "ukf-approach").stderr
     plugin = ("--plugin", operator.write("ukf.py", operator.run("examples", "ukf.py").stdout))

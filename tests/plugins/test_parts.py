@@ -110,6 +110,7 @@ def test_a_jacobian_changes_nothing_but_the_time_taken(load):
     assert figures(APPROACH + RADAR + CAMERA + INERTIAL) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rest", [ATTITUDE, INERTIAL], ids=["relative", "inertial"])
 def test_flights_on_a_radar_agree_with_lincov(load, rest):
     load("radar.py")

@@ -27,12 +27,14 @@ def test_the_moons_full_field_in_its_true_axes_follows_lro_far_better_than_its_z
     assert full < zonal / 50
 
 
+@pytest.mark.long
 def test_the_filter_stays_within_its_sigmas_on_a_real_formation():
     errors = np.array([formation_errors(shared_file("flown"), seed)[0] for seed in range(10)])
     assert np.mean(np.abs(errors) < 3) > 0.99
     assert np.mean(errors**2) < chi2.ppf(0.995, 60) / 60
 
 
+@pytest.mark.long
 def test_a_target_that_follows_its_file_is_on_it_and_its_neighbour_feels_the_same(operator):
     folder = shared_file("flown")
     times, states = states_in(folder / "grace-a.oem", "earth", 5700)

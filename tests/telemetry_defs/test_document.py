@@ -17,6 +17,7 @@ def test_the_page_is_that_of_the_present_dictionary():
     assert (DOCS / "dictionary.md").read_text(encoding="utf-8") == document()
 
 
+@pytest.mark.long
 def test_the_simulator_in_the_manual_flies_a_plan_with_no_code_of_ours(operator):
     (script,) = re.findall(r"```python\n(.*?)```", (DOCS / "simulators.md").read_text(encoding="utf-8"), re.DOTALL)
     (dictionary_hash,) = re.findall(r"`(\w{64})`", (DOCS / "dictionary.md").read_text(encoding="utf-8"))

@@ -28,6 +28,7 @@ def test_a_client_reads_all_that_was_sent_and_then_learns_that_the_server_has_go
         assert [data for data in heard if data] == [b"early and late"]
 
 
+@pytest.mark.long
 def test_a_viewer_counts_the_packets_that_it_missed(addresses):
     def packet(cycle):
         return PacketCodec("navigation", NavigationPacket.new(cycle=cycle)).encode()

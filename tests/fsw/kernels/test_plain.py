@@ -41,8 +41,11 @@ print(json.dumps([verdict.final_dispersion_3sigma_m, verdict.dv_3sigma_m_s, *fli
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scenario", ["earth", "fuller", "format-2", "format-3"])
 def test_plain_python_gives_the_compiled_verdict_and_flight(operator, monkeypatch, pytestconfig, scenario):
+    if scenario == "fuller":
+        pytest.importorskip("pymsis")
     stored = pytestconfig.rootpath / "tests/stored" / scenario / "scenario.toml"
     operator.write("s.toml", {"earth": EARTH, "fuller": FULLER}.get(scenario) or stored.read_text())
     for name in ("radar.py", "lqr.py"):
@@ -68,6 +71,7 @@ def test_a_breakpoint_in_the_filter_stops_there_with_a_warm_cache(operator, monk
     assert "-200.0" in said
 
 
+@pytest.mark.long
 def test_the_processes_of_a_run_fly_in_plain_python_too(operator, monkeypatch, pytestconfig):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     flown = operator.ask("run", pytestconfig.rootpath / "tests/stored/format-4/scenario.toml", "--log", "f.mcap")

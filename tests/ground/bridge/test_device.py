@@ -125,6 +125,7 @@ def prepare(operator, driver, *options):
     return bench
 
 
+@pytest.mark.long
 def test_a_driver_flies_a_hold_on_a_line_full_of_faults(operator, driver):
     bench, chance, made = prepare(operator, driver), random.Random(19), Counter()
     driver.join()
@@ -178,6 +179,7 @@ def test_a_reading_that_is_not_finite_is_left_out_and_the_others_are_used(operat
     assert json.loads(bench.results["bridge"].stdout)["not_finite"] == 3
 
 
+@pytest.mark.long
 def test_the_flight_goes_on_after_the_port_the_bridge_and_the_flight_process_were_each_lost(operator, driver):
     bench = prepare(operator, driver)
     driver.join()
@@ -215,6 +217,7 @@ def test_a_device_is_told_why_it_is_refused_and_may_try_again(operator, driver):
     driver.expect(ACK, ack_reason="other_flight")
 
 
+@pytest.mark.long
 def test_a_device_that_falls_silent_ends_the_flight(operator, driver):
     bench = prepare(operator, driver, "--patience", 0.5)
     driver.join()

@@ -21,6 +21,7 @@ def stopped(bridge):
     return json.loads(result.stdout)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["tcp", "udp"])
 def test_a_flight_is_watched_and_commanded(operator, kind):
     bridge, said, port = start_bridge(operator, f"--{kind}", 0, "--commands", "--timeout", 120, "--every", 5)
@@ -68,6 +69,7 @@ def test_a_flight_is_watched_and_commanded(operator, kind):
     assert stopped(bridge)["repeated"] == 1
 
 
+@pytest.mark.long
 def test_commands_are_refused_unless_they_were_asked_for(operator):
     bench = Bench(operator).fly("--until", 2)
     with contextlib.closing(Ground("udp")) as ground:
@@ -79,6 +81,7 @@ def test_commands_are_refused_unless_they_were_asked_for(operator):
     assert bench.health()["activity"] == 0
 
 
+@pytest.mark.long
 def test_a_command_that_no_flight_took_does_not_run_in_the_next(operator):
     _, _, port = start_bridge(operator, "--tcp", 0, "--commands", "--timeout", 0.2)
     with contextlib.closing(Ground("tcp", port)) as ground:
@@ -89,6 +92,7 @@ def test_a_command_that_no_flight_took_does_not_run_in_the_next(operator):
     assert operator.messages("a.mcap", "abort") == []
 
 
+@pytest.mark.long
 def test_a_command_to_a_flight_process_that_hangs_may_have_run(operator):
     bench = Bench(operator).fly("--until", 2)
     _, _, port = start_bridge(operator, "--tcp", 0, "--commands", "--timeout", 0.5)
@@ -127,6 +131,7 @@ def test_a_client_that_sends_rubbish_is_cut_off_and_the_others_are_served(operat
         ground.expect(BRIDGE, bridge_damaged=1, bridge_cut=1, bridge_received=0)
 
 
+@pytest.mark.long
 def test_bad_options_are_refused_with_the_cause(operator):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for arguments, cause in (

@@ -112,6 +112,7 @@ def test_a_burn_far_larger_than_planned_is_not_fired():
     assert result.worst_runs["dv_total_m_s"][0].dv_total_m_s < 1000
 
 
+@pytest.mark.long
 def test_a_limit_out_of_reach_does_not_reward_a_dearer_plan():
     verdict = planned(2, "requirements.dv_3sigma_m_s=100", effort=0.02, least_dispersion=True)
     assert not verdict.verified and verdict.dv_3sigma_m_s < 3700

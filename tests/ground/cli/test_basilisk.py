@@ -19,6 +19,7 @@ def test_iss_approach_ends_inside_the_dispersion_that_lincov_predicted(operator)
     assert flown["navigation_within_3sigma"] > 0.98
 
 
+@pytest.mark.long
 def test_both_truths_move_and_turn_the_vehicles_alike_but_not_to_the_bit(operator):
     operator.write(
         "a.toml",

@@ -47,6 +47,7 @@ def assert_does_not_boot(operator, objection):
     assert (result.returncode, f"objection {number} " in result.stderr) == (1, True)
 
 
+@pytest.mark.long
 def test_the_program_flies_the_flight_that_the_process_flies(operator):
     _, program = built(operator, "short.toml")
     operator.ask("run", "short.toml", "--log", "a.mcap")
@@ -95,6 +96,7 @@ def test_another_layout_does_not_compile(operator):
     assert b"static assertion failed" in packed.stderr.replace(b"_", b" ")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -124,6 +126,7 @@ def test_a_users_files_are_kept_and_an_unverified_plan_is_not_built(operator):
     assert [(operator.folder / "library" / name).read_text() for name in ("main.c", "table.c")] == ["mine"] * 2
 
 
+@pytest.mark.long
 def test_a_clock_cannot_drive_a_program_that_was_built_for_lockstep(operator):
     result = operator.run(
         "run", "short.toml", "--speed", 50, "--program", built(operator, "short.toml", "--lockstep-only")[1]
@@ -131,6 +134,7 @@ def test_a_clock_cannot_drive_a_program_that_was_built_for_lockstep(operator):
     assert (result.returncode, "built with --lockstep-only" in result.stderr) == (3, True), result.stderr
 
 
+@pytest.mark.long
 def test_a_killed_program_ends_the_flight(operator):
     _, program = built(operator, "short.toml")
     run = operator.start("run", "short.toml", "--program", program, "--speed", 5, "--log", "a.mcap")
@@ -142,6 +146,7 @@ def test_a_killed_program_ends_the_flight(operator):
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 def test_the_program_recovers_a_checkpoint(operator):
     (_, program), bench = built(operator, "short.toml"), Bench(operator).fly("--until", 50)
     bench.await_time(50)

@@ -7,6 +7,7 @@ from tests.bench import Bench
 from tests.command_line import finish
 
 
+@pytest.mark.long
 def test_a_one_camera_plan_flies_from_injection_to_rendezvous_and_tracks_as_it_says(operator):
     scenario = ("nrho-rendezvous", "--set", "sensors.opnav.cameras=1")
     plan = operator.ask("plan", *scenario, "--effort", 0.04, "-o", "plan.toml")["plan"]
@@ -29,6 +30,7 @@ def test_a_one_camera_plan_flies_from_injection_to_rendezvous_and_tracks_as_it_s
     assert set(used) <= set(allowed) and len(used) > 0.8 * len(allowed)
 
 
+@pytest.mark.long
 def test_an_abort_on_the_way_to_the_moon_fires_nothing_more(operator):
     faults = (
         "--set",
@@ -42,12 +44,14 @@ def test_an_abort_on_the_way_to_the_moon_fires_nothing_more(operator):
     assert burns == [0, 1800]
 
 
+@pytest.mark.long
 def test_the_report_draws_the_way_to_the_moon(operator, visit):
     assert operator.run("report", "nrho-rendezvous", "-o", "plan.html").returncode == 0
     page = visit((operator.folder / "plan.html").as_uri()).page
     assert page.locator("section", has_text="From the Earth to the target").locator(".js-plotly-plot").count() == 4
 
 
+@pytest.mark.long
 def test_an_operator_inhibits_a_camera_holds_for_a_day_and_resumes(operator):
     run = operator.start(
         "run", "nrho-rendezvous", "--flight", "default", "--until", 90000, "--log", "flight.mcap", "--json"

@@ -15,6 +15,7 @@ DONE = {"fsw": 0, "sim": 0, "record": 0}
 GOAL = "goal={ position_m = [0, -150, 20], time_s = 400, burns = 4 }"
 
 
+@pytest.mark.long
 def test_a_real_time_flight_reports_its_timing_and_replays(operator):
     result = operator.ask("run", "short.toml", "--speed", 100, "--log", "a.mcap")
     assert result["final_position_m"] == pytest.approx([0, -100, 0], abs=1)
@@ -26,11 +27,13 @@ def test_a_real_time_flight_reports_its_timing_and_replays(operator):
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 def test_a_speed_beyond_the_machine_misses_deadlines_and_flies_as_lockstep_does(operator):
     result, lockstep = (operator.ask("run", "short.toml", *speed) for speed in (("--speed", 1e9), ()))
     assert (result["missed_deadlines"], result["final_position_m"]) == (400, lockstep["final_position_m"])
 
 
+@pytest.mark.long
 def test_the_flight_process_does_not_wait_for_a_stalled_simulator_and_uses_its_packets_later(operator):
     bench = Bench(operator, "fsw.rate_hz=10", "protection.silence_s=60", "step.1.duration_s=300", "step.2.duration_s=1")
     bench.fly("--speed", 2).await_time(1)
@@ -46,6 +49,7 @@ def test_the_flight_process_does_not_wait_for_a_stalled_simulator_and_uses_its_p
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 def test_the_flight_process_can_pace_a_lockstep_simulator_by_its_own_clock(operator):
     bench = Bench(operator)
     bench.start("fsw", "--speed", 200), bench.start("sim"), bench.start("record"), operator.start("upload", "plan.toml")
@@ -54,6 +58,7 @@ def test_the_flight_process_can_pace_a_lockstep_simulator_by_its_own_clock(opera
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pace", [("--speed", 5), ()], ids=["real time", "lockstep"])
 def test_the_simulator_pauses_steps_and_runs_until_a_time(operator, pace):
     bench = Bench(operator).fly("--until", 3, *pace)
@@ -65,6 +70,7 @@ def test_the_simulator_pauses_steps_and_runs_until_a_time(operator, pace):
     assert bench.health()["tripped"] == []
 
 
+@pytest.mark.long
 def test_an_operators_procedure(operator):
     bench = Bench(operator).fly("--until", 50)
     bench.await_time(50)
@@ -88,6 +94,7 @@ def test_an_operators_procedure(operator):
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 def test_a_plan_is_found_from_the_flight_and_starts_at_its_time(operator):
     flight = operator.start("run", "short.toml", "--flight", "default", "--until", 120, "--log", "a.mcap", "--json")
     bench = Bench(operator)
@@ -140,6 +147,7 @@ def test_every_row_becomes_a_step_again():
     assert [step_from_row(step.row()).row() for step in steps] == [step.row() for step in steps]
 
 
+@pytest.mark.long
 def test_dart_as_a_user_runs_it(operator):
     assert operator.ask("run", "dart", "--set", "protection.enabled=false", code=1)["outcome"] == "collision"
     result = operator.ask("run", "dart", code=1)
@@ -147,6 +155,7 @@ def test_dart_as_a_user_runs_it(operator):
     assert result["min_range_m"] > 200
 
 
+@pytest.mark.long
 def test_a_run_with_a_faulty_link_is_that_of_its_campaign(operator):
     faults = ("--set", 'fault=[{kind="link_delay", delay_s=0, jitter_s=3}, {kind="link_loss", probability=0.1}]')
     worst = operator.ask("montecarlo", "short.toml", *faults, "--runs", 3, code=None)["worst_runs"]["final_miss_m"][0]

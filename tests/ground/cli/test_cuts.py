@@ -65,6 +65,7 @@ def assert_whole(operator, log="a.mcap"):
     return replayed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["is_cut", "is_deaf"], ids=["batches lost", "receipts lost"])
 def test_after_the_recorders_link_comes_back_the_log_has_every_cycle_once(bench, fault):
     bench.fly(*REAL_TIME, "--until", 399)
@@ -77,6 +78,7 @@ def test_after_the_recorders_link_comes_back_the_log_has_every_cycle_once(bench,
     assert assert_whole(bench.operator)["breaks"] >= 1
 
 
+@pytest.mark.long
 def test_a_flight_that_ends_during_a_cut_waits_to_hand_over_its_log(bench):
     bench.fly("--until", 5)
     bench.await_time(5)
@@ -90,6 +92,7 @@ def test_a_flight_that_ends_during_a_cut_waits_to_hand_over_its_log(bench):
     assert_whole(bench.operator)
 
 
+@pytest.mark.long
 def test_a_cut_of_every_link_changes_nothing_in_lockstep(bench):
     bench.fly("--until", 50)
     bench.await_time(50)
@@ -103,6 +106,7 @@ def test_a_cut_of_every_link_changes_nothing_in_lockstep(bench):
     assert bench.operator.messages("a.mcap", "truth") == bench.operator.messages("whole.mcap", "truth")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("pace", "links"),
     [(REAL_TIME, ("sim_link", "log_link")), (LOCKSTEP, ("sim_link",)), (LOCKSTEP, ("log_link",))],

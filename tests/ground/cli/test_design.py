@@ -32,10 +32,12 @@ def test_the_geo_example_is_two_designs_in_a_row_and_flies_and_is_drawn(visit, o
         expect(page.locator(".legendtext", has_text=name).first).to_be_attached()
 
 
+@pytest.mark.long
 def test_the_spiral_flies(operator):
     assert operator.ask("run", "iss-spiral")["final_position_m"] == pytest.approx([300, 0, 0], abs=0.5)
 
 
+@pytest.mark.long
 def test_an_ellipse_is_appended_to_a_plan(operator):
     sizes = ("--radial", 60, "--tilt", 25, "--centre", -200, "--walk", 0, "--duration", 600)
     designed = operator.ask(
@@ -51,6 +53,7 @@ def test_an_ellipse_is_appended_to_a_plan(operator):
         assert ("is not drawn" not in (operator.folder / "a.html").read_text(encoding="utf-8")) == is_drawn
 
 
+@pytest.mark.long
 def test_what_is_impossible_or_wrong_is_named_and_writes_nothing(operator):
     answer = operator.ask(
         "design", "ellipse", "short.toml", "--radial", 100, "--cross-track", 0, "-o", "a.toml", code=1

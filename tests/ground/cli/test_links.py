@@ -20,6 +20,7 @@ DONE = {"fsw": 0, "sim": 0, "record": 0}
 BRIEF = ("step.1.position_m=[0, -180, 0]", "step.1.duration_s=60", "step.2.duration_s=40")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pace", [("--speed", 20), ()], ids=["real time", "lockstep"])
 def test_with_a_tenth_of_the_messages_lost_every_command_runs_once_and_the_flight_completes(operator, pace):
     bench, far = Bench(operator, *BRIEF, "sensors.position={ period_s = 10, noise_m = 5 }"), Addresses.of("far")
@@ -44,6 +45,7 @@ def test_with_a_tenth_of_the_messages_lost_every_command_runs_once_and_the_fligh
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 def test_a_stalled_viewer_loses_packets_and_the_flight_none(operator):
     bench = Bench(operator, "step.2.duration_s=9700").fly("--until", 1)
     with contextlib.closing(Viewer(bench.addresses.telemetry)) as viewer:
@@ -58,6 +60,7 @@ def test_a_stalled_viewer_loses_packets_and_the_flight_none(operator):
     assert operator.ask("replay", "a.mcap")["cycles"] == 10_001
 
 
+@pytest.mark.long
 def test_bad_messages_are_counted_and_dropped_and_change_nothing(operator):
     bench = Bench(operator).fly("--until", 50)
     bench.await_time(50)
@@ -93,6 +96,7 @@ def secured(operator):
     return "--port", free_ports(), "--host", "127.0.0.1", "--sim-host", "127.0.0.2"
 
 
+@pytest.mark.long
 def test_with_keys_the_parts_fly_and_unknown_clients_are_refused(operator, secured):
     bench, link = Bench(operator, *BRIEF), (*secured, "--keys", "keys")
     for part in ("fsw", "sim", "record"):

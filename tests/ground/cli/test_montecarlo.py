@@ -29,6 +29,7 @@ def ask(operator, *arguments):
     return statistics(json.loads(operator.run(*arguments, "--json").stdout))
 
 
+@pytest.mark.long
 def test_the_result_is_the_same_on_any_number_of_cores(operator):
     one, three = (operator.ask("montecarlo", "short.toml", "--runs", 110, "--cores", cores) for cores in (1, 3))
     assert statistics(one) == statistics(three)
@@ -37,6 +38,7 @@ def test_the_result_is_the_same_on_any_number_of_cores(operator):
     assert one["lincov"] == operator.ask("verify", "short.toml", "--linear")
 
 
+@pytest.mark.long
 def test_a_run_of_a_campaign_flies_again_alone_to_the_last_bit(operator):
     worst = operator.ask("montecarlo", "two-triggers", "--runs", 10, "--seed", 7)["worst_runs"]["dv_total_m_s"][0]
     alone = operator.ask("run", "two-triggers", "--seed", 7, "--run", worst["run"])

@@ -7,6 +7,7 @@ import pytest
 from tests.command_line import finish, free_ports
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [("upload", "record", "sim", "fsw"), ("fsw", "sim", "upload", "record")])
 def test_the_parts_fly_what_run_flies(operator, order):
     operator.ask("verify", "short.toml", "-o", "plan.toml")
@@ -22,6 +23,7 @@ def test_the_parts_fly_what_run_flies(operator, order):
     assert operator.messages("parts.mcap", "truth") == operator.messages("whole.mcap", "truth")
 
 
+@pytest.mark.long
 def test_the_flight_software_starts_from_a_setup_file_over_tcp(operator):
     operator.ask("verify", "short.toml", "-o", "plan.toml")
     assert operator.run("fsw", "short.toml", "--no-record", "--write-setup", "setup.toml").returncode == 0
@@ -35,6 +37,7 @@ def test_the_flight_software_starts_from_a_setup_file_over_tcp(operator):
     assert not imported & {"sim", "ground"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("victim", ["fsw", "sim", "record"])
 def test_a_part_that_stays_dead_ends_the_others(operator, victim):
     operator.ask("verify", "short.toml", "-o", "plan.toml")
@@ -57,6 +60,7 @@ def test_a_simulator_at_another_rate_is_refused(operator):
     assert "runs at 2 Hz and the flight software at 1 Hz" in result.stderr
 
 
+@pytest.mark.long
 def test_a_simulator_of_another_world_warns_and_the_recorder_reports_its_keep_out_violation(operator):
     operator.ask("verify", "short.toml", "-o", "plan.toml")
     operator.start("fsw", "short.toml")

@@ -33,6 +33,7 @@ def test_a_plan_that_its_campaign_contradicts_is_not_written(operator):
     assert not (operator.folder / "plan.toml").exists()
 
 
+@pytest.mark.long
 def test_where_nothing_is_feasible_it_says_what_binds_and_writes_nothing(operator):
     limit = ("--set", "requirements.final_dispersion_3sigma_m=0.01")
     found = operator.ask("plan", "resize-lidar", *limit, "-o", "plan.toml", code=1)
@@ -48,6 +49,7 @@ def test_where_nothing_is_feasible_it_says_what_binds_and_writes_nothing(operato
     operator.ask("plan", "resize-lidar", "--set", f"{key}={0.9 * float(value)}", code=1)
 
 
+@pytest.mark.long
 def test_a_tuned_plan_names_what_it_changed_in_the_scenario_and_flies_with_that(operator):
     free = 'goal.free={ "step.1.duration_s" = [200, 500], "sensors.lidar.period_s" = [1, 20] }'
     found = operator.ask("plan", "short.toml", "--set", free, "-o", "plan.toml", "--effort", 0.4)
@@ -58,6 +60,7 @@ def test_a_tuned_plan_names_what_it_changed_in_the_scenario_and_flies_with_that(
     assert operator.ask("run", "short.toml", "--set", setting, "--plan", "plan.toml")["outcome"] == "completed"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("against", "figure"), [("time=2000,4000,12566", "duration_s"), ("dispersion", "final_dispersion_3sigma_m")]
 )
@@ -83,6 +86,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(operator):
     assert operator.ask("verify", "resize-camera", "--plan", "plan.toml")["verified"]
 
 
+@pytest.mark.long
 def test_the_map_finds_stastnys_four_minima(operator):
     found = operator.ask("sweep", "resize-lidar", "-o", "map.csv")
     table_5_2 = [(0.01893, 0.67335), (0.30727, 0.67126), (0.51929, 0.67390), (0.80665, 0.67474)]
@@ -94,11 +98,13 @@ def test_the_map_finds_stastnys_four_minima(operator):
     assert "<script src" not in (operator.folder / "map.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_the_map_finds_the_hops_of_one_and_two_orbits(operator):
     minima = operator.ask("sweep", "vbar-hop", "-o", "map.csv")["nominal_minima"]
     assert [minimum["dv_nominal_m_s"] for minimum in minima[:2]] == pytest.approx([0.0053, 0.0106], abs=5e-5)
 
 
+@pytest.mark.long
 def test_a_trade_gives_what_verify_gives_at_each_point_and_notes_the_bad_ones(operator):
     keys = ("--vary", "thrusters.proportional_noise=0.01:0.03:3", "--vary", "step.1.pulses=2,0")
     assert operator.ask("sweep", "short.toml", *keys, "-o", "trade.csv")["meeting_requirements"] == 3
@@ -110,6 +116,7 @@ def test_a_trade_gives_what_verify_gives_at_each_point_and_notes_the_bad_ones(op
     assert (rows[3]["dv_3sigma_m_s"], rows[3]["failures"][:9]) == ("", "bad input")
 
 
+@pytest.mark.long
 def test_replanning_costs_more_as_the_limit_tightens(operator):
     vary = ("--vary", "requirements.final_dispersion_3sigma_m=100,10")
     operator.ask("sweep", "resize-lidar", *vary, "--replan", "-o", "trade.csv")
@@ -126,6 +133,7 @@ def test_a_cluster_gives_the_same_table(operator, cluster, kind):
     assert rows_of(operator, "here.csv") == rows_of(operator, "there.csv")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

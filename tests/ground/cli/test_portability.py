@@ -22,6 +22,7 @@ def test_without_local_sockets_a_name_picks_three_loopback_ports(socket_folder, 
     assert len({Addresses.of(name) for name in "abcdef"}) > 1
 
 
+@pytest.mark.long
 def test_a_flight_needs_no_local_sockets(operator, monkeypatch):
     (site := operator.folder / "site").mkdir()
     operator.write("site/sitecustomize.py", "import socket\ndel socket.AF_UNIX\n")

@@ -28,6 +28,7 @@ def bench(operator):
     return Bench(operator)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pace", [("--speed", 20), ("--speed", 50, "--lockstep")], ids=["real time", "lockstep"])
 def test_a_killed_flight_process_comes_back_with_all_it_acknowledged_and_waits_for_the_ground(operator, pace):
     bench = Bench(operator, "sensors.position={ period_s = 10, noise_m = 5 }").fly(*pace)
@@ -57,6 +58,7 @@ def test_a_killed_flight_process_comes_back_with_all_it_acknowledged_and_waits_f
     assert not bench.addresses.checkpoint.exists()
 
 
+@pytest.mark.long
 def test_a_flight_process_killed_after_each_step_of_an_upload_activates_the_whole_table_once(bench):
     rows = bench.plan.rows
     bench.start("fsw"), bench.start("record")
@@ -76,6 +78,7 @@ def test_a_flight_process_killed_after_each_step_of_an_upload_activates_the_whol
     assert bench.operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sent", [1, 2], ids=["loaded", "validated"])
 def test_an_upload_that_dies_half_way_changes_nothing_in_flight(bench, sent):
     bench.fly("--until", 50).await_time(50)
@@ -115,6 +118,7 @@ def test_half_a_message_is_no_table(bench):
             uplink.command("activate_table", table_hash=table_hash(rows))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("victim", ["sim", "record"])
 def test_a_part_killed_in_the_middle_of_an_upload_is_simply_started_again(bench, victim):
     bench.start("fsw"), bench.start("sim"), bench.start("record")
@@ -131,6 +135,7 @@ def test_a_part_killed_in_the_middle_of_an_upload_is_simply_started_again(bench,
     assert (replayed["identical"], replayed["cycles"]) == (True, 401)
 
 
+@pytest.mark.long
 def test_a_killed_simulator_leaves_the_flight_process_holding_and_a_new_one_cannot_take_over(bench):
     bench.fly("--speed", 10).await_time(5)
     bench.kill("sim")
@@ -142,6 +147,7 @@ def test_a_killed_simulator_leaves_the_flight_process_holding_and_a_new_one_cann
     assert "has lost its true state" in result.stderr
 
 
+@pytest.mark.long
 def test_a_killed_recorder_loses_under_a_second_and_another_goes_on_beside_its_log(operator):
     bench = Bench(
         operator, "fsw.rate_hz=20", "step.1.position_m=[0, -199, 0]", "step.1.duration_s=9", "step.2.duration_s=3"
@@ -159,6 +165,7 @@ def test_a_killed_recorder_loses_under_a_second_and_another_goes_on_beside_its_l
     assert "truncated" in operator.run("replay", "a.mcap").stdout
 
 
+@pytest.mark.long
 def test_a_stalled_recorder_does_not_stop_the_clock_and_loses_nothing(bench):
     bench.fly("--speed", 100).await_time(5)
     bench.parts["record"].send_signal(signal.SIGSTOP)
@@ -169,6 +176,7 @@ def test_a_stalled_recorder_does_not_stop_the_clock_and_loses_nothing(bench):
         assert [packet["cycle"] for packet in bench.operator.messages("a.mcap", channel)] == [*range(401)]
 
 
+@pytest.mark.long
 def test_a_new_flight_does_not_inherit_the_checkpoint_of_one_that_died(bench):
     bench.fly("--until", 50).await_time(50)
     bench.send("abort")
@@ -179,6 +187,7 @@ def test_a_new_flight_does_not_inherit_the_checkpoint_of_one_that_died(bench):
     assert bench.operator.ask("replay", "a.mcap")["cycles"] == 401
 
 
+@pytest.mark.long
 def test_a_restart_with_the_wrong_scenario_spoils_nothing(operator):
     bench = Bench(operator, "thrusters.proportional_noise=0.02").fly("--until", 50)
     bench.await_time(50)
@@ -208,6 +217,7 @@ def test_a_full_disk_is_named(operator):
     assert "/dev/full: cannot write the log: No space left on device" in result.stderr
 
 
+@pytest.mark.long
 def test_a_disk_that_fills_in_flight_keeps_what_was_written(bench):
     bench.start("fsw", "--patience", 0), bench.start("sim", "--speed", 50, "--patience", 0)
     resource.prlimit(bench.start("record").pid, resource.RLIMIT_FSIZE, (60_000, 60_000))
@@ -219,6 +229,7 @@ def test_a_disk_that_fills_in_flight_keeps_what_was_written(bench):
     assert LogReader(bench.operator.folder / "a.mcap").size_bytes == 60_000
 
 
+@pytest.mark.long
 def test_a_restart_tells_of_other_protection_settings(bench):
     bench.fly("--until", 50).await_time(50)
     bench.send("hold")
@@ -234,6 +245,7 @@ def test_a_restart_tells_of_other_protection_settings(bench):
     assert bench.operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 def test_replay_states_the_time_that_a_log_lacks(bench):
     bench.fly("--speed", 20).await_time(20)
     bench.kill("fsw")

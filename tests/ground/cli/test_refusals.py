@@ -18,6 +18,7 @@ def verified(operator):
     return operator
 
 
+@pytest.mark.long
 def test_a_verified_plan_flies_as_the_scenario_does(verified):
     flown = [verified.ask("run", "short.toml", *plan) for plan in ((), ("--plan", "plan.toml"))]
     assert flown[0]["final_position_m"] == flown[1]["final_position_m"]
@@ -33,6 +34,7 @@ def test_a_plan_that_fails_its_requirements_is_neither_written_nor_flown(operato
     assert [path.name for path in operator.folder.iterdir()] == ["short.toml"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("reason", CHANGES)
 def test_run_refuses_a_plan_whose_record_does_not_fit(verified, reason):
     verified.edit(*CHANGES[reason])
@@ -41,6 +43,7 @@ def test_run_refuses_a_plan_whose_record_does_not_fit(verified, reason):
     assert reason in result["failures"][0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("reason", CHANGES)
 def test_the_flight_software_refuses_it_too_and_time_waits_for_a_good_one(verified, reason):
     verified.edit(*CHANGES[reason])

@@ -21,6 +21,7 @@ def rewrite(operator, change):
     return "b.mcap"
 
 
+@pytest.mark.long
 def test_the_same_values_in_other_bytes_are_identical(flown):
     assert flown.ask("replay", rewrite(flown, lambda name, values: None))["identical"]
 
@@ -35,6 +36,7 @@ def test_one_measurement_changed_by_a_nanometre_is_found(flown):
     assert result["first_difference"]["cycle"] == 200
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lost", ["sensors", "actuators", "navigation"])
 def test_a_missing_packet_is_a_difference(flown, lost):
     log = rewrite(flown, lambda name, values: name == lost and values["cycle"] == 77)
@@ -48,6 +50,7 @@ def test_a_log_of_a_newer_format_asks_for_an_upgrade(flown):
     assert "newer format" in result.stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("machine", "error_m", "verdict"),
     [("abacus", 1e-12, "ROUNDING ONLY"), ("abacus", 1e-2, "DIFFERENT"), ("", 1e-12, "DIFFERENT")],

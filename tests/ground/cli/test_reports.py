@@ -25,6 +25,7 @@ def opened(visit, operator, *arguments):
     return seen
 
 
+@pytest.mark.long
 def test_a_plans_report_finds_its_scenario_and_draws_what_the_verdict_found(visit, operator):
     verdict = operator.ask("verify", "short.toml", *NAMED, "-o", "plans/plan.toml")
     seen = opened(visit, operator, "plans/plan.toml")
@@ -43,6 +44,7 @@ def test_a_plans_report_finds_its_scenario_and_draws_what_the_verdict_found(visi
     expect(failed).to_contain_text("would refuse this file")
 
 
+@pytest.mark.long
 def test_a_flights_report_gives_the_verdict_of_run(visit, operator):
     fault = ("--set", 'fault=[{kind="thrust_lost"}]')
     result = operator.ask("run", "short.toml", *NAMED, *fault, "--log", "a.mcap", code=1)
@@ -52,6 +54,7 @@ def test_a_flights_report_gives_the_verdict_of_run(visit, operator):
     expect(page.locator(".margins")).to_contain_text(f"{result['min_range_m']:.4g} m")
 
 
+@pytest.mark.long
 def test_a_campaigns_report_draws_the_flights_over_lincov(visit, operator):
     result = operator.ask("montecarlo", "short.toml", *NAMED, "--runs", 60, "-o", "runs.json")
     seen = opened(visit, operator, "runs.json")
@@ -67,6 +70,7 @@ def test_a_sweeps_report_is_made_again_from_its_table(visit, operator):
     expect(seen.page.locator(".verdict")).to_contain_text(f"{result['meeting_requirements']} OF 2 POINTS")
 
 
+@pytest.mark.long
 def test_what_is_no_report_is_named_and_no_file_is_lost(operator):
     for arguments, cause in (
         ((operator.write("a.json", '{"runs": 3}'),), "not the result of a campaign"),
@@ -86,6 +90,7 @@ def rows_of(operator, *options):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.long
 def test_exports_hold_what_the_stock_reader_finds_in_the_log(operator):
     operator.ask("run", "short.toml", "--set", "name==1+1", "--log", "a.mcap")
     with (operator.folder / "a.mcap").open("rb") as file:
@@ -128,6 +133,7 @@ def test_exports_hold_what_the_stock_reader_finds_in_the_log(operator):
     assert not [*operator.folder.glob("b.*"), *operator.folder.glob("*.part")]
 
 
+@pytest.mark.long
 def test_a_retuned_replay_gives_the_estimates_of_a_flight_with_that_tuning(operator):
     """On a coast the tuning changes no burn, so a second flight has the same readings."""
     coast, tuning = (
@@ -146,6 +152,7 @@ def test_a_retuned_replay_gives_the_estimates_of_a_flight_with_that_tuning(opera
     assert (result.returncode, "changes nothing in the filter" in result.stderr) == (2, True)
 
 
+@pytest.mark.long
 def test_a_retuned_replay_keeps_the_logged_burns(operator):
     attitude = ("--set", "sensors.gyro.bias_deg_h=1", "--set", "sensors.star_tracker={period_s=1, noise_rad=1e-4}")
     camera = ("--set", "sensors.camera={period_s=1, angle_noise_rad=1e-3}")

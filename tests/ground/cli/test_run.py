@@ -14,6 +14,7 @@ import pytest
 from tests.command_line import SHORT_FLIGHT, await_true, finish, free_ports, has_ended
 
 
+@pytest.mark.long
 def test_the_demo_flies_all_eight_steps_around_the_iss_and_replays(operator):
     result = operator.ask("demo")
     assert "<strong>COMPLETED</strong>" in Path(result["report"]).read_text(encoding="utf-8")
@@ -37,6 +38,7 @@ def test_the_summary_agrees_with_the_log(operator):
     assert result["dv_total_m_s"] == pytest.approx(commanded, rel=0.03)
 
 
+@pytest.mark.long
 def test_flights_side_by_side_differ_only_by_their_seeds(operator):
     flights = [
         operator.start("run", "short.toml", "--speed", 200, "--lockstep", "--seed", seed, "--json")
@@ -56,6 +58,7 @@ def test_a_lost_last_burn_is_a_failure_though_no_monitor_can_see_it(operator):
     assert (result["outcome"], "a last burn may have failed" in result["failures"][0]) == ("completed", True)
 
 
+@pytest.mark.long
 def test_lost_thrust_passes_verification_and_spoils_the_flight(operator):
     operator.write("fault.toml", SHORT_FLIGHT + '[[fault]]\nkind = "thrust_lost"\nstart_s = 0')
     result = operator.ask("run", "fault.toml", code=1)
@@ -114,6 +117,7 @@ def assert_ends_and_replays(operator, children):
     return replayed
 
 
+@pytest.mark.long
 def test_ctrl_c_ends_every_process_and_closes_the_log(operator, in_flight):
     ground, children = in_flight
     os.killpg(ground.pid, signal.SIGINT)
@@ -138,6 +142,7 @@ def test_the_death_of_the_ground_ends_its_children(operator, in_flight):
     assert assert_ends_and_replays(operator, children)["truncated"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("option", "cause"), [(("--flight", "one"), "'one' is already running"), (("--log", "a.mcap"), "is writing it")]
 )

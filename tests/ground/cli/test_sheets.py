@@ -19,6 +19,7 @@ SWEEP = """fsw.rate_hz,dv_nominal_m_s,dv_3sigma_m_s,final_dispersion_3sigma_m,mi
 """
 
 
+@pytest.mark.long
 def test_a_sheet_verifies_and_flies_as_the_same_steps_in_toml_do(operator):
     operator.write("mine.csv", SHEET)
     own = operator.ask("verify", "short.toml", "-o", "own.toml")
@@ -31,6 +32,7 @@ def test_a_sheet_verifies_and_flies_as_the_same_steps_in_toml_do(operator):
     assert (operator.folder / "mine.csv").read_text() == SHEET
 
 
+@pytest.mark.long
 def test_the_console_verifies_and_uploads_a_sheet_that_upload_refuses(operator):
     Bench(operator).fly("--until", 5)
     server = Server(operator, "--scenario", "short.toml")

@@ -58,6 +58,7 @@ def refusal(plan, parameters):
     return "none"
 
 
+@pytest.mark.long
 def test_a_plan_from_sgp4s_other_form_flies(operator, pair, plan):
     if plan.verification["parameters_hash"] == parameters_hash(load_scenario(pair).flight):
         pytest.skip("sgp4's two forms agree on this machine")
@@ -70,6 +71,7 @@ def test_a_plan_from_sgp4s_other_form_flies(operator, pair, plan):
     assert operator.ask("replay", "a.mcap")["identical"]
 
 
+@pytest.mark.long
 def test_a_program_that_was_built_with_the_other_form_flies(operator, pair):
     HERE.require()
     assert finish(operator.start("build", pair, program=WITH_PURE_SGP4)).returncode == 0

@@ -8,6 +8,7 @@ import pytest
 from tests.command_line import finish
 
 
+@pytest.mark.long
 def test_the_budget_and_the_basis_are_in_the_json_and_on_the_page(operator):
     linear = operator.ask("verify", "short.toml", "--linear")
     assert (linear["basis"], linear["flights"], "budget" in linear) == ("lincov", 0, False)

@@ -76,6 +76,7 @@ def flown(operator, docking):
     return operator.ask("run", docking, "--go", "--log", "a.mcap")
 
 
+@pytest.mark.long
 def test_the_operator_gives_go_and_watches_the_contact(visit, operator, docking):
     bench = Bench(operator).fly("--until", 5)
     page = visit(address_in(operator.start("console").stdout)).page
@@ -91,6 +92,7 @@ def test_the_operator_gives_go_and_watches_the_contact(visit, operator, docking)
     assert set(bench.codes().values()) == {0}
 
 
+@pytest.mark.long
 def test_the_console_shows_a_logs_contact_and_moves_the_vehicles_with_the_cursor(visit, operator, flown):
     seen = visit(address_in(operator.start("console", "a.mcap").stdout))
     page = seen.page
@@ -115,6 +117,7 @@ def test_a_report_passes_a_docking_that_enters_the_sphere_by_its_cone(operator, 
     assert "which it never left" in content
 
 
+@pytest.mark.long
 def test_exports_have_a_column_for_each_nozzle_and_no_more(operator, flown):
     channels = "actuators.on_time_s,truth.port_lateral_offset_m"
     assert operator.run("export", "a.mcap", "-o", "a.csv", "-c", channels).returncode == 0
@@ -181,6 +184,7 @@ def test_a_running_total_stays_small_and_loses_nothing():
     assert sums[:, 0] == pytest.approx(0.25 * (kept + 1))
 
 
+@pytest.mark.long
 def test_no_toolbar_covers_a_legend_and_the_slider_moves_the_vehicles(visit, operator, flown):
     assert operator.run("report", "a.mcap").returncode == 0
     page = visit((operator.folder / "a.html").as_uri()).page

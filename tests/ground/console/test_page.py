@@ -23,6 +23,7 @@ def choose_plan(page, path, lead=""):
     return page.locator("#verdict")
 
 
+@pytest.mark.long
 def test_an_operator_uploads_watches_holds_replans_and_aborts(visit, operator):
     bench, folder = Bench(operator, f"name={SCRIPT}"), operator.folder
     console = operator.start("console", "--flight", "default")
@@ -83,6 +84,7 @@ def test_an_operator_uploads_watches_holds_replans_and_aborts(visit, operator):
     assert finish(console).returncode == 0
 
 
+@pytest.mark.long
 def test_a_log_is_played_scrubbed_and_shown_in_every_view(visit, operator):
     operator.ask("run", "short.toml", "--log", "a.mcap", "--speed", 200)
     truth, estimates = (operator.messages("a.mcap", name) for name in ("truth", "navigation"))
@@ -119,6 +121,7 @@ def test_a_log_is_played_scrubbed_and_shown_in_every_view(visit, operator):
     await_true(lambda: len(seen.traces()["in-track, m/s"][0]) == 401)
 
 
+@pytest.mark.long
 def test_run_shows_its_flight_and_keeps_the_page_until_ctrl_c(visit, operator):
     flight = operator.start("run", "short.toml", "--console", "--json")
     page = visit(address_in(flight.stderr)).page
@@ -131,6 +134,7 @@ def test_run_shows_its_flight_and_keeps_the_page_until_ctrl_c(visit, operator):
     assert (result.returncode, json.loads(result.stdout)["outcome"]) == (0, "completed")
 
 
+@pytest.mark.long
 def test_without_a_recorder_it_shows_the_telemetry_and_asks_for_the_table(visit, operator):
     bench = Bench(operator)
     bench.start("fsw", "--no-record"), bench.start("sim", "--speed", 3), operator.start("upload", "plan.toml")
@@ -141,6 +145,7 @@ def test_without_a_recorder_it_shows_the_telemetry_and_asks_for_the_table(visit,
     assert "Truth" not in seen.traces()
 
 
+@pytest.mark.long
 def test_a_replay_is_a_live_stream(visit, operator):
     operator.ask("run", "short.toml", "--log", "a.mcap")
     seen = visit(address_in(operator.start("console", "--flight", "again").stdout))

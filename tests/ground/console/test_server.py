@@ -32,6 +32,7 @@ class Server:
         return json.loads(self.request("GET", f"/api/{path}")[1])
 
 
+@pytest.mark.long
 def test_it_listens_on_loopback_and_obeys_only_its_own_page_with_the_token(operator):
     bench, server = Bench(operator).fly("--until", 5), Server(operator)
     listening = [each.laddr for each in psutil.Process(server.process.pid).net_connections() if each.status == "LISTEN"]
@@ -64,6 +65,7 @@ def test_it_listens_on_loopback_and_obeys_only_its_own_page_with_the_token(opera
         )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("recorded", [True, False], ids=["from the log", "from the telemetry"])
 def test_a_stalled_browser_and_a_stalled_console_leave_the_flight_as_it_would_be(operator, recorded):
     bench, server = Bench(operator, "step.2.duration_s=4700"), Server(operator)

@@ -133,6 +133,7 @@ def test_two_burns_reach_the_nearest_point_of_a_fixed_ellipse():
     assert truth.delta_v_total_m_s[-1] == pytest.approx(sum(design.figures["burns_m_s"]), rel=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("start_m", [15_000, -15_000])
 def test_the_spiral_is_the_papers_and_needs_almost_no_correction_at_its_end(start_m):
     scenario = load_scenario("iss-spiral")
@@ -145,6 +146,7 @@ def test_the_spiral_is_the_papers_and_needs_almost_no_correction_at_its_end(star
     assert (verdict.failures, design.notes, verdict.steps[3].dv_nominal_m_s < 0.2) == ([], [], True)
 
 
+@pytest.mark.long
 def test_a_spiral_that_errors_make_unsafe_is_widened_and_says_so():
     scenario = load_scenario("iss-spiral", ["thrusters.proportional_noise=0.03"])
     design = design_spiral(scenario, Spiral(cross_track_m=1150))

@@ -11,6 +11,7 @@ def docking(operator):
     return operator.write("dock.toml", DOCKING)
 
 
+@pytest.mark.long
 def test_a_docking_flies_on_the_clock_and_replays(operator, docking):
     flown = operator.ask("run", docking, "--go", "--speed", 40, "--log", "f.mcap")
     assert flown["outcome"] == "completed" and flown["contact"].keys() == SIX | {"captured"}
@@ -18,6 +19,7 @@ def test_a_docking_flies_on_the_clock_and_replays(operator, docking):
     assert "IDENTICAL" in operator.run("replay", "f.mcap").stdout
 
 
+@pytest.mark.long
 def test_a_hold_ends_on_the_operators_go_and_only_then(operator, docking):
     flight = operator.start("run", docking, "--flight", "a", "--until", 50, "--log", "f.mcap")
     operator.await_flying("f.mcap")
@@ -31,6 +33,7 @@ def test_a_hold_ends_on_the_operators_go_and_only_then(operator, docking):
     assert [event["time_s"] for event in operator.messages("f.mcap", "event") if event["name"] == "go_given"] == [121]
 
 
+@pytest.mark.long
 def test_with_no_go_the_chaser_retreats(operator, docking):
     flown = operator.ask("run", docking, "--set", "step.1.position_m=[4,0,0]", "--log", "f.mcap", code=1)
     times = {event["name"]: event["time_s"] for event in operator.messages("f.mcap", "event")}
@@ -38,6 +41,7 @@ def test_with_no_go_the_chaser_retreats(operator, docking):
     assert 140 == times["no_go"] < times["corridor_left"] == times["retreat_completed"] - 60
 
 
+@pytest.mark.long
 def test_a_campaigns_run_is_flown_again_with_its_waits(operator, docking):
     campaign = operator.ask("montecarlo", docking, "--runs", 20, "--seed", 3)
     worst = campaign["worst_runs"]["dv_total_m_s"][0]

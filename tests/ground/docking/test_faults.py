@@ -47,6 +47,7 @@ def test_without_its_monitor_a_stuck_nozzle_spoils_the_flight():
     assert all(run.outcome == COLLISION or not ends_well(run) for run in runs)
 
 
+@pytest.mark.long
 def test_a_chaser_that_has_lost_an_axis_retreats():
     run, closed = flown("nozzle_stuck", 1, 20.0, "thrusters.layout=box-12")
     assert closed == 1 and run.outcome == ABORTED and not run.touched

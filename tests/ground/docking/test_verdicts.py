@@ -137,6 +137,7 @@ def test_it_is_refused_a_path_that_needs_thrust_to_the_side():
     assert words in refusal(HOP, "step.2.control=pd")
 
 
+@pytest.mark.long
 def test_nozzles_unload_wheels_that_the_air_would_fill():
     air = "environment.drag=true", "target.mean_motion_rad_s=0.00117", "chaser.centre_of_pressure_m=[0,0.3,0]"
     settings = (
@@ -151,6 +152,7 @@ def test_nozzles_unload_wheels_that_the_air_would_fill():
     assert "a wheel reaches" in refusal(HOP, *settings, "thrusters={}")
 
 
+@pytest.mark.long
 def test_flights_that_may_lose_the_target_from_view_are_allowed_for():
     """The chaser starts 8 m off at 200 m, which is 2.3 deg, and never finds a target that it has not seen at once."""
     settings = "thrusters={}", "chaser.position_error_m=8", "requirements.final_dispersion_3sigma_m=5"

@@ -79,6 +79,7 @@ def test_the_lighting_follows_a_port_that_turns():
     assert arrival.most_phase_angle_deg == pytest.approx(90 + 200 * inertial_rate, abs=1)
 
 
+@pytest.mark.long
 def test_the_tank_must_hold_the_retreat_after_no_go():
     """Backing out along a turning axis, to 60 m, costs far more than the docking."""
     settings = "target.holds_attitude=false", "target.deadband_deg=0", "target.rate_deg_s=[0,0,0.2]"

@@ -41,6 +41,7 @@ def test_ideal_attitude_has_none():
     assert "attitude_dispersion_3sigma_deg" not in verdict.as_json()["steps"][0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pointing", ["target", "ric", "inertial"])
 def test_flights_turn_as_far_as_is_predicted(pointing):
     text = f"""

@@ -45,11 +45,12 @@ def test_the_examples_agree(name, runs):
     assert campaign_of(load_scenario(name, [COMMANDED]), runs).disagreements == []
 
 
+@pytest.mark.long
 def test_burn_error_sized_on_the_planned_burn_is_exposed():
     result = campaign_of(load_scenario("coelliptic"), 300)
     final = result.steps[-1].dispersion_3sigma_m
     assert final.lincov == pytest.approx(15.03, rel=0.01)
-    assert final.low < 29.2 < final.high  # an independent nonlinear Monte Carlo
+    assert final.low < 29.2 < final.high  # from a nonlinear Monte Carlo outside the project
     assert any(text.startswith("step 5: dispersion") for text in result.disagreements)
     assert "over the limit of 15 m" in result.failures[0]
 
@@ -62,6 +63,7 @@ def test_a_mistuned_filter_is_exposed(noise, word):
     assert f"the filter is {word}" in campaign_of(scenario_from_text(text), 200).disagreements[-1]
 
 
+@pytest.mark.long
 def test_the_camera_filter_stays_consistent_from_a_poor_first_guess():
     result = campaign_of(
         scenario_from_text(

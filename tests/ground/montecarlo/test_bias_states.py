@@ -33,6 +33,7 @@ SUITES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("suite", SUITES)
 def test_the_filter_is_consistent_and_lincov_agrees(suite):
     result = campaign_of(scenario_from_text(APPROACH + SUITES[suite]), 300)
@@ -40,12 +41,14 @@ def test_the_filter_is_consistent_and_lincov_agrees(suite):
     assert 0.8 < result.nees.flown < 1.2
 
 
+@pytest.mark.long
 def test_lincov_predicts_how_far_a_misinformed_filter_is_from_consistent():
     result = campaign_of(scenario_from_text(APPROACH + LIDAR + MISINFORMED), 300)
     assert [text for text in result.disagreements if not text.startswith("the filter is")] == []
     assert 1.5 < result.nees.low < result.nees.lincov < result.nees.high
 
 
+@pytest.mark.long
 def test_a_biased_lidar_leaves_the_filter_consistent():
     assert 0.8 < campaign_of(load_scenario(CASES / "lidar-bias.toml"), 100).nees.flown < 1.2
 
@@ -56,6 +59,7 @@ def test_a_biased_position_sensor_verifies_at_the_default_gate_and_no_flight_abo
     assert result.lincov.failures == result.failures == []
 
 
+@pytest.mark.long
 def test_from_30_km_the_default_filter_does_as_well_as_the_inertial_one_and_hits_its_aim():
     """Bearings tell little of the range, so no filter meets the file's limit of 300 m."""
     case, loose = CASES / "bearings-from-30-km.toml", "requirements.final_dispersion_3sigma_m=3000"
@@ -91,6 +95,7 @@ step = [
 """
 
 
+@pytest.mark.long
 def test_a_considered_bias_trips_no_monitor():
     assert campaign_of(scenario_from_text(CONSIDERED_BIAS), 1000).alarms == {}
 

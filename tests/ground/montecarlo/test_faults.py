@@ -37,6 +37,7 @@ def campaign(fault, extra=""):
     return campaign_of(scenario_from_text(f"{APPROACH}{extra}\nfault = [{{ {fault}, start_s = 480 }}]"), RUNS)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("fault", "monitor"), FAULTS.values(), ids=FAULTS)
 def test_the_chaser_never_enters_the_keep_out_zone(fault, monitor):
     result = campaign(fault)
@@ -48,6 +49,7 @@ def test_the_chaser_never_enters_the_keep_out_zone(fault, monitor):
         assert (result.alarms, result.unfinished_runs["aborted"], math.isnan(result.drift_range_m)) == ({}, [], True)
 
 
+@pytest.mark.long
 def test_outliers_in_the_last_hold_are_not_believed():
     for share in (0.6, 0.8, 1):
         fault = f'kind = "sensor_outliers", sensor = "lidar", range_m = 35, probability = {share}, start_s = 700'
@@ -55,6 +57,7 @@ def test_outliers_in_the_last_hold_are_not_believed():
         assert min(result.min_range_m.least, result.drift_range_m) > 20
 
 
+@pytest.mark.long
 def test_a_lost_last_burn_fails_the_campaign():
     text = APPROACH.replace('{ do = "hold", duration_s = 600 },', "")
     lost, sound = (
@@ -62,9 +65,10 @@ def test_a_lost_last_burn_fails_the_campaign():
         for fault in ('fault = [{ kind = "thrust_lost", start_s = 640 }]', "")
     )
     assert (lost.last_burn_failures, sound.last_burn_failures) == ([*range(10)], [])
-    assert "10 of 10 runs ended far from the velocity" in "".join(lost.failures)
+    assert "10 of 10 runs ended far from their estimated velocity" in "".join(lost.failures)
 
 
+@pytest.mark.long
 def test_without_the_monitors_it_does():
     fault = 'kind = "thrust_stuck", acceleration_m_s2 = [-0.003, 0.02, 0], duration_s = 20'
     assert len(campaign(fault, "protection.enabled = false").keep_out_violations) == RUNS
@@ -77,6 +81,7 @@ def test_a_thruster_that_stays_stuck_and_outpushes_the_others_cannot_be_survived
     assert f"{RUNS} of {RUNS} runs entered the keep-out zone" in "".join(result.failures)
 
 
+@pytest.mark.long
 def test_dart_collides_without_protection_and_not_with_it():
     bare, guarded = (campaign_of(load_scenario("dart", [f"protection.enabled={on}"]), 20) for on in ("false", "true"))
     assert len(bare.unfinished_runs["collision"]) == len(guarded.unfinished_runs["aborted"]) == 20

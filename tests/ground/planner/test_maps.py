@@ -16,6 +16,7 @@ def feasible(sweep):
     return np.column_stack(list(sweep.columns.values()))[sweep.columns["meets_requirements"] == 1.0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "settings", "is_full"),
     [

@@ -10,6 +10,7 @@ LIDAR = "sensors.lidar={ period_s = 2, range_noise_m = 0.05, angle_noise_rad = 0
 SMALL = ("step=[]", LIDAR, "sensors.pose.max_range_m=30", "chaser.pointing=target", "requirements.drift_horizon_s=300")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "settings",
     [

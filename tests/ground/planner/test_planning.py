@@ -55,6 +55,7 @@ def test_the_genetic_algorithm_does_as_well_as_the_published_plan():
     assert verdict.dv_3sigma_m_s < 1.1 * 0.4118
 
 
+@pytest.mark.long
 def test_a_window_a_spacing_and_a_largest_burn_are_kept():
     limits = ("goal.earliest_time_s=4000", "goal.min_spacing_s=1000", "goal.max_burn_m_s=0.2", "goal.burns=4")
     verdict = planned("resize-camera", *limits, "requirements.final_dispersion_3sigma_m=10")[1]
@@ -81,6 +82,7 @@ def test_stastnys_table_6_1_reproduces_and_the_search_does_as_well():
     assert found.verified and found.dv_3sigma_m_s <= 0.28959
 
 
+@pytest.mark.long
 def test_a_limit_on_the_leg_rules_out_a_cheaper_transfer_of_over_one_orbit():
     """Stastny (2022), eq. 6.13."""
     free, limited = (planned("resize-lidar", *limit, effort=1.0)[1] for limit in ([], ["goal.max_leg_s=6283"]))
@@ -120,6 +122,7 @@ def test_a_bias_sends_the_search_to_the_full_lincov_and_it_says_so():
     )
 
 
+@pytest.mark.long
 def test_of_two_limits_in_conflict_one_is_named_with_a_value_that_works():
     limits = ("requirements.final_dispersion_3sigma_m=2", "requirements.dv_3sigma_m_s=0.35")
     verdict = planned("resize-camera", *limits, explains=True)[1]
@@ -127,6 +130,7 @@ def test_of_two_limits_in_conflict_one_is_named_with_a_value_that_works():
     assert verify(load_scenario("resize-camera", [*limits, *verdict.remedy]), verdict.plan).verified
 
 
+@pytest.mark.long
 def test_auto_adds_the_burn_that_two_cannot_do_without():
     assert not planned("resize-camera", "goal.burns=2", "requirements.final_dispersion_3sigma_m=3")[1].verified
     verdict = planned("resize-camera", "goal.burns=auto", "requirements.final_dispersion_3sigma_m=3", effort=0.15)[1]
@@ -134,6 +138,7 @@ def test_auto_adds_the_burn_that_two_cannot_do_without():
     assert len(burn_times(verdict)) > 2
 
 
+@pytest.mark.long
 def test_it_plans_on_an_eccentric_orbit_with_a_lidar_and_a_camera():
     goal = "goal={ position_m = [0, -100, 0], time_s = 4000, burns = 3 }"
     camera = "sensors.camera={ period_s = 20, angle_noise_rad = 1e-4, sun_exclusion_deg = 30, eclipse = true }"
@@ -153,6 +158,7 @@ def test_a_plan_for_nasas_ephemeris_with_a_final_glideslope_holds_in_flight():
     assert result.disagreements == result.failures == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("deterministic", [False, True])
 @pytest.mark.parametrize("final_limit", [3, 300])
 def test_a_plan_from_far_off_ends_on_the_goal_in_true_motion(deterministic, final_limit, tmp_path):
@@ -170,6 +176,7 @@ def test_a_plan_from_far_off_ends_on_the_goal_in_true_motion(deterministic, fina
     assert math.dist(verify(scenario, longer).steps[-1].position_m, (0, -200, 0)) < 0.1  # still at rest there
 
 
+@pytest.mark.long
 def test_it_plans_on_gps_alone():
     goal = "goal={ position_m = [-1400, -20000, 0], velocity_m_s = [0, 2.4, 0], time_s = 5000, burns = 3 }"
     assert planned("two-triggers", goal, "requirements={ final_dispersion_3sigma_m = 150 }", effort=0.1)[1].verified

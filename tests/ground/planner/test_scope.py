@@ -105,6 +105,7 @@ def drifted(keys):
     return [key for key, each in standing.items() if not differences(each) < TOLERANCE], len(standing)
 
 
+@pytest.mark.long
 def test_every_key_of_the_schema_reaches_both_or_sends_the_search_to_the_full_lincov():
     keys, compared = drifted(keys_in(ScenarioFile))
     assert keys == []
@@ -163,6 +164,7 @@ def scenarios(draw):
     return scenario_from_text(tomli_w.dumps(values))
 
 
+@pytest.mark.long
 @settings(max_examples=60)
 @given(scenarios(), st.floats(0, 600), st.floats(900, 1700), st.floats(1900, 2400))
 def test_the_two_agree_on_generated_scenarios(scenario, first, second, third):

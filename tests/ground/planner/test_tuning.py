@@ -78,6 +78,7 @@ def test_a_time_too_short_for_the_bounds_is_the_obstacle():
     assert (verdict.search.obstacles, verdict.remedy) == (["goal.time_s"], ["goal.time_s=2400.0"])
 
 
+@pytest.mark.long
 def test_a_plan_that_only_lincov_passes_is_still_flown_and_refused():
     """It is so near its corridor that the search, which aims 8 % inside, takes it for hopeless."""
     corridor = """

@@ -41,6 +41,7 @@ def long_log(tmp_path_factory):
     return path
 
 
+@pytest.mark.long
 def test_a_long_log_keeps_its_peaks_and_gives_any_moment_exactly(long_log):
     archive = Archive.of(long_log)
     times, errors = thinned(archive.outline("error.position_m").column(0), 100)
@@ -57,6 +58,7 @@ def test_a_long_log_keeps_its_peaks_and_gives_any_moment_exactly(long_log):
     assert (archive.cycles, archive.errors_checked - archive.errors_inside_3sigma) == (150_000, 2)
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_log(long_log):
     archive, sizes = Archive(long_log), []
     tracemalloc.start()

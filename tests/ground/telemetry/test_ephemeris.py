@@ -55,6 +55,7 @@ def exported(operator, *options):
     return ccsds_ndm.from_file(str(operator.folder / "a.oem")).segments
 
 
+@pytest.mark.long
 def test_an_export_at_60_s_gives_back_the_flight_and_its_pulses(operator):
     operator.ask("run", "short.toml", *QUIET, "--log", "a.mcap")
     truth, path = operator.messages("a.mcap", "truth"), operator.folder / "a.oem"

@@ -85,6 +85,7 @@ def written(path, *entries):
     return path
 
 
+@pytest.mark.long
 def test_a_flight_is_exported_with_both_poses_and_its_events(operator):
     operator.ask("run", "short.toml", "--log", "a.mcap")
     assert operator.run("export", "a.mcap", "-o", "view.mcap").returncode == 0

@@ -44,6 +44,7 @@ def schedule(flight, plan):
         assert flight.command(name, table_hash=table_hash(plan.rows)) == "none"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("extra", "command"),
     [("", None), ("", "hold"), ("", "abort"), (INERTIAL, None)],

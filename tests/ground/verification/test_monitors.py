@@ -41,6 +41,7 @@ def test_a_monitor_that_only_reports_fails_no_plan():
     assert verify(scenario_from_text(PASSING + "protection.enabled = false")).monitors == []
 
 
+@pytest.mark.long
 def test_a_trigger_that_may_never_fire_is_refused_with_a_threshold_that_works():
     path = Path(__file__).with_name("cases") / "trigger-never-fires.toml"
     verdict = verify(load_scenario(path), advises=True)

@@ -1,4 +1,4 @@
-"""Stastny's and Okasha's plans. The expected values are from an independent implementation of their equations."""
+"""Stastny's and Okasha's plans. The expected values are regression values: see docs/validation.md."""
 
 import re
 from dataclasses import replace
@@ -67,6 +67,7 @@ def test_a_smaller_initial_velocity_error_gives_three_more_published_rows(name, 
     assert verdict.final_dispersion_3sigma_m == pytest.approx(dispersion, abs=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "dispersion"), [("resize-camera", 5.6), ("coelliptic", 30.0)])
 def test_thrusters_that_err_on_the_commanded_burn_spread_further(name, dispersion):
     assert verify(example(name, COMMANDED)).final_dispersion_3sigma_m == pytest.approx(dispersion, rel=0.01)

@@ -118,6 +118,7 @@ def test_flights_decide_the_zones_and_the_missed_burns():
     assert abs(verdict.min_safe_distance_m - verdict.linear.min_safe_distance_m) > 2
 
 
+@pytest.mark.long
 def test_the_scale_error_of_a_correction_is_within_lincov():
     step = campaign_of(case("scale-error"), 600).steps[1].dispersion_3sigma_m
     assert step.lincov == pytest.approx(step.flown, rel=0.12)

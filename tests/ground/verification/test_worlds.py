@@ -88,7 +88,9 @@ def test_the_examples_hold_in_flight(name):
     assert 0.7 < result.nees.flown < 1.3
 
 
+@pytest.mark.long
 def test_a_fuller_world_flies_in_its_own_processes_and_replays(operator):
+    pytest.importorskip("pymsis")
     world = "environment = { gravity_degree = 12, drag = true, atmosphere = 'nrlmsise', density_error = 0.2, "
     world += "dynamics = 'ephemeris', accel_noise_m_s_sqrt_s = 1e-5 }\n"
     text = "target.elements = { semi_major_axis_m = 6800e3, inclination_deg = 51 }\nchaser.position_m = [0, -500, 0]\n"
