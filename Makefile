@@ -25,7 +25,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 
 wheel: | $(BIN)/python
-	$(BIN)/python .ci/check_wheel.py
+	$(BIN)/python .ci/check_wheel.py --lowest --newest
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/waits.py 0d69e9b

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -33,6 +34,17 @@ def lowest_versions() -> list[str]:
     """Those that pyproject.toml allows."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     return [requirement.partition(",")[0].replace(">=", "==") for requirement in project["dependencies"]]
+
+
+def newest_python() -> str:
+    """Of the final releases on the PATH and in pyenv."""
+    folders = [*os.get_exec_path(), *Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv")).glob("versions/*/bin")]
+    versions = {sys.executable: [*sys.version_info[:3]]}
+    for python in (path for folder in folders for path in Path(folder).glob("python3.[1-9][0-9]")):
+        said = subprocess.run([python, "--version"], capture_output=True, text=True).stdout.strip()
+        if found := re.fullmatch(r"Python (\d+)\.(\d+)\.(\d+)", said):
+            versions.setdefault(str(python), [*map(int, found.groups())])
+    return max(versions, key=versions.__getitem__)
 
 
 def environment_with(
@@ -77,6 +89,17 @@ def check_contents(sdist: Path, wheel: Path, sources: list[str]) -> None:
     print(f"{sdist.name} and {wheel.name} hold all {len(wanted)} files of the packages, and no tests")
 
 
+def run_demo(proxops: Path, folder: Path) -> None:
+    folder.mkdir()
+    demo = json.loads(call(proxops, "demo", "--json", folder=folder))
+    if not Path(demo["report"]).is_file():
+        sys.exit("the demo wrote no report")
+    print(
+        f"demo, on {call(proxops.with_name('python'), '--version', folder=folder).strip()}: {demo['outcome']}",
+        flush=True,
+    )
+
+
 def use(proxops: Path, folder: Path, fly: bool) -> None:
     def ask(*arguments: str, codes: tuple[int, ...] = (0,)) -> Any:
         return json.loads(call(proxops, *arguments, "--json", folder=folder, codes=codes))
@@ -95,11 +118,7 @@ def use(proxops: Path, folder: Path, fly: bool) -> None:
         flown = f", {ask('run', name, codes=(0, 1))['outcome']}" if fly else ""
         return f"{name}: {'verified' if verified else 'not verified'}{flown}"
 
-    folder.mkdir()
-    demo = ask("demo")
-    if not Path(demo["report"]).is_file():
-        sys.exit("the demo wrote no report")
-    print(f"demo: {demo['outcome']}", flush=True)
+    run_demo(proxops, folder)
     script = "import proxops; flight = proxops.fly('vbar-hop'); flight._repr_html_(); flight.figures(); print(flight)"
     print(call(proxops.with_name("python"), "-c", script, folder=folder), end="", flush=True)
     names = [line.split()[0] for line in call(proxops, "examples", folder=folder).splitlines()]
@@ -112,8 +131,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install the last commit by its git URL, and build nothing")
     parser.add_argument("--fly", action="store_true", help="run every example too")
-    parser.add_argument("--lowest", action="store_true", help="install the lowest versions that are allowed")
-    parser.add_argument("--python", default=sys.executable, help="install it for this interpreter")
+    parser.add_argument("--lowest", action="store_true", help="run the demo on the lowest versions allowed too")
+    parser.add_argument("--newest", action="store_true", help="run the demo on this machine's newest Python too")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="proxops-") as temporary:
         work = Path(temporary)
@@ -124,10 +143,12 @@ def main() -> None:
             sources = source_files()
             sdist, requirement = build(sources, work)
             check_contents(sdist, requirement, sources)
-        programs = environment_with(
-            requirement, work / "user", options.python, lowest_versions() if options.lowest else TESTED
-        )
-        use(programs / "proxops", work / "empty", options.fly)
+        use(environment_with(requirement, work / "user") / "proxops", work / "empty", options.fly)
+        if options.lowest:
+            print("With the lowest versions:", *lowest_versions())
+            run_demo(environment_with(requirement, work / "lowest", versions=lowest_versions()) / "proxops", work / "a")
+        if options.newest:  # as a user installs it, with whatever pip picks
+            run_demo(environment_with(requirement, work / "newest", newest_python(), ()) / "proxops", work / "b")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,18 @@ from command_line import ask
 from ground.examples import example_names, plugin_names, plugin_path
 
 RUNS = 2000
-WITH_NOZZLES = ("iss-docking", "tumbling-capture", "cubesat-pair")  # their verdicts always rest on flights
+# Their verdicts always rest on flights, or campaigns.py flies them. iss-mission has no steps.
+ELSEWHERE = (
+    "iss-docking",
+    "tumbling-capture",
+    "cubesat-pair",
+    "gateway-docking",
+    "lunar-orbit",
+    "angles-only",
+    "nrho-",
+    "six-dof-",
+    "iss-mission",
+)
 
 
 def furthest(comparisons):
@@ -22,7 +33,7 @@ def main():
     print("|", " | ".join(titles), "|\n" + "|---" * len(titles) + "|")
     plugins = {f"{name.removesuffix('.py')}-approach": plugin_path(name) for name in plugin_names()}
     for name in sys.argv[1:] or [
-        *(name for name in example_names() if name not in (*WITH_NOZZLES, "iss-mission")),
+        *(name for name in example_names() if not name.startswith(ELSEWHERE)),
         *plugins,
     ]:
         command = ["montecarlo", name, "--runs", RUNS]
