@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from style import panels
@@ -101,7 +102,14 @@ def planner() -> Figure:
     (coasts, across), (transfers, up) = (np.unique(rows[key], return_inverse=True) for key in ("coast_s", "transfer_s"))
     grid = np.full((len(transfers), len(coasts)), np.nan)
     grid[up, across] = rows["dv_3sigma_m_s"]
-    mesh = costs.pcolormesh(coasts, transfers, grid, norm=LogNorm(0.2, 5.0), cmap="Blues_r")
+    mesh = costs.pcolormesh(
+        coasts,
+        transfers,
+        grid,
+        norm=LogNorm(0.2, 5.0),
+        cmap=ListedColormap(colormaps["Blues_r"](np.linspace(0.0, 0.8))),
+    )
+    costs.figure.get_layout_engine().set(wspace=0.08)
     costs.figure.colorbar(
         mesh, label="Delta-v, 3 sigma, m/s", ticks=[0.2, 0.5, 1, 2, 5], format="{x:g}"
     ).minorticks_off()
@@ -112,6 +120,7 @@ def planner() -> Figure:
     ellipse.plot(*_trace(figure, "Nominal"), color=ESTIMATE)
     ellipse.plot(*_trace(figure, "Burns"), "^", color=BURN, label="Burn")
     _mark_target(ellipse, 30)
+    ellipse.annotate("Start, 400 m behind", (0, 0), (35, 42), fontsize=8, ha="center", arrowprops={"arrowstyle": "-"})
     ellipse.legend(loc="center", bbox_to_anchor=(0.5, 0.235), fontsize=8, labelspacing=0.2)
     return ellipse.figure
 
@@ -191,7 +200,7 @@ def worlds() -> Figure:
     for axes, view in zip(row, views, strict=True):
         curves = {trace.name: np.array([trace.x, trace.y]) / 1e3 for trace in view.data}
         for body in curves.keys() & {"Earth", "Moon"}:
-            axes.fill(*curves[body], color=TRUTH)
+            axes.fill(*curves[body], color=TRUTH, zorder=3)
             axes.annotate(body, curves[body].mean(axis=1), (-12, 3), textcoords="offset points", ha="right")
         axes.plot(*curves["Target"], color=DANGER, linewidth=1.0, label="Target")
         axes.plot(*curves["Chaser"], color=ESTIMATE, label="Chaser")
@@ -227,7 +236,8 @@ def python() -> Figure:
     for run in range(30):
         radial, in_track, _ = proxops.fly(scenario, run=run).channels["truth.position_m"].T
         axes.plot(in_track, radial, color=ESTIMATE, linewidth=0.7, alpha=0.6)
-    axes.plot([-250, -150], [0, 0], "o", color=BURN, label="The start and the goal")
+    for name, in_track, marker in (("Start", -250, "o"), ("Goal", -150, "s")):
+        axes.plot(in_track, 0, marker, color=BURN)
+        axes.annotate(name, (in_track, 0), (0, 7), textcoords="offset points", ha="center")
     axes.set_aspect("equal", "datalim")
-    axes.legend(loc="upper center")
     return axes.figure
