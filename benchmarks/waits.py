@@ -30,6 +30,8 @@ class Release:
         folder.mkdir()
         self.python("-m", "compileall", "-q", *(tree / name for name in ("fsw", "sim", "ground", "telemetry_defs")))
         self.python("-c", "import numba.cpython.unicode, plotly.graph_objects, pydantic, rich.progress, typer, zmq")
+        has_option = "--linear" in self.python("-c", COMMAND, "verify", "--help")[1]
+        self.linear = ["--linear"] * has_option  # before that option, every verdict was linear
 
     def python(self, *arguments):
         """Its seconds, and what it printed."""
@@ -44,8 +46,7 @@ class Release:
         return self.python("-c", COMMAND, "demo")[0]
 
     def verdict(self):
-        linear = ["--linear"] * (self.tree == ROOT)  # before that option, every verdict was linear
-        return self.python("-c", COMMAND, "verify", "resize-camera", *linear)[0]
+        return self.python("-c", COMMAND, "verify", "resize-camera", *self.linear)[0]
 
     def lockstep_microseconds(self):
         return 1e6 / json.loads(self.python("-c", COMMAND, "run", "iss-approach", "--json")[1])["cycles_per_s"]

@@ -13,7 +13,7 @@ from typing import Any
 FORWARDED: dict[str, tuple[str, ...]] = {
     "fsw.astro.kernel": ("fsw.kernels.kernel",),
     "fsw.astro.kernel_cache": ("fsw.kernels.cache",),
-    "fsw.astro.machine_code": ("fsw.kernels.machine_code",),
+    "fsw.astro.machine_code": ("ground.released.machine_code",),
     "fsw.astro.scratch": ("fsw.kernels.scratch",),
     "fsw.commands": ("ground.released.commands",),
     "fsw.control.multipulse": ("fsw.control.multipulse", "ground.released.steps"),

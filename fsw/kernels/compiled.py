@@ -75,6 +75,8 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         update_wrapper(self, function)
         self._take_calls()
         KERNELS.append(self)
+        if function.__defaults__:  # the set-up passes through numba's own defaults, which no call may meet
+            self._set_up()
 
     def _take_calls(self) -> None:
         """numba would give each default a type of its own, and so another signature."""
@@ -82,12 +84,15 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         names, manager = code.co_varnames[: code.co_argcount], default_type_manager.get_pointer()
         Dispatcher.__init__(self, manager, len(names), True, names, defaults, False, False, False)
 
-    def __getattr__(self, name: str) -> Any:
+    def _set_up(self) -> None:
         with global_compiler_lock:
             if not self._is_set_up:
                 self._is_set_up = True
                 super().__init__(self.py_func, targetoptions=self.targetoptions)
                 self._take_calls()
+
+    def __getattr__(self, name: str) -> Any:
+        self._set_up()
         return object.__getattribute__(self, name)
 
     @property

@@ -30,7 +30,7 @@ def dispatch(
 ) -> Callable[[_Function], _Function]:
     """Decorates a function that gives only the signature. Its first argument picks the part, which gets the others.
 
-    A number that is not listed picks the last. The parts are linked in, so the call costs next to nothing.
+    A number that is not listed picks the last. The call costs next to nothing.
     """
 
     def build(signature: _Function) -> _Function:

@@ -4,7 +4,7 @@ import contextlib
 
 from ground.cli.orders import seconds
 from ground.cli.printing.terminal import aside, compile_if_needed
-from ground.compute.compiling import needed_by
+from ground.compute.compiling import VERDICT, whole
 from ground.operations.uplink import Uplink
 from ground.scenario.load import Scenario
 from ground.verification.departure import departing
@@ -15,7 +15,7 @@ _TIMEOUT_S = 10.0
 
 def from_flight(scenario: Scenario, at: str, addresses: Addresses) -> Scenario:
     time_s = seconds(at, "--at")
-    compile_if_needed(needed_by(scenario.flight))  # first, so that the snapshot is fresh
+    compile_if_needed(whole(VERDICT))  # first, so that the snapshot is fresh
     with contextlib.closing(Uplink(addresses, _TIMEOUT_S)) as uplink:
         snapshot = uplink.ask("dump", "snapshot")
     now_s = snapshot["state"]["estimate"]["time"]

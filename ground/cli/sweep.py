@@ -50,7 +50,7 @@ def sweep(
     """Map two-burn plans over coast and transfer time, trade over keys of the scenario, or find a front of plans."""
     from ground.cli.printing.search import print_sweep, sweep_paths, sweep_summary
     from ground.cli.printing.terminal import compile_if_needed, print_json, progress_bar
-    from ground.compute.compiling import PLANNER, VERDICT
+    from ground.compute.compiling import PLANNER, needed_by
     from ground.compute.workers import workers_for
     from ground.errors import InputError
     from ground.outputs import whole_file
@@ -77,7 +77,7 @@ def sweep(
         raise InputError("--plan and --replan are for a trade: give --vary, and at most one of the two")
     given = read_plan(plan_path) if plan_path else None
     table, page = sweep_paths(output)
-    compile_if_needed(VERDICT + (PLANNER if replan or not ranges else ()))
+    compile_if_needed(needed_by(scenario.flight) + (PLANNER if replan or not ranges else ()))
     stop, minima = stop_request(), []
     with contextlib.closing(workers_for(scheduler, cores)) as workers, progress_bar("Sweeping", 1.0) as advance:
         if ranges:

@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from fsw.kernels.cache import cache_root, is_writable
 from fsw.kernels.kernel import awaits_caching, parts_behind, prepare, prepare_callee
 from fsw.parameters import FlightParameters
 from ground.compute.workers import usable_cores
@@ -70,6 +71,11 @@ def _jobs(stages: Stages) -> list[str]:
 
 def needs_compiling(stages: Stages) -> bool:
     return bool(_jobs(stages))
+
+
+def is_cached(stages: Stages) -> bool:
+    """Where the cache cannot be written, nothing needs compiling ahead, and nothing is cached either."""
+    return is_writable(cache_root()) and not needs_compiling(stages)
 
 
 def compile_ahead(stages: Stages) -> None:

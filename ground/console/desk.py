@@ -94,7 +94,7 @@ class Desk:
         return answer
 
     def _verified(self, plan: Plan, lead: str, story: Story) -> tuple[Plan, Answer]:
-        from ground.compute.compiling import ensure_compiled, needed_by
+        from ground.compute.compiling import VERDICT, ensure_compiled, whole
         from ground.verification.departure import departing
         from ground.verification.verify import verify
 
@@ -106,7 +106,7 @@ class Desk:
         scenario = self._scenario or scenario_from_text(
             story.truth_header["scenario"], "the flight's scenario (give --scenario)"
         )
-        ensure_compiled(needed_by(scenario.flight))
+        ensure_compiled(whole(VERDICT))
         snapshot = self.snapshot()
         if lead:
             scenario = departing(scenario, snapshot, snapshot["state"]["estimate"]["time"] + _seconds(lead))

@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fsw.plugins.registry import loaded_sources
+from ground.compute.compiling import REPLAY, is_cached, needed_by
 from ground.operations.children import Child
-from ground.operations.one_core import share_one_core
+from ground.operations.one_core import sharing_one_core
 from ground.operations.recorder import Flight, Recorder
 from ground.operations.setups import flight_setup, simulator_setup
 from ground.operations.uplink import Uplink
@@ -54,9 +55,10 @@ def fly(
     addresses = Addresses.of(name, options.port)
     joining = ["--flight", name] if options.port is None else ["--port", str(options.port)]
     joining += [f"--plugin={path}" for path in loaded_sources()]
+    # The simulator's patience would not last for a whole compile in the first cycle.
+    on_demand = not options.speed and is_cached(needed_by(scenario.flight, REPLAY))
     setups = {
-        ("fsw", "the flight process"): flight_setup(scenario, program=options.program)
-        | {"on_demand": not options.speed},
+        ("fsw", "the flight process"): flight_setup(scenario, program=options.program) | {"on_demand": on_demand},
         ("sim", "the simulator"): simulator_setup(
             scenario,
             options.seed,
@@ -79,7 +81,7 @@ def fly(
             for child in children:
                 child.await_listening()
             if not options.speed:
-                share_one_core(child.process_id for child in children)
+                stack.enter_context(sharing_one_core(child.process_id for child in children))
             recorder = stack.enter_context(contextlib.closing(Recorder(addresses, options.log, on_event)))
             with contextlib.closing(Uplink(addresses, check=lambda: _check_alive(children))) as uplink:
                 if options.waits_s:

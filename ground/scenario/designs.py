@@ -33,7 +33,7 @@ class Separation(Section):
     attachment_m: Three[Annotated[float, Field(ge=-1e3, le=1e3)]] = [0.0, 0.0, 0.0]
     """Where the chaser is attached, in the target's body axes (`--attachment`)."""
     days: Days = 7.0
-    """How many days each direction is followed (`--days`)."""
+    """How many days each direction is followed on the truth model (`--days`)."""
     required_range_m: Length = 1000.0
     """The least closest approach that is acceptable (`--required-range`)."""
     grid_deg: Annotated[float, Field(ge=1, le=45)] = 5.0
@@ -112,11 +112,13 @@ class Inspection(_Continuing):
     budget_m_s: Annotated[float, Field(ge=1e-6, le=1e4)] | None = None
     """The nominal delta-v allowed for all the burns that the design adds (`--budget`)."""
     fit_range: bool = False
-    """Whether the range may change too, to meet the budget. It needs `budget_m_s` (`--fit-range`)."""
+    """Whether the range may change too, to meet the budget. The result is then the nearest to `range_m` and `leg_s`.
+    It needs `budget_m_s` (`--fit-range`)."""
     walk_m_s: Speed = 0.0
-    """The in-track speed of the final ellipse's centre (`--walk`)."""
+    """The in-track speed of the final ellipse's centre (`--walk`). It widens the octahedron by 4 times the walk over
+    the mean motion, to at most twice its size unless `range_m` is given."""
     days: Days = 7.0
-    """How many days the drift from each waypoint is followed (`--days`)."""
+    """How many days the drift from each waypoint is followed on the truth model (`--days`)."""
     duration_s: Span | None = None
     """The time on the final ellipse (`--duration`). Default: an eighth of an orbit."""
 

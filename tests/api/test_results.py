@@ -26,6 +26,7 @@ def results(tmp_path_factory, compiled):
     return {"Scenario": scenario, "Plan": verdict.plan, "Verdict": verdict, "Flight": flight, "Campaign": campaign}
 
 
+@pytest.mark.long
 def test_a_verdict_and_a_campaign_hold_what_the_commands_print(operator, results):
     verdict, campaign, source = results["Verdict"], results["Campaign"], results["Scenario"].source
     printed = operator.ask("montecarlo", source, "--runs", 6, "--seed", 4, code=None)

@@ -60,3 +60,20 @@ def test_a_sensors_own_functions_draw_and_age_its_biases():
     age_lidar(errors, lidar, 1.0)
     assert 0 < np.abs(errors.range_bias.value - drawn).max() < 1e-3 < np.abs(drawn).max()
     assert not errors.misalignment.value.any()
+
+
+def test_a_function_is_compiled_in_the_two_released_steps():
+    import numba
+    from fsw.astro.machine_code import load, to_bitcode, to_machine_code
+    from numba.core.compiler_lock import global_compiler_lock
+
+    from fsw.astro.vectors import norm
+
+    def hypotenuse(a, b):
+        return norm(Vec3(a, b, 0.0))
+
+    with global_compiler_lock:
+        compiled = load(
+            to_machine_code(to_bitcode(hypotenuse, (numba.float64,) * 2, {"nopython": True, "_nrt": False}))
+        )
+    assert compiled.entry_point(3.0, 4.0) == 5.0

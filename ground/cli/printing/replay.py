@@ -1,5 +1,6 @@
 """The three kinds of replay, with their progress and their results for a person."""
 
+import contextlib
 import math
 import signal
 from dataclasses import asdict
@@ -8,12 +9,14 @@ from pathlib import Path
 from rich import box
 from rich.table import Table
 
+from fsw.parameters import FlightParameters
 from ground.cli.printing.terminal import aside, compile_if_needed, out, print_json, progress_bar
-from ground.compute.compiling import REPLAY
+from ground.compute.compiling import REPLAY, needed_by
 from ground.telemetry.broadcast import broadcast
 from ground.telemetry.replay import Replay, replay as replay_log
 from telemetry_defs import VERSION
 from telemetry_defs.addresses import Addresses
+from telemetry_defs.codec import decode
 from telemetry_defs.lifetime import stop_request
 from telemetry_defs.log import LogReader
 
@@ -30,10 +33,18 @@ _FIGURES = {
 }
 
 
+def _compile_for(log: Path) -> None:
+    stages = REPLAY
+    with contextlib.suppress(StopIteration, ValueError, TypeError, ArithmeticError):  # the replay will name the fault
+        header = next(decode(data)[1] for name, data in LogReader(log) if name == "flight_header")
+        stages = needed_by(FlightParameters.new(**header["parameters"]), REPLAY)
+    compile_if_needed(stages)
+
+
 def check_log(log: Path, as_json: bool, program: str | None = None) -> int:
     reader = LogReader(log)
     if program is None:
-        compile_if_needed(REPLAY)
+        _compile_for(log)
     with progress_bar("Replaying", 1.0) as advance:
         result = replay_log(reader, advance, program)
     if as_json:
@@ -94,7 +105,7 @@ def compare_filters(log: Path, settings: list[str], as_json: bool) -> int:
     from ground.verification.verdict import plain
 
     reader = LogReader(log)
-    compile_if_needed(REPLAY)
+    _compile_for(log)
     with progress_bar("Filtering", 1.0) as advance:
         result = refilter(reader, settings, advance)
     if as_json:

@@ -80,7 +80,7 @@ def compile_if_needed(stages: "Stages") -> None:
     if needs_compiling(stages):
         if used != chosen:
             warn([f"{chosen} cannot be written, so compiled code is kept in {used}. {remedy}"])
-        aside.print("Compiling for this machine. It takes up to a minute, once.")
+        aside.print("Compiling for this machine. It takes up to a minute, and the result is kept.")
         with progress_bar("Compiling", None):
             compile_ahead(stages)
     elif not is_writable(used):

@@ -14,7 +14,8 @@ _SENSORS = {
     "target_gps": "Measures the target's inertial position and velocity.",
     "opnav": (
         "Optical navigation: measures the centroid and the apparent diameter of the Earth or the Moon, while the whole "
-        "body is in view. With this sensor, both it and `camera` look only in the passes that a step's `track` sets."
+        "body is in view and not hidden by the other. "
+        "With this sensor, both it and `camera` look only in the passes that a step's `track` sets."
     ),
     "ranging": "A radio that measures the range and the range rate.",
     "pose": "Measures the position and the attitude of the target's port, or of its body if it has no port.",

@@ -64,6 +64,7 @@ def test_a_campaigns_report_draws_the_flights_over_lincov(visit, operator):
     assert operator.run("report", operator.write("printed.json", json.dumps(result))).returncode == 0
 
 
+@pytest.mark.long
 def test_a_sweeps_report_is_made_again_from_its_table(visit, operator):
     result = operator.ask("sweep", "short.toml", "--vary", "thrusters.proportional_noise=0.01,0.2", "-o", "a.csv")
     seen = opened(visit, operator, "a.csv")
