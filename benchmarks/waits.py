@@ -23,13 +23,9 @@ CAMPAIGN = "iss-approach fsw.rate_hz=1"  # the lidar and the star tracker then r
 class Release:
     def __init__(self, tree, folder):
         self.tree, self.folder = tree, folder
-        self.environment = in_tree(tree) | {
-            "PYTHONPYCACHEPREFIX": str(folder / "python"),
-            "PYTHONDONTWRITEBYTECODE": "",
-        }
+        self.environment = in_tree(tree)
         folder.mkdir()
         self.python("-m", "compileall", "-q", *(tree / name for name in ("fsw", "sim", "ground", "telemetry_defs")))
-        self.python("-c", "import numba.cpython.unicode, plotly.graph_objects, pydantic, rich.progress, typer, zmq")
         has_option = "--linear" in self.python("-c", COMMAND, "verify", "--help")[1]
         self.linear = ["--linear"] * has_option  # before that option, every verdict was linear
 
