@@ -62,6 +62,7 @@ FORWARDED: dict[str, tuple[str, ...]] = {
     "ground.cli.verdicts": ("ground.cli.printing.verdict",),
     "ground.cli.viewing": ("ground.cli.console", "ground.cli.report", "ground.cli.export"),
     "ground.design.ellipse": ("ground.safety.ellipse",),
+    "ground.flights.flyer": ("ground.flights.flyer", "ground.released.flights"),
     "ground.lincov.error_model": ("ground.lincov.error_model", "ground.released.lincov"),
     "ground.lincov.navigation": ("ground.lincov.navigation", "ground.released.lincov"),
     "ground.montecarlo.flights": ("ground.flights.flyer",),

@@ -30,7 +30,7 @@ def _names(stages: Stages) -> list[str]:
     return [name for stage in stages for names in stage for name in names]
 
 
-_START, _FLIGHTS = "sim.step:start_truth", "ground.flights.flyer:fly_cycles"
+_START, _FLIGHTS = "sim.step:start_truth", "ground.flights.flyer:fly_on"
 _LINK = tuple(f"sim.link:{name}" for name in ("post_sensors", "deliver_sensors", "pass_actuators"))
 _STEPS: Stages = ((("sim.step:step_truth", _START),),)
 LINCOV: Stages = ((("ground.lincov.nominal:fly_nominal", "ground.safety.tree:search_drifts", _START),),)

@@ -173,7 +173,7 @@ def _tape_truth(run: Run) -> None:
 
 
 @kernel
-def fly_cycles(
+def fly_on(
     run: Run,
     parameters: FlightParameters,
     world: TruthParameters,
@@ -300,7 +300,7 @@ def empty_batch(job: Job, runs: range) -> Batch:
 
 
 class Flyer:
-    """Flies a job's runs, one at a time. `fly` is `fly_cycles` on the run that was started last."""
+    """Flies a job's runs, one at a time. `fly` is `fly_on` on the run that was started last."""
 
     def __init__(self, job: Job, shared_cycles: int = 0) -> None:
         """In that many cycles, its first run works out the target's orbit and the transition matrix for the others."""
@@ -321,7 +321,7 @@ class Flyer:
         fixed = self.parameters, self.world, self.table, faults, job.zones.copy(), slots
         nominal = (each.astype(Moment.array(0).dtype) for each in (job.nominal_ends, job.nominal_moments))
         self.fly = bind(
-            fly_cycles, run, *fixed, *nominal, *vars(self.tally).values(), *self._in_transit, Coast.array(shared_cycles)
+            fly_on, run, *fixed, *nominal, *vars(self.tally).values(), *self._in_transit, Coast.array(shared_cycles)
         )
 
     def start(self, number: int) -> None:
