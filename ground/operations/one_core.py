@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from telemetry_defs.addresses import has_local_sockets
+
 _CORE_FIELD = 36  # in /proc/self/stat, after the program's name
 
 
@@ -31,10 +33,8 @@ def sharing_one_core(process_ids: Iterable[int]) -> Iterator[None]:
     """If every core has a flight already, the system places these as it likes."""
     with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError):  # it costs time, nothing else
-            if (
-                sys.platform == "linux"
-                and (core := _claim(held.enter_context(socket.socket(socket.AF_UNIX)))) is not None
-            ):
+            can_claim = sys.platform == "linux" and has_local_sockets()
+            if can_claim and (core := _claim(held.enter_context(socket.socket(socket.AF_UNIX)))) is not None:
                 for process in process_ids:
                     for thread in Path(f"/proc/{process}/task").iterdir():
                         os.sched_setaffinity(int(thread.name), {core})
