@@ -51,17 +51,9 @@ def run(
     import uuid
 
     from ground.cli.printing.flight import flight_summary, new_log_path, print_flight
-    from ground.cli.printing.terminal import (
-        aside,
-        compile_if_needed,
-        event_printer,
-        out,
-        print_json,
-        progress_bar,
-        warn,
-    )
+    from ground.cli.printing.terminal import aside, event_printer, out, print_json, progress_bar, warn
     from ground.cli.printing.verdict import print_verdict, verify_with_progress
-    from ground.compute.compiling import EVERYTHING, LOCKSTEP, needed_by
+    from ground.compute.compiling import EVERYTHING, LOCKSTEP
     from ground.errors import InputError
     from ground.flights.waits import drawn_waits as draw_waits, wait_limits
     from ground.operations.launch import FlightOptions, fly
@@ -71,7 +63,6 @@ def run(
     from ground.scenario.load import load_scenario
     from ground.scenario.plan import read_plan
     from ground.verification.clearance import check_record, check_starts_a_flight, check_verified
-    from ground.verification.verify import check_flyable
     from telemetry_defs.addresses import Addresses
     from telemetry_defs.ending import Ending
     from telemetry_defs.failures import LinkError, Refusal
@@ -92,9 +83,7 @@ def run(
     flight = flight or (f"run-{uuid.uuid4().hex[:12]}" if console else None)
     try:
         warn(warnings := check_record(scenario, plan))
-        check_flyable(scenario, plan)  # before the wait for the compiler
-        compile_if_needed(EVERYTHING if speed else needed_by(scenario.flight, LOCKSTEP))
-        verdict = verify_with_progress(scenario, plan)
+        verdict = verify_with_progress(scenario, plan, then=EVERYTHING if speed else LOCKSTEP)
         if not as_json:
             print_verdict(scenario, verdict)
             out.print()

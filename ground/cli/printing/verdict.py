@@ -39,10 +39,10 @@ def verdict_bars(
 
 
 def verify_with_progress(
-    scenario: Scenario, plan: Plan, *, linear: bool = False, budget: bool = False, anew: bool = False
+    scenario: Scenario, plan: Plan, *, linear: bool = False, budget: bool = False, anew: bool = False, then: Stages = ()
 ) -> Verdict:
-    """`anew` flies every flight again, and advises on a refusal."""
-    with verdict_bars(scenario, plan, LINCOV if linear else VERDICT) as (progress, flying):
+    """`anew` flies every flight again, and advises on a refusal. `then` is compiled in the same wait."""
+    with verdict_bars(scenario, plan, (LINCOV if linear else VERDICT) + then) as (progress, flying):
         verdict = verify(
             scenario,
             plan,
